@@ -1,0 +1,6 @@
+"""``python -m spectralgossip``."""
+
+from spectralgossip.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The layout of our datasets, and their files."""

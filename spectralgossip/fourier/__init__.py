@@ -1,0 +1,1 @@
+"""Grids, look-up tables, inverse transforms and quadrature: every FFT convention lives here."""

@@ -1,0 +1,1 @@
+"""What users hand us: exceptions, limits, numbers, tables and paths."""

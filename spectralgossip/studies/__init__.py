@@ -1,0 +1,1 @@
+"""The public calculations: here plain arrays become labelled datasets."""
