@@ -1,0 +1,107 @@
+"""The layout that all our datasets share: dimension names, long names and attributes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from spectralgossip import __version__
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from spectralgossip.lattices.filters import Lattice
+
+FORMAT_VERSION = 1
+
+_PARAMETER_NAMES = {
+    "n": "number of rounds",
+    "alpha": "Jacobi parameter alpha",
+    "beta": "Jacobi parameter beta",
+    "lattice": "gossip filter",
+}
+_AXIS_NAMES = {"v": "lattice site", "xi": "frequency"}
+_AXIS = re.compile(r"(v|xi)(\d*)")
+
+
+def site_dims(dim: int, prefix: str = "v") -> tuple[str, ...]:
+    """The names of the `dim` dimensions of a site, or with ``prefix="xi"`` of a frequency.
+
+    >>> site_dims(1), site_dims(2, "xi")
+    (('v',), ('xi1', 'xi2'))
+    """
+    return (prefix,) if dim == 1 else tuple(f"{prefix}{axis}" for axis in range(1, dim + 1))
+
+
+def format_attributes() -> dict[str, Any]:
+    """The attributes that mark a dataset as ours, and those that the CF conventions ask for.
+
+    >>> format_attributes()["format_version"]
+    1
+    """
+    return {
+        "format_version": FORMAT_VERSION,
+        "spectralgossip_version": __version__,
+        "Conventions": "CF-1.11",
+        "history": f"made by spectralgossip {__version__}",
+    }
+
+
+def build_dataset(
+    kind: str,
+    variables: Mapping[str, tuple[Any, Any, str]],
+    coords: Mapping[str, Any],
+    *,
+    lattice: Lattice | None = None,
+    beta: float | None = None,
+    title: str,
+    attrs: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """Label arrays as a dataset of the given `kind`, without copying them.
+
+    A variable is ``(dims, array, long_name)``. So is a coordinate, but for ``n``, ``alpha``, the
+    sites and the frequencies an array or a scalar is enough. `lattice` and `beta` become scalar
+    coordinates, and the lattice's covariance the flat attribute ``Q``.
+
+    >>> ds = build_dataset(
+    ...     "rates", {"norm": ("n", [1.0, 0.5], "squared norm")}, {"n": [0, 1]}, title="Norms"
+    ... )
+    >>> ds.attrs["kind"], ds.n.attrs["long_name"]
+    ('rates', 'number of rounds')
+    """
+    import xarray as xr
+
+    coords = dict(coords)
+    attributes: dict[str, Any] = {"title": title, "kind": kind}
+    if beta is not None:
+        coords["beta"] = float(beta)
+    if lattice is not None:
+        coords["lattice"] = lattice.spec
+        attributes["Q"] = lattice.covariance.ravel().tolist()
+    return xr.Dataset(
+        {name: _labelled(name, entry) for name, entry in variables.items()},
+        {name: _labelled(name, entry) for name, entry in coords.items()},
+        {**attributes, **(attrs or {}), **format_attributes()},
+    )
+
+
+def _labelled(name: str, entry: Any) -> tuple[Any, Any, dict[str, str]]:
+    """An entry of `build_dataset` as xarray's ``(dims, values, attrs)``."""
+    if isinstance(entry, tuple):
+        dims, values, long_name = entry
+        return dims, values, {"long_name": long_name}
+    is_scalar = getattr(entry, "ndim", int(isinstance(entry, list | range))) == 0
+    return () if is_scalar else (name,), entry, {"long_name": default_long_name(name)}
+
+
+def default_long_name(name: str) -> str:
+    """The long name of one of our coordinates. Any other name describes itself.
+
+    >>> default_long_name("v2"), default_long_name("my_error")
+    ('lattice site, axis 2', 'my_error')
+    """
+    if axis := _AXIS.fullmatch(name):
+        prefix, number = axis.groups()
+        return f"{_AXIS_NAMES[prefix]}, axis {number}" if number else _AXIS_NAMES[prefix]
+    return _PARAMETER_NAMES.get(name, name)
