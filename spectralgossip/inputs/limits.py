@@ -40,14 +40,14 @@ MAX_WRITTEN_POWER = 400
 MAX_WEIGHT_DIGITS = 900
 """Digits in the common denominator of a filter's weights. Its text stays within the above."""
 
-MAX_FILTER_BYTES = 4 * 2**20
+MAX_FILTER_BYTES = 2 * 10**6
 """The size of a filter's file, or of its text."""
 
-MAX_FILE_BYTES = 2**30
+MAX_FILE_BYTES = 10**9
 """The size of any other text file."""
 
-MAX_UNPACKED_BYTES = 200 * 2**20
+MAX_UNPACKED_BYTES = 200 * 10**6
 """What a gzip file may unpack to."""
 
-MAX_COLUMNS = 10**5
-"""Columns in a table."""
+MAX_LINE_LENGTH = 10**6
+"""Characters in one line of a table."""

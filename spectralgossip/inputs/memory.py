@@ -39,7 +39,7 @@ def require_memory(n_bytes: int, what: str, remedy: str) -> None:
 
     >>> require_memory(8 * 10**15, "the result", "pass a radius")
     Traceback (most recent call last):
-    spectralgossip.inputs.exceptions.InputError: the result needs 8 PB of memory, ...: pass a radius.
+    spectralgossip.inputs.exceptions.InputError: the result needs 8 PB ...: pass a radius.
     """
     available = available_memory()
     if n_bytes > available:

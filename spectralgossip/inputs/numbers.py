@@ -8,8 +8,8 @@ from typing import NamedTuple
 from .exceptions import InputError, quoted
 from .limits import MAX_LIST_LENGTH, MAX_NUMBER_LENGTH, MAX_POWER_OF_TEN, MAX_WRITTEN_POWER
 
-PLAIN_SIGNS = str.maketrans("−–‐‑‒﹣－＋⁄∕", "-------+//")
-"""Turns the minus signs, dashes and slashes of word processors into ASCII."""
+TO_ASCII = str.maketrans("−–‐‑‒﹣－＋⁄∕／．０１２３４５６７８９", "-------+///.0123456789")
+"""Turns word processors' minus signs, dashes and slashes, and full-width digits, into ASCII."""
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?P<power>[+-]?[0-9]+))?")
 _LARGEST = 10**MAX_POWER_OF_TEN
@@ -25,7 +25,7 @@ def parse_number(text: str, what: str) -> Fraction:
         raise InputError(
             f"{what} has {len(text):,} characters: write it in at most {MAX_NUMBER_LENGTH:,}."
         )
-    above, slash, below = text.translate(PLAIN_SIGNS).partition("/")
+    above, slash, below = text.translate(TO_ASCII).partition("/")
     value = _parse_decimal(above, text, what)
     if slash:
         divisor = _parse_decimal(below, text, what)
@@ -73,7 +73,7 @@ def check_list_length(length: int, what: str) -> None:
     """
     if length > MAX_LIST_LENGTH:
         raise InputError(
-            f"{what} has more than {MAX_LIST_LENGTH:,} values: use a shorter range or a larger step."
+            f"{what} has more than {MAX_LIST_LENGTH:,} values: use a shorter range or larger steps."
         )
 
 

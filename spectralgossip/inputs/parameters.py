@@ -130,7 +130,7 @@ def format_number(number: int | float | Fraction) -> str:
     >>> format_number(Fraction(5, 2)), format_number(-(10**5000))
     ('2.5', 'about -1e5000')
     """
-    if abs(number) < 1e300:
+    if -1e300 < number < 1e300:
         return f"{float(number):.15g}"
     return f"about {'-' if number < 0 else ''}1e{round(math.log10(abs(int(number))))}"
 

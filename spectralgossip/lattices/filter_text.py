@@ -5,7 +5,7 @@ import re
 from ..inputs.exceptions import InputError, quoted
 from ..inputs.limits import MAX_FILTER_BYTES
 from ..inputs.memory import format_bytes
-from ..inputs.numbers import PLAIN_SIGNS
+from ..inputs.numbers import TO_ASCII
 from .filters import Lattice
 from .weights import check_filter_size
 
@@ -21,7 +21,7 @@ def is_filter_text(text: str) -> bool:
     >>> is_filter_text("-1,0:1/4 ..."), is_filter_text("C:/filters/1.csv")
     (True, False)
     """
-    return bool(_START.match(text[:500].translate(PLAIN_SIGNS)))
+    return bool(_START.match(text[:500].translate(TO_ASCII)))
 
 
 def parse_filter(text: str) -> Lattice:

@@ -1,14 +1,17 @@
 """From any way of saying which lattice is meant, to the `Lattice`."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..inputs.exceptions import InputError, quoted
+from ..inputs.paths import check_path
+from .filter_files import read_filter
 from .filter_text import is_filter_text, parse_filter
 from .filters import Lattice
-from .names import named_lattice
+from .names import is_name, named_lattice
 
 
 def lattice(spec: Any) -> Lattice:
@@ -35,6 +38,8 @@ def lattice(spec: Any) -> Lattice:
     """
     if isinstance(spec, Lattice):
         return spec
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and _names_a_file(spec)):
+        return read_filter(spec)
     if isinstance(spec, str):
         return _from_text(spec)
     if hasattr(spec, "coords"):
@@ -45,6 +50,14 @@ def lattice(spec: Any) -> Lattice:
         f"{quoted(spec)} is not a lattice: give a name such as 'square', a filter's text or "
         "file, an {offset: weight} mapping, or a dataset from this package."
     )
+
+
+def _names_a_file(text: str) -> bool:
+    """Names and filter text come first. What is left is a file if it exists, or looks like one."""
+    if not text or is_name(text) or is_filter_text(text):
+        return False
+    looks_like_a_path = ":" not in text[2:] and any(mark in text for mark in "./\\")
+    return looks_like_a_path or os.path.isfile(check_path(text))  # noqa: PTH113 (never raises)
 
 
 def _from_text(text: str) -> Lattice:

@@ -27,14 +27,25 @@ def check_weights(entries: Collection[tuple[object, object]]) -> Weights:
     check_filter_size(len(entries))
     given: dict[Offset, Fraction] = {}
     for key, value in entries:
-        offset = _check_offset(key)
-        _check_fits(offset, given)
-        given[offset] = _check_weight(value, offset)
+        add_weight(given, key, value)
     weights = {offset: given[offset] for offset in sorted(given) if given[offset]}
     if not weights:
         raise InputError("the filter has no positive weight: give weights that sum to 1.")
     _check_spans(weights)
     return mend_rounding(weights)
+
+
+def add_weight(weights: dict[Offset, Fraction], key: object, value: object) -> None:
+    """Check one offset and its weight, and add them to those gathered so far.
+
+    >>> weights = {}
+    >>> add_weight(weights, "1,0", 0.1)
+    >>> weights
+    {(1, 0): Fraction(1, 10)}
+    """
+    offset = _check_offset(key)
+    _check_fits(offset, weights)
+    weights[offset] = _check_weight(value, offset)
 
 
 def check_filter_size(size: int) -> None:
@@ -72,7 +83,7 @@ def _check_offset(key: object) -> Offset:
 def _check_fits(offset: Offset, earlier: Weights) -> None:
     if offset in earlier:
         raise InputError(
-            f"the offset ({format_offset(offset)}) is repeated: list it once, with its whole weight."
+            f"the offset ({format_offset(offset)}) is repeated: list it once, with its full weight."
         )
     first = next(iter(earlier), offset)
     if len(first) != len(offset):
