@@ -1,0 +1,135 @@
+"""A dataset in the form that the CF conventions allow, and back again.
+
+Whatever `encode` changes, it records as JSON in the attribute ``spectralgossip_encoding`` of that
+variable, or of the dataset, so that `decode` can undo it. Neither touches a file.
+"""
+
+import json
+from collections.abc import Container, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.attributes import decode_attributes, encode_attributes
+from spectralgossip.archive.schema import default_long_name, format_attributes
+from spectralgossip.inputs.exceptions import InputError, quoted, warn
+
+COMPLEX_DIM = "complex"
+_NOTES = "spectralgossip_encoding"
+
+
+def encode(ds: xr.Dataset) -> xr.Dataset:
+    """`ds` with real values, monotonic coordinates, and attributes that a file can hold.
+
+    >>> stored = encode(xr.Dataset({"x": ("node", [1j, 2, 3])}, {"node": [7, 2, 5]}))
+    >>> stored.x.dims, list(stored.coords)
+    (('node', 'complex'), ['node_label'])
+    """
+    _refuse_stacked(ds)
+    if any(_NOTES in part.attrs for part in ds.variables.values()) or _NOTES in ds.attrs:
+        ds = decode(ds)  # An archive that plain xarray has opened.
+    variables = {name: _encode_variable(name, ds.variables[name]) for name in ds.data_vars}
+    coords = {}
+    for name in ds.coords:
+        if _is_unsorted(ds, name):
+            auxiliary = _unused_name(f"{name}_label", ds.variables)
+            coords[auxiliary] = _encode_variable(name, ds.variables[name], labels_of=name)
+        else:
+            coords[str(name)] = _encode_variable(name, ds.variables[name])
+    defaults = {"title": "Derived from results of spectralgossip", **format_attributes()}
+    return xr.Dataset(variables, coords, _with_notes(ds.attrs, defaults, {}))
+
+
+def decode(stored: xr.Dataset) -> xr.Dataset:
+    """The inverse of `encode`.
+
+    >>> ds = xr.Dataset({"x": ("node", [1j, 2, 3])}, {"node": [7, 2, 5]}, {"checked": None})
+    >>> decode(encode(ds)).identical(ds)
+    True
+    """
+    variables = dict(_decode_variable(name, stored.variables[name]) for name in stored.data_vars)
+    coords = dict(_decode_variable(name, stored.variables[name]) for name in stored.coords)
+    return xr.Dataset(variables, coords, _without_notes(stored.attrs)[0])
+
+
+def _refuse_stacked(ds: xr.Dataset) -> None:
+    for name, index in ds.xindexes.items():
+        if isinstance(index, xr.indexes.PandasMultiIndex):
+            raise InputError(
+                f"the stacked dimension {quoted(name)} can't be saved: "
+                f"call unstack() or reset_index({quoted(name)}) first."
+            )
+
+
+def _is_unsorted(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether `name` labels a dimension with numbers that are not strictly monotonic."""
+    variable = ds.variables[name]
+    if variable.dims != (name,) or variable.dtype.kind not in "iuf":
+        return False
+    before, after = variable.values[:-1], variable.values[1:]
+    return not ((before < after).all() or (before > after).all())
+
+
+def _unused_name(name: str, taken: Container[Hashable]) -> str:
+    return _unused_name(name + "_", taken) if name in taken else name
+
+
+def _encode_variable(name: Hashable, variable: xr.Variable, **notes: Any) -> xr.Variable:
+    dims, data = variable.dims, variable.data
+    if variable.dtype.kind == "c":
+        dims, data = (*dims, COMPLEX_DIM), np.stack([data.real, data.imag], axis=-1)
+        notes["complex"] = True
+    elif variable.dtype.kind in "OT":
+        data = _as_text_or_numbers(name, variable.values)
+    defaults = {"long_name": default_long_name(str(name))}
+    return xr.Variable(dims, data, _with_notes(variable.attrs, defaults, notes))
+
+
+def _as_text_or_numbers(name: Hashable, values: np.ndarray) -> np.ndarray:
+    items = values.ravel().tolist()
+    if items and all(isinstance(item, int | float | np.number) for item in items):
+        return np.array(items).reshape(values.shape)
+    if not all(isinstance(item, str) for item in items):
+        warn(
+            f"{quoted(name)} holds values that are neither all text nor all numbers: saved as text."
+        )
+    return np.array([str(item) for item in items], dtype=str).reshape(values.shape)
+
+
+def _decode_variable(name: Hashable, variable: xr.Variable) -> tuple[Hashable, xr.Variable]:
+    attrs, notes = _without_notes(variable.attrs)
+    if notes.get("complex") and COMPLEX_DIM in variable.dims:
+        variable = xr.apply_ufunc(
+            _join_parts,
+            variable,
+            input_core_dims=[[COMPLEX_DIM]],
+            dask="parallelized",
+            output_dtypes=[np.result_type(variable.dtype, np.complex64)],
+        )
+    data = variable.values.astype(str) if variable.dtype.kind == "O" else variable.data
+    return notes.get("labels_of", name), xr.Variable(variable.dims, data, attrs)
+
+
+def _join_parts(parts: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(parts).view(np.result_type(parts.dtype, np.complex64))[..., 0]
+
+
+def _with_notes(
+    attrs: Mapping[Any, Any], defaults: Mapping[str, Any], notes: Mapping[str, Any]
+) -> dict[str, Any]:
+    """`attrs` as they are stored: with the `defaults` that they lack, and a note of all changes."""
+    stored, forms = encode_attributes(attrs)
+    added = {name: value for name, value in defaults.items() if name not in stored}
+    changes = {**notes, "forms": forms, "added": list(added)}
+    if changes := {key: value for key, value in changes.items() if value}:
+        stored[_NOTES] = json.dumps(changes)
+    return {**added, **stored}
+
+
+def _without_notes(stored: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The attributes as they were given, and the notes."""
+    notes = json.loads(stored.get(_NOTES, "{}"))
+    ours = {_NOTES, *notes.get("added", ())}
+    given = {name: value for name, value in stored.items() if name not in ours}
+    return decode_attributes(given, notes.get("forms", {})), notes

@@ -1,0 +1,39 @@
+"""Ctrl-C and SIGTERM, held back while xarray is inside a file.
+
+Python raises a signal's exception once a long read or write has returned, which is just as xarray
+is releasing its lock. The lock then stays taken, and closing the file waits on it for ever.
+"""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+@contextmanager
+def deferred_interrupts() -> Iterator[None]:
+    """Run the block to its end, and only then act on an interruption that came meanwhile.
+
+    >>> previous = signal.signal(signal.SIGINT, lambda *_: print("interrupted"))
+    >>> with deferred_interrupts():
+    ...     signal.raise_signal(signal.SIGINT)
+    ...     print("finished")
+    finished
+    interrupted
+    >>> _ = signal.signal(signal.SIGINT, previous)
+    """
+    received: list[int] = []
+    # Only the main thread is ever interrupted, and only by handlers written in Python.
+    is_main = threading.current_thread() is threading.main_thread()
+    previous = {
+        number: signal.signal(number, lambda number, frame: received.append(number))
+        for number in (signal.SIGINT, signal.SIGTERM)
+        if is_main and callable(signal.getsignal(number))
+    }
+    try:
+        yield
+    finally:
+        for number, handler in previous.items():
+            signal.signal(number, handler)
+        if received:
+            signal.raise_signal(received[0])

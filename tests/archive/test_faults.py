@@ -1,0 +1,126 @@
+import subprocess
+import sys
+
+import netCDF4
+import pytest
+import xarray as xr
+
+import spectralgossip as sg
+from spectralgossip.archive.outline import read_outline
+
+
+@pytest.fixture
+def path(fields, tmp_path):
+    return sg.save(fields, tmp_path / "old.nc")
+
+
+def assert_untouched(path, fields):
+    assert list(path.parent.iterdir()) == [path]
+    xr.testing.assert_identical(sg.load(path), fields)
+
+
+def test_a_file_is_replaced_only_on_request(path, fields):
+    with pytest.raises(sg.InputError, match="already exists"):
+        sg.save(fields * 2, path)
+    assert_untouched(path, fields)
+
+
+def test_a_file_that_a_reader_holds_can_be_replaced(path, fields):
+    with xr.open_dataset(path):
+        sg.save(fields * 2, path, overwrite=True)
+    xr.testing.assert_equal(sg.load(path), fields * 2)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda ds: ds.assign_attrs(when=object()), "'when' holds"),
+        (lambda ds: ds.assign_attrs(table={1: 2}), "'table' holds"),
+        (lambda ds: ds.assign_attrs({1: 2}), "rename it"),
+        (lambda ds: ds.assign_attrs({"a/b": 2}), "can't write"),
+        (lambda ds: ds.assign_attrs(format_version="mine"), "format_version"),
+        (lambda ds: ds.jacobi.assign_attrs(scale_factor=2.0), "scale_factor"),
+        (lambda ds: ds.rename(jacobi="a/b"), "a/b"),
+        (lambda ds: ds.stack(site=["v1", "v2"]), "unstack"),
+        (lambda ds: ds.jacobi.values, "give a Dataset"),
+    ],
+)
+def test_what_cannot_be_saved_is_refused_and_harms_nothing(spoil, cause, path, fields):
+    with pytest.raises(sg.InputError, match=cause) as caught:
+        sg.save(spoil(fields), path, overwrite=True)
+    assert "\n" not in str(caught.value)
+    assert_untouched(path, fields)
+
+
+FULL_DISK = """
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+"""
+CTRL_C = """
+def interrupt_the_write():
+    while sum(file.stat().st_size for file in path.parent.glob("*.nc")) < 1_000_000:
+        time.sleep(0.001)
+    signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+threading.Thread(target=interrupt_the_write, daemon=True).start()
+"""
+LARGE_SAVE = """
+import pathlib, resource, signal, sys, threading, time
+import numpy, xarray, spectralgossip as sg
+path = pathlib.Path(sys.argv[1])
+noise = ("v", numpy.random.default_rng(0).random(2_000_000))
+ds = xarray.Dataset(dict(x=noise, y=noise, z=noise))
+{fault}
+try:
+    sg.save(ds, path, overwrite=True)
+except (sg.InputError, KeyboardInterrupt) as error:
+    print(repr(error))
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(
+    ("fault", "report"),
+    [(FULL_DISK, "disk has room"), (CTRL_C, "Keyboard")],
+    ids=["disk", "ctrl-c"],
+)
+def test_a_write_that_is_cut_short_leaves_the_old_file(fault, report, path, fields):
+    command = [sys.executable, "-c", LARGE_SAVE.format(fault=fault), path]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert report in result.stdout
+    assert_untouched(path, fields)
+
+
+def set_format_version(path, version):
+    with netCDF4.Dataset(path, "a") as file:
+        file.format_version = version
+
+
+@pytest.mark.parametrize("read", [sg.load, read_outline])
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda path: path.unlink(), "there is no file"),
+        (lambda path: (path.unlink(), path.mkdir()), "is not a file"),
+        (lambda path: path.write_bytes(b""), "is empty"),
+        (lambda path: path.write_text("n,alpha\n"), "not a NetCDF file"),
+        (lambda path: path.write_bytes(path.read_bytes()[:-100]), "truncated"),
+        (lambda path: xr.Dataset({"x": 1}).to_netcdf(path), "not a spectralgossip archive"),
+        (lambda path: set_format_version(path, 2), "version 2.*upgrade"),
+    ],
+)
+def test_a_file_that_cannot_be_read_gets_one_line(read, spoil, cause, path):
+    spoil(path)
+    with pytest.raises(sg.InputError, match=cause) as caught:
+        read(path)
+    assert path.name in str(caught.value) and "\n" not in str(caught.value)
+
+
+def test_load_leaves_no_file_open(path, fields):
+    loaded = sg.load(path)
+    # HDF5 refuses to append to a file that this process has open for reading.
+    set_format_version(path, 1)
+    path.unlink()
+    xr.testing.assert_identical(loaded, fields)
