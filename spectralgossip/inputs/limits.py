@@ -46,7 +46,7 @@ MAX_FILTER_BYTES = 2 * 10**6
 MAX_FILE_BYTES = 10**9
 """The size of any other text file."""
 
-MAX_UNPACKED_BYTES = 200 * 10**6
+MAX_UNPACKED_BYTES = 128 * 10**6
 """What a gzip file may unpack to."""
 
 MAX_LINE_LENGTH = 10**6

@@ -49,10 +49,10 @@ def parse_integer(text: str, what: str) -> int:
     return value.numerator
 
 
-def parse_list(text: str, what: str) -> list[Fraction]:
+def parse_list(text: str, what: str, maximum: float = math.inf) -> list[Fraction]:
     """Numbers and ranges ``start:end`` or ``start:end:step``, separated by commas.
 
-    A range includes its end, if a step lands on it.
+    A range includes its end, if a step lands on it. One that passes `maximum` is refused unbuilt.
 
     >>> [str(value) for value in parse_list("0:20:10, 1/2:1:1/4, 7", "alpha")]
     ['0', '10', '20', '1/2', '3/4', '1', '7']
@@ -61,6 +61,9 @@ def parse_list(text: str, what: str) -> list[Fraction]:
     items = text.strip().removesuffix(",").split(",")
     ranges = [_parse_range(item, what) for item in items]
     check_list_length(sum(each.length for each in ranges), what)
+    largest = max(each.start + max(0, each.step * (each.length - 1)) for each in ranges)
+    if largest > maximum:
+        raise InputError(f"{what} must be at most {maximum:,}, not {float(largest):.15g}.")
     return [value for each in ranges for value in each.values()]
 
 

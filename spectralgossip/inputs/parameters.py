@@ -27,7 +27,7 @@ def check_rounds(n: object) -> Integers:
     >>> check_rounds([50, 15, 50.0]).tolist(), check_rounds("0:20:10").tolist()
     ([15, 50], [0, 10, 20])
     """
-    values = _as_list(n, "n")
+    values = _as_list(n, "n", MAX_ROUNDS)
     rounds = {check_count(value, "n", maximum=MAX_ROUNDS) for value in values}
     return np.array(sorted(rounds), dtype=np.int64)
 
@@ -38,7 +38,7 @@ def check_alphas(alpha: object, default: float) -> Floats:
     >>> check_alphas([1, 0.1 * 3, "3/4"], 1.0).tolist(), check_alphas(None, 1.5).tolist()
     ([0.3, 0.75, 1.0], [1.5])
     """
-    values = _as_list(default if alpha is None else alpha, "alpha")
+    values = _as_list(default if alpha is None else alpha, "alpha", MAX_EXPONENT)
     return np.array(sorted({check_exponent(value, "alpha") for value in values}))
 
 
@@ -135,10 +135,10 @@ def format_number(number: int | float | Fraction) -> str:
     return f"about {'-' if number < 0 else ''}1e{round(math.log10(abs(int(number))))}"
 
 
-def _as_list(values: Any, name: str) -> list[Any]:
+def _as_list(values: Any, name: str, maximum: int) -> list[Any]:
     """The items of a number, a sequence, an array or a list's text, within the length limit."""
     if isinstance(values, str):
-        return parse_list(values, name)
+        return parse_list(values, name, maximum)
     if hasattr(values, "__array__"):
         check_list_length(int(np.size(values)), name)
         values = np.atleast_1d(np.asanyarray(values))
