@@ -1,0 +1,124 @@
+import json
+import re
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import spectralgossip as sg
+from spectralgossip.cli.main import COMMANDS
+
+MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
+
+
+def test_run_writes_what_simulate_returns_and_a_picture(cli):
+    result = cli(
+        "run --lattice triangular --n 0:8:4 --alpha 3/4 --beta -1/4 --fields jacobi,epd "
+        "--radius 5 --engine stencil --workers 1 -o a.nc --plot a.png"
+    )
+    assert (result.status, result.out) == (0, "")
+    assert re.fullmatch(r"wrote a\.nc \(.*\)\nwrote a\.png \(.*\)\n", result.err)
+    options = {"fields": ["jacobi", "epd"], "radius": 5, "engine": "stencil"}
+    expected = sg.simulate("triangular", [0, 4, 8], alpha=0.75, beta=-0.25, **options)
+    xr.testing.assert_identical(sg.load("a.nc"), expected)
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_run_without_an_output_prints_a_table(cli):
+    result = cli("run --lattice line --n 2 --fields simple")
+    header, row = map(str.split, result.out.splitlines())
+    assert header == ["field", "n", "alpha", "sum", "min", "max"]
+    assert row[:4] + row[5:] == ["simple", "2", "-", "1", "0.5"]
+
+
+def test_a_warning_is_one_line_and_nan_is_null_in_json(cli):
+    result = cli("run --lattice square --n 3 --alpha -1/2,1 --fields epd --json")
+    assert result.status == 0
+    assert re.fullmatch(r"warning: .*\n", result.err)
+    undefined, defined = json.loads(result.out)
+    assert (undefined["alpha"], undefined["max"]) == (-0.5, None)
+    assert defined["max"] == pytest.approx(2 / (9 * np.pi))
+
+
+def test_a_file_is_replaced_only_with_force(cli):
+    Path("a.nc").write_text("old")
+    result = cli("run --lattice line --n 2 -o a.nc")
+    assert (result.status, Path("a.nc").read_text()) == (2, "old")
+    assert "--force" in result.err
+    assert cli("run --lattice line --n 2 -o a.nc --force --no-compress --quiet") == (0, "", "")
+    with xr.open_dataset("a.nc") as plain:
+        assert not plain.jacobi.encoding["zlib"]
+
+
+@pytest.mark.parametrize(
+    ("is_terminal", "flag", "has_bar"), [(True, "", True), (True, "-q", False), (False, "", False)]
+)
+def test_progress_shows_on_a_terminal_only(cli, monkeypatch, is_terminal, flag, has_bar):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: is_terminal)
+    assert ("%|" in cli(f"run --lattice line --n 1:5 {flag}").err) == has_bar
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("rum", "did you mean 'run'"),
+        ("--verbose", "No such option"),
+        ("run --n 5", "Missing option '--lattice'. See 'spectralgossip run --help'"),
+        ("run --lattice line --n", "requires an argument"),
+        ("run --lattice triangualr --n 5 -o a.nc", "did you mean 'triangular'"),
+        ("run --lattice line --n -5 -o a.nc", "non-negative"),
+        ("run --lattice line --n 2.5 -o a.nc", "whole number"),
+        ("run --lattice line --n 5 --alpha -1 -o a.nc", "greater than -1"),
+        ("run --lattice line --n 5 --beta nan -o a.nc", "beta"),
+        ("run --lattice line --n 5 --radius 1.5 -o a.nc", "radius"),
+        ("run --lattice line --n 5 --workers 0 -o a.nc", "workers"),
+        ("run --lattice line --n 5 --fields jacoby -o a.nc", "did you mean 'jacobi'"),
+        ("run --lattice line --n 5 --engine fast -o a.nc", "unknown engine"),
+        ("run --lattice cubic --n 20000 -o a.nc", "memory"),
+        ("run --lattice line --n 5 -o ''", "not a path"),
+        ("run --lattice line --n 5 -o a.nc --plot missing/a.png", "does not exist"),
+        ("run --lattice line --n 5 -o a.nc --plot a.gif", ".png, .svg or .pdf"),
+        ("run --lattice line --n 5 -o a.png --plot ./a.png", "a file of its own"),
+        ("info missing.nc", "there is no file"),
+    ],
+)
+def test_bad_input_gets_one_line_and_writes_nothing(cli, line, cause, tmp_path):
+    result = cli(line)
+    assert (result.status, result.out) == (2, "")
+    assert re.fullmatch(r"error: .*\n", result.err) and cause in result.err
+    assert not list(tmp_path.iterdir())
+
+
+def test_info_describes_an_archive(cli):
+    sg.save(sg.simulate("triangular", n=range(20), fields="simple"), "a.nc")
+    rows = [" ".join(line.split()) for line in cli("info a.nc").out.splitlines()]
+    assert {"n 20 0, 1, 2, ..., 18, 19", "lattice 1 triangular", "kind fields"} <= set(rows)
+    assert any(row.startswith("simple n, v1, v2 float64") for row in rows)
+
+
+def test_info_gives_valid_json_for_any_dataset(cli):
+    attrs = {"fit": {"ok": True}, "gap": float("nan")}
+    sg.save(xr.Dataset({"x": ("node", [1j, 2, 3])}, {"node": [7, 2, 5]}, attrs), "a.nc")
+    described = json.loads(cli("info a.nc --json").out)
+    assert described["attributes"] == {"fit": {"ok": True}, "gap": None}
+    assert described["coordinates"] == {"node": [7, 2, 5]}
+    assert described["variables"]["x"]["sizes"] == {"node": 3}
+
+
+def test_help_lists_every_command_and_is_the_default(cli):
+    assert cli("") == cli("--help")
+    assert all(f"\n  {name} " in cli("--help").out for name in COMMANDS)
+    assert cli("--version") == (0, f"spectralgossip {sg.__version__}\n", "")
+
+
+def test_every_example_in_the_help_and_the_manual_runs(cli):
+    pages = [cli(f"{name} --help").out.partition("Examples:")[2] for name in ["", *COMMANDS]]
+    assert all(pages)
+    text = re.sub(r"\\\n", "", "\n".join([*pages, MANUAL.read_text(encoding="utf-8")]))
+    lines = re.findall(r"^(?: +|\$ )spectralgossip (.*)", text, flags=re.MULTILINE)
+    statuses = {
+        line: cli(line).status for line in dict.fromkeys(" ".join(x.split()) for x in lines)
+    }
+    assert len(statuses) > 5 and statuses == dict.fromkeys(statuses, 0)

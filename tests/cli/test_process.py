@@ -1,0 +1,68 @@
+"""What only a process of its own can show: imports, signals and pipes."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from spectralgossip.cli.reporting import exit_status
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and pipes")
+
+
+def imported_by(*arguments):
+    command = [sys.executable, "-X", "importtime", "-m", "spectralgossip", *arguments]
+    report = subprocess.run(command, capture_output=True, text=True).stderr
+    modules = {line.rpartition("|")[2].strip().partition(".")[0] for line in report.splitlines()}
+    assert "click" in modules
+    return modules
+
+
+@pytest.mark.parametrize("line", ["--help", "--version", "run --help", "info --help"])
+def test_help_and_version_import_no_numerical_library(line):
+    assert not imported_by(*line.split()) & {"numpy", "scipy", "xarray", "matplotlib"}
+
+
+@pytest.mark.parametrize("rest", ["--n 5 -o a.nc --plot a.gif", "--n 20000 -o a.nc --plot a.png"])
+def test_input_is_checked_before_xarray_is_imported(rest):
+    assert not imported_by("run", "--lattice", "cubic", *rest.split()) & {"xarray", "matplotlib"}
+
+
+@posix_only
+def test_a_closed_pipe_ends_quietly():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "spectralgossip", "--help"]
+    result = subprocess.run(command, stdout=writing, stderr=subprocess.PIPE)
+    os.close(writing)
+    assert (result.returncode, result.stderr) == (141, b"")
+
+
+SIGNAL_BEFORE_THE_RENAME = """
+import os, signal
+from spectralgossip.cli.main import main
+signal.signal(signal.SIGINT, signal.default_int_handler)
+os.fsync = lambda descriptor: signal.raise_signal({number})
+main("run --lattice line --n 5 -o a.nc --force".split())
+"""
+
+
+@posix_only
+@pytest.mark.parametrize(("number", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_ends_quietly_and_leaves_the_old_file(number, status, tmp_path):
+    (tmp_path / "a.nc").write_text("old")
+    script = SIGNAL_BEFORE_THE_RENAME.format(number=int(number))
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (result.returncode, result.stdout, result.stderr) == (status, b"", b"")
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_running_out_of_memory_gets_one_line(capsys):
+    def exhaust():
+        raise MemoryError
+
+    assert exit_status(exhaust) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("error: out of memory")
