@@ -61,7 +61,7 @@ def parse_list(text: str, what: str, maximum: float = math.inf) -> list[Fraction
     items = text.strip().removesuffix(",").split(",")
     ranges = [_parse_range(item, what) for item in items]
     check_list_length(sum(each.length for each in ranges), what)
-    largest = max(each.start + max(0, each.step * (each.length - 1)) for each in ranges)
+    largest = max(each.start + each.step * (each.length - 1) * (each.step > 0) for each in ranges)
     if largest > maximum:
         raise InputError(f"{what} must be at most {maximum:,}, not {float(largest):.15g}.")
     return [value for each in ranges for value in each.values()]
