@@ -6,15 +6,16 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from spectralgossip.plots import fields
+from spectralgossip.plots.limits import BALLISTIC, DIFFUSIVE, scaling_of
 from spectralgossip.plots.maps import site_map
 from spectralgossip.plots.profiles import profile, rescaled_profiles
+from spectralgossip.plots.selection import as_fields, free_sites, spread_out
 from spectralgossip.plots.style import literal, number_label
 
 _MOST_ALPHAS = 3
 _PANEL_WIDTH = 3.6
 _PANEL_HEIGHT = 2.9
-_LEAST_WIDTH = 7.0
+_LEAST_WIDTH = 8.6
 
 
 def overview(ds: xr.Dataset | xr.DataArray, *, figure: Figure | None = None) -> Figure:
@@ -29,7 +30,7 @@ def overview(ds: xr.Dataset | xr.DataArray, *, figure: Figure | None = None) -> 
     >>> [ax.get_title() for ax in figure.axes]
     ['Simple gossip, n = 30', 'Jacobi iteration, α = 1/2, n = 30']
     """
-    ds = fields.as_fields(ds)
+    ds = as_fields(ds)
     columns, panels = _columns(ds), _panels(ds)
     if figure is None:
         import matplotlib.pyplot as plt
@@ -49,17 +50,17 @@ def overview(ds: xr.Dataset | xr.DataArray, *, figure: Figure | None = None) -> 
 def _columns(ds: xr.Dataset) -> list[tuple[Any, float | None]]:
     """The (field, α) to draw: each iterate, or where there is none, a limit in its place."""
     columns: list[tuple[Any, float | None]] = []
-    for scaling in (fields.DIFFUSIVE, fields.BALLISTIC):
+    for scaling in (DIFFUSIVE, BALLISTIC):
         iterates = [
             name
             for name in ds.data_vars
-            if fields.scaling_of(name) is scaling and name not in scaling.limits
+            if scaling_of(name) is scaling and name not in scaling.limits
         ]
         names = iterates or [name for name in scaling.limits if name in ds][:1]
         for name in names:
             alphas = [None]
             if "alpha" in ds[name].dims:
-                alphas = fields.spread_out(ds.alpha, max(1, _MOST_ALPHAS // len(names)))
+                alphas = spread_out(ds.alpha, max(1, _MOST_ALPHAS // len(names)))
             columns += [(name, alpha) for alpha in alphas]
     return columns
 
@@ -67,7 +68,7 @@ def _columns(ds: xr.Dataset) -> list[tuple[Any, float | None]]:
 def _panels(ds: xr.Dataset) -> list[Callable[..., Any]]:
     """The function that draws each row."""
     several_rounds = (ds.n.values > 0).sum() > 1
-    if len(fields.free_sites(ds)) == 1:
+    if len(free_sites(ds)) == 1:
         return [profile, rescaled_profiles] if several_rounds else [profile]
     return [site_map, rescaled_profiles if several_rounds else profile]
 

@@ -9,7 +9,9 @@ from matplotlib.image import AxesImage
 
 from spectralgossip.inputs.arrays import Floats
 from spectralgossip.inputs.exceptions import InputError
-from spectralgossip.plots import fields
+from spectralgossip.plots.cuts import central_cut, crop, cut_ellipsoid, cut_label
+from spectralgossip.plots.limits import BALLISTIC, parameters_label, scaling_of
+from spectralgossip.plots.selection import as_fields, at_alpha, at_rounds, choose_field, free_sites
 from spectralgossip.plots.style import ORANGE, axes_or_new, axis_label, mark_undefined
 
 _DIVERGING = colormaps["RdBu"]
@@ -37,21 +39,21 @@ def site_map(
     >>> image.axes.get_title()
     'Jacobi iteration, α = 1, n = 30'
     """
-    ds = fields.as_fields(ds)
-    name = fields.choose_field(ds, field)
-    if len(fields.free_sites(ds)) < 2:
+    ds = as_fields(ds)
+    name = choose_field(ds, field)
+    if len(free_sites(ds)) < 2:
         raise InputError("a map needs two axes of sites, and this dataset has one: use profile.")
-    cut = fields.central_cut(fields.at_alpha(fields.at_rounds(ds[[name]], n), alpha), 2)
-    rounds, scaling = cut.n.item(), fields.scaling_of(name)
+    cut = central_cut(at_alpha(at_rounds(ds[[name]], n), alpha), 2)
+    rounds, scaling = cut.n.item(), scaling_of(name)
     # One window for all fields, so that maps side by side show which has spread further.
-    cut = fields.crop(cut, max(fields.BALLISTIC.extent * rounds, 3 * rounds**0.5))
-    across, up = fields.free_sites(cut)
+    cut = crop(cut, max(BALLISTIC.extent * rounds, 3 * rounds**0.5))
+    across, up = free_sites(cut)
 
     ax = axes_or_new(ax)
     image = _draw_image(ax, cut[name].transpose(up, across).sortby([up, across]))
     _draw_ellipse(ax, cut, scaling.edge * rounds**scaling.exponent, scaling.edge_label)
-    ax.set_title(f"{fields.parameters_label(cut[name])}, n = {rounds}", fontsize="medium")
-    ax.set(xlabel=f"site {axis_label(across)}{fields.cut_label(cut)}")
+    ax.set_title(f"{parameters_label(cut[name])}, n = {rounds}", fontsize="medium")
+    ax.set(xlabel=f"site {axis_label(across)}{cut_label(cut)}")
     ax.set(ylabel=f"site {axis_label(up)}")
     return image
 
@@ -103,7 +105,7 @@ def _colour_scale(values: Floats) -> tuple[Colormap, Normalize]:
 
 
 def _draw_ellipse(ax: Axes, cut: xr.Dataset, radius: float, label: str) -> None:
-    centre, shape = fields.cut_ellipsoid(cut, radius)
+    centre, shape = cut_ellipsoid(cut, radius)
     angles = np.linspace(0, 2 * np.pi, 361)
     across, up = centre[:, None] + shape @ np.array([np.cos(angles), np.sin(angles)])
     ax.plot(across, up, color=ORANGE, linewidth=1.4, dashes=(3, 1.6), label=label)

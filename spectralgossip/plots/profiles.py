@@ -10,7 +10,16 @@ from matplotlib.lines import Line2D
 
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.lattices.specs import lattice
-from spectralgossip.plots import fields
+from spectralgossip.plots.cuts import central_cut, crop, cut_label
+from spectralgossip.plots.limits import field_label, parameters_label, scaling_of
+from spectralgossip.plots.selection import (
+    as_fields,
+    at_alpha,
+    at_rounds,
+    choose_field,
+    free_sites,
+    spread_out,
+)
 from spectralgossip.plots.style import (
     BLUES,
     ORANGE,
@@ -46,18 +55,18 @@ def profile(
     >>> [line.get_label() for line in lines]
     ['Jacobi iteration', 'sinc-filtered EPD', 'EPD solution']
     """
-    ds = fields.as_fields(ds)
-    name = fields.choose_field(ds, field)
-    cut = _line_at(fields.at_alpha(ds, alpha), name, n)
-    (dim,) = fields.free_sites(cut)
+    ds = as_fields(ds)
+    name = choose_field(ds, field)
+    cut = _line_at(at_alpha(ds, alpha), name, n)
+    (dim,) = free_sites(cut)
 
     ax = axes_or_new(ax)
-    lines = [_draw_iterate(ax, cut[dim], cut[name], fields.field_label(name), _ROUND_STYLES[-1])]
+    lines = [_draw_iterate(ax, cut[dim], cut[name], field_label(name), _ROUND_STYLES[-1])]
     for limit in _limits(cut, name):
         style = _FILTERED_STYLE if limit == "epd_sinc" else _LIMIT_STYLE
-        lines += ax.plot(cut[dim], cut[limit], label=fields.field_label(limit), **style)
-    ax.set_title(f"{fields.parameters_label(cut[name])}, n = {cut.n.item()}", fontsize="medium")
-    ax.set(xlabel=f"site {axis_label(dim)}{fields.cut_label(cut)}", ylabel="value")
+        lines += ax.plot(cut[dim], cut[limit], label=field_label(limit), **style)
+    ax.set_title(f"{parameters_label(cut[name])}, n = {cut.n.item()}", fontsize="medium")
+    ax.set(xlabel=f"site {axis_label(dim)}{cut_label(cut)}", ylabel="value")
     ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
     _fit_view(ax, lines, iterates=1)
     _decorate(ax, lines)
@@ -81,13 +90,13 @@ def rescaled_profiles(
     >>> [line.get_label() for line in lines]
     ['n = 10', 'n = 40', 'heat solution']
     """
-    ds = fields.at_alpha(fields.as_fields(ds), alpha)
-    name = fields.choose_field(ds, field)
-    rounds = fields.spread_out(ds.n.values[ds.n.values > 0], len(_ROUND_STYLES))
+    ds = at_alpha(as_fields(ds), alpha)
+    name = choose_field(ds, field)
+    rounds = spread_out(ds.n.values[ds.n.values > 0], len(_ROUND_STYLES))
     if not rounds:
         raise InputError("n = 0 can't be rescaled: simulate a larger n, or use profile.")
-    exponent, dimension = fields.scaling_of(name).exponent, lattice(ds).dim
-    dim = fields.free_sites(ds)[0]
+    exponent, dimension = scaling_of(name).exponent, lattice(ds).dim
+    dim = free_sites(ds)[0]
 
     ax = axes_or_new(ax)
     lines = []
@@ -96,9 +105,9 @@ def rescaled_profiles(
         sites, scaled = cut[dim] / width, cut * width**dimension
         lines.append(_draw_iterate(ax, sites, scaled[name], f"n = {n}", style))
     for limit in _limits(cut, name)[-1:]:
-        lines += ax.plot(sites, scaled[limit], label=fields.field_label(limit), **_LIMIT_STYLE)
-    ax.set_title(f"{fields.parameters_label(cut[name])}, rescaled", fontsize="medium")
-    ax.set_xlabel(f"{axis_label(dim)} / {power_label('n', exponent)}{fields.cut_label(cut)}")
+        lines += ax.plot(sites, scaled[limit], label=field_label(limit), **_LIMIT_STYLE)
+    ax.set_title(f"{parameters_label(cut[name])}, rescaled", fontsize="medium")
+    ax.set_xlabel(f"{axis_label(dim)} / {power_label('n', exponent)}{cut_label(cut)}")
     ax.set_ylabel(f"{power_label('n', exponent * dimension)} × value")
     _fit_view(ax, lines, iterates=len(rounds))
     _decorate(ax, lines)
@@ -107,16 +116,16 @@ def rescaled_profiles(
 
 def _line_at(ds: xr.Dataset, name: Hashable, n: int | None) -> xr.Dataset:
     """`ds` at one n along its first axis, as far as the field `name` has spread."""
-    cut = fields.central_cut(fields.at_rounds(ds, n), 1)
-    scaling = fields.scaling_of(name)
-    return fields.crop(cut, scaling.extent * cut.n.item() ** scaling.exponent)
+    cut = central_cut(at_rounds(ds, n), 1)
+    scaling = scaling_of(name)
+    return crop(cut, scaling.extent * cut.n.item() ** scaling.exponent)
 
 
 def _limits(cut: xr.Dataset, name: Hashable) -> list[str]:
     """The limits of the field `name` that `cut` holds, and that are defined."""
     return [
         limit
-        for limit in fields.scaling_of(name).limits
+        for limit in scaling_of(name).limits
         if limit != name and limit in cut and cut[limit].notnull().any()
     ]
 
