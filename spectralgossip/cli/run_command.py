@@ -59,7 +59,6 @@ def command(
     no_compress: bool,
     as_json: bool,
     quiet: bool,
-    fields: str | None,
     **parameters: Any,
 ) -> None:
     """Simulate gossip on a lattice, from 1 at the origin, beside its heat and EPD limits.
@@ -69,8 +68,7 @@ def command(
     """
     from spectralgossip.studies.simulation_plan import plan_simulation
 
-    names = None if fields is None else fields.replace(",", " ").split()
-    plan = plan_simulation(fields=names, **parameters)
+    plan = plan_simulation(**parameters)
     outputs = Outputs(output, plot, overwrite=force, compress=not no_compress, quiet=quiet)
     outputs.check()
     plan.require_memory()
