@@ -51,3 +51,6 @@ MAX_UNPACKED_BYTES = 128 * 10**6
 
 MAX_LINE_LENGTH = 10**6
 """Characters in one line of a table."""
+
+MAX_OPERATIONS = 10**14
+"""Arithmetic operations for one slice of a result, roughly. This many take about a day."""

@@ -1,0 +1,1 @@
+"""The heat and Euler–Poisson–Darboux equations, on plain arrays. They know only Q."""

@@ -1,0 +1,133 @@
+"""P_n(cos θ) at many angles, for a cost per angle that does not grow with n.
+
+It is a function of one variable, θ, with no wave faster than exp(inθ), so it is tabulated once.
+There are two ways to fill the table:
+
+- by FFT from the cosine series, in O(n log n). Rounding then spreads evenly over [0, π], which
+  matters only where the polynomial is far below its largest value and that part counts;
+- by sampling the polynomial at every node, in O(n²). Each cell is accurate to its own size.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.fft
+import scipy.special
+
+from ..continuum.profiles import log_root_determinant
+from ..inputs.arrays import Floats
+from ..inputs.threads import run_each
+from ..lattices.filters import Lattice
+from ..polynomials.base import Polynomial, Power
+from ..polynomials.jacobi import JacobiPolynomial
+from ..polynomials.piecewise import Table, cell_nodes, choose_size, node_positions
+from .frequencies import Angles, Axis, FrequencyGrid
+
+Multiplier = Callable[[Angles], Floats]
+
+# Rough costs in nanoseconds. Only their ratios matter, and only for speed.
+_COST_OF_TERM = 1.0
+_COST_OF_FFT_SAMPLE = 60.0
+_COST_OF_ROUND = 2.5
+
+_LARGEST_TAME_BOUND = 1e3
+
+
+def is_tabulable(polynomial: Polynomial) -> bool:
+    """Whether a table resolves it.
+
+    A user's polynomial may be tuned to this lattice's spectrum, and explode just outside of it.
+    """
+    known = isinstance(polynomial, JacobiPolynomial | Power)
+    return known or polynomial.log_bound <= math.log(_LARGEST_TAME_BOUND)
+
+
+def prepare(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier:
+    """The fastest accurate way to evaluate `polynomial` at about `points` angles."""
+    if isinstance(polynomial, Power) or not is_tabulable(polynomial):
+        return partial(_sample_each, polynomial)
+    phase, cost_of_term = math.pi * polynomial.degree, points * _COST_OF_TERM
+    if series_is_accurate(polynomial, lattice):
+        terms, cells = choose_size(phase, _COST_OF_FFT_SAMPLE, cost_of_term)
+        samples = _sum_series(polynomial.cosine_series, terms, scipy.fft.next_fast_len(cells))
+    else:
+        terms, cells = choose_size(phase, _COST_OF_ROUND * polynomial.degree, cost_of_term)
+        if terms * cells >= points:
+            return partial(_sample_each, polynomial)
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples = polynomial.sample_angles(node_positions(terms, cells), cells)
+    with np.errstate(over="ignore", invalid="ignore"):
+        table = Table(samples)
+    return lambda angles: table(*angles.locate(table.cells))
+
+
+def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
+    """Whether the rounding of the cosine series is negligible beside the iterate's peak.
+
+    A coefficient errs by about ε·bound/n, which lands on a few sites. The peak is about
+    1/volume, with volume = n^d √det Q; or bound/volume, if the symbol reaches −1.
+    """
+    n = max(polynomial.degree, 1)
+    log_bound = 0.0 if lattice.period == 2 else polynomial.log_bound
+    log_gain = (
+        log_bound + (lattice.dim - 1) * math.log(n) + log_root_determinant(lattice.covariance)
+    )
+    is_ordinary = isinstance(polynomial, JacobiPolynomial) and polynomial.peaks_at_one
+    return log_gain <= math.log(max(500, 4 * n) if is_ordinary else max(5000, 4 * n))
+
+
+def evaluate(
+    polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis], workers: int
+) -> Floats | Any:
+    """P_n(ω̂(ξ)) on the product of `axes`. It is complex if the filter is asymmetric."""
+    grid = FrequencyGrid(lattice, axes, along=lattice.dim - 1)
+    values = np.empty(grid.shape, dtype=float if lattice.is_symmetric else complex)
+    if lattice.is_symmetric:
+        multiplier = prepare(polynomial, lattice, values.size)
+
+    def fill(block: tuple[slice, slice]) -> None:
+        if lattice.is_symmetric:
+            values[block] = multiplier(grid.angles(block))
+        else:
+            values[block] = _sample_complex(polynomial, grid.distance(block))
+
+    run_each(fill, grid.blocks(), workers)
+    return values.reshape([len(axis) for axis in axes])
+
+
+def _sample_each(polynomial: Polynomial, angles: Angles) -> Floats:
+    distance, far = angles.distance, angles.far
+    if far is None:
+        return polynomial.sample(distance.ravel()).reshape(distance.shape)
+    values = np.empty_like(distance)
+    values[~far] = polynomial.sample(distance[~far])
+    values[far] = polynomial.sample(distance[far], far=True)
+    return values
+
+
+def _sample_complex(polynomial: Polynomial, distance: Any) -> Any:
+    if not isinstance(polynomial, Power) or polynomial.degree == 0:
+        return polynomial.sample(distance.ravel()).reshape(distance.shape)
+    logarithm = scipy.special.log1p(-2 * distance)
+    return np.exp(polynomial.degree * logarithm.real + 1j * polynomial.degree * logarithm.imag)
+
+
+def _sum_series(series: Floats, terms: int, cells: int) -> Floats:
+    """The cosine series at the nodes of a table: one FFT for each pair of opposite nodes."""
+    length = 2 * cells
+    samples = np.empty((terms, cells + 1))
+    mirrored = -np.arange(cells + 1) % length
+    for row, node in enumerate(cell_nodes(terms)[: (terms + 1) // 2]):
+        folded = np.zeros(length, dtype=complex)
+        for start in range(0, len(series), length):
+            part = series[start : start + length]
+            k = np.arange(start, start + len(part))
+            folded[: len(part)] += part * np.exp(k * (1j * math.pi * node / cells))
+        folded[0] -= series[0] / 2
+        values = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).real
+        np.multiply(values[: cells + 1], 2, out=samples[row])
+        np.multiply(values[mirrored], 2, out=samples[-1 - row])
+    return samples

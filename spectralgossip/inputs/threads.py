@@ -1,0 +1,76 @@
+"""Running blocks of NumPy work on the threads that the user allows."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+
+Item = TypeVar("Item")
+
+BLOCK_SIZE = 2**16
+"""Values in a block: few enough to stay in cache, and enough that threads seldom want the GIL."""
+
+
+def blocks(count: int, size_of_item: int = 1) -> list[slice]:
+    """``range(count)`` in slices of about `BLOCK_SIZE` values, each item being `size_of_item`."""
+    step = max(1, BLOCK_SIZE // size_of_item)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def run_each(task: Callable[[Item], None], items: Sequence[Item], workers: int) -> None:
+    """Call `task` on every item, on up to `workers` threads, the caller's among them.
+
+    An exception or Ctrl-C stops them all after their current item. Overflow is silent here: the
+    caller looks at the result.
+    """
+    queue = iter(list(items))
+
+    def work() -> None:
+        try:
+            with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+                for item in queue:
+                    task(item)
+        finally:
+            for _ in queue:
+                pass
+
+    helpers = min(workers, len(items)) - 1
+    if helpers < 1:
+        work()
+        return
+    with ThreadPoolExecutor(helpers) as pool:
+        futures = [pool.submit(work) for _ in range(helpers)]
+        work()
+    for future in futures:
+        future.result()
+
+
+_blas_lock = threading.Lock()
+_blas_limits: list[Any] = []
+
+
+@contextmanager
+def single_threaded_blas() -> Iterator[None]:
+    """Keep matrix products on the thread that calls them, so that `workers` means what it says.
+
+    The setting is the process's. Calls may overlap, so the last to leave restores what the first
+    one found.
+    """
+    with _blas_lock:
+        _blas_limits.append(_thread_pools().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_limits.pop().restore_original_limits()
+
+
+@cache
+def _thread_pools() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,1 @@
+"""The polynomials of gossip iterations, on plain arrays. Nothing here knows a lattice."""

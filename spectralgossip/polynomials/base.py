@@ -1,0 +1,93 @@
+"""What the Fourier path needs to know of an iteration's polynomial."""
+
+import collections
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.fft
+
+from ..inputs.arrays import Floats
+from .recurrences import Steps, values_near_one
+
+_SAMPLES_IN_CACHE = 2**14
+
+
+class Polynomial:
+    """The P_n with x_n = P_n(W) x_0, for any iteration. P_n(1) = 1.
+
+    A point of [−1, 1] is given by its distance from an end, λ = 1 − 2·distance or, where `far`,
+    λ = −1 + 2·distance. Rounding λ itself would cost n²ε.
+    """
+
+    method = "recurrence"
+    """How the polynomial is evaluated, as the archive records it."""
+
+    def __init__(self, steps: Steps) -> None:
+        self.steps = steps
+        self.degree = len(steps.a)
+
+    def history(self, distance: Any, far: bool = False) -> Iterator[Any]:
+        """P_0, …, P_n at the given points, in one array that is updated in place."""
+        return values_near_one(self.steps, 1 - distance if far else distance)
+
+    def sample(self, distance: Any, far: bool = False) -> Any:
+        """P_n at a flat array of points, at a cost of O(n) each, accurate to its local size."""
+        values = np.empty_like(distance)
+        for start in range(0, len(distance), _SAMPLES_IN_CACHE):
+            part = slice(start, start + _SAMPLES_IN_CACHE)
+            values[part] = collections.deque(self.history(distance[part], far), maxlen=1)[0]
+        return values
+
+    def sample_angles(self, numerators: Floats, denominator: int) -> Floats:
+        """P_n(cos θ) at θ = π·numerators/denominator, each from its nearer end."""
+        far = numerators > denominator / 2
+        from_end = np.where(far, denominator - numerators, numerators)
+        distance = np.sin(from_end * (np.pi / (2 * denominator))) ** 2
+        values = np.empty_like(distance)
+        values[~far] = self.sample(distance[~far])
+        values[far] = self.sample(distance[far], far=True)
+        return values
+
+    @cached_property
+    def cosine_series(self) -> Floats:
+        """f_0, …, f_n in P_n(cos θ) = Σ f_|k| exp(ikθ), the sum over |k| ≤ n."""
+        return self._cosine_series()
+
+    @property
+    def log_bound(self) -> float:
+        """The logarithm of a bound on |P_n| over [−1, 1]; infinite if that overflows."""
+        total = 2 * np.abs(self.cosine_series).sum()
+        return math.log(total) if math.isfinite(total) else math.inf
+
+    def _cosine_series(self) -> Floats:
+        count = self.degree + 1
+        with np.errstate(over="ignore", invalid="ignore"):
+            samples = self.sample_angles(np.arange(0.5, count, dtype=np.float64), count)
+            return scipy.fft.dct(samples) / (2 * count)
+
+
+class Power(Polynomial):
+    """λⁿ, the polynomial of simple gossip."""
+
+    method = "closed form"
+
+    def __init__(self, degree: int) -> None:
+        ones, zeros = np.broadcast_to(1.0, degree), np.broadcast_to(0.0, degree)
+        super().__init__(Steps(ones, zeros, zeros))
+
+    def sample(self, distance: Any, far: bool = False) -> Any:
+        """λⁿ, at a cost that does not depend on n."""
+        if self.degree == 0:
+            return np.ones_like(distance)
+        with np.errstate(divide="ignore"):
+            log_size = np.log1p(-2 * np.clip(np.minimum(distance, 1 - distance), 0, None))
+        size = np.exp(self.degree * log_size)
+        return np.where((distance > 0.5) != far, -size, size) if self.degree % 2 else size
+
+    @property
+    def log_bound(self) -> float:
+        """|λⁿ| ≤ 1."""
+        return 0.0

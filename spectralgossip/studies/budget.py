@@ -1,0 +1,129 @@
+"""What a simulation costs, which decides how `auto` computes it and whether it may start."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from ..fourier.inversion import choose_transform, periodic_lengths
+from ..fourier.sinc import sinc_grid_shape
+from ..fourier.wave_front import wave_front
+from ..inputs.exceptions import InputError
+from ..inputs.limits import MAX_OPERATIONS
+from ..inputs.memory import require_memory
+from ..lattices.stencil import stencil_box
+from ..polynomials.base import Power
+from ..polynomials.jacobi import JacobiPolynomial
+from ..polynomials.recurrences import Algorithm, Recurrence
+
+if TYPE_CHECKING:
+    from .simulation_plan import SimulationPlan
+
+# The stencil's rounding grows with n. Up to here it is as accurate as the Fourier path.
+_LONGEST_ACCURATE_STENCIL = 256
+_LARGEST_FOURIER_DIMENSION = 4
+_FEWEST_ROUNDS_OF_A_SWEEP = 12
+_OPERATIONS_PER_FREQUENCY = 60
+_BYTES_PER_ROUND = 200
+
+
+def engine_for(plan: SimulationPlan, field: Algorithm) -> str:
+    """``"tuned"``, ``"direct"`` or ``"stencil"``: how an iterate of this plan is computed."""
+    if plan.engine != "auto":
+        return plan.engine
+    lattice, n = plan.lattice, int(plan.rounds[-1])
+    if not lattice.is_symmetric and field != "simple":
+        return "stencil"
+    is_accurate = field == "simple" or (plan.beta < plan.alphas[0] and plan.alphas[0] >= 0)
+    if n > _LONGEST_ACCURATE_STENCIL or not is_accurate:
+        return "tuned"
+    if lattice.dim > _LARGEST_FOURIER_DIMENSION:
+        return "stencil"
+    if len(plan.rounds) < _FEWEST_ROUNDS_OF_A_SWEEP:
+        return "tuned"
+    # One run of the stencil passes through every n, while the Fourier path starts anew for each.
+    sites = (math.prod(2 * int(k) * reach + 1 for reach in lattice.reach) for k in plan.rounds)
+    fourier = sum(_OPERATIONS_PER_FREQUENCY * count / 2 + 10**6 for count in sites)
+    return "stencil" if _stencil_cost(plan)[1] < fourier else "tuned"
+
+
+def result_bytes(plan: SimulationPlan) -> int:
+    """The size of the dataset."""
+    return 8 * sum(math.prod(plan.shape_of(field)) for field in plan.fields)
+
+
+def working_cost(plan: SimulationPlan) -> tuple[int, int]:
+    """The bytes needed beside the result, and the operations on its costliest slice."""
+    costs = [_field_cost(plan, field) for field in plan.fields]
+    return max(memory for memory, _ in costs), max(operations for _, operations in costs)
+
+
+def require_resources(plan: SimulationPlan) -> None:
+    """Refuse a job that does not fit in memory, or that would never end."""
+    result = result_bytes(plan)
+    remedy = "give a smaller radius, or fewer n, alpha or fields"
+    require_memory(result, "the result", remedy)
+    memory, operations = working_cost(plan)
+    if "epd_sinc" in plan.fields and _field_cost(plan, "epd_sinc")[0] == memory:
+        remedy = "give a smaller n or radius, or leave epd_sinc out of the fields"
+    else:
+        remedy = "give a smaller n or radius" + ", or use the auto engine" * (plan.engine != "auto")
+    require_memory(result + memory, "computing the result", remedy)
+    if operations > MAX_OPERATIONS:
+        raise InputError(
+            f"one slice takes about 1e{math.log10(operations):.0f} operations, which is a day or more of "
+            f"work: {remedy}."
+        )
+
+
+def _field_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
+    lattice, window, n = plan.lattice, plan.window, int(plan.rounds[-1])
+    if field in ("heat", "epd"):
+        return 0, window.size
+    if field == "epd_sinc":
+        parts, first, *others = sinc_grid_shape(lattice.covariance, n, window)
+        lines = parts * math.prod(others)
+        memory = 8 * (lines * (len(window.folded_rows) + 4 * plan.workers) + 12 * first)
+        return memory, _OPERATIONS_PER_FREQUENCY * lines * first
+    engine = engine_for(plan, field)
+    if engine == "stencil":
+        return _stencil_cost(plan)
+    if engine == "direct":
+        support = tuple(n * reach for reach in lattice.reach)
+        points = math.prod(_lengths(support, plan))
+        return 16 * (lattice.dim + 3) * points, points * (1 if field == "simple" else 10 * n)
+    return _tuned_cost(plan, field)
+
+
+def _tuned_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
+    lattice, n = plan.lattice, int(plan.rounds[-1])
+    typical = Power(n) if field == "simple" else JacobiPolynomial(n, 0, 0)
+    front = wave_front(typical, lattice)
+    if not lattice.is_symmetric:
+        points = math.prod(_lengths(front, plan))
+        return 24 * points, _OPERATIONS_PER_FREQUENCY * points
+    inner = plan.window.within(front)
+    transform = choose_transform(lattice, front, inner)
+    first, *others = transform.shape
+    halfway = transform.itemsize * len(inner.folded_rows) * math.prod(others) + 16 * first
+    together = 1 if field == "simple" else min(len(plan.alphas), SHARING_A_GRID)
+    sampling = n * n if isinstance(field, Recurrence) else 0
+    return (
+        together * (halfway + _BYTES_PER_ROUND * n),
+        _OPERATIONS_PER_FREQUENCY * math.prod(transform.shape) + 5 * sampling,
+    )
+
+
+SHARING_A_GRID = 4
+"""How many α are computed together, sharing θ(ξ). Each holds a half-transformed field."""
+
+
+def _stencil_cost(plan: SimulationPlan) -> tuple[int, int]:
+    n = int(plan.rounds[-1])
+    sites = stencil_box(plan.lattice, n, plan.window).size
+    threads = min(plan.workers, len(plan.alphas))
+    return 24 * sites * threads, n * sites * (len(plan.lattice.offsets) + 6) // 4
+
+
+def _lengths(front: tuple[int, ...], plan: SimulationPlan) -> list[int]:
+    return periodic_lengths(front, plan.window.within(front))

@@ -1,0 +1,54 @@
+"""Slow, plain implementations that share no code with the package."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+needs_long_double = pytest.mark.skipif(
+    np.finfo(np.longdouble).eps > 1e-18, reason="the reference needs extended precision"
+)
+
+SKEW = "1,0:1/8 -1,0:1/8 0,1:1/16 0,-1:1/16 2,1:3/16 -2,-1:3/16 1,-2:1/8 -1,2:1/8"
+"""Symmetric, of reach 2, with no other symmetry."""
+
+LOPSIDED = "-1:2/3 2:1/3"
+"""Centred, and not symmetric."""
+
+
+def jacobi_round(n, alpha, beta):
+    """(a_n, b_n, c_n), in the arithmetic of alpha and beta."""
+    if n == 0:
+        return (alpha + beta + 2) / (2 * (alpha + 1)), (alpha - beta) / (2 * (alpha + 1)), 0 * alpha
+    s, d = 2 * n + alpha + beta, (n + 1 + alpha + beta) * (n + 1 + alpha)
+    return (
+        (s + 1) * (s + 2) / (2 * d),
+        (s + 1) * (alpha**2 - beta**2) / (2 * d * s),
+        n * (n + beta) * (s + 2) / (d * s),
+    )
+
+
+def real_space(lattice, n, alpha=None, beta=0, number=np.longdouble):
+    """x_n on its whole support, in long double or in fractions. alpha=None is simple gossip."""
+    weights = {v: number(w.numerator) / w.denominator for v, w in lattice.exact_weights.items()}
+    dtype = object if number is Fraction else number
+    reach = np.array(lattice.reach)
+    current = np.ones([1] * lattice.dim, dtype)
+    previous = np.zeros_like(current)
+    for k in range(n):
+        a, b, c = (1, 0, 0) if alpha is None else jacobi_round(k, number(alpha), number(beta))
+        following = np.zeros(current.shape + 2 * reach, dtype)
+        for weight in set(weights.values()):
+            scaled = a * weight * current
+            for v in (v for v in weights if weights[v] == weight):
+                following[tuple(map(slice, reach + v, reach + v + current.shape))] += scaled
+        for factor, values in ((b, current), (-c, previous)):
+            start = (np.array(following.shape) - values.shape) // 2
+            following[tuple(map(slice, start, start + values.shape))] += factor * values
+        previous, current = current, following
+    return current.astype(float)
+
+
+def error_over_peak(values, exact):
+    values = np.asarray(values).reshape(np.shape(exact))
+    return np.abs(values - exact).max() / np.abs(exact).max()
