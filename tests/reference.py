@@ -12,6 +12,9 @@ needs_long_double = pytest.mark.skipif(
 SKEW = "1,0:1/8 -1,0:1/8 0,1:1/16 0,-1:1/16 2,1:3/16 -2,-1:3/16 1,-2:1/8 -1,2:1/8"
 """Symmetric, of reach 2, with no other symmetry."""
 
+OBLIQUE = "1,0,0:1/8 -1,0,0:1/8 0,1,0:1/8 0,-1,0:1/8 0,0,1:1/8 0,0,-1:1/8 1,1,-2:1/8 -1,-1,2:1/8"
+"""Symmetric, in three dimensions, with no zero in Q."""
+
 LOPSIDED = "-1:2/3 2:1/3"
 """Centred, and not symmetric."""
 

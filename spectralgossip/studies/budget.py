@@ -19,6 +19,9 @@ from ..polynomials.recurrences import Algorithm, Recurrence
 if TYPE_CHECKING:
     from .simulation_plan import SimulationPlan
 
+SHARING_A_GRID = 4
+"""How many α are computed together, sharing θ(ξ). Each holds a half-transformed field."""
+
 # The stencil's rounding grows with n. Up to here it is as accurate as the Fourier path.
 _LONGEST_ACCURATE_STENCIL = 256
 _LARGEST_FOURIER_DIMENSION = 4
@@ -71,8 +74,8 @@ def require_resources(plan: SimulationPlan) -> None:
     require_memory(result + memory, "computing the result", remedy)
     if operations > MAX_OPERATIONS:
         raise InputError(
-            f"one slice takes about 1e{math.log10(operations):.0f} operations, which is a day or more of "
-            f"work: {remedy}."
+            f"one slice takes about 1e{math.log10(operations):.0f} operations, which is a day or "
+            f"more of work: {remedy}."
         )
 
 
@@ -112,10 +115,6 @@ def _tuned_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
         together * (halfway + _BYTES_PER_ROUND * n),
         _OPERATIONS_PER_FREQUENCY * math.prod(transform.shape) + 5 * sampling,
     )
-
-
-SHARING_A_GRID = 4
-"""How many α are computed together, sharing θ(ξ). Each holds a half-transformed field."""
 
 
 def _stencil_cost(plan: SimulationPlan) -> tuple[int, int]:

@@ -14,14 +14,11 @@ import spectralgossip as sg
 from spectralgossip.fourier.wave_front import wave_front
 from spectralgossip.polynomials.base import Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from tests.reference import LOPSIDED, SKEW, error_over_peak, needs_long_double, real_space
+from tests.reference import LOPSIDED, OBLIQUE, SKEW, error_over_peak, needs_long_double, real_space
 
 ENGINES = ["auto", "direct", "stencil"]
 ORDINARY = [(-0.5, -0.5), (0.3, -0.4), (1, 0), (1.5, 1.5), (200, 0), (200, 200)]
 UNUSUAL = [(-0.9, -0.95), (-0.999, 0), (1, -0.99), (1, 5), (1, 12), (0, 50), (1000, 0)]
-OBLIQUE = " ".join(f"{v}:1/8 {w}:1/8" for v, w in [
-    ("1,0,0", "-1,0,0"), ("0,1,0", "0,-1,0"), ("0,0,1", "0,0,-1"), ("1,1,-2", "-1,-1,2")
-])  # fmt: skip
 
 
 def tolerance(n):

@@ -5,7 +5,7 @@ import pytest
 from scipy.special import gamma, jv, roots_legendre, sici
 
 import spectralgossip as sg
-from tests.reference import SKEW, error_over_peak
+from tests.reference import OBLIQUE, SKEW, error_over_peak
 
 
 def sinc_filtered(lattice, n, alpha, **options):
@@ -46,9 +46,7 @@ def test_convolution_in_real_space(name, n, alpha):
         assert abs(x.loc[site] - exact) < 1e-10 * x.max()
 
 
-@pytest.mark.parametrize("name", ["cubic", " ".join(
-    f"{v}:1/8" for v in "1,0,0 -1,0,0 0,1,1 0,-1,-1 0,0,1 0,0,-1 1,-1,1 -1,1,-1".split(" ", 7)
-)])  # fmt: skip
+@pytest.mark.parametrize("name", ["cubic", OBLIQUE])
 def test_three_dimensions_against_a_plain_product_rule(name):
     x = sinc_filtered(name, 4, 1.25)
     roots, weights = roots_legendre(50)
