@@ -70,7 +70,7 @@ def pygsp_filter(lattice: sg.Lattice, n: int, alpha: float) -> Callable[[], Floa
 
 
 def numba_triangular(n: int, alpha: float) -> Floats:
-    """A compiled stencil for the triangular lattice, on all cores, on the hexagon reached so far."""
+    """A compiled stencil for the triangular lattice, on all cores, in a growing hexagon."""
     current, previous = np.zeros((2, 2 * n + 3, 2 * n + 3))
     current[n + 1, n + 1] = 1
     return _run(current, previous, *jacobi_steps(n, alpha, 0))[1:-1, 1:-1]

@@ -5,6 +5,16 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from typing import NamedTuple
+
+
+class Row(NamedTuple):
+    """A line of the performance page."""
+
+    work: str
+    measured: str
+    goal: str
+    is_met: bool
 
 
 def median_seconds(*calls: Callable[[], object], repeats: int) -> list[float]:

@@ -50,11 +50,6 @@ def engine_for(plan: SimulationPlan, field: Algorithm) -> str:
     return "stencil" if _stencil_cost(plan)[1] < fourier else "tuned"
 
 
-def result_bytes(plan: SimulationPlan) -> int:
-    """The size of the dataset."""
-    return 8 * sum(math.prod(plan.shape_of(field)) for field in plan.fields)
-
-
 def working_cost(plan: SimulationPlan) -> tuple[int, int]:
     """The bytes needed beside the result, and the operations on its costliest slice."""
     costs = [_field_cost(plan, field) for field in plan.fields]
@@ -62,16 +57,13 @@ def working_cost(plan: SimulationPlan) -> tuple[int, int]:
 
 
 def require_resources(plan: SimulationPlan) -> None:
-    """Refuse a job that does not fit in memory, or that would never end."""
-    result = result_bytes(plan)
-    remedy = "give a smaller radius, or fewer n, alpha or fields"
-    require_memory(result, "the result", remedy)
+    """Refuse a job whose working arrays do not fit in memory, or that would never end."""
     memory, operations = working_cost(plan)
     if "epd_sinc" in plan.fields and _field_cost(plan, "epd_sinc")[0] == memory:
         remedy = "give a smaller n or radius, or leave epd_sinc out of the fields"
     else:
         remedy = "give a smaller n or radius" + ", or use the auto engine" * (plan.engine != "auto")
-    require_memory(result + memory, "computing the result", remedy)
+    require_memory(plan.result_bytes + memory, "computing the result", remedy)
     if operations > MAX_OPERATIONS:
         raise InputError(
             f"one slice takes about 1e{math.log10(operations):.0f} operations, which is a day or "

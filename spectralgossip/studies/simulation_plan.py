@@ -1,5 +1,6 @@
 """The checked arguments of `simulate`. Making a plan is quick, and needs no xarray."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from ..continuum.profiles import has_epd_density
 from ..inputs.arrays import Floats, Integers
 from ..inputs.exceptions import InputError, quoted, unknown_name, warn
+from ..inputs.memory import require_memory
 from ..inputs.parameters import (
     check_alphas,
     check_exponent,
@@ -49,8 +51,16 @@ class SimulationPlan:
         alphas = () if field in FIRST_ORDER_FIELDS else (len(self.alphas),)
         return (len(self.rounds), *alphas, *self.window.shape)
 
+    @property
+    def result_bytes(self) -> int:
+        """The size of the dataset."""
+        return 8 * sum(math.prod(self.shape_of(field)) for field in self.fields)
+
     def require_memory(self) -> None:
         """Refuse a job that does not fit in memory, or that would never end."""
+        remedy = "give a smaller radius, or fewer n, alpha or fields"
+        require_memory(self.result_bytes, "the result", remedy)
+        # SciPy is imported only now, so that the refusal above is quick.
         from .budget import require_resources
 
         require_resources(self)
