@@ -8,7 +8,9 @@ from pathlib import Path
 
 import xarray as xr
 
+from spectralgossip.archive.csv_export import export_csv
 from spectralgossip.archive.encoding import decode, encode
+from spectralgossip.archive.formats import format_of
 from spectralgossip.archive.interrupts import deferred_interrupts
 from spectralgossip.archive.netcdf import open_netcdf, write_netcdf
 from spectralgossip.archive.schema import FORMAT_VERSION
@@ -37,6 +39,8 @@ def save(
     >>> sg.load(sg.save(ds, "line.nc")).identical(ds)
     True
     """
+    if format_of(path) == "csv":
+        return export_csv(_as_dataset(ds), path, overwrite=overwrite)
     stored = encode(_as_dataset(ds))
     with atomic_output(path, overwrite=overwrite) as temporary, _writing(path):
         write_netcdf(stored, temporary, compress=compress)

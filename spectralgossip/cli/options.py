@@ -38,7 +38,12 @@ radius = click.option(
 workers = click.option(
     "--workers", metavar="INTEGER", help="Threads to compute on.  [default: every core]"
 )
-output = click.option("-o", "--output", metavar="FILE", help="Write the results to this archive.")
+output = click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write the results here: NetCDF, or Zarr or CSV if the name ends in .zarr or .csv.",
+)
 plot = click.option("--plot", metavar="FILE", help="Draw the results in this PNG, SVG or PDF file.")
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 no_compress = click.option("--no-compress", is_flag=True, help="Write a larger archive, faster.")

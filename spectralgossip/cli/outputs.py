@@ -44,12 +44,19 @@ class Outputs:
             check_output(path, overwrite=self.overwrite)
 
     def write(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
-        """Save `ds`, then the picture that ``draw(ds, figure=...)`` makes, without a display."""
+        """Save `ds`, then the picture that ``draw(ds, figure=...)`` makes, without a display.
+
+        The ending of ``--output`` chooses among NetCDF, Zarr and a CSV table in long form.
+        """
         if self.archive is not None:
             from spectralgossip.archive.storage import save
 
             path = save(ds, self.archive, overwrite=self.overwrite, compress=self.compress)
             report_written(path, quiet=self.quiet)
+        self.write_picture(ds, draw)
+
+    def write_picture(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
+        """Save only the picture, if one was asked for."""
         if self.picture is not None:
             from matplotlib.figure import Figure
 

@@ -1,0 +1,77 @@
+"""Any dataset as one CSV table in long form."""
+
+from collections.abc import Hashable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.blocks import box_shape, shape_of, tile
+from spectralgossip.inputs.csv_output import write_csv
+from spectralgossip.inputs.paths import PathLike, atomic_output, check_path
+
+_ROWS_AT_A_TIME = 2**16
+
+Dims = tuple[Hashable, ...]
+
+
+def export_csv(ds: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write `ds` with a column for each coordinate and variable, and a row for each point.
+
+    A variable that lacks a dimension is repeated along it. Variables over unrelated dimensions get
+    rows of their own, where the other cells are empty. A complex ``x`` becomes ``x_real`` and
+    ``x_imag``. Values are read a few at a time, and the file appears whole or not at all.
+
+    >>> ds = xr.Dataset({"x": ("node", [0.5, 2]), "error": ("n", [1.0])}, {"node": ["a", "b"]})
+    >>> print(export_csv(ds, "x.csv").read_text())
+    node,n,x,error
+    a,,0.5,
+    b,,2.0,
+    ,0,,1.0
+    """
+    grids = _grids(ds)
+    dims = list(dict.fromkeys(dim for grid in grids for dim in grid))
+    ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in dims if dim not in ds.coords})
+    columns = {name: ds.variables[name] for name in [*dims, *ds.coords, *ds.data_vars]}
+    header = [f"{name}{end}" for name, column in columns.items() for end in _endings(column)]
+    rows = (row for grid in grids for row in _rows(list(columns.values()), grid, ds))
+    with (
+        atomic_output(path, overwrite=overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as stream,
+    ):
+        write_csv(stream, header, rows)
+    return check_path(path)
+
+
+def _grids(ds: xr.Dataset) -> list[Dims]:
+    """The dimensions of each variable, unless another variable has them all too."""
+    variables = ds.data_vars.values() or ds.coords.values()
+    distinct: dict[frozenset[Hashable], Dims] = {}
+    for variable in variables:
+        distinct.setdefault(frozenset(variable.dims), variable.dims)
+    return [dims for key, dims in distinct.items() if not any(key < other for other in distinct)]
+
+
+def _endings(variable: xr.Variable) -> list[str]:
+    return ["_real", "_imag"] if variable.dtype.kind == "c" else [""]
+
+
+def _rows(columns: list[xr.Variable], grid: Dims, ds: xr.Dataset) -> Iterator[tuple[Any, ...]]:
+    shape = [ds.sizes[dim] for dim in grid]
+    for box in tile(shape, box_shape(shape, _ROWS_AT_A_TIME)):
+        where, sizes = dict(zip(grid, box, strict=True)), shape_of(box)
+        cells: list[list[Any]] = []
+        for column in columns:
+            if set(column.dims) <= set(grid):
+                part = column.isel(where, missing_dims="ignore").compute()
+                cells += _cells(part.set_dims(dict(zip(grid, sizes, strict=True))).values.ravel())
+            else:
+                cells += [[None] * int(np.prod(sizes))] * len(_endings(column))
+        yield from zip(*cells, strict=True)
+
+
+def _cells(values: np.ndarray) -> list[list[Any]]:
+    if values.dtype.kind == "c":
+        return [values.real.tolist(), values.imag.tolist()]
+    return [(values.astype(str) if values.dtype.kind in "SMm" else values).tolist()]
