@@ -36,9 +36,9 @@ class Axis:
         return cls(np.arange(float(length // 2 + 1 if half else length)), length)
 
     @classmethod
-    def midpoints(cls, count: int) -> "Axis":
-        """The centres of `count` equal parts of [0, π]: the frequencies of a DCT-II."""
-        return cls(np.arange(1.0, 2 * count, 2), 4 * count)
+    def midpoints(cls, count: int, up_to: float = 1) -> "Axis":
+        """The centres of `count` equal parts of [0, up_to·π]: the frequencies of a DCT-II."""
+        return cls(np.arange(1.0, 2 * count, 2), 4 * count / up_to)
 
     @classmethod
     def of(cls, xi: Floats) -> "Axis":
@@ -79,6 +79,7 @@ class FrequencyGrid:
     """A product of axes, seen as a matrix. One axis runs along each row, and the rest across."""
 
     def __init__(self, lattice: Lattice, axes: Sequence[Axis], *, along: int = 0) -> None:
+        self._is_symmetric = lattice.is_symmetric
         self._along = axes[along]
         self._across = [axis for index, axis in enumerate(axes) if index != along]
         self.shape = (math.prod(map(len, self._across)), len(self._along))
@@ -99,7 +100,11 @@ class FrequencyGrid:
         return [(part, slice(0, columns)) for part in blocks(rows, columns)]
 
     def angles(self, block: tuple[slice, slice]) -> Angles:
-        """θ on a block, for a symmetric filter."""
+        """θ on a block. For an asymmetric filter it is arccos |ω̂|."""
+        if not self._is_symmetric:
+            distance = self.distance(block)
+            loss = np.clip(4 * (distance.real - np.abs(distance) ** 2), 0, 1)  # 1 − |ω̂|²
+            return Angles(loss / (2 + 2 * np.sqrt(1 - loss)), None)
         factors = self._factors(block)
         distance = _sum_of_squares(factors, 1, block)
         if distance.max() <= _FAR_BEYOND:

@@ -1,5 +1,6 @@
 """Iterates on a window, through Fourier space: the tuned path, and the plain definition."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -15,8 +16,9 @@ from ..lattices.windows import Window
 from ..polynomials.base import Polynomial, Power
 from ..polynomials.jacobi import JacobiPolynomial
 from .frequencies import Axis
-from .inversion import choose_transform, invert, periodic_lengths
+from .inversion import invert
 from .lookup import evaluate, prepare
+from .transforms import choose_transform, periodic_lengths
 from .wave_front import wave_front
 
 
@@ -28,14 +30,14 @@ def fill_tuned(
     workers: int,
 ) -> None:
     """Write the iterates of polynomials of one degree into `fields`, which hold zeros."""
-    n = polynomials[0].degree
-    front = tuple(map(max, zip(*(wave_front(p, lattice) for p in polynomials), strict=True)))
-    inner = window.within(front)
+    widest = max(polynomials, key=lambda polynomial: polynomial.log_bound)
+    front = functools.cache(functools.partial(wave_front, widest))
+    inner = window.within(front(lattice))
     if not inner.rows:
         return
     fields = [field[window.index_of(inner)] for field in fields]
     if not lattice.is_symmetric:
-        axes = [Axis.periodic(length) for length in periodic_lengths(front, inner)]
+        axes = [Axis.periodic(length) for length in periodic_lengths(front(lattice), inner)]
         for field, polynomial in zip(fields, polynomials, strict=True):
             multiplier = evaluate(polynomial, lattice, axes, workers)
             _invert_whole(field, multiplier, polynomial, lattice, inner, workers)
@@ -45,16 +47,16 @@ def fill_tuned(
             _copy_series(field, polynomial.cosine_series, lattice.reach[0], inner)
         return
 
-    hull, other_axes = Hull(lattice), inner.slab(slice(0)).axes[1:]
+    rows = inner.folded_rows
+    hull = Hull(lattice, widest.degree, Window(inner.radii, rows))
 
     def store(which: int, first: int, planes: Floats) -> None:
-        axes = [np.arange(first, first + len(planes)), *other_axes]
-        _tidy(planes, polynomials[which], hull, axes, n)
+        _tidy(planes, polynomials[which], hull, first - rows.start)
         inner.write_mirrored(fields[which], first, planes)
 
     transform = choose_transform(lattice, front, inner)
     multipliers = [prepare(p, lattice, math.prod(transform.shape)) for p in polynomials]
-    invert(lattice, transform, multipliers, inner.folded_rows, store, workers)
+    invert(transform, multipliers, rows, store, workers)
 
 
 def fill_direct(
@@ -91,7 +93,7 @@ def _invert_whole(
     """Invert a multiplier given on a whole periodic grid, and crop the result to `window`."""
     values = scipy.fft.fftn(multiplier, norm="forward", overwrite_x=True, workers=workers).real
     field[...] = values[np.ix_(*window.axes)]
-    _tidy(field, polynomial, Hull(lattice), window.axes, polynomial.degree)
+    _tidy(field, polynomial, Hull(lattice, polynomial.degree, window))
 
 
 def _copy_series(field: Floats, series: Floats, step: int, window: Window) -> None:
@@ -103,8 +105,8 @@ def _copy_series(field: Floats, series: Floats, step: int, window: Window) -> No
     window.write_mirrored(field, rows.start, half)
 
 
-def _tidy(values: Floats, polynomial: Polynomial, hull: Hull, axes: list[Any], n: int) -> None:
+def _tidy(values: Floats, polynomial: Polynomial, hull: Hull, skipped: int = 0) -> None:
     """Remove the rounding noise that contradicts what is known exactly."""
     if isinstance(polynomial, Power):
         np.maximum(values, 0.0, out=values)
-    hull.clear_outside(values, axes, n)
+    hull.clear_outside(values, skipped)

@@ -102,10 +102,7 @@ def _sample_each(polynomial: Polynomial, angles: Angles) -> Floats:
     distance, far = angles.distance, angles.far
     if far is None:
         return polynomial.sample(distance.ravel()).reshape(distance.shape)
-    values = np.empty_like(distance)
-    values[~far] = polynomial.sample(distance[~far])
-    values[far] = polynomial.sample(distance[far], far=True)
-    return values
+    return polynomial.sample_ends(distance, far)
 
 
 def _sample_complex(polynomial: Polynomial, distance: Any) -> Any:
@@ -120,12 +117,15 @@ def _sum_series(series: Floats, terms: int, cells: int) -> Floats:
     length = 2 * cells
     samples = np.empty((terms, cells + 1))
     mirrored = -np.arange(cells + 1) % length
+    side = math.isqrt(len(series)) + 1
     for row, node in enumerate(cell_nodes(terms)[: (terms + 1) // 2]):
+        # exp(ikx) for all k, from two short tables.
+        phases = np.arange(side) * (1j * math.pi * node / cells)
+        shifted = np.outer(np.exp(phases * side), np.exp(phases)).ravel()[: len(series)]
+        shifted *= series
         folded = np.zeros(length, dtype=complex)
         for start in range(0, len(series), length):
-            part = series[start : start + length]
-            k = np.arange(start, start + len(part))
-            folded[: len(part)] += part * np.exp(k * (1j * math.pi * node / cells))
+            folded[: len(series) - start] += shifted[start : start + length]
         folded[0] -= series[0] / 2
         values = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).real
         np.multiply(values[: cells + 1], 2, out=samples[row])

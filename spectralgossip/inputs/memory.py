@@ -1,4 +1,4 @@
-"""How much memory a job may take, and the refusal of one that needs more."""
+"""How much memory a job may take, and the refusal of one that is too large or too long."""
 
 import math
 import os
@@ -7,6 +7,7 @@ from pathlib import Path
 
 from .cgroups import memory_headroom, read_statistic
 from .exceptions import InputError
+from .limits import MAX_OPERATIONS
 
 _UNITS = ("bytes", "kB", "MB", "GB", "TB", "PB", "EB")
 _SYSTEM_STATISTICS = Path("/proc/meminfo")
@@ -46,6 +47,15 @@ def require_memory(n_bytes: int, what: str, remedy: str) -> None:
         raise InputError(
             f"{what} needs {format_bytes(n_bytes)} of memory, and {format_bytes(available)} "
             f"is available: {remedy.rstrip('.')}."
+        )
+
+
+def require_time(operations: int, what: str, remedy: str) -> None:
+    """Refuse `what` if it would never end, and say what would help."""
+    if operations > MAX_OPERATIONS:
+        raise InputError(
+            f"{what} takes about 1e{math.log10(operations):.0f} operations, which is a day or "
+            f"more of work: {remedy}."
         )
 
 

@@ -1,47 +1,54 @@
-"""The convex hull of a filter's support. After n rounds nothing has left n times that hull."""
-
-from collections.abc import Sequence
+"""The convex hull of an iterate's support: n times that of the filter's."""
 
 import numpy as np
 
-from ..inputs.arrays import Floats, Integers
+from ..inputs.arrays import Floats
 from .filters import Lattice
+from .windows import Window
 
-# Facets are at least 1/|integer normal| from the sites off them, and rounding is far below this.
+# A site is either on a facet or at least 1/|integer normal| from it, which is far above this.
 _RELATIVE_SLACK = 1e-12
 
 
 class Hull:
-    """The half-spaces ⟨normal, v⟩ ≤ n·height that bound the support of x_n."""
+    """Where each line of a window's sites, along the last axis, enters and leaves the hull."""
 
-    def __init__(self, lattice: Lattice) -> None:
-        if lattice.dim == 1:
-            self._normals = np.array([[1.0], [-1.0]])
-            self._heights = np.array([lattice.offsets.max(), -lattice.offsets.min()], dtype=float)
-        else:
-            from scipy.spatial import ConvexHull
-
-            facets = np.unique(ConvexHull(lattice.offsets).equations, axis=0)
-            self._normals, self._heights = facets[:, :-1], -facets[:, -1]
-        self._slack = _RELATIVE_SLACK * max(lattice.reach)
-
-    def clear_outside(self, field: Floats, axes: Sequence[Integers], n: int) -> None:
-        """Set `field` to exactly 0 outside the hull of x_n. `axes` are its coordinates."""
-        *leading, last = axes
+    def __init__(self, lattice: Lattice, n: int, window: Window) -> None:
+        *leading, last = window.axes
         grids = np.ix_(*leading)
-        lowest = np.full(field.shape[:-1], -np.inf)
-        highest = np.full(field.shape[:-1], np.inf)
-        for normal, height in zip(self._normals, self._heights, strict=True):
-            room = n * (height + self._slack) + self._slack
-            room = room - sum(weight * grid for weight, grid in zip(normal, grids, strict=False))
-            if normal[-1] > _RELATIVE_SLACK:
-                highest = np.minimum(highest, room / normal[-1])
-            elif normal[-1] < -_RELATIVE_SLACK:
-                lowest = np.maximum(lowest, room / normal[-1])
+        lowest, highest = (np.full(window.shape[:-1], float(end)) for end in last[[0, -1]])
+        slack = _RELATIVE_SLACK * max(lattice.reach) * (n + 1)
+        for *normal, slope, offset in _facets(lattice).tolist():
+            room = slack - n * offset - sum(a * v for a, v in zip(normal, grids, strict=True))
+            if slope > _RELATIVE_SLACK:
+                highest = np.minimum(highest, room / slope)
+            elif slope < -_RELATIVE_SLACK:
+                lowest = np.maximum(lowest, room / slope)
             else:
                 highest = np.where(room < 0, -np.inf, highest)
-        # Only the ends of each line along the last axis can be outside.
-        head = slice(np.searchsorted(last, lowest.max()))
-        np.copyto(field[..., head], 0.0, where=last[head] < lowest[..., np.newaxis])
-        tail = slice(np.searchsorted(last, highest.min(), side="right"), None)
-        np.copyto(field[..., tail], 0.0, where=last[tail] > highest[..., np.newaxis])
+        self._starts = np.asarray(np.searchsorted(last, lowest))
+        self._stops = np.asarray(np.searchsorted(last, highest, side="right"))
+
+    def clear_outside(self, planes: Floats, skipped: int = 0) -> None:
+        """Set to exactly 0 what is outside. `planes` follow the first `skipped` of the window."""
+        if planes.ndim == 1:
+            planes[: max(self._starts - skipped, 0)] = planes[max(self._stops - skipped, 0) :] = 0
+            return
+        part = slice(skipped, skipped + len(planes))
+        for bounds, lines in (
+            (self._starts[part], planes),
+            (planes.shape[-1] - self._stops[part], planes[..., ::-1]),
+        ):
+            certain, possible = bounds.min(), bounds.max()
+            lines[..., :certain] = 0
+            outside = np.arange(certain, possible) < bounds[..., np.newaxis]
+            np.copyto(lines[..., certain:possible], 0.0, where=outside)
+
+
+def _facets(lattice: Lattice) -> Floats:
+    """A row (normal, offset) for each half-space ⟨normal, v⟩ + offset ≤ 0 of the filter's hull."""
+    if lattice.dim == 1:
+        return np.array([[1, -lattice.offsets.max()], [-1, lattice.offsets.min()]], dtype=float)
+    from scipy.spatial import ConvexHull
+
+    return np.array(list({tuple(row) for row in ConvexHull(lattice.offsets).equations.tolist()}))

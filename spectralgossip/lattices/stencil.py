@@ -27,6 +27,11 @@ def stencil_box(lattice: Lattice, n: int, window: Window) -> Window:
     )
 
 
+def stencil_cost(lattice: Lattice, n: int, box: Window) -> tuple[int, int]:
+    """The bytes and the operations that n rounds take."""
+    return 24 * box.size, n * box.size * (len(lattice.offsets) + 6) // 4
+
+
 def iterate(lattice: Lattice, steps: Steps, box: Window) -> Iterator[Floats]:
     """x_0, x_1, … on `box`. Each is valid until the next is asked for."""
     strides = [math.prod(box.shape[axis + 1 :]) for axis in range(lattice.dim)]

@@ -8,11 +8,19 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.typing import NDArray
 
 from ..inputs.arrays import Floats
 from .recurrences import Steps, values_near_one
 
 _SAMPLES_IN_CACHE = 2**14
+
+
+def from_nearer_end(numerators: Floats, denominator: int) -> tuple[Floats, NDArray[np.bool_]]:
+    """The points λ = cos(π·numerators/denominator), as a `Polynomial` takes them."""
+    far = numerators > denominator / 2
+    from_end = np.where(far, denominator - numerators, numerators)
+    return np.sin(from_end * (np.pi / (2 * denominator))) ** 2, far
 
 
 class Polynomial:
@@ -43,9 +51,10 @@ class Polynomial:
 
     def sample_angles(self, numerators: Floats, denominator: int) -> Floats:
         """P_n(cos θ) at θ = π·numerators/denominator, each from its nearer end."""
-        far = numerators > denominator / 2
-        from_end = np.where(far, denominator - numerators, numerators)
-        distance = np.sin(from_end * (np.pi / (2 * denominator))) ** 2
+        return self.sample_ends(*from_nearer_end(numerators, denominator))
+
+    def sample_ends(self, distance: Floats, far: NDArray[np.bool_]) -> Floats:
+        """P_n at points of any shape, of which some are `far`."""
         values = np.empty_like(distance)
         values[~far] = self.sample(distance[~far])
         values[far] = self.sample(distance[far], far=True)

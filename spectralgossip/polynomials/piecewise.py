@@ -51,6 +51,16 @@ def nearest_cells(positions: Floats) -> tuple[NDArray[np.intp], Floats]:
     return centres.astype(np.intp), positions
 
 
+def node_weights(moments: Floats) -> Floats:
+    """The transpose of a look-up: weights at `node_positions` that stand for weighted points.
+
+    ``moments[p, j]`` is Σ weight·offset^p over the points in cell j.
+    """
+    chebyshev = np.einsum("pk,pj->kj", _chebyshev_to_powers(len(moments)), moments)
+    chebyshev[0] *= 2
+    return scipy.fft.dct(chebyshev, type=3, axis=0)
+
+
 class Table:
     """A function, from its samples at `node_positions`. The samples are overwritten."""
 

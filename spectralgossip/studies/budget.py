@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from ..fourier.inversion import choose_transform, periodic_lengths
 from ..fourier.sinc import sinc_grid_shape
+from ..fourier.transforms import choose_transform, periodic_lengths
 from ..fourier.wave_front import wave_front
-from ..inputs.exceptions import InputError
-from ..inputs.limits import MAX_OPERATIONS
-from ..inputs.memory import require_memory
-from ..lattices.stencil import stencil_box
+from ..inputs.memory import require_memory, require_time
+from ..lattices.stencil import stencil_box, stencil_cost
 from ..polynomials.base import Power
 from ..polynomials.jacobi import JacobiPolynomial
 from ..polynomials.recurrences import Algorithm, Recurrence
@@ -64,11 +63,7 @@ def require_resources(plan: SimulationPlan) -> None:
     else:
         remedy = "give a smaller n or radius" + ", or use the auto engine" * (plan.engine != "auto")
     require_memory(plan.result_bytes + memory, "computing the result", remedy)
-    if operations > MAX_OPERATIONS:
-        raise InputError(
-            f"one slice takes about 1e{math.log10(operations):.0f} operations, which is a day or "
-            f"more of work: {remedy}."
-        )
+    require_time(operations, "one slice", remedy)
 
 
 def _field_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
@@ -93,14 +88,14 @@ def _field_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
 def _tuned_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
     lattice, n = plan.lattice, int(plan.rounds[-1])
     typical = Power(n) if field == "simple" else JacobiPolynomial(n, 0, 0)
-    front = wave_front(typical, lattice)
+    front = cache(partial(wave_front, typical))
     if not lattice.is_symmetric:
-        points = math.prod(_lengths(front, plan))
+        points = math.prod(_lengths(front(lattice), plan))
         return 24 * points, _OPERATIONS_PER_FREQUENCY * points
-    inner = plan.window.within(front)
+    inner = plan.window.within(front(lattice))
     transform = choose_transform(lattice, front, inner)
     first, *others = transform.shape
-    halfway = transform.itemsize * len(inner.folded_rows) * math.prod(others) + 16 * first
+    halfway = transform.dtype.itemsize * len(inner.folded_rows) * math.prod(others) + 16 * first
     together = 1 if field == "simple" else min(len(plan.alphas), SHARING_A_GRID)
     sampling = n * n if isinstance(field, Recurrence) else 0
     return (
@@ -111,9 +106,8 @@ def _tuned_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
 
 def _stencil_cost(plan: SimulationPlan) -> tuple[int, int]:
     n = int(plan.rounds[-1])
-    sites = stencil_box(plan.lattice, n, plan.window).size
-    threads = min(plan.workers, len(plan.alphas))
-    return 24 * sites * threads, n * sites * (len(plan.lattice.offsets) + 6) // 4
+    memory, operations = stencil_cost(plan.lattice, n, stencil_box(plan.lattice, n, plan.window))
+    return memory * min(plan.workers, len(plan.alphas)), operations
 
 
 def _lengths(front: tuple[int, ...], plan: SimulationPlan) -> list[int]:

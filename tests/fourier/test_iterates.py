@@ -12,6 +12,7 @@ from scipy.optimize import linprog
 
 import spectralgossip as sg
 from spectralgossip.fourier.wave_front import wave_front
+from spectralgossip.lattices.mirrors import mirror_slope
 from spectralgossip.polynomials.base import Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
 from tests.reference import LOPSIDED, OBLIQUE, SKEW, error_over_peak, needs_long_double, real_space
@@ -216,3 +217,15 @@ def test_the_stencil_resolves_the_tails():
 def test_overflow_is_refused(engine):
     with pytest.raises(sg.InputError, match="overflows float64"):
         jacobi("line", 2000, 0, 500, engine=engine)
+
+
+@pytest.mark.parametrize("slope", [-3, -1, 1, 2])
+@pytest.mark.parametrize("radius", [None, 0, 5, 70])
+def test_a_sheared_mirror_is_found_and_used_rightly(slope, radius):
+    offsets = [(1, 0), (1, slope), (0, 1), (2, slope)]
+    lattice = sg.lattice({(s * a, s * b): "1/8" for a, b in offsets for s in (1, -1)})
+    assert mirror_slope(lattice) == slope
+    options = {"fields": ["jacobi", "simple"], "radius": radius}
+    auto, stencil = (sg.simulate(lattice, 61, engine=e, **options) for e in ("auto", "stencil"))
+    for name in auto:
+        assert error_over_peak(auto[name], stencil[name].values) < 1e-12
