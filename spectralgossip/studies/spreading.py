@@ -1,0 +1,97 @@
+"""`rates`: how fast Σ x_n² falls, beside the predicted rate."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..fourier.norms import squared_norms
+from ..inputs.arrays import Floats
+from ..inputs.exceptions import warn
+from ..inputs.memory import require_memory
+from ..polynomials.base import Polynomial
+from ..polynomials.recurrences import Recurrence, name_of
+from .iterations import polynomials_of
+from .measurement_plan import MeasurementPlan, plan_measurement
+from .predictions import second_order_constant, simple_constant, why_unpredicted
+from .progress import progress_bar
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_BYTES_PER_POLYNOMIAL = 600
+
+
+def rates(
+    lattice: Any,
+    n: Any,
+    *,
+    alpha: Any = None,
+    beta: float = 0.0,
+    recurrence: Recurrence | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Σ x_n² over all of Z^d, and its sharp asymptotic rate (Corollary 1).
+
+    With k the lattice's sublattice index, p its period, and K(α) `continuum.rate_constant`:
+
+    - ``jacobi_sq_norm`` and ``jacobi_predicted`` = k K(α) / n^d are over (n, alpha). The
+      prediction doubles if p = 2 and β = α.
+    - ``simple_sq_norm`` and ``simple_predicted`` = kp (4πn)^(−d/2) / √det Q are over n.
+
+    A prediction is NaN, with a warning, at n = 0; and Jacobi's for α ≤ (d − 1)/2, on an asymmetric
+    filter, and if p = 2 and β > α. A `recurrence` takes Jacobi's place, and its name replaces
+    ``jacobi`` in the variables' names. The other arguments are those of `simulate`.
+
+    >>> import spectralgossip as sg
+    >>> ds = sg.rates("triangular", n=[10, 100, 1000])
+    >>> (ds.jacobi_sq_norm / ds.jacobi_predicted).sel(alpha=1).values.round(4).tolist()
+    [0.8742, 0.9861, 0.9986]
+    """
+    plan = plan_measurement(
+        lattice, n, alpha=alpha, beta=beta, recurrence=recurrence, workers=workers
+    )
+    return measure_rates(plan, progress=progress)
+
+
+def measure_rates(plan: MeasurementPlan, *, progress: bool = False) -> xr.Dataset:
+    """The dataset of `rates`, from checked arguments."""
+    lattice, name = plan.lattice, name_of(plan.algorithm)
+    count = len(plan.rounds) * (len(plan.alphas) + 1)
+    require_memory(_BYTES_PER_POLYNOMIAL * count, "the result", "give fewer n or alpha")
+    families = [polynomials_of(plan.algorithm, plan.rounds, a, plan.beta) for a in plan.alphas]
+    latest = [family[-1] for family in families]
+    families.append(polynomials_of("simple", plan.rounds, 0.0, 0.0))
+    with progress_bar(count, progress) as advance:
+        norms = squared_norms(lattice, families, plan.workers).T
+        advance(count)
+
+    constants = _constants(plan, latest)
+    if plan.rounds[0] == 0:
+        warn("the predictions are NaN at n = 0, where an asymptotic rate says nothing.")
+    n = np.where(plan.rounds > 0, plan.rounds, np.nan)
+    iterate = "the Jacobi iterate" if name == "jacobi" else f"the iterate of the recurrence {name}"
+    simple = "the simple gossip iterate"
+    variables = {
+        f"{name}_sq_norm": (norms[:, :-1].copy(), f"squared norm of {iterate}"),
+        f"{name}_predicted": (
+            np.outer(n**-lattice.dim, constants),
+            f"predicted squared norm of {iterate}",
+        ),
+        "simple_sq_norm": (norms[:, -1].copy(), f"squared norm of {simple}"),
+        "simple_predicted": (
+            n ** (-lattice.dim / 2) * simple_constant(lattice),
+            f"predicted squared norm of {simple}",
+        ),
+    }
+    return plan.label("rates", "Squared norms of gossip iterates, and their rates", variables)
+
+
+def _constants(plan: MeasurementPlan, latest: list[Polynomial]) -> Floats:
+    """The limit of n^d Σ x_n² for each α, with a warning for each reason why there is none."""
+    cases = [(plan.lattice, *case) for case in zip(plan.alphas.tolist(), latest, strict=True)]
+    for reason in filter(None, dict.fromkeys(why_unpredicted(*case) for case in cases)):
+        warn(f"{name_of(plan.algorithm)}_predicted is NaN: no rate is known {reason}.")
+    return np.array([second_order_constant(*case) for case in cases])
