@@ -1,0 +1,78 @@
+"""The Kac walk, whose law solves the EPD equation in one dimension.
+
+It reverses infinitely often near t = 0, so it can't be started there. But in log t the reversals
+are a Poisson process of constant rate, which reads the same backwards. So the walk is drawn from
+the last time down, until the time that is left is below the rounding of the first.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..inputs.arrays import Floats
+from ..inputs.exceptions import InputError
+from ..inputs.memory import require_memory, require_time
+from ..inputs.parameters import check_count
+from .arguments import check_alpha, check_covariance, check_times
+
+_LOG_ROUNDING = math.log(2**-53)
+_OPERATIONS_PER_REVERSAL = 30
+
+
+def kac_walk(
+    t: ArrayLike, size: int, covariance: Any = 1.0, alpha: float | None = None, *, seed: int = 0
+) -> Floats:
+    """The positions at the times `t` of `size` independent walkers, of shape (*t.shape, size).
+
+    Each starts at 0, moves at the speed √Q, and reverses at the rate (α + ½)/t, for α ≥ −½. Its
+    law at time t is `epd_density`. The reversals are drawn exactly, with no time step, and each
+    walker follows one path through all the times. The work grows as size·(α + ½).
+
+    >>> import spectralgossip as sg
+    >>> early, late = sg.continuum.kac_walk([1, 3], size=10_000)
+    >>> round(float(late.var())), bool(np.abs(late - early).max() <= 2 + 1e-12)
+    (3, True)
+    """
+    covariance, times, size = (
+        check_covariance(covariance),
+        check_times(t),
+        check_count(size, "size"),
+    )
+    if len(covariance) != 1:
+        raise InputError(
+            f"the Kac walk is 1-D, and covariance is {len(covariance)}-D: give a number."
+        )
+    rate = check_alpha(alpha, 1) + 0.5
+    if rate < 0:
+        raise InputError("the Kac walk reverses at the rate (alpha + 1/2)/t: give alpha >= -1/2.")
+    random = np.random.default_rng(check_count(seed, "seed"))
+    require_memory(8 * size * (3 * times.size + 8), "the walk", "give a smaller size or fewer t")
+
+    ends = np.unique(times[times > 0])
+    spans = np.diff(np.log(ends), prepend=np.log(ends[:1]) + _LOG_ROUNDING)
+    reversals = int(size * rate * spans.sum())
+    require_time(_OPERATIONS_PER_REVERSAL * reversals, "the walk", "give a smaller size or alpha")
+    directions = random.choice([-1.0, 1.0], size)
+    moves = np.zeros((len(ends) + 1, size))
+    for leg in reversed(range(len(ends))):
+        moves[leg + 1] = ends[leg] * _walk_back(directions, spans[leg], rate, random)
+    positions = np.cumsum(moves, axis=0, out=moves)[np.searchsorted(ends, times, side="right")]
+    return positions * math.sqrt(covariance[0, 0])
+
+
+def _walk_back(directions: Floats, span: float, rate: float, random: np.random.Generator) -> Floats:
+    """The displacements over the times [exp(−span), 1]. `directions` go back with the walkers."""
+    start = math.exp(-span)
+    if rate == 0:
+        return directions * (1 - start)
+    moves = np.zeros_like(directions)
+    walkers, now = np.arange(len(directions)), np.ones_like(directions)
+    while walkers.size:
+        reversal = now * np.exp(random.standard_exponential(walkers.size) / -rate)
+        moves[walkers] += directions[walkers] * (now - np.maximum(reversal, start))
+        reverses = reversal > start
+        walkers, now = walkers[reverses], reversal[reverses]
+        directions[walkers] *= -1
+    return moves

@@ -1,0 +1,27 @@
+"""The check of a user's array of real numbers."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import Floats
+from .exceptions import InputError, quoted
+
+
+def check_real_array(values: Any, name: str) -> Floats:
+    """`values` as an array of finite floats, of any shape. It may share their memory.
+
+    >>> check_real_array([1, 2], "x0").tolist()
+    [1.0, 2.0]
+    """
+    if np.ma.is_masked(values):
+        raise InputError(f"{name} has masked entries: fill them first.")
+    try:
+        array = np.asarray(values)
+        is_object = array.dtype == object and None not in array
+        array = array.astype(np.float64, casting="unsafe" if is_object else "same_kind", copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold real numbers, not {quoted(values)}.") from None
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity: give finite numbers.")
+    return array
