@@ -96,7 +96,7 @@ class FrequencyGrid:
         """Whole rows, a few at a time; or parts of the only row."""
         rows, columns = self.shape
         if not self._across:
-            return [(slice(0, 1), part) for part in blocks(columns, size_of_item=2)]
+            return [(slice(0, 1), part) for part in blocks(columns, size_of_item=4)]
         return [(part, slice(0, columns)) for part in blocks(rows, columns)]
 
     def angles(self, block: tuple[slice, slice]) -> Angles:

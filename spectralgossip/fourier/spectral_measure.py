@@ -76,7 +76,7 @@ def _split(distance: Floats, far: NDArray[np.bool_], weights: Floats) -> list[No
     return [
         Nodes(points[part], side, masses[part])
         for points, side, masses in sides
-        for part in blocks(len(points), size_of_item=2)
+        for part in blocks(len(points), size_of_item=4)
     ]
 
 

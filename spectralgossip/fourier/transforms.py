@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..inputs.arrays import Floats
 from ..lattices.filters import Lattice
@@ -126,18 +127,22 @@ class ShearedQuadrant(Orthant):
         return [Axis.midpoints(self.shape[0]), Axis.midpoints(self.shape[1], up_to=1 / 2)]
 
     def other_axes(self, planes: Any, first: int) -> Floats:
-        radius = self._radii[1]
-        result = np.zeros((len(planes), 2 * radius + 1))
+        radius, slope = self._radii[1], self._slope
+        result = np.empty((len(planes), 2 * radius + 1))
+        # Each line is unfolded about its mirror, with zeros as far as any row of sites reaches.
+        centre = radius + abs(slope) * (first + len(planes) + 1) // 2 + 1
         for start in range(min(2, len(planes))):
-            odd = self._slope * (first + start) % 2
+            shift, odd = divmod(slope * (first + start), 2)
             half = scipy.fft.dct(planes[start::2], type=4 if odd else 2, norm="forward")
-            half = half[:, : (self._widest - odd) // 2 + 1]
-            lines = np.concatenate([half[:, ::-1], half[:, 1 - odd :]], axis=1)
-            for row, line in zip(range(start, len(planes), 2), lines, strict=True):
-                left = radius + (self._slope * (first + row) - len(line) + 1) // 2
-                low, high = max(left, 0), min(left + len(line), 2 * radius + 1)
-                if low < high:
-                    result[row, low:high] = line[low - left : high - left]
+            count = min((self._widest - odd) // 2 + 1, centre)
+            lines = np.zeros((len(half), 2 * centre + 1))
+            lines[:, centre + odd : centre + odd + count] = half[:, :count]
+            lines[:, centre : centre - count : -1] = half[:, :count]
+            # From one line to the next the mirror moves by `slope` sites.
+            windows = sliding_window_view(lines.ravel(), 2 * radius + 1)
+            result[start::2] = windows[centre - radius - shift :: lines.shape[1] - slope][
+                : len(half)
+            ]
         return result
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 Item = TypeVar("Item")
 
-BLOCK_SIZE = 2**16
+BLOCK_SIZE = 2**17
 """Values in a block: few enough to stay in cache, and enough that threads seldom want the GIL."""
 
 
