@@ -2,8 +2,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-lowest test-install lint figures studies data bench clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/spectralgossip run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 \
@@ -12,22 +13,48 @@ demo: $(VENV)/.has-base
 test: $(VENV)/.has-dev
 	$(BIN)/pytest -q -n auto
 
+# The same tests, on the lowest versions that pyproject.toml declares.
+test-lowest:
+	$(PYTHON) .ci/lowest_versions.py > .lowest-versions.txt
+	$(MAKE) test VENV=.venv-lowest CONSTRAINTS="--constraint .lowest-versions.txt"
+
+# FROM is wheel, sdist or git.
+FROM ?= wheel
+test-install: $(VENV)/.has-dev
+	PYTHON=$(PYTHON) VENV=$(VENV) .ci/check-install $(FROM)
+
 lint: $(VENV)/.has-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+figures: $(VENV)/.has-base
+	for script in analysis/figures/*.py; do $(BIN)/python $$script || exit 1; done
+
+studies: $(VENV)/.has-base
+	for script in analysis/studies/*.py; do $(BIN)/python $$script || exit 1; done
+
+data: $(VENV)/.has-base
+	for recipe in data/*.toml; do $(BIN)/spectralgossip generate $$recipe --force || exit 1; done
+
+bench: $(VENV)/.has-bench
+	$(BIN)/python analysis/benchmarks/report.py
+
 clean:
-	rm -rf $(VENV) triangular.nc triangular.png
+	rm -rf $(VENV) .venv-lowest .lowest-versions.txt triangular.nc triangular.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.has-base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(INSTALL) --editable .
 	touch $@
 
 $(VENV)/.has-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable ".[dev,distributed]"
+	$(INSTALL) $(CONSTRAINTS) --editable ".[dev,distributed]"
+	touch $@
+
+$(VENV)/.has-bench: pyproject.toml | $(BIN)/python
+	$(INSTALL) --editable ".[bench,distributed]"
 	touch $@

@@ -14,7 +14,18 @@ from spectralgossip.inputs.exceptions import unknown_name
 # The command NAME is the function `command` in the module `NAME_command`.
 COMMANDS = {
     "run": "Simulate gossip on a lattice; write an archive and a picture.",
+    "rates": "Measure how fast the iterates spread, beside the predicted rate.",
+    "errors": "Measure how far the iterates are from their continuum limits.",
+    "verify": "Check each statement of the paper on a lattice.",
+    "average": "Average values over a network.",
+    "compare": "Count the rounds that each algorithm needs on a network.",
+    "coefficients": "Export an algorithm's coefficients and weights for a network.",
+    "generate": "Make the archives that a recipe describes.",
     "info": "Show what an archive holds.",
+    "plot": "Draw an archive.",
+    "check": "Check that an archive is whole.",
+    "merge": "Join archives along n or alpha.",
+    "convert": "Rewrite an archive as NetCDF, Zarr or CSV.",
 }
 
 _EXAMPLES = """\b

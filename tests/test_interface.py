@@ -1,0 +1,41 @@
+"""What the package exports."""
+
+import inspect
+import pkgutil
+import subprocess
+import sys
+from pathlib import Path
+
+import spectralgossip as sg
+
+REFERENCE = Path(__file__).parents[1] / "docs" / "python.md"
+
+
+def public_objects(package=sg):
+    for name in package.__all__:
+        member = getattr(package, name)
+        if inspect.ismodule(member):
+            yield from public_objects(member)
+        else:
+            yield name, member
+
+
+def test_every_public_function_has_an_example():
+    functions = {name: member for name, member in public_objects() if inspect.isfunction(member)}
+    assert "simulate" in functions
+    assert not [name for name, member in functions.items() if ">>>" not in (member.__doc__ or "")]
+
+
+def test_every_public_name_is_in_the_reference():
+    text = REFERENCE.read_text("utf-8")
+    assert not [name for name, _ in public_objects() if f"`{name}" not in text]
+
+
+def test_no_module_shares_its_name_with_a_public_function():
+    modules = {m.name.split(".")[-1] for m in pkgutil.walk_packages(sg.__path__, "spectralgossip.")}
+    assert not modules & dict(public_objects()).keys()
+
+
+def test_importing_the_package_imports_no_numerical_library():
+    program = "import sys, spectralgossip; sys.exit('numpy' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
