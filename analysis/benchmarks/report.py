@@ -33,7 +33,7 @@ def machine() -> str:
     models = [line.split(":")[1].strip() for line in lines if line.startswith("model name")]
     names = ("NumPy", "SciPy", "xarray", "Numba", "PyGSP")
     return (
-        f"Measured on {os.cpu_count()} cores of {models[0] if models else platform.machine()}, with "
+        f"Measured on {os.cpu_count()} cores of {(models or [platform.machine()])[0]}, with "
         f"Python {platform.python_version()},\n{', '.join(f'{n} {version(n)}' for n in names)}."
     )
 

@@ -72,9 +72,8 @@ def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
     """
     n = max(polynomial.degree, 1)
     log_bound = 0.0 if lattice.period == 2 else polynomial.log_bound
-    log_gain = (
-        log_bound + (lattice.dim - 1) * math.log(n) + log_root_determinant(lattice.covariance)
-    )
+    log_spread = (lattice.dim - 1) * math.log(n) + log_root_determinant(lattice.covariance)
+    log_gain = log_bound + max(log_spread, 0)
     is_ordinary = isinstance(polynomial, JacobiPolynomial) and polynomial.peaks_at_one
     return log_gain <= math.log(max(500, 4 * n) if is_ordinary else max(5000, 4 * n))
 

@@ -97,11 +97,10 @@ def _tuned_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
     first, *others = transform.shape
     halfway = transform.dtype.itemsize * len(inner.folded_rows) * math.prod(others) + 16 * first
     together = 1 if field == "simple" else min(len(plan.alphas), SHARING_A_GRID)
-    sampling = n * n if isinstance(field, Recurrence) else 0
-    return (
-        together * (halfway + _BYTES_PER_ROUND * n),
-        _OPERATIONS_PER_FREQUENCY * math.prod(transform.shape) + 5 * sampling,
-    )
+    operations = math.prod(transform.shape) * (_OPERATIONS_PER_FREQUENCY + 2 * len(lattice.offsets))
+    if isinstance(field, Recurrence) or (field == "jacobi" and plan.beta > plan.alphas[0]):
+        operations += 5 * n * n  # The polynomial may have to be sampled round by round.
+    return together * (halfway + _BYTES_PER_ROUND * n), operations
 
 
 def _stencil_cost(plan: SimulationPlan) -> tuple[int, int]:

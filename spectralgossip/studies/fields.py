@@ -1,5 +1,6 @@
 """The arrays of a simulation plan."""
 
+import dataclasses
 import math
 from collections.abc import Callable
 
@@ -60,9 +61,10 @@ def _fill_iterates(
     alphas = plan.alphas[: slices.shape[1]]
     families = [polynomials_of(field, plan.rounds, alpha, plan.beta) for alpha in alphas]
     engine = engine_for(plan, field)
-    if engine == "stencil" or (
-        engine == "tuned" and not all(is_tabulable(family[-1]) for family in families)
-    ):
+    if engine == "tuned" and not all(is_tabulable(family[-1]) for family in families):
+        engine = "stencil"
+        dataclasses.replace(plan, engine=engine, fields=(field,)).require_memory()
+    if engine == "stencil":
         run_each(
             lambda column: _run_stencil(slices[:, column], families[column], plan, advance),
             range(len(alphas)),

@@ -72,6 +72,7 @@ def test_auto_against_extended_precision(name, n, alpha, beta):
     [
         ("triangular", 400, 1, 0), ("triangular", 200, 1, 12), ("square", 150, 1, 1),
         ("cubic", 60, 1.5, 0), ("lazy-line", 10**4, 1, 5), ("line", 10**4, -0.9, -0.95),
+        ("-1:1e-9 0:0.999999998 1:1e-9", 300, 0, 3.2),
     ],
 )  # fmt: skip
 def test_auto_at_large_n(name, n, alpha, beta):
