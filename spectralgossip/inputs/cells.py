@@ -18,6 +18,7 @@ FORMULA = re.compile(r"'*[=+\-@]")
 """Text that starts so is written with the guard before it, lest a spreadsheet evaluate it."""
 
 _FENCE = re.compile(r"```\w*\s*")
+_NUMBER = re.compile(r"[-−–+]?[.,]?[0-9][0-9.,/]*([eE][-−+]?[0-9]+)?")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 
@@ -33,6 +34,15 @@ def is_comment(line: str) -> bool:
     if start.startswith(COMMENT_MARKS):
         return not start[1:2].isalnum()
     return start.startswith("`") and bool(_FENCE.fullmatch(start))
+
+
+def looks_like_number(cell: str) -> bool:
+    """Whether a cell is meant as a number, however its decimals are marked.
+
+    >>> looks_like_number("−1,5e3"), looks_like_number("3rd")
+    (True, False)
+    """
+    return bool(_NUMBER.fullmatch(cell))
 
 
 def split_line(line: str, delimiter: str) -> Row:

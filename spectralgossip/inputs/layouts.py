@@ -24,7 +24,7 @@ class Layout(NamedTuple):
     """The delimiter, the column names if there are any, and the index of the first data line."""
 
     delimiter: str
-    header: Row | None
+    titles: Row
     start: int
 
 
@@ -32,7 +32,7 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
     """Excel's ``sep=`` line decides the delimiter; else the header does; else the rows do.
 
     >>> find_layout(["My nodes", "Node;Value", "a;0,5"], lambda names: "node" in names, "'a.csv'")
-    Layout(delimiter=';', header=('node', 'value'), start=2)
+    Layout(delimiter=';', titles=('Node', 'Value'), start=2)
     """
     declaration = _DECLARATION.fullmatch(lines[0])
     start = 1 if declaration else 0
@@ -55,7 +55,7 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
     delimiter = declaration[1] if declaration else _sniff(rows, source)
     # NumPy's savetxt, among others, writes the header as the last comment above the rows.
     found = _read_header(lines[sample[0] - 1], _DELIMITERS, is_header) if sample[0] else None
-    return Layout(delimiter, found[1] if found else None, sample[0])
+    return Layout(delimiter, found[1] if found else (), sample[0])
 
 
 def _read_header(
@@ -63,10 +63,18 @@ def _read_header(
 ) -> tuple[str, Row] | None:
     for delimiter in delimiters:
         cells = split_line(line.lstrip("#% "), delimiter)
-        names = tuple(" ".join(cell.casefold().split()) for cell in cells)
-        if (len(names) > 1 or delimiter == WHITESPACE) and is_header(names):
-            return delimiter, names
+        if (len(cells) > 1 or delimiter == WHITESPACE) and is_header(folded(cells)):
+            return delimiter, cells
     return None
+
+
+def folded(titles: Row) -> Row:
+    """Column names as they are compared: in lower case, and with single spaces.
+
+    >>> folded(("Node  ID", "T"))
+    ('node id', 't')
+    """
+    return tuple(" ".join(title.casefold().split()) for title in titles)
 
 
 def _heads(rows: list[str], delimiter: str, names: Row, is_header: HeaderTest) -> bool:

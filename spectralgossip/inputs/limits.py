@@ -54,3 +54,9 @@ MAX_LINE_LENGTH = 10**6
 
 MAX_OPERATIONS = 10**14
 """Arithmetic operations for one slice of a result, roughly. This many take about a day."""
+
+MAX_NODES = 2 * 10**7
+"""Nodes in a network."""
+
+MAX_EDGES = 2 * 10**8
+"""Edges in a network."""

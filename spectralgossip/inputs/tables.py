@@ -1,20 +1,26 @@
 """The one reader of tables: filters, edge lists and values, as people and programs save them."""
 
+import contextlib
 import itertools
 import re
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
+import numpy as np
+
+from .arrays import Floats
 from .cells import COMMENT_MARKS, Row, split_lines
 from .exceptions import InputError, quoted, warn
-from .layouts import HeaderTest, find_layout
+from .layouts import HeaderTest, find_layout, folded
 from .limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
 from .memory import require_memory
-from .numbers import TO_ASCII
+from .numbers import TO_ASCII, parse_number
 from .paths import PathLike, quoted_path
 from .text import read_text
 
 _BYTES_PER_CELL = 120
+_PLAIN_NUMBERS = re.compile(r"[-+.eE0-9]*")
 _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -30,20 +36,38 @@ class Table:
     source: str
     """The file's name as it stands in messages."""
     delimiter: str
-    header: Row | None
-    """The column names, in lower case."""
+    titles: Row
+    """The column names as they were written. Empty if there is no header."""
     rows: list[Row] = field(repr=False)
     """Never blank, and without empty cells at the end. They may differ in length."""
     line_numbers: list[int] = field(repr=False)
     """The line on which each row starts, from 1."""
 
+    @property
+    def header(self) -> Row | None:
+        """The column names, in lower case."""
+        return folded(self.titles) or None
+
+    def select(self, rows: Sequence[int]) -> "Table":
+        """The table of these rows alone."""
+        numbers = [self.line_numbers[row] for row in rows]
+        return replace(self, rows=[self.rows[row] for row in rows], line_numbers=numbers)
+
+    def from_row(self, start: int) -> "Table":
+        """The table without the rows above this one."""
+        return self.select(range(start, len(self.rows))) if start else self
+
     def where(self, row: int) -> str:
         """The file and line of a row, to begin a message with."""
         return f"{self.source}, line {self.line_numbers[row]}"
 
+    def cells(self, index: int) -> list[str]:
+        """One cell of each row, empty where a row is too short."""
+        return [row[index] if index < len(row) else "" for row in self.rows]
+
     def column(self, index: int) -> list[str]:
         """One cell of each row. A missing or empty cell is refused."""
-        cells = [row[index] if index < len(row) else "" for row in self.rows]
+        cells = self.cells(index)
         if "" in cells:
             names = self.header or ()
             name = quoted(names[index]) if index < len(names) else index + 1
@@ -66,6 +90,17 @@ class Table:
             return cells
         self._check_no_thousands(cells, has_points="." in text)
         return [cell.replace(",", ".") if cell.count(",") == 1 else cell for cell in cells]
+
+    def float_column(self, index: int, what: str) -> Floats:
+        """A column of finite numbers. `what` names one of them in the refusal of another cell."""
+        cells = self.number_column(index)
+        if _PLAIN_NUMBERS.fullmatch("".join(cells)):
+            with contextlib.suppress(ValueError):
+                numbers = np.array(list(map(float, cells)))
+                if np.isfinite(numbers).all():
+                    return numbers
+        named = ((cell, f"{self.where(row)}: {what}") for row, cell in enumerate(cells))
+        return np.array([float(parse_number(*each)) for each in named])
 
     def check_width(self, width: int) -> None:
         """Refuse a row with more than `width` cells."""
@@ -120,15 +155,18 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table
     (('value', 'node'), [('1.5', 'a')], [3])
     """
     lines = _checked_lines(text, source)
-    delimiter, header, start = find_layout(lines, is_header, source)
+    delimiter, titles, start = find_layout(lines, is_header, source)
     lines[:start] = [""] * start
     rows = split_lines(lines, delimiter, source)
     if any(mark in text for mark in COMMENT_MARKS):
         _blank_unspaced_comments(rows, lines, source)
+    if titles and titles in rows:
+        # Files that were joined repeat their header.
+        rows = [() if row == titles else row for row in rows]
     line_numbers = list(itertools.compress(itertools.count(1), rows))
     if not line_numbers:
         raise InputError(f"{source} has no rows of data: add them below the header.")
-    return Table(source, delimiter, header, list(filter(None, rows)), line_numbers)
+    return Table(source, delimiter, titles, list(filter(None, rows)), line_numbers)
 
 
 def _checked_lines(text: str, source: str) -> list[str]:
