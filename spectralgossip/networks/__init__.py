@@ -1,0 +1,1 @@
+"""Finite networks: graphs, gossip weights, spectra, and the sparse iteration."""

@@ -1,0 +1,105 @@
+"""Where an edge list's rows begin, and which of its columns are the ends of the edges.
+
+A header and an edge can look alike. But in a connected network, at least one end of an edge is
+also in another row, and a header's names are in none.
+"""
+
+import dataclasses
+import itertools
+import re
+from collections import Counter
+
+from ..inputs.cells import Row, looks_like_number
+from ..inputs.exceptions import quoted, warn
+from ..inputs.tables import Table
+
+_FILLER = re.compile(r"[\W_]|node|vertex|name|label|ids?\b")
+_CLEAR_PAIRS = tuple(
+    itertools.product(
+        ("source", "src", "from", "origin"), ("target", "dst", "dest", "destination", "to", "tgt")
+    )
+)
+_LIKELY_PAIRS = (("u", "v"), ("i", "j"), ("start", "end"), ("tail", "head"), ("parent", "child"))
+_ENDINGS = {"1": "2", "a": "b", "u": "v", "i": "j"}
+_MOST_TITLES = 10
+
+
+def is_clear_header(names: Row) -> bool:
+    """Whether the cells name the two ends in words that are hardly a pair of nodes.
+
+    >>> is_clear_header(("weight", "to node", "from_node")), is_clear_header(("node1", "node2"))
+    (True, False)
+    """
+    return _find_pair(names, _CLEAR_PAIRS) is not None
+
+
+def locate_edges(table: Table) -> tuple[Table, tuple[int, int]]:
+    """The table without any title or header among its rows, and the columns of the two ends."""
+    if table.header and (ends := _find_pair(table.header, _CLEAR_PAIRS)):
+        _warn_of_doubtful_header(table, table.header, ends)
+        return table, ends
+    counts = Counter(itertools.chain.from_iterable(table.rows))
+    opening = table.rows[: min(_MOST_TITLES, len(table.rows) - 1)]
+    apart = list(itertools.takewhile(lambda row: _is_apart(row, counts), opening))
+    for at, row in enumerate(apart):
+        is_header = _likely_ends(row) or _heads_numbers(row, table.rows[at + 1 :])
+        if len(row) > 1 and is_header:
+            return _under_header(table, at)
+    titles = len(list(itertools.takewhile(lambda row: len(row) == 1, apart)))
+    return table.from_row(titles), (0, 1)
+
+
+def _is_apart(row: Row, counts: Counter[str]) -> bool:
+    """Whether a row starts with words that join it to no other row."""
+    own = Counter(row)
+    is_alone = all(counts[cell] == own[cell] for cell in row[:2] if cell)
+    return is_alone and not all(map(looks_like_number, row[:2]))
+
+
+def _heads_numbers(row: Row, below: list[Row]) -> bool:
+    """Whether a row has a word above a column of numbers, and no number of its own."""
+    return not any(map(looks_like_number, row[:2])) and any(
+        not looks_like_number(cell)
+        and all(column < len(other) and looks_like_number(other[column]) for other in below)
+        for column, cell in enumerate(row)
+    )
+
+
+def _under_header(table: Table, at: int) -> tuple[Table, tuple[int, int]]:
+    row, rest = table.rows[at], table.from_row(at + 1)
+    if len(row) != len(rest.rows[0]):
+        return rest, (0, 1)
+    ends = _likely_ends(row)
+    if ends is None and len(row) > 2:
+        warn(
+            f"{table.where(at)}: the columns {quoted(row[0])} and {quoted(row[1])} were read as "
+            "the ends of the edges. To choose, name two columns source and target."
+        )
+    return dataclasses.replace(rest, titles=row), ends or (0, 1)
+
+
+def _likely_ends(row: Row) -> tuple[int, int] | None:
+    """The columns with names such as ``u, v``, ``node1, node2`` or ``site_a, site_b``."""
+    names = tuple(cell.casefold() for cell in row)
+    for first, name in enumerate(names):
+        partner = name[:-1] + _ENDINGS.get(name[-1:], "\n")
+        if len(name) > 1 and partner in names:
+            return first, names.index(partner)
+    return _find_pair(names, _LIKELY_PAIRS)
+
+
+def _find_pair(names: Row, pairs: tuple[tuple[str, str], ...]) -> tuple[int, int] | None:
+    stems = [_FILLER.sub("", name) for name in names]
+    for first, second in pairs:
+        if first in stems and second in stems:
+            return stems.index(first), stems.index(second)
+    return None
+
+
+def _warn_of_doubtful_header(table: Table, names: Row, ends: tuple[int, int]) -> None:
+    words = {table.titles[end] for end in ends}
+    if not words.isdisjoint(itertools.chain.from_iterable(table.rows)):
+        warn(
+            f"{table.source}: {quoted(', '.join(names))} was read as the header, but a node has "
+            "one of these names. If it is an edge, add a header such as 'from,to' above it."
+        )

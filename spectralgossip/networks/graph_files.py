@@ -1,0 +1,124 @@
+"""A network's file. Its content tells the format: Matrix Market, GraphML, GML or an edge list."""
+
+import contextlib
+import dataclasses
+import io
+import re
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from ..inputs.exceptions import InputError
+from ..inputs.memory import require_memory
+from ..inputs.paths import PathLike, check_path, quoted_path
+from ..inputs.text import read_text
+from .edge_lists import parse_edge_list
+from .labels import labels_from_text
+from .links import Links, check_size
+from .objects import links_of_entries, links_of_graph
+
+_OPENING = 10**4
+_PARSED_BYTES_PER_CHARACTER = 30
+_MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
+_XML = re.compile(r"\s*<(\?xml|!|graphml)")
+_GML = re.compile(r'^[ \t]*(?:Creator[ \t]+"[^"\n]*"[ \t]*)?graph\s*\[', re.MULTILINE)
+_OTHER_FORMAT = re.compile(
+    r'\s*(\*vertices|\*network|(strict )?(di)?graph\b[^\n{]*\{|\{\s*"|\[\s*[\[{]|<html|<gexf)', re.I
+)
+
+
+def read_links(path: PathLike, *, with_weights: bool) -> Links:
+    """The graph in a file, which may be gzipped."""
+    text, source = read_text(path), quoted_path(path)
+    opening = text[:_OPENING]
+    if _MATRIX_MARKET.match(opening):
+        return _parse_matrix_market(text, source, with_weights)
+    if _XML.match(opening):
+        return _parse_graphml(text, source, with_weights)
+    if _GML.search(opening):
+        return _parse_gml(text, source, with_weights)
+    is_misnamed = (
+        check_path(path).name.lower().removesuffix(".gz").endswith((".mtx", ".gml", ".graphml"))
+    )
+    if is_misnamed or _OTHER_FORMAT.match(opening):
+        raise InputError(
+            f"{source} does not start as Matrix Market, GraphML or GML does: save it in one of "
+            "these formats, or as an edge list with a name such as edges.csv."
+        )
+    return parse_edge_list(text, source, with_weights=with_weights)
+
+
+def _parse_matrix_market(text: str, source: str, with_weights: bool) -> Links:
+    """The nodes are numbered from 1, as in the file."""
+    from scipy.io import mminfo, mmread
+
+    content = (_MATRIX_MARKET.sub("%%MatrixMarket", text, count=1).rstrip() + "\n").encode()
+    with _parsing(source, "Matrix Market"):
+        rows, columns, count, _, field, _ = mminfo(io.BytesIO(content))
+        if rows != columns or field == "complex":
+            raise ValueError(f"a {rows} by {columns} {field} matrix is not real and square")
+        check_size(rows, count // 2)
+        if count > len(content):
+            raise ValueError(f"it is too short for {count:,} entries")
+        entries = coo_array(mmread(io.BytesIO(content), spmatrix=False))
+    with_weights = with_weights and field != "pattern"
+    return links_of_entries(entries, np.arange(1, rows + 1), with_weights=with_weights)
+
+
+def _parse_graphml(text: str, source: str, with_weights: bool) -> Links:
+    """The nodes are labelled by their ids."""
+    if "<!ENTITY" in text:
+        raise InputError(
+            f"{source} declares XML entities, which are never expanded: remove its DOCTYPE."
+        )
+    _require_memory_to_parse(text, source)
+    import networkx as nx
+
+    with _parsing(source, "GraphML"):
+        graph = nx.parse_graphml(text.lstrip(), node_type=_graphml_id, force_multigraph=True)
+    links = links_of_graph(graph, with_weights=with_weights)
+    return dataclasses.replace(links, nodes=labels_from_text(list(graph)))
+
+
+def _graphml_id(text: str | None) -> str:
+    if text is None:
+        raise ValueError("a node has no id, or an edge lacks an end")
+    return text
+
+
+def _parse_gml(text: str, source: str, with_weights: bool) -> Links:
+    """The nodes are labelled by their labels if each has its own, and else by their ids."""
+    _require_memory_to_parse(text, source)
+    import networkx as nx
+
+    # NetworkX refuses a repeated edge, unless the file says that it may have some.
+    text = _GML.sub(r"\g<0> multigraph 1 ", text, count=1)
+    with _parsing(source, "GML"):
+        graph = nx.parse_gml((line[0] for line in re.finditer(r".*\n|.+", text)), label=None)
+    labels = [str(label) for _, label in graph.nodes(data="label") if label is not None]
+    names = labels if len(set(labels)) == len(graph) else list(map(str, graph))
+    links = links_of_graph(graph, with_weights=with_weights)
+    return dataclasses.replace(links, nodes=labels_from_text(names))
+
+
+def _require_memory_to_parse(text: str, source: str) -> None:
+    needed = _PARSED_BYTES_PER_CHARACTER * len(text)
+    require_memory(needed, f"reading {source}", "save it as an edge list")
+
+
+@contextlib.contextmanager
+def _parsing(source: str, form: str) -> Iterator[None]:
+    """Turn a parser's errors, which are of any type, into one line."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        is_deep = isinstance(error, RecursionError)
+        cause = "it is nested too deeply" if is_deep else " ".join(str(error).split())[:200]
+        raise InputError(
+            f"{source} is not valid {form} ({cause.rstrip('.')}): correct it, or export it again."
+        ) from None

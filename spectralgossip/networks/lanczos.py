@@ -1,0 +1,68 @@
+"""The Lanczos process on random probes: W seen through a few small tridiagonal matrices."""
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+from scipy.sparse import csr_array
+
+from ..inputs.arrays import Floats
+
+Tridiagonal = tuple[Floats, Floats]
+"""The diagonal, and as many entries below it. The last of these bounds the residuals."""
+
+_EXHAUSTED = 1e-11
+
+
+class Lanczos:
+    """Independent runs from seeded Gaussian probes, kept orthogonal to the constants.
+
+    Only two vectors a probe are stored. They lose their orthogonality, which repeats some Ritz
+    values, but spoils neither the extreme ones nor the moments of the spectral measure.
+    """
+
+    def __init__(self, matrix: csr_array, probes: int) -> None:
+        self._matrix = matrix
+        self._current = np.random.default_rng(20220221).standard_normal((matrix.shape[0], probes))
+        self._previous = np.zeros_like(self._current)
+        self._diagonal: list[Floats] = []
+        self._below: list[Floats] = []
+        self._norms = self._normalise(self._current)
+
+    def tridiagonals(self, steps: int) -> list[Tridiagonal]:
+        """Each probe's matrix after so many steps, or fewer if they exhaust the spectrum."""
+        while len(self._diagonal) < steps and self._norms.min() > _EXHAUSTED:
+            self._step()
+        diagonals, belows = (np.array(rows[:steps]).T for rows in (self._diagonal, self._below))
+        return list(zip(diagonals, belows, strict=True))
+
+    def _step(self) -> None:
+        current, scratch = self._current, self._previous
+        following = self._matrix @ current
+        following -= np.multiply(scratch, self._norms, out=scratch)
+        diagonal = np.einsum("ij,ij->j", following, current)
+        following -= np.multiply(current, diagonal, out=scratch)
+        self._norms = self._normalise(following)
+        self._previous, self._current = current, following
+        self._diagonal.append(diagonal)
+        self._below.append(self._norms)
+
+    @staticmethod
+    def _normalise(vectors: Floats) -> Floats:
+        vectors -= np.einsum("ij->j", vectors) / len(vectors)
+        norms = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))
+        vectors *= 1 / np.maximum(norms, _EXHAUSTED)
+        return norms
+
+
+def ritz_value(tridiagonal: Tridiagonal, rank: int) -> tuple[float, float]:
+    """The lowest (rank 0) or highest (−1) Ritz value, and how far an eigenvalue can be from it."""
+    diagonal, below = tridiagonal
+    index = rank % len(diagonal)
+    value, vector = eigh_tridiagonal(diagonal, below[:-1], select="i", select_range=(index, index))
+    return float(value[0]), float(abs(below[-1] * vector[-1, 0]))
+
+
+def gauss_rule(tridiagonal: Tridiagonal) -> tuple[Floats, Floats]:
+    """The nodes and weights that share their first moments with the probe's spectral measure."""
+    diagonal, below = tridiagonal
+    nodes, vectors = eigh_tridiagonal(diagonal, below[:-1], lapack_driver="stev")
+    return nodes, vectors[0] ** 2
