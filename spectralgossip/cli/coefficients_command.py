@@ -1,0 +1,111 @@
+"""``spectralgossip coefficients``: an algorithm's rounds, and W, for a user's own loop."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+import sys
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
+
+from spectralgossip.cli import network_options
+from spectralgossip.cli.network_outputs import has_ending, take_outputs, text_output
+from spectralgossip.cli.outputs import Outputs
+from spectralgossip.inputs.exceptions import InputError
+from spectralgossip.inputs.paths import check_output
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from spectralgossip.networks.graphs import Network
+
+_EXAMPLES = f"""{network_options.NETWORK_HELP}
+\b
+Examples:
+  spectralgossip coefficients grid.mtx --n 100 -o rounds.csv --matrix weights.csv
+  spectralgossip coefficients torus:8x8 --n 20 --algorithm jacobi --alpha 1 --json
+"""
+
+
+@click.command("coefficients", epilog=_EXAMPLES)
+@network_options.network
+@click.option("--n", required=True, metavar="INTEGER", help="The number of rounds.")
+@network_options.algorithm
+@network_options.jacobi
+@click.option(
+    "-o",
+    "--output",
+    metavar="FILE",
+    help="Write the table as .csv, the table and W as .json, or else an archive.",
+)
+@click.option("--matrix", metavar="FILE", help="Write W as a CSV table: source, target, weight.")
+@network_options.files
+def command(matrix: str | None, as_json: bool, **parameters: Any) -> None:
+    """Export a, b and c in x[n+1] = a W x[n] + b x[n] - c x[n-1], with every digit.
+
+    Without --output, print them as CSV. The JSON has W too.
+    """
+    outputs = take_outputs(parameters)
+    if matrix is not None:
+        _check_matrix_path(matrix, outputs)
+    network = network_options.take_network(parameters)
+
+    from spectralgossip.studies.schedules import coefficients
+
+    ds = coefficients(network, **parameters)
+    _write_files(ds, network, outputs)
+    if matrix is not None:
+        with text_output(matrix, outputs) as stream:
+            _write_matrix(stream, network)
+    if as_json:
+        _write_json(sys.stdout, ds, network)
+    elif outputs.archive is None:
+        _write_table(sys.stdout, ds, network)
+    sys.stdout.flush()
+
+
+def _check_matrix_path(matrix: str, outputs: Outputs) -> None:
+    target = os.path.realpath(check_output(matrix, overwrite=outputs.overwrite))
+    if target in map(os.path.realpath, outputs.paths):
+        raise InputError(f"--matrix and another option both name {matrix!r}: give it its own file.")
+
+
+def _write_files(ds: xr.Dataset, network: Network, outputs: Outputs) -> None:
+    for ending, write in ((".csv", _write_table), (".json", _write_json)):
+        if outputs.archive is not None and has_ending(outputs.archive, ending):
+            with text_output(outputs.archive, outputs) as stream:
+                write(stream, ds, network)
+            outputs = dataclasses.replace(outputs, archive=None)
+    outputs.write(ds, network_options.draw)
+
+
+def _write_table(stream: TextIO, ds: xr.Dataset, network: Network) -> None:
+    from spectralgossip.inputs.csv_output import write_csv
+
+    names = ("n", "a", "b", "c")
+    write_csv(stream, names, zip(*(ds[name].values for name in names), strict=True))
+
+
+def _write_matrix(stream: TextIO, network: Network) -> None:
+    from spectralgossip.inputs.csv_output import write_csv
+
+    entries = network.matrix.tocoo()
+    rows = zip(network.nodes[entries.row], network.nodes[entries.col], entries.data, strict=True)
+    write_csv(stream, ("source", "target", "weight"), rows)
+
+
+def _write_json(stream: TextIO, ds: xr.Dataset, network: Network) -> None:
+    entries = network.matrix.tocoo()
+    content = {
+        **{str(name): value.item() for name, value in ds.coords.items() if not value.dims},
+        **{name: ds[name].values.tolist() for name in ("a", "b", "c")},
+        "nodes": network.nodes.tolist(),
+        "matrix": {
+            "row": entries.row.tolist(),
+            "column": entries.col.tolist(),
+            "weight": entries.data.tolist(),
+        },
+    }
+    stream.write(json.dumps(content, allow_nan=False) + "\n")

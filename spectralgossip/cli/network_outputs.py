@@ -1,0 +1,38 @@
+"""The files of the commands on networks, beside archives and pictures."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from spectralgossip.cli.outputs import Outputs
+from spectralgossip.cli.reporting import report_written
+from spectralgossip.inputs.paths import atomic_output, check_path
+
+
+def take_outputs(parameters: dict[str, Any]) -> Outputs:
+    """The files that a command's parameters ask for, checked. Those that it needs are removed."""
+    outputs = Outputs(
+        parameters.pop("output"),
+        parameters.pop("plot"),
+        overwrite=parameters.pop("force"),
+        compress=not parameters.pop("no_compress"),
+        quiet=parameters.pop("quiet"),
+    )
+    outputs.check()
+    return outputs
+
+
+def has_ending(path: str, ending: str) -> bool:
+    """Whether a file's name ends so, in any case."""
+    return check_path(path).suffix.lower() == ending
+
+
+@contextmanager
+def text_output(path: str, outputs: Outputs) -> Iterator[TextIO]:
+    """A stream to a text file that appears whole or not at all."""
+    with (
+        atomic_output(path, overwrite=outputs.overwrite) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as stream,
+    ):
+        yield stream
+    report_written(check_path(path), quiet=outputs.quiet)
