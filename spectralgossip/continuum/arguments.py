@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..inputs.arrays import Floats
-from ..inputs.exceptions import InputError
+from ..inputs.exceptions import InputError, quoted
 from ..inputs.memory import require_memory
 from ..inputs.parameters import check_exponent
 from ..inputs.real_arrays import check_real_array
@@ -17,6 +17,8 @@ _BYTES_PER_VALUE = 48
 
 def check_covariance(covariance: Any) -> Floats:
     """Q as a matrix, from a matrix, a number, or anything that has a `covariance`."""
+    if isinstance(covariance, str):
+        raise InputError(f"covariance is text: give a matrix, or sg.lattice({quoted(covariance)}).")
     matrix = np.atleast_2d(
         check_real_array(getattr(covariance, "covariance", covariance), "covariance")
     )

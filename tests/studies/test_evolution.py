@@ -1,0 +1,100 @@
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import spectralgossip as sg
+from tests.reference import LOPSIDED, OBLIQUE, SKEW, error_over_peak, jacobi_round
+
+NESTEROV = sg.Recurrence("nesterov", lambda n, alpha: (1 + n / (n + 4), 0, n / (n + 4)))
+ROUNDS = {
+    "jacobi": lambda n: jacobi_round(n, 1.25, 0.5),
+    "simple": lambda n: (1, 0, 0),
+    NESTEROV: lambda n: NESTEROV.coefficients(n, None),
+}
+
+
+def by_rolling(lattice, x0, n, algorithm):
+    previous, current = 0, x0
+    for k in range(n):
+        a, b, c = ROUNDS[algorithm](k)
+        mean = sum(w * np.roll(current, v, range(x0.ndim)) for v, w in lattice.weights.items())
+        previous, current = current, a * mean + b * current - c * previous
+    return current
+
+
+@pytest.mark.filterwarnings("ignore:the filter is not symmetric")
+@pytest.mark.parametrize("periodic", [False, True])
+@pytest.mark.parametrize("spec", ["line", LOPSIDED, SKEW, "1,0:1/3 0,1:1/3 -1,-1:1/3", OBLIQUE])
+@given(st.integers(0, 9), st.sampled_from(list(ROUNDS)), st.integers(0, 1000))
+def test_it_is_the_iteration_on_boxes_of_any_size(spec, periodic, n, algorithm, seed):
+    lattice, random = sg.lattice(spec), np.random.default_rng(seed)
+    x0 = random.normal(size=random.integers(1, 7, lattice.dim))
+    x = sg.evolve(lattice, x0, n, alpha=1.25, beta=0.5, algorithm=algorithm, periodic=periodic)
+    start = x0 if periodic else np.pad(x0, [(n * reach,) * 2 for reach in lattice.reach])
+    expected = by_rolling(lattice, start, n, algorithm)
+    assert x.shape[-lattice.dim :] == expected.shape
+    assert np.abs(x.values.reshape(expected.shape) - expected).max() < 1e-12 * max(
+        np.abs(expected).max(), 1
+    )
+
+
+def test_a_centred_point_gives_the_fundamental_solution():
+    x = sg.evolve("triangular", np.pad([[1]], 1), [0, 3, 150], alpha=[1, 2])
+    expected = sg.simulate("triangular", [0, 3, 150], alpha=[1, 2], fields="jacobi", radius=151)
+    xr.testing.assert_allclose(x, expected.jacobi, rtol=0, atol=1e-15)
+
+
+def test_simple_gossip_moves_with_the_offsets_and_stays_non_negative():
+    x = sg.evolve(LOPSIDED, xr.DataArray([3.0], {"v": [10]}), [1, 200], algorithm="simple")
+    assert x.dims == ("n", "v")
+    assert x.sel(n=1, v=[9, 12]).values == pytest.approx([2, 1])
+    assert x.min() == 0
+
+
+def test_a_data_arrays_sites_go_by_name_in_any_order():
+    values = np.random.default_rng(0).normal(size=(3, 4))
+    x0 = xr.DataArray(values, {"v1": [5, 6, 7], "v2": [-9, -8, -7, -6]})
+    x = sg.evolve(SKEW, x0, [0, 2])
+    assert (x.sel(n=0, alpha=1, v1=x0.v1, v2=x0.v2) == x0).all()
+    xr.testing.assert_identical(sg.evolve(SKEW, x0.T[::-1, [1, 2, 0]], [0, 2]), x)
+    xr.testing.assert_identical(sg.evolve(SKEW, x0.rename(v1="row", v2="column"), [0, 2]), x)
+
+
+def test_our_own_result_can_be_continued():
+    half = sg.simulate("king", 4, fields="simple").simple
+    whole = sg.simulate("king", 9, fields="simple").simple
+    assert error_over_peak(sg.evolve(half, half, 5, algorithm="simple"), whole.values) < 1e-13
+
+
+def test_the_result_can_be_saved(tmp_path):
+    x = sg.evolve("square", np.eye(4), 3, periodic=True)
+    loaded = sg.load(sg.save(x, tmp_path / "x.nc")).jacobi
+    xr.testing.assert_equal(loaded, x)
+    assert (x.attrs["kind"], x.attrs["boundary"]) == ("evolve", "periodic")
+    assert sg.lattice(loaded) == sg.lattice("square")
+
+
+@pytest.mark.parametrize(
+    ("x0", "options", "message"),
+    [
+        ([1, np.nan], {}, "NaN"),
+        (np.ma.masked_equal([1, 2], 2), {}, "masked"),
+        ([1j], {}, "real numbers"),
+        ([], {}, "at least one"),
+        ([[1, 2]], {}, "lattice is 1-D"),
+        (xr.Dataset(), {}, "pick one"),
+        (xr.DataArray([1, 2], {"x": [0.5, 1.5]}), {}, "'x' of x0 must hold whole"),
+        (xr.DataArray([1, 2], {"x": [0, 2]}), {}, "'x' of x0 skips"),
+        (xr.DataArray([1, 2], {"v": [3, 3]}), {}, "'v' of x0 skips or repeats"),
+        (xr.DataArray([1, 2], {"x": ["a", "b"]}), {}, "'x' of x0 must hold real"),
+        ([1], {"algorithm": "jacoby"}, "did you mean 'jacobi'"),
+        ([1], {"periodic": "no"}, "True or False"),
+        ([1], {"n": range(0, 10**7, 100)}, "memory"),
+        ([1e308] * 4, {}, "overflows"),
+    ],
+)
+def test_bad_input_is_named(x0, options, message):
+    with pytest.raises(sg.InputError, match=message):
+        sg.evolve("line", x0, **{"n": 2, **options})
