@@ -20,6 +20,9 @@ from ..inputs.threads import blocks
 from ..lattices.filters import Lattice
 from ..polynomials.piecewise import nearest_cells
 
+Block = tuple[slice, slice]
+"""Rows and columns of a `FrequencyGrid`."""
+
 _FAR_BEYOND = 0.8
 
 
@@ -92,14 +95,14 @@ class FrequencyGrid:
         self._terms = [(mass, offset.pop(along), offset) for mass, offset in terms]
         self._phases: dict[tuple[int, int], Any] = {}
 
-    def blocks(self) -> list[tuple[slice, slice]]:
+    def blocks(self) -> list[Block]:
         """Whole rows, a few at a time; or parts of the only row."""
         rows, columns = self.shape
         if not self._across:
             return [(slice(0, 1), part) for part in blocks(columns, size_of_item=4)]
         return [(part, slice(0, columns)) for part in blocks(rows, columns)]
 
-    def angles(self, block: tuple[slice, slice]) -> Angles:
+    def angles(self, block: Block) -> Angles:
         """θ on a block. For an asymmetric filter it is arccos |ω̂|."""
         if not self._is_symmetric:
             distance = self.distance(block)
@@ -113,7 +116,7 @@ class FrequencyGrid:
         np.copyto(distance, _sum_of_squares(factors, 1j, block), where=far)
         return Angles(distance, far)
 
-    def distance(self, block: tuple[slice, slice]) -> Any:
+    def distance(self, block: Block) -> Any:
         """(1 − ω̂)/2 on a block, for an asymmetric filter: a complex number."""
         total = np.zeros(_shape_of(block), dtype=complex)
         for mass, across, along in self._factors(block):
@@ -121,7 +124,7 @@ class FrequencyGrid:
             total += (-1j * mass) * phase.imag * phase
         return total
 
-    def _factors(self, block: tuple[slice, slice]) -> list[tuple[float, Any, Any]]:
+    def _factors(self, block: Block) -> list[tuple[float, Any, Any]]:
         """For each offset its weight, and exp(i⟨ξ,v⟩/2) as a column times a row, or 1."""
         rows, columns = block
         lengths = [len(axis) for axis in self._across] or [1]
@@ -148,9 +151,7 @@ class FrequencyGrid:
         return self._phases[which, step]
 
 
-def _sum_of_squares(
-    factors: list[tuple[float, Any, Any]], turn: complex, block: tuple[slice, slice]
-) -> Floats:
+def _sum_of_squares(factors: list[tuple[float, Any, Any]], turn: complex, block: Block) -> Floats:
     """Σ ω(v) Im(turn·exp(i⟨ξ,v⟩/2))². Each sine is formed before it is squared."""
     column: Any = 0.0
     row: Any = 0.0
@@ -171,5 +172,5 @@ def _sum_of_squares(
     return total
 
 
-def _shape_of(block: tuple[slice, slice]) -> tuple[int, ...]:
+def _shape_of(block: Block) -> tuple[int, ...]:
     return tuple(part.stop - part.start for part in block)

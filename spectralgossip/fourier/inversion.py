@@ -12,7 +12,7 @@ import numpy as np
 
 from ..inputs.arrays import Floats
 from ..inputs.threads import blocks, run_each
-from .frequencies import FrequencyGrid
+from .frequencies import Block, FrequencyGrid
 from .lookup import Multiplier
 from .transforms import Transform
 
@@ -33,7 +33,7 @@ def invert(
     if len(transform.shape) == 1:
         lines = np.empty((len(multipliers), *grid.shape))
 
-        def evaluate_part(block: tuple[slice, slice]) -> None:
+        def evaluate_part(block: Block) -> None:
             angles = grid.angles(block)
             for line, multiplier in zip(lines, multipliers, strict=True):
                 line[block] = multiplier(angles)
@@ -45,7 +45,7 @@ def invert(
 
     halfway: Any = np.empty((len(multipliers), len(rows), grid.shape[0]), dtype=transform.dtype)
 
-    def start(block: tuple[slice, slice]) -> None:
+    def start(block: Block) -> None:
         angles = grid.angles(block)
         for target, multiplier in zip(halfway, multipliers, strict=True):
             target[:, block[0]] = transform.first_axis(multiplier(angles))[:, kept].T

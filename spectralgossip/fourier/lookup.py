@@ -24,7 +24,7 @@ from ..lattices.filters import Lattice
 from ..polynomials.base import Polynomial, Power
 from ..polynomials.jacobi import JacobiPolynomial
 from ..polynomials.piecewise import Table, cell_nodes, choose_size, node_positions
-from .frequencies import Angles, Axis, FrequencyGrid
+from .frequencies import Angles, Axis, Block, FrequencyGrid
 
 Multiplier = Callable[[Angles], Floats]
 
@@ -78,20 +78,24 @@ def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
     return log_gain <= math.log(max(500, 4 * n) if is_ordinary else max(5000, 4 * n))
 
 
-def evaluate(
-    polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis], workers: int
-) -> Floats | Any:
-    """P_n(ω̂(ξ)) on the product of `axes`. It is complex if the filter is asymmetric."""
+def on_blocks(
+    polynomial: Polynomial, lattice: Lattice, grid: FrequencyGrid
+) -> Callable[[Block], Any]:
+    """P_n(ω̂(ξ)) on any block of `grid`. It is complex if the filter is asymmetric."""
+    if not lattice.is_symmetric:
+        return lambda block: _sample_complex(polynomial, grid.distance(block))
+    multiplier = prepare(polynomial, lattice, math.prod(grid.shape))
+    return lambda block: multiplier(grid.angles(block))
+
+
+def evaluate(polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis], workers: int) -> Any:
+    """P_n(ω̂(ξ)) on the product of `axes`."""
     grid = FrequencyGrid(lattice, axes, along=lattice.dim - 1)
     values = np.empty(grid.shape, dtype=float if lattice.is_symmetric else complex)
-    if lattice.is_symmetric:
-        multiplier = prepare(polynomial, lattice, values.size)
+    multiplier = on_blocks(polynomial, lattice, grid)
 
-    def fill(block: tuple[slice, slice]) -> None:
-        if lattice.is_symmetric:
-            values[block] = multiplier(grid.angles(block))
-        else:
-            values[block] = _sample_complex(polynomial, grid.distance(block))
+    def fill(block: Block) -> None:
+        values[block] = multiplier(block)
 
     run_each(fill, grid.blocks(), workers)
     return values.reshape([len(axis) for axis in axes])

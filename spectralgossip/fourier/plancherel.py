@@ -9,29 +9,18 @@ orthant if the filter is even in each axis. It is summed a block at a time, and 
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from ..inputs.threads import run_each
 from ..lattices.filters import Lattice
 from ..lattices.mirrors import is_even_in_each_axis
-from ..polynomials.base import Polynomial, Power
+from ..polynomials.base import Polynomial
 from .frequencies import Axis, FrequencyGrid
-from .lookup import prepare
+from .lookup import on_blocks
 from .quadrature import Rule, rule_size
 from .sinc import tabulated_epd_transform
 from .wave_front import wave_front
-
-Block = tuple[slice, slice]
-
-
-def support_radii(polynomial: Polynomial, lattice: Lattice) -> tuple[int, ...]:
-    """Radii that hold the iterate to within rounding, and with it the EPD solution."""
-    if lattice.is_symmetric or isinstance(polynomial, Power):
-        return wave_front(polynomial, lattice)
-    return tuple(polynomial.degree * reach for reach in lattice.reach)
 
 
 def node_counts(polynomial: Polynomial, lattice: Lattice) -> list[int]:
@@ -49,7 +38,7 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, worker
         nodes.append(np.outer(signs, rule.nodes).ravel())
         weights.append(np.tile(rule.weights, len(signs)) / len(signs))
     grid = FrequencyGrid(lattice, [Axis.of(xi) for xi in nodes])
-    multiplier = _multiplier(polynomial, lattice, grid)
+    multiplier = on_blocks(polynomial, lattice, grid)
     limit = tabulated_epd_transform(
         lattice.covariance, polynomial.degree, alpha, math.prod(grid.shape)
     )
@@ -76,20 +65,5 @@ def _requirements(polynomial: Polynomial, lattice: Lattice) -> list[tuple[int, t
     signs = (1,) if is_even_in_each_axis(lattice) else (1, -1)
     return [
         (2 * radius, signs if axis else (1,))
-        for axis, radius in enumerate(support_radii(polynomial, lattice))
+        for axis, radius in enumerate(wave_front(polynomial, lattice))
     ]
-
-
-def _multiplier(
-    polynomial: Polynomial, lattice: Lattice, grid: FrequencyGrid
-) -> Callable[[Block], Any]:
-    """P_n(ω̂) on a block of the grid."""
-    if lattice.is_symmetric:
-        of_angles = prepare(polynomial, lattice, math.prod(grid.shape))
-        return lambda block: of_angles(grid.angles(block))
-
-    def sample(block: Block) -> Any:
-        distance = grid.distance(block)
-        return polynomial.sample(distance.ravel()).reshape(distance.shape)
-
-    return sample

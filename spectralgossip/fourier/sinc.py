@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
-from scipy.linalg import hadamard
 
 from ..inputs.arrays import Floats
 from ..inputs.threads import blocks, run_each, single_threaded_blas
@@ -33,9 +32,11 @@ def fill_sinc(
     lines, rows = math.prod(shape[1:]), window.folded_rows
     transform = tabulated_epd_transform(covariance, n, alpha, len(parities) * math.prod(shape))
     halfway = np.empty((len(parities), len(rows), lines))
-    # Signs (+, s_2, …, s_d) of ξ, in the order of `parities`. Hadamard's matrix then mixes them.
+    # A part is the mean of û over the signs (+, s_2, …, s_d) of ξ, times those of its odd axes.
     signs = [[1 - 2 * odd for odd in parity[1:]] for parity in parities]
-    mixing = hadamard(len(parities)) / len(parities)
+    mixing = np.array([np.prod(np.power(signs, parity[1:]), axis=1) for parity in parities]) / len(
+        signs
+    )
 
     def start(part: slice) -> None:
         indices = np.unravel_index(np.arange(part.start, part.stop)[:, np.newaxis], shape[1:] or 1)

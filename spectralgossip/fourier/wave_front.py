@@ -25,6 +25,8 @@ _SHIFTS = np.geomspace(1e-4, 20, 120)[:, np.newaxis]
 def wave_front(polynomial: Polynomial, lattice: Lattice) -> tuple[int, ...]:
     """Radii beyond which the iterate is below 1e-15 of its peak."""
     n = polynomial.degree
+    if not (lattice.is_symmetric or isinstance(polynomial, Power)):
+        return tuple(n * reach for reach in lattice.reach)
     # The mass is 1, so the peak is at least one over the number of sites.
     log_sites = sum(math.log(2 * n * reach + 1) for reach in lattice.reach)
     log_decay = polynomial.log_bound + log_sites - math.log(_TAIL)

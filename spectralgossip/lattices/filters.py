@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..inputs.arrays import Floats, Integers
 from ..inputs.exceptions import InputError, quoted
+from ..inputs.real_arrays import check_real_array
 from .integer_algebra import subgroup_index
 from .moments import Offset, Weights, mirrored, second_moments
 from .weights import check_weights, format_offset
@@ -132,12 +133,7 @@ class Lattice:
         return total[()]
 
     def _frequencies(self, xi: ArrayLike) -> Floats:
-        try:
-            points = np.asarray(xi).astype(np.float64, casting="same_kind", copy=False)
-        except (TypeError, ValueError):
-            raise InputError(f"xi must be an array of real numbers, not {quoted(xi)}.") from None
-        if not np.isfinite(points).all():
-            raise InputError("xi holds NaN or infinity: give finite frequencies.")
+        points = check_real_array(xi, "xi")
         if self.dim == 1 and (points.ndim < 2 or points.shape[-1] != 1):
             return points[..., np.newaxis]
         if points.shape[-1:] != (self.dim,):

@@ -5,14 +5,13 @@ With g = α + β + 1, downwards from f_{n+1} = 0 and f_n = (n+g)_n / (4ⁿ (α+1
     (n−k+1)(n+k−1+g) f_{k−1} = 2(α−β) k f_k + (n+k+1)(n−k−1+g) f_{k+1}
 
 Multiplying the factors out would lose digits. The recurrence is a banded triangular system, which
-LAPACK solves a stretch at a time. Between stretches the values are rescaled by a power of two,
+BLAS solves a stretch at a time. Between stretches the values are rescaled by a power of two,
 since they span more than a float's range when α is large.
 """
 
 import math
 
 import numpy as np
-from scipy.linalg.blas import dtbsv
 
 from ..inputs.arrays import Floats
 
@@ -57,6 +56,8 @@ def _unnormalised(n: int, alpha: float, beta: float) -> tuple[Floats, int]:
 
 def _continue(last_two: Floats, top: int, n: int, alpha: float, beta: float) -> Floats:
     """f_{top−1}, f_{top−2}, … from (f_{top+1}, f_top), up to the first that needs rescaling."""
+    from scipy.linalg.blas import dtbsv
+
     both = (alpha + 1) + (beta + 1)
     k = np.arange(top, max(top - _STRETCH, 0), -1.0)
     band = np.zeros((3, len(k) + 2), order="F")

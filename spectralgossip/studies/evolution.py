@@ -10,7 +10,7 @@ import numpy as np
 
 from ..archive.schema import build_dataset, site_dims
 from ..fourier.convolution import inner_box, on_lattice, on_torus
-from ..fourier.plancherel import support_radii
+from ..fourier.wave_front import wave_front
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError, quoted, unknown_name
 from ..inputs.memory import require_memory, require_time
@@ -114,7 +114,7 @@ def _fill(
     elif periodic:
         iterate = on_torus(polynomial, lattice, values, workers)
     else:
-        radii = support_radii(polynomial, lattice)
+        radii = wave_front(polynomial, lattice)
         iterate = on_lattice(polynomial, lattice, values, radii, workers)
     margins = [(outer - size) // 2 for outer, size in zip(target.shape, iterate.shape, strict=True)]
     target[inner_box(target.shape, margins)] = iterate

@@ -11,9 +11,10 @@ from ..fourier.frequencies import Axis
 from ..fourier.lookup import evaluate
 from ..fourier.sinc import covariance_norm
 from ..inputs.arrays import Floats
-from ..inputs.exceptions import InputError, quoted
+from ..inputs.exceptions import InputError
 from ..inputs.memory import require_memory
 from ..inputs.parameters import check_alphas, check_exponent, check_rounds, check_workers
+from ..inputs.real_arrays import check_real_array
 from ..lattices.specs import lattice as make_lattice
 from ..polynomials.base import Power
 from ..polynomials.bessel import normalised_bessel
@@ -95,18 +96,12 @@ def multipliers(
 def _check_frequencies(xi: Any, dim: int) -> list[Floats]:
     if xi is None:
         return [np.linspace(-np.pi, np.pi, _DEFAULT_FREQUENCIES.get(dim, 3))] * dim
-    try:
-        is_nested = np.iterable(xi) and any(np.iterable(item) for item in xi)
-        axes = [
-            np.atleast_1d(values).astype(np.float64, casting="same_kind")
-            for values in (xi if is_nested else [xi] * dim)
-        ]
-    except (TypeError, ValueError):
-        raise InputError(f"xi must hold real numbers, not {quoted(xi)}.") from None
+    is_nested = np.iterable(xi) and any(np.iterable(item) for item in xi)
+    axes = [np.array(check_real_array(x, "xi"), ndmin=1) for x in (xi if is_nested else [xi] * dim)]
     if len(axes) != dim or any(values.ndim != 1 or not values.size for values in axes):
         raise InputError(
             f"xi must be one sequence of frequencies, or {dim} of them, one for each axis."
         )
     if not all((np.abs(values) <= 1e6).all() for values in axes):
-        raise InputError("xi must be finite, and at most 1e6 in size: the symbol has period 2π.")
+        raise InputError("xi must be at most 1e6 in size: the symbol has period 2π.")
     return axes

@@ -10,7 +10,8 @@ import numpy as np
 
 from ..continuum.profiles import heat_profile
 from ..fourier.lookup import is_tabulable
-from ..fourier.plancherel import node_counts, sinc_sq_error, support_radii
+from ..fourier.plancherel import node_counts, sinc_sq_error
+from ..fourier.wave_front import wave_front
 from ..inputs.arrays import Floats
 from ..lattices.filters import Lattice
 from ..lattices.windows import Window
@@ -46,7 +47,7 @@ class Snapshot:
     @cached_property
     def plan(self) -> SimulationPlan:
         """x_n and its limit on the sites that it reaches, or on the half of them with v_1 ≥ 0."""
-        return self._plan_on(support_radii(self.polynomial, self.lattice))
+        return self._plan_on(wave_front(self.polynomial, self.lattice))
 
     def field_operations(self) -> int:
         """Roughly what a sum or a supremum over the sites costs."""
