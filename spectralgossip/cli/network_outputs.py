@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from typing import Any, TextIO
 
 from spectralgossip.cli.outputs import Outputs
-from spectralgossip.cli.reporting import report_written
-from spectralgossip.inputs.paths import atomic_output, check_path
+from spectralgossip.inputs.paths import atomic_output, check_path, describe_written
 
 
 def take_outputs(parameters: dict[str, Any]) -> Outputs:
@@ -35,4 +34,4 @@ def text_output(path: str, outputs: Outputs) -> Iterator[TextIO]:
         temporary.open("w", encoding="utf-8", newline="") as stream,
     ):
         yield stream
-    report_written(check_path(path), quiet=outputs.quiet)
+    outputs.say(describe_written(check_path(path)))

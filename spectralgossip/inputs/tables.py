@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .arrays import Floats
-from .cells import COMMENT_MARKS, Row, split_lines
+from .cells import COMMENT_MARKS, Row, is_comment, split_line, split_lines
 from .exceptions import InputError, quoted, warn
 from .layouts import HeaderTest, find_layout, folded
 from .limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
@@ -42,6 +42,8 @@ class Table:
     """Never blank, and without empty cells at the end. They may differ in length."""
     line_numbers: list[int] = field(repr=False)
     """The line on which each row starts, from 1."""
+    skipped: dict[int, Row] = field(repr=False)
+    """The lines above the header that are no comments, by their numbers."""
 
     @property
     def header(self) -> Row | None:
@@ -89,7 +91,10 @@ class Table:
         if "," not in text:
             return cells
         self._check_no_thousands(cells, has_points="." in text)
-        return [cell.replace(",", ".") if cell.count(",") == 1 else cell for cell in cells]
+        return [
+            cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
+            for cell in cells
+        ]
 
     def float_column(self, index: int, what: str) -> Floats:
         """A column of finite numbers. `what` names one of them in the refusal of another cell."""
@@ -156,6 +161,8 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table
     """
     lines = _checked_lines(text, source)
     delimiter, titles, start = find_layout(lines, is_header, source)
+    above = enumerate(lines[: max(start - 1, 0)], 1)
+    skipped = {at: split_line(line, delimiter) for at, line in above if _is_filled(line)}
     lines[:start] = [""] * start
     rows = split_lines(lines, delimiter, source)
     if any(mark in text for mark in COMMENT_MARKS):
@@ -166,7 +173,11 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table
     line_numbers = list(itertools.compress(itertools.count(1), rows))
     if not line_numbers:
         raise InputError(f"{source} has no rows of data: add them below the header.")
-    return Table(source, delimiter, titles, list(filter(None, rows)), line_numbers)
+    return Table(source, delimiter, titles, list(filter(None, rows)), line_numbers, skipped)
+
+
+def _is_filled(line: str) -> bool:
+    return bool(line) and not is_comment(line)
 
 
 def _checked_lines(text: str, source: str) -> list[str]:

@@ -36,7 +36,7 @@ def is_clear_header(names: Row) -> bool:
 def locate_edges(table: Table) -> tuple[Table, tuple[int, int]]:
     """The table without any title or header among its rows, and the columns of the two ends."""
     if table.header and (ends := _find_pair(table.header, _CLEAR_PAIRS)):
-        _warn_of_doubtful_header(table, table.header, ends)
+        _warn_of_doubtful_header(table, ends)
         return table, ends
     counts = Counter(itertools.chain.from_iterable(table.rows))
     opening = table.rows[: min(_MOST_TITLES, len(table.rows) - 1)]
@@ -96,10 +96,18 @@ def _find_pair(names: Row, pairs: tuple[tuple[str, str], ...]) -> tuple[int, int
     return None
 
 
-def _warn_of_doubtful_header(table: Table, names: Row, ends: tuple[int, int]) -> None:
-    words = {table.titles[end] for end in ends}
-    if not words.isdisjoint(itertools.chain.from_iterable(table.rows)):
+def _warn_of_doubtful_header(table: Table, ends: tuple[int, int]) -> None:
+    """The header may be an edge, and so may what stands above it, if they have nodes in them."""
+    labels = set(table.cells(ends[0])).union(table.cells(ends[1])) - {""}
+    if any(table.titles[end] in labels for end in ends):
         warn(
-            f"{table.source}: {quoted(', '.join(names))} was read as the header, but a node has "
-            "one of these names. If it is an edge, add a header such as 'from,to' above it."
+            f"{table.source}: {quoted(', '.join(table.titles))} was read as the header, but a node "
+            "has one of these names. If it is an edge, add a header such as 'from,to' above it."
         )
+    for line, row in table.skipped.items():
+        if len(row) == len(table.titles) and any(row[end] in labels for end in ends):
+            warn(
+                f"{table.source}, line {line}: {quoted(', '.join(row))} was read as a title. If it "
+                "is an edge, move the header above it."
+            )
+            return

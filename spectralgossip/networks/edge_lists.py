@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import unicodedata
 from collections import Counter
 
 import numpy as np
@@ -25,8 +26,8 @@ def parse_edge_list(text: str, source: str, *, with_weights: bool) -> Links:
     >>> parse_edge_list("u,v\\n007,NA\\nNA,#3", "'a.csv'", with_weights=False).nodes.tolist()
     ['007', 'NA', '#3']
     """
-    table = parse_table(_ATTRIBUTES.sub(_weight_only, text), source, is_clear_header)
-    table, ends = locate_edges(table)
+    text = _ATTRIBUTES.sub(_weight_only if with_weights else "", text)
+    table, ends = locate_edges(parse_table(text, source, is_clear_header))
     first, second = _end_labels(table, ends)
     counts = Counter(itertools.chain.from_iterable(zip(first, second, strict=True)))
     check_size(len(counts), len(first))
@@ -36,6 +37,8 @@ def parse_edge_list(text: str, source: str, *, with_weights: bool) -> Links:
     nodes = labels_from_text(list(counts))
     if nodes.dtype.kind == "i":
         nodes.sort()
+    else:
+        _warn_of_near_twins(counts, source)
     index = {str(label): at for at, label in enumerate(nodes.tolist())}
     sources, targets = (np.array([index[label] for label in end]) for end in (first, second))
     advice = ""
@@ -101,6 +104,19 @@ def _warn_of_stray_rows(table: Table, edges: list[tuple[str, str]], counts: Coun
                 f"{table.where(at)}: {quoted(table.delimiter.join(table.rows[at]))} was read as "
                 "an edge. If it is a title or a count, start it with '# '."
             )
+
+
+def _warn_of_near_twins(counts: Counter[str], source: str) -> None:
+    """Labels that differ only in case, or in how Unicode spells them, may be one node mistyped."""
+    seen: dict[str, str] = {}
+    for label in counts:
+        twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)
+        if twin != label and len(label) > 1:
+            warn(
+                f"{source}: {quoted(twin)} and {quoted(label)} were read as two nodes. If they are "
+                "one, spell them alike."
+            )
+            return
 
 
 def _weights(table: Table, ends: tuple[int, int]) -> Floats:

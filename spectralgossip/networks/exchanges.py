@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, eye_array, triu
+from scipy.sparse import csr_array, eye_array, triu
 
 from ..inputs.arrays import Floats
 
@@ -16,20 +16,18 @@ def exchange_over(matrix: csr_array, link_failure: float, seed: int) -> Exchange
     change = csr_array(matrix - eye_array(matrix.shape[0]))
     if not link_failure:
         return lambda values: change @ values
-    incidence = _incidence(matrix)
+    links = triu(matrix, k=1, format="coo")
     random = np.random.default_rng([seed, 1])
 
     def exchange(values: Floats) -> Floats:
-        links = incidence.shape[0]
-        failed = incidence[random.choice(links, random.binomial(links, link_failure), False)]
-        return change @ values + failed.T @ (failed @ values)
+        count = random.binomial(links.nnz, link_failure)
+        failed = random.choice(links.nnz, count, replace=False, shuffle=False)
+        first, second, weights = links.row[failed], links.col[failed], links.data[failed]
+        changes = change @ values
+        for signal, its_change in zip(values.T, changes.T, strict=True):
+            undelivered = weights * (signal[second] - signal[first])
+            np.subtract.at(its_change, first, undelivered)
+            np.add.at(its_change, second, undelivered)
+        return changes
 
     return exchange
-
-
-def _incidence(matrix: csr_array) -> csr_array:
-    """The B with a row for each link, and Bᵀ B = I − W."""
-    links = triu(matrix, k=1, format="coo")
-    roots, rows = np.sqrt(links.data), np.tile(np.arange(links.nnz), 2)
-    entries = (np.hstack([roots, -roots]), (rows, np.hstack([links.row, links.col])))
-    return coo_array(entries, shape=(links.nnz, matrix.shape[0])).tocsr()

@@ -1,6 +1,7 @@
 """Node labels: kept as they were given, and found again by value or by their text."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -44,6 +45,15 @@ def labels_from_text(texts: Sequence[str]) -> Labels:
     return as_labels(texts)
 
 
+def spelling(label: Hashable) -> str:
+    """A label's text. An accented letter is the same, be it one character or two.
+
+    >>> spelling("u\\u0308") == spelling("ü")
+    True
+    """
+    return unicodedata.normalize("NFC", str(label))
+
+
 def node_finder(nodes: Labels) -> Callable[[Hashable], int | None]:
     """A function from a label to its index. Text stands for the label that is written so.
 
@@ -52,9 +62,9 @@ def node_finder(nodes: Labels) -> Callable[[Hashable], int | None]:
     (0, 0, 1, None)
     """
     items = nodes.tolist()
-    indices = {str(label): index for index, label in enumerate(items)}
+    indices = {spelling(label): index for index, label in enumerate(items)}
     indices.update(zip(items, range(len(items)), strict=True))
-    return lambda label: indices[label] if label in indices else indices.get(str(label))
+    return lambda label: indices[label] if label in indices else indices.get(spelling(label))
 
 
 def quoted_node(nodes: Labels, index: Any) -> str:

@@ -5,6 +5,7 @@ from scipy.linalg import eigh_tridiagonal
 from scipy.sparse import csr_array
 
 from ..inputs.arrays import Floats
+from ..inputs.threads import single_threaded_blas
 
 Tridiagonal = tuple[Floats, Floats]
 """The diagonal, and as many entries below it. The last of these bounds the residuals."""
@@ -64,5 +65,7 @@ def ritz_value(tridiagonal: Tridiagonal, rank: int) -> tuple[float, float]:
 def gauss_rule(tridiagonal: Tridiagonal) -> tuple[Floats, Floats]:
     """The nodes and weights that share their first moments with the probe's spectral measure."""
     diagonal, below = tridiagonal
-    nodes, vectors = eigh_tridiagonal(diagonal, below[:-1], lapack_driver="stev")
+    # The quick tridiagonal solver can fail on Ritz values that repeat, and the safe one is slow.
+    with single_threaded_blas():
+        nodes, vectors = np.linalg.eigh(np.diag(diagonal) + np.diag(below[:-1], -1))
     return nodes, vectors[0] ** 2

@@ -122,5 +122,8 @@ def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
         )
     names = [table.titles[column] for column in columns if table.titles[column]]
     if len(set(names)) < len(names):
-        raise InputError(f"{table.source} has two columns of the same name: rename one.")
+        raise InputError(
+            f"{table.source}: the header {quoted(', '.join(table.titles))} has two columns of the "
+            "same name. Rename one, and keep the header to one row."
+        )
     return columns

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from spectralgossip.plots.network_selection import require
 from spectralgossip.plots.style import BLUES, ORANGE, axes_or_new, literal
 
-_STYLES: dict[str, dict[str, Any]] = {
+STYLES: dict[str, dict[str, Any]] = {
     "simple": {"color": "#8c8c8c"},
     "shift-register": {"color": "#b07cc6"},
     "jacobi": {"color": BLUES[1]},
@@ -41,7 +41,7 @@ def error_curves(ds: xr.Dataset, *, ax: Axes | None = None) -> list[Line2D]:
     colours = itertools.cycle(_OWN_COLOURS)
     lines = []
     for name, error in zip(names, errors, strict=True):
-        style = _STYLES.get(name) or {"color": next(colours)}
+        style = STYLES.get(name) or {"color": next(colours)}
         lines += ax.plot(ds.n, _drawable(error), label=literal(name), **style)
     if "max_error" in ds and ds.max_error.ndim == 1:
         worst = _drawable(ds.max_error.values)

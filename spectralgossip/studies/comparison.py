@@ -53,8 +53,10 @@ def compare(
     least tolerance, or at ten times the rounds that ``chebyshev`` needs for it when no link fails.
     The other arguments are those of `average`.
 
+    Select a tolerance with a dictionary: ``sel(tolerance=…)`` is xarray's own keyword.
+
     >>> ds = compare("torus:16x16", algorithms=["simple", "fitted"], tolerance=1e-3)
-    >>> simple, fitted = ds.rounds.sel(tolerance=1e-3).values
+    >>> simple, fitted = ds.rounds.sel({"tolerance": 1e-3}).values
     >>> bool(simple > 5 * fitted)
     True
     """

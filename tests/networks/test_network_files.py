@@ -1,0 +1,177 @@
+import gzip
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import spectralgossip as sg
+
+NUMBERED = {frozenset(edge) for edge in [(1, 2), (2, 3), (3, 1), (3, 10)]}
+LETTERED = {frozenset(edge) for edge in ["ab", "bc", "cd"]}
+MATRIX_MARKET = "%%MatrixMarket matrix "
+
+
+def edges_of(network):
+    entries, nodes = network.matrix.tocoo(), network.nodes.tolist()
+    pairs = zip(entries.row, entries.col, strict=True)
+    return {frozenset((nodes[i], nodes[j])) for i, j in pairs if i != j}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "1 2\n2 3\n3 1\n3 10",
+        "3,10\n1,2\n2,1\n2,2\n2,3\n3,1\n1,2\n",
+        "% sym unweighted\n% 4 4 4\n1 2 0\n2 3 -7\n3 1 1\n3 10 1\n",
+        "# FromNodeId\tToNodeId\n1\t2\n2\t3\n3\t1\n3\t10\n",
+        "Our links\n\nWeight;Target;Source;\r\n0,5;2;1;\r\n;;;\r\n1;3;2\r\n1;1;3\r\n1;10;3\r\n",
+        "a,b\n1,2\n2,3\n3,1\n3,10\n",
+        "Links\nleft,right\n1,2\n2,3\n3,1\n3,10\n",
+        "My network\n1 2\n2 3\n3 1\n3 10\n",
+        "The links of our network\nu v\n1 2\n2 3\n3 1\n3 10\n",
+        "id,site_a,site_b\n7,1,2\n8,2,3\n9,3,1\n11,3,10\n",
+        ",source,target\n0,1,2\n1,2,3\n2,3,1\n3,3,10\n",
+        "source,target\n1,2\n2,3\nsource,target\n3,1\n3,10\n",
+        "1 2 {}\n2 3 {'weight': 2, 'a': 1}\n3 1 {'weight': 2, 'a': 1}\n3 10 {'a': 1, 'b': 2}\n",
+        ' "1" , "2"\n2, 3,,\n3, 1\n3, 10\n',
+    ],
+)
+def test_every_form_of_an_edge_list_gives_the_same_network(saved, text):
+    network = sg.network(saved(text))
+    assert edges_of(network) == NUMBERED
+    assert network.nodes.tolist() == [1, 2, 3, 10]
+
+
+@pytest.mark.parametrize("header", ["", "u,v\n", "node1,node2\n", "From,To\n", "My links\n"])
+def test_a_header_is_told_from_a_first_edge(saved, header):
+    assert edges_of(sg.network(saved(header + "a,b\nb,c\nc,d\n"))) == LETTERED
+
+
+@pytest.mark.parametrize("first", ["u,v", "node1,node2", "start,end"])
+def test_a_first_edge_that_looks_like_a_header_is_kept(saved, first):
+    network = sg.network(saved(f"{first}\n{first.split(',')[1]},x\n"))
+    assert network.nodes.tolist() == [*first.split(","), "x"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_labels_are_kept_in_any_encoding_and_packed(saved, encoding):
+    content = gzip.compress("007,NA\nNA,#3\n#3,7\n7,Genève\n".encode(encoding))
+    assert sg.network(saved(content)).nodes.tolist() == ["007", "NA", "#3", "7", "Genève"]
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("Network 1\n1 2\n2 3\n3 1\n", "line 1.*read as an edge"),
+        ("1 2\n2 3\n3 1\ntotal 3\n", "line 4.*read as an edge"),
+        ("3 2\n0 1\n1 2\n", "line 1.*read as an edge"),
+        ("Bern,Chur\nChur,Zug\nZug,BERN\n", "'Bern' and 'BERN'"),
+        ("1 2 3\n2 3\n3 4\n", "differ in length"),
+        ("left,right,cost\n1,2,5\n2,3,5\n", "'left' and 'right' were read"),
+        ("source,target\nsource,a\na,target\n", "read as the header"),
+        ("a,b\nfrom,to\nb,c\nc,a\n", "line 1.*read as a title"),
+    ],
+)
+def test_a_doubtful_row_warns(saved, text, doubt):
+    with pytest.warns(sg.GossipWarning, match=doubt):
+        sg.network(saved(text))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "empty"),
+        ("1,2\n2,3\n4\n3,1\n", "line 3: '4' is not an edge"),
+        ("source,target\n1,2\n,3\n", "line 3"),
+        ("a b\nc d\ne f\n", "3 components.*--largest-component.*line 1"),
+        ("1 1\n", "fewer than two nodes"),
+        ("0,1,1\n1,0,1\n1,1,0\n", "looks like a matrix"),
+        ('{"nodes": [1, 2]}', "save it in one of these formats"),
+        ("graph G {\n a -- b\n}", "save it in one of these formats"),
+        (MATRIX_MARKET + "coordinate pattern general\n2 3 1\n1 2\n", "square"),
+        (MATRIX_MARKET + "coordinate pattern general\n2 2 1\n1 5\n", "Line 3"),
+        (MATRIX_MARKET + "coordinate real general\n2 2 1\n1 2 nan\n", "row 1, column 2"),
+        (MATRIX_MARKET + f"coordinate pattern general\n{10**12} {10**12} 1\n1 2\n", "limit"),
+        (MATRIX_MARKET + "array real general\n2000 2000\n1\n", "too short"),
+        ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),
+        ("<graphml><graph>", "not valid GraphML"),
+        ("graph [ " + "a [ " * 10**5, "nested too deeply"),
+        ("graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", "not valid GML"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_refusals_name_the_cause(saved, text, cause):
+    with pytest.raises(sg.InputError, match=cause):
+        sg.network(saved(text))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        "coordinate pattern symmetric\n% note\n3 3 3\n1 1\n2 1\n3 2",
+        "coordinate real general\r\n3 3 3\r\n1 2 -4\r\n2 3 1e3\r\n1 3 0\r\n\r\n",
+        "array integer symmetric\n3 3\n0\n1\n0\n0\n1\n0\n",
+    ],
+)
+def test_matrix_market(saved, body):
+    assert edges_of(sg.network(saved(MATRIX_MARKET + body))) == set(
+        map(frozenset, [(1, 2), (2, 3)])
+    )
+
+
+@pytest.mark.parametrize("write", [nx.write_gml, nx.write_graphml])
+def test_graph_formats_keep_labels_positions_and_weights(tmp_path, write):
+    graph = nx.Graph()
+    graph.add_weighted_edges_from([("Zürich", "007", 0.25), ("007", "$x", 0.5)])
+    graph.add_node("007", Longitude=8.5, Latitude=47.0)
+    write(graph, tmp_path / "saved")
+    network = sg.network(tmp_path / "saved", weights="given")
+    assert network.nodes.tolist() == ["Zürich", "007", "$x"]
+    np.testing.assert_equal(network.positions, [[np.nan] * 2, [8.5, 47], [np.nan] * 2])
+    np.testing.assert_equal(network.matrix.diagonal(), [0.75, 0.25, 0.5])
+
+
+def test_gml_with_repeated_labels_and_edges_is_read_by_id(saved):
+    nodes = "".join(f'node [ id {id_} label "Genève" ]\n' for id_ in (5, 2))
+    network = sg.network(saved(f"graph\n[\n{nodes}" + "edge [ source 5 target 2 ]\n" * 2 + "]"))
+    assert (network.nodes.tolist(), network.edge_count) == ([5, 2], 1)
+
+
+def test_a_third_column_is_a_weight_only_on_request(saved):
+    path = saved("a;b;0,25\nb;c;1/2\nc;b;0,5\n")
+    assert sg.network(path).matrix[0, 1] == 1 / 3
+    expected = [[0.75, 0.25, 0], [0.25, 0.25, 0.5], [0, 0.5, 0.5]]
+    np.testing.assert_equal(sg.network(path, weights="given").matrix.toarray(), expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("a,b\nb,c\n", "no column"),
+        ("a,b,0.5\nb,c,high\n", "line 2: the weight is 'high'"),
+        ("a,b,0.5\nb,a,0.25\n", "both 0.25 and 0.5"),
+        ("a,b,0.75\nb,c,0.75\n", "node 'b' sums to 1.5"),
+        ("a,b,0.5\na,a,0.5\n", "node 'b' sums to 0.5"),
+        ("a,b,0.5\nb,c,0\n", "2 components"),
+    ],
+)
+def test_given_weights_are_checked(saved, text, cause):
+    with pytest.raises(sg.InputError, match=cause):
+        sg.network(saved(text), weights="given")
+
+
+PIECES = [*'ab12,; \n\n"#[]', "source", "0.5", "graph [", "node [ id ", "<graphml>", MATRIX_MARKET]
+
+
+@pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(st.lists(st.sampled_from(PIECES), max_size=25), st.sampled_from(["metropolis", "given"]))
+def test_any_text_gives_a_network_or_one_line(saved, pieces, weights):
+    try:
+        network = sg.network(saved("".join(pieces)), weights=weights, largest_component=True)
+    except sg.InputError as error:
+        assert "\n" not in str(error)
+    else:
+        np.testing.assert_allclose(network.matrix.sum(axis=1), 1)

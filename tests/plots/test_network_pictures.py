@@ -1,0 +1,68 @@
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import spectralgossip as sg
+from spectralgossip.plots.network_curves import coefficient_curves, error_curves
+from spectralgossip.plots.network_layouts import network_overview
+from spectralgossip.plots.network_nodes import node_map
+from spectralgossip.plots.network_spectra import spectral_measure
+
+
+@pytest.fixture(scope="module")
+def compared():
+    return sg.compare("torus:12x12", algorithms="chebyshev,fitted")
+
+
+def test_curves_show_the_datasets_values(compared):
+    for line, error in zip(error_curves(compared), compared.error, strict=True):
+        np.testing.assert_equal(line.get_ydata(), error.values)
+    assert len(error_curves(compared.sel(algorithm="fitted"))) == 1
+    table = sg.coefficients("ring:9", 5)
+    np.testing.assert_equal(coefficient_curves(table)[2].get_ydata(), table.c.values)
+
+
+def test_the_spectral_measure_counts_the_eigenvalues():
+    network = sg.network("path:200")
+    distances, shares = spectral_measure(network).get_data()
+    exact = 1 - np.linalg.eigvalsh(network.matrix.toarray())[:-1]
+    # The distances are kept to four digits.
+    fewest, most = ((exact <= side * distances[:, None]).mean(1) for side in (0.9995, 1.0005))
+    assert (fewest - 1 / 199 <= shares).all() and (shares <= most + 1 / 199).all()
+
+
+def test_an_archive_is_drawn_at_its_known_positions_with_literal_text(tmp_path):
+    graph = nx.path_graph(3)
+    graph.name = r"$\nonsense$"
+    nx.set_node_attributes(graph, {0: (0, 1), 2: (4, 5)}, "pos")
+    values = pd.DataFrame({r"$\bad$": [1, 2, 6], "t": [0, 3, 9]})
+    ds = sg.load(sg.save(sg.average(graph, values, 0), tmp_path / "a.nc"))
+    points = node_map(ds, signal="t")
+    assert (points.get_offsets().tolist(), points.get_array().tolist()) == (
+        [[0, 1], [4, 5]],
+        [-4, 5],
+    )
+    network_overview(ds).savefig(tmp_path / "a.png")
+
+
+def test_an_overview_has_the_panels_of_its_kind(compared):
+    for ds, panels in (
+        (compared, 2),
+        (sg.compare("ring:2", algorithms="simple,fitted,optimal"), 2),
+        (sg.average("ring:5", [1] * 5), 2),
+        (sg.average("regular:6", range(6)), 1),
+        (sg.coefficients("ring:5", 0), 1),
+    ):
+        figure = network_overview(ds)
+        figure.draw_without_rendering()
+        assert len(figure.axes) == panels
+
+
+def test_a_dataset_that_lacks_what_is_drawn_is_refused(compared):
+    with pytest.raises(sg.InputError, match="needs 'x'"):
+        node_map(compared)
+    with pytest.raises(sg.InputError, match="no positions"):
+        node_map(sg.average("regular:6", range(6)))
+    with pytest.raises(sg.InputError, match="DataArray"):
+        error_curves(compared.error)
