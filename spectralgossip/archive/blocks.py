@@ -1,9 +1,21 @@
 """Boxes of an array, so that one of any size can be handled a little at a time."""
 
+from __future__ import annotations
+
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from spectralgossip.archive.interrupts import deferred_interrupts
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 Box = tuple[slice, ...]
+Blocks = Iterable[tuple[Box, Any]]
+"""All the values of a variable, as boxes that follow one another in C order."""
+
+BLOCK_VALUES = 2**24
 
 
 def box_shape(shape: Sequence[int], most: int, unit: Sequence[int] = ()) -> tuple[int, ...]:
@@ -48,3 +60,25 @@ def shape_of(box: Box) -> tuple[int, ...]:
     (2, 7)
     """
     return tuple(part.stop - part.start for part in box)
+
+
+def read_blocks(variable: xr.Variable) -> Blocks:
+    """The values of a variable in memory or in a file, at most `BLOCK_VALUES` at a time.
+
+    >>> import xarray as xr
+    >>> list(read_blocks(xr.Variable("n", [1.0, 0.5])))
+    [((slice(0, 2, None),), array([1. , 0.5]))]
+    """
+    for box in tile(variable.shape, box_shape(variable.shape, BLOCK_VALUES)):
+        yield box, read_values(variable[box])
+
+
+def read_values(variable: xr.Variable) -> Any:
+    """The values of a variable, read from its file in a way that Ctrl-C can't hang.
+
+    >>> import xarray as xr
+    >>> read_values(xr.Variable("n", [1.0, 0.5]))
+    array([1. , 0.5])
+    """
+    with deferred_interrupts():
+        return variable.values

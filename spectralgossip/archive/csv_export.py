@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spectralgossip.archive.blocks import box_shape, shape_of, tile
+from spectralgossip.archive.blocks import box_shape, read_values, shape_of, tile
 from spectralgossip.inputs.csv_output import write_csv
 from spectralgossip.inputs.paths import PathLike, atomic_output, check_path
 
@@ -16,7 +16,9 @@ _ROWS_AT_A_TIME = 2**16
 Dims = tuple[Hashable, ...]
 
 
-def export_csv(ds: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Path:
+def export_csv(
+    ds: xr.Dataset, path: PathLike, *, overwrite: bool = False, scratch: Path | None = None
+) -> Path:
     """Write `ds` with a column for each coordinate and variable, and a row for each point.
 
     A variable that lacks a dimension is repeated along it. Variables over unrelated dimensions get
@@ -37,7 +39,7 @@ def export_csv(ds: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Pa
     header = [f"{name}{end}" for name, column in columns.items() for end in _endings(column)]
     rows = (row for grid in grids for row in _rows(list(columns.values()), grid, ds))
     with (
-        atomic_output(path, overwrite=overwrite) as temporary,
+        atomic_output(path, overwrite=overwrite, scratch=scratch) as temporary,
         temporary.open("w", encoding="utf-8", newline="") as stream,
     ):
         write_csv(stream, header, rows)
@@ -64,7 +66,8 @@ def _rows(columns: list[xr.Variable], grid: Dims, ds: xr.Dataset) -> Iterator[tu
         cells: list[list[Any]] = []
         for column in columns:
             if set(column.dims) <= set(grid):
-                part = column.isel(where, missing_dims="ignore").compute()
+                part = column.isel(where, missing_dims="ignore")
+                part = xr.Variable(part.dims, read_values(part))
                 cells += _cells(part.set_dims(dict(zip(grid, sizes, strict=True))).values.ravel())
             else:
                 cells += [[None] * int(np.prod(sizes))] * len(_endings(column))

@@ -12,10 +12,10 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip.archive.attributes import decode_attributes, encode_attributes
-from spectralgossip.archive.schema import default_long_name, format_attributes
+from spectralgossip.archive.provenance import PROVENANCE
+from spectralgossip.archive.schema import COMPLEX_DIM, default_long_name, format_attributes
 from spectralgossip.inputs.exceptions import InputError, quoted, warn
 
-COMPLEX_DIM = "complex"
 _NOTES = "spectralgossip_encoding"
 
 
@@ -42,7 +42,7 @@ def encode(ds: xr.Dataset) -> xr.Dataset:
 
 
 def decode(stored: xr.Dataset) -> xr.Dataset:
-    """The inverse of `encode`.
+    """The inverse of `encode`. Real values that have not been read yet stay unread.
 
     >>> ds = xr.Dataset({"x": ("node", [1j, 2, 3])}, {"node": [7, 2, 5]}, {"checked": None})
     >>> decode(encode(ds)).identical(ds)
@@ -51,6 +51,17 @@ def decode(stored: xr.Dataset) -> xr.Dataset:
     variables = dict(_decode_variable(name, stored.variables[name]) for name in stored.data_vars)
     coords = dict(_decode_variable(name, stored.variables[name]) for name in stored.coords)
     return xr.Dataset(variables, coords, _without_notes(stored.attrs)[0])
+
+
+def with_plain_text(variable: xr.Variable) -> xr.Variable:
+    """A variable from a file, with its text as a NumPy string array, not as objects.
+
+    >>> with_plain_text(xr.Variable("node", np.array(["a", "bc"], dtype=object))).dtype
+    dtype('<U2')
+    """
+    if variable.dtype.kind != "O":
+        return variable
+    return xr.Variable(variable.dims, variable.values.astype(str), variable.attrs)
 
 
 def _refuse_stacked(ds: xr.Dataset) -> None:
@@ -107,8 +118,9 @@ def _decode_variable(name: Hashable, variable: xr.Variable) -> tuple[Hashable, x
             dask="parallelized",
             output_dtypes=[np.result_type(variable.dtype, np.complex64)],
         )
-    data = variable.values.astype(str) if variable.dtype.kind == "O" else variable.data
-    return notes.get("labels_of", name), xr.Variable(variable.dims, data, attrs)
+    decoded = with_plain_text(variable.to_base_variable()).drop_encoding()
+    decoded.attrs = attrs
+    return notes.get("labels_of", name), decoded
 
 
 def _join_parts(parts: np.ndarray) -> np.ndarray:
@@ -130,6 +142,6 @@ def _with_notes(
 def _without_notes(stored: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     """The attributes as they were given, and the notes."""
     notes = json.loads(stored.get(_NOTES, "{}"))
-    ours = {_NOTES, *notes.get("added", ())}
+    ours = {_NOTES, PROVENANCE, *notes.get("added", ())}
     given = {name: value for name, value in stored.items() if name not in ours}
     return decode_attributes(given, notes.get("forms", {})), notes

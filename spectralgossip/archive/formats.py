@@ -1,15 +1,55 @@
-"""Which format a path asks for. Nothing here imports xarray."""
+"""Where a result goes, and in which format. Nothing here imports xarray."""
 
 import importlib.util
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from spectralgossip.inputs.exceptions import InputError
-from spectralgossip.inputs.paths import PathLike, check_output, check_path
+from spectralgossip.inputs.memory import format_bytes
+from spectralgossip.inputs.paths import (
+    PathLike,
+    check_output,
+    check_output_folder,
+    check_path,
+    follow_links,
+    quoted_path,
+)
 
 Format = Literal["netcdf", "zarr", "csv"]
 
+DIGESTS_GROUP = "spectralgossip_digests"
+
+_BEST_COMPRESSION = 250
+_ZARR_METADATA = (".zgroup", ".zarray", ".zattrs", ".zmetadata")
 _BY_ENDING: dict[str, Format] = {".zarr": "zarr", ".csv": "csv"}
+
+
+@dataclass(frozen=True)
+class Destination:
+    """A path and how to write it. Temporary files go beside it, or into the folder `scratch`."""
+
+    path: PathLike
+    overwrite: bool = False
+    compress: bool = True
+    scratch: Path | None = None
+
+    def least_bytes(self, in_memory: int) -> int:
+        """The least that values of this size can take on disk, whatever they are."""
+        if format_of(self.path) == "csv":
+            return in_memory // 2
+        return in_memory // _BEST_COMPRESSION if self.compress else in_memory
+
+    @contextmanager
+    def temporary_folder(self) -> Iterator[Path]:
+        """A folder on the same disk, for as long as the block lasts."""
+        parent = self.scratch or check_path(self.path).parent
+        with tempfile.TemporaryDirectory(prefix=".partial-", dir=parent) as folder:
+            yield Path(folder)
 
 
 def format_of(path: PathLike) -> Format:
@@ -27,7 +67,31 @@ def check_destination(path: PathLike, *, overwrite: bool) -> Path:
     >>> check_destination("run.csv", overwrite=False).name
     'run.csv'
     """
-    return check_output(path, overwrite=overwrite)
+    if format_of(path) != "zarr":
+        return check_output(path, overwrite=overwrite)
+    require_extra("a Zarr archive", "zarr")
+    folder = check_path(path)
+    if overwrite and folder.is_dir() and not _holds_only_an_archive(folder):
+        raise InputError(
+            f"the folder {quoted_path(path)} holds files that are not part of a spectralgossip "
+            "archive, so it is not replaced: choose another name, or remove it yourself."
+        )
+    return check_output_folder(path, overwrite=overwrite)
+
+
+def require_disk_space(n_bytes: int, path: PathLike, remedy: str) -> None:
+    """Refuse to write `path` if that takes more than its disk has free, and say what would help.
+
+    >>> require_disk_space(8 * 10**18, "run.nc", "pass a radius")
+    Traceback (most recent call last):
+    spectralgossip.inputs.exceptions.InputError: writing 'run.nc' needs 8 EB of disk space, ...
+    """
+    folder = next(parent for parent in follow_links(check_path(path)).parents if parent.exists())
+    if n_bytes > (free := shutil.disk_usage(folder).free):
+        raise InputError(
+            f"writing {quoted_path(path)} needs {format_bytes(n_bytes)} of disk space, and "
+            f"{format_bytes(free)} is free: {remedy}, or write to a larger disk."
+        )
 
 
 def require_extra(what: str, *modules: str) -> None:
@@ -40,3 +104,14 @@ def require_extra(what: str, *modules: str) -> None:
     for module in modules:
         if importlib.util.find_spec(module) is None:
             raise InputError(f"{what} needs {module}: pip install 'spectralgossip[distributed]'.")
+
+
+def _holds_only_an_archive(folder: Path) -> bool:
+    entries = list(folder.iterdir())
+    return not entries or (
+        (folder / DIGESTS_GROUP).is_dir()
+        and all(
+            entry.name in _ZARR_METADATA or any((entry / name).exists() for name in _ZARR_METADATA)
+            for entry in entries
+        )
+    )

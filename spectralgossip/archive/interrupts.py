@@ -4,10 +4,16 @@ Python raises a signal's exception once a long read or write has returned, which
 is releasing its lock. The lock then stays taken, and closing the file waits on it for ever.
 """
 
+from __future__ import annotations
+
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 
 @contextmanager
@@ -37,3 +43,14 @@ def deferred_interrupts() -> Iterator[None]:
             signal.signal(number, handler)
         if received:
             signal.raise_signal(received[0])
+
+
+def deferred_unless_lazy(ds: xr.Dataset) -> AbstractContextManager[None]:
+    """For writing `ds`. Dask works on other threads, perhaps for hours, and stays interruptible.
+
+    >>> import xarray as xr
+    >>> with deferred_unless_lazy(ds := xr.Dataset()):
+    ...     ds.to_netcdf("empty.nc")
+    """
+    is_lazy = any(variable.chunks for variable in ds.variables.values())
+    return nullcontext() if is_lazy else deferred_interrupts()

@@ -1,13 +1,17 @@
 """Encoded datasets to and from NetCDF-4 files."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
+import netCDF4
+import numpy as np
 import xarray as xr
 
+from spectralgossip.archive.blocks import Blocks
 from spectralgossip.archive.chunks import chunk_shape
-from spectralgossip.archive.interrupts import deferred_interrupts
+from spectralgossip.archive.damage import DamagedArchiveError
+from spectralgossip.archive.formats import DIGESTS_GROUP
+from spectralgossip.archive.interrupts import deferred_interrupts, deferred_unless_lazy
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.paths import quoted_path
 
@@ -25,10 +29,63 @@ def write_netcdf(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
         name: _settings(variable, is_coordinate=name in stored.coords, compress=compress)
         for name, variable in stored.variables.items()
     }
-    # Dask computes and writes on other threads, perhaps for hours: that must stay interruptible.
-    is_lazy = any(variable.chunks for variable in stored.variables.values())
-    with nullcontext() if is_lazy else deferred_interrupts():
+    with deferred_unless_lazy(stored):
         stored.to_netcdf(path, engine="netcdf4", format="NETCDF4", encoding=encoding)
+
+
+def add_netcdf_variable(
+    path: Path, name: str, variable: xr.Variable, blocks: Blocks, *, compress: bool
+) -> None:
+    """Add floats to a file, a block at a time. `variable` gives all but the values.
+
+    >>> write_netcdf(xr.Dataset(), Path("x.nc"), compress=True)
+    >>> blocks = [((slice(0, 1),), [1.0]), ((slice(1, 2),), [0.5])]
+    >>> add_netcdf_variable(Path("x.nc"), "x", xr.Variable("n", [0.0, 0.0]), blocks, compress=True)
+    >>> xr.load_dataset("x.nc").x.values
+    array([1. , 0.5])
+    """
+    settings = _settings(variable, is_coordinate=False, compress=compress)
+    with netCDF4.Dataset(path, "a") as file:
+        for dim, size in variable.sizes.items():
+            if dim not in file.dimensions:
+                file.createDimension(str(dim), size)
+        dims, dtype = tuple(map(str, variable.dims)), variable.dtype.newbyteorder("=")
+        target = file.createVariable(name, dtype, dims, fill_value=np.nan, **settings)
+        target.setncatts(variable.attrs)
+        target.set_auto_maskandscale(False)
+        for box, values in blocks:
+            target[box] = values
+        # xarray lists here the coordinates of variables that were not in the file yet.
+        if orphans := set(getattr(file, "coordinates", "").split()):
+            file.delncattr("coordinates")
+            if orphans := orphans - set(variable.attrs.get("coordinates", "").split()):
+                file.setncattr("coordinates", " ".join(sorted(orphans)))
+
+
+def finish_netcdf(path: Path, digests: xr.Dataset) -> None:
+    """Add the digests, in a group that other readers pass over.
+
+    >>> write_netcdf(xr.Dataset(), Path("x.nc"), compress=True)
+    >>> finish_netcdf(Path("x.nc"), xr.Dataset(attrs={"layout": "00"}))
+    >>> read_netcdf_digests(Path("x.nc")).attrs
+    {'layout': '00'}
+    """
+    with deferred_interrupts():
+        digests.to_netcdf(path, mode="a", group=DIGESTS_GROUP, engine="netcdf4")
+
+
+def read_netcdf_digests(path: Path) -> xr.Dataset | None:
+    """What `finish_netcdf` has added, if anything.
+
+    >>> write_netcdf(xr.Dataset(), Path("x.nc"), compress=True)
+    >>> read_netcdf_digests(Path("x.nc")) is None
+    True
+    """
+    with deferred_interrupts(), netCDF4.Dataset(path.resolve()) as file:
+        if DIGESTS_GROUP not in file.groups:
+            return None
+        store = xr.backends.NetCDF4DataStore(file[DIGESTS_GROUP])
+        return xr.open_dataset(store).load()
 
 
 def open_netcdf(path: Path, *, lazy: bool = False) -> xr.Dataset:
@@ -40,7 +97,8 @@ def open_netcdf(path: Path, *, lazy: bool = False) -> xr.Dataset:
     (2,)
     """
     _check_signature(path)
-    return xr.open_dataset(path.resolve(), engine="netcdf4", chunks={} if lazy else None)
+    with deferred_interrupts():
+        return xr.open_dataset(path.resolve(), engine="netcdf4", chunks={} if lazy else None)
 
 
 def _settings(variable: xr.Variable, *, is_coordinate: bool, compress: bool) -> dict[str, Any]:
@@ -56,8 +114,6 @@ def _settings(variable: xr.Variable, *, is_coordinate: bool, compress: bool) -> 
 
 
 def _check_signature(path: Path) -> None:
-    if not path.exists():
-        raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")
     if not path.is_file():
         raise InputError(f"{quoted_path(path)} is not a file: give the path of an archive.")
     try:
@@ -68,7 +124,7 @@ def _check_signature(path: Path) -> None:
             f"can't read {quoted_path(path)} ({error.strerror}): check its permissions."
         ) from error
     if not start.startswith(_SIGNATURES):
-        raise InputError(
+        raise DamagedArchiveError(
             f"{quoted_path(path)} is {'not a NetCDF file' if start else 'empty'}: "
             "give an archive that spectralgossip wrote."
         )

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from spectralgossip.archive.encoding import COMPLEX_DIM, decode
-from spectralgossip.archive.storage import open_archive
+from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.provenance import read_provenance
+from spectralgossip.archive.reading import open_archive
+from spectralgossip.archive.schema import COMPLEX_DIM
 from spectralgossip.inputs.paths import PathLike
 
 
@@ -21,12 +23,13 @@ class VariableOutline:
 
 @dataclass(frozen=True)
 class Outline:
-    """An archive's attributes, coordinates and variables, and its size in bytes once loaded."""
+    """An archive's attributes, coordinates, variables, size in bytes once loaded, and origin."""
 
     attrs: dict[str, Any]
     coords: dict[str, np.ndarray]
     variables: dict[str, VariableOutline]
     nbytes: int
+    provenance: dict[str, Any]
 
 
 def read_outline(path: PathLike) -> Outline:
@@ -40,6 +43,7 @@ def read_outline(path: PathLike) -> Outline:
     with open_archive(path) as stored:
         labels = decode(stored.drop_vars(list(stored.data_vars)).load())
         corner = decode(stored.isel({dim: slice(1) for dim in stored.dims if dim != COMPLEX_DIM}))
+        provenance = read_provenance(stored.attrs)
     variables = {
         str(name): VariableOutline(
             sizes={str(dim): stored.sizes[dim] for dim in array.dims},
@@ -49,4 +53,4 @@ def read_outline(path: PathLike) -> Outline:
         for name, array in corner.data_vars.items()
     }
     coords = {str(name): array.values for name, array in labels.coords.items()}
-    return Outline(labels.attrs, coords, variables, stored.nbytes)
+    return Outline(labels.attrs, coords, variables, stored.nbytes, provenance)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from spectralgossip import __version__
@@ -14,6 +14,12 @@ if TYPE_CHECKING:
     from spectralgossip.lattices.filters import Lattice
 
 FORMAT_VERSION = 1
+
+PARAMETER_DIMS = ("n", "alpha", "beta", "lattice")
+"""A slice is a variable's values at one choice of these."""
+
+COMPLEX_DIM = "complex"
+"""In a file, the last dimension of a complex variable: its real and imaginary parts."""
 
 _PARAMETER_NAMES = {
     "n": "number of rounds",
@@ -32,6 +38,16 @@ def site_dims(dim: int, prefix: str = "v") -> tuple[str, ...]:
     (('v',), ('xi1', 'xi2'))
     """
     return (prefix,) if dim == 1 else tuple(f"{prefix}{axis}" for axis in range(1, dim + 1))
+
+
+def is_site_dim(name: object) -> bool:
+    """Whether `name` is one of the dimensions of a site.
+
+    >>> is_site_dim("v2"), is_site_dim("xi2")
+    (True, False)
+    """
+    axis = _AXIS.fullmatch(str(name))
+    return axis is not None and axis[1] == "v"
 
 
 def format_attributes() -> dict[str, Any]:
@@ -105,3 +121,12 @@ def default_long_name(name: str) -> str:
         prefix, number = axis.groups()
         return f"{_AXIS_NAMES[prefix]}, axis {number}" if number else _AXIS_NAMES[prefix]
     return _PARAMETER_NAMES.get(name, name)
+
+
+def join_methods(lists: Iterable[str]) -> str:
+    """Attributes such as ``jacobi_evaluation``, of the parts of a dataset, as that of the whole.
+
+    >>> join_methods(["the recurrence, in real space", "eval_jacobi, O(n)", "O(n)"])
+    'the recurrence, in real space, eval_jacobi, O(n)'
+    """
+    return ", ".join({method: None for text in lists for method in text.split(", ")})

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import asdict
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from spectralgossip.cli import options
 from spectralgossip.cli.tables import format_cell, print_json, print_table
 from spectralgossip.inputs.memory import format_bytes
-from spectralgossip.inputs.paths import check_path
+from spectralgossip.inputs.paths import check_path, size_on_disk
 
 if TYPE_CHECKING:
     import numpy as np
@@ -23,6 +23,7 @@ Examples:
   spectralgossip info triangular.nc --json
 """
 _MOST_VALUES = 8
+_WIDEST_VALUE = 200
 
 
 @click.command("info", epilog=_EXAMPLES)
@@ -33,7 +34,7 @@ def command(file: str, as_json: bool) -> None:
     from spectralgossip.archive.outline import read_outline
 
     outline = read_outline(file)
-    file_bytes = check_path(file).stat().st_size
+    file_bytes = size_on_disk(check_path(file))
     if not as_json:
         _print_outline(file, file_bytes, outline)
         return
@@ -46,6 +47,7 @@ def command(file: str, as_json: bool) -> None:
             "variables": {name: asdict(variable) for name, variable in outline.variables.items()},
             "coordinates": outline.coords,
             "attributes": outline.attrs,
+            "provenance": outline.provenance,
         }
     )
 
@@ -65,7 +67,19 @@ def _print_outline(file: str, file_bytes: int, outline: Outline) -> None:
         ([name, values.size, _abridged(values)] for name, values in outline.coords.items()),
     )
     click.echo()
-    print_table(["attribute", "value"], outline.attrs.items())
+    print_table(["attribute", "value"], _shortened(outline.attrs))
+    if outline.provenance:
+        click.echo()
+        print_table(["provenance", "value"], _shortened(outline.provenance))
+
+
+def _shortened(entries: dict[str, Any]) -> list[tuple[str, str]]:
+    """Each value on one line of a bounded length. The JSON has them whole."""
+    cells = {name: format_cell(value) for name, value in entries.items()}
+    return [
+        (name, cell if len(cell) <= _WIDEST_VALUE else cell[:_WIDEST_VALUE] + "...")
+        for name, cell in cells.items()
+    ]
 
 
 def _abridged(values: np.ndarray) -> str:

@@ -51,3 +51,12 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the result
 quiet = click.option(
     "-q", "--quiet", is_flag=True, help="Show no progress, and no messages but warnings and errors."
 )
+cluster = click.option(
+    "--cluster", metavar="INTEGER", help="Compute on a local Dask cluster of this many processes."
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Compute on a running Dask cluster, such as tcp://127.0.0.1:8786.",
+)
+kept_fields = click.option("--fields", metavar="LIST", help="Keep these variables.  [default: all]")

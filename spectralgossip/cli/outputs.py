@@ -2,19 +2,25 @@
 
 from __future__ import annotations
 
-import os
+import re
+import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING
 
-from spectralgossip.cli.reporting import report_written
+import click
+
+from spectralgossip.archive.formats import Destination, check_destination
 from spectralgossip.inputs.exceptions import InputError
-from spectralgossip.inputs.paths import check_output, check_path
+from spectralgossip.inputs.paths import check_output, check_path, describe_written, follow_links
 from spectralgossip.plots.files import picture_format, save_figure
 
 if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
+
+_GIVEN = click.core.ParameterSource.COMMANDLINE
 
 
 @dataclass(frozen=True)
@@ -34,14 +40,19 @@ class Outputs:
 
     def check(self) -> None:
         """Refuse whatever could not be written. This imports neither xarray nor Matplotlib."""
-        if len({os.path.realpath(check_path(path)) for path in self.paths}) < len(self.paths):
+        self.check_picture()
+        if self.archive is not None:
+            check_destination(self.archive, overwrite=self.overwrite)
+
+    def check_picture(self) -> None:
+        """As `check`, for a caller that checks the archive's path itself."""
+        if len({follow_links(check_path(path)) for path in self.paths}) < len(self.paths):
             raise InputError(
                 f"--output and --plot both name {self.archive!r}: give each a file of its own."
             )
         if self.picture is not None:
             picture_format(self.picture)
-        for path in self.paths:
-            check_output(path, overwrite=self.overwrite)
+            check_output(self.picture, overwrite=self.overwrite)
 
     def write(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
         """Save `ds`, then the picture that ``draw(ds, figure=...)`` makes, without a display.
@@ -49,11 +60,15 @@ class Outputs:
         The ending of ``--output`` chooses among NetCDF, Zarr and a CSV table in long form.
         """
         if self.archive is not None:
-            from spectralgossip.archive.storage import save
+            from spectralgossip.archive.storage import save_with_origin
 
-            path = save(ds, self.archive, overwrite=self.overwrite, compress=self.compress)
-            report_written(path, quiet=self.quiet)
+            self.write_archive(lambda to, origin: save_with_origin(ds, to, origin))
         self.write_picture(ds, draw)
+
+    def write_archive(self, write: Callable[[Destination, dict[str, str]], Path]) -> None:
+        """Call ``write(destination, origin)`` for ``--output``, and report the file."""
+        to = Destination(self.archive or "", self.overwrite, self.compress)
+        self.say(describe_written(write(to, {"command": command_line()})))
 
     def write_picture(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
         """Save only the picture, if one was asked for."""
@@ -61,4 +76,41 @@ class Outputs:
             from matplotlib.figure import Figure
 
             path = save_figure(draw(ds, figure=Figure()), self.picture, overwrite=self.overwrite)
-            report_written(path, quiet=self.quiet)
+            self.say(describe_written(path))
+
+    def say(self, message: str) -> None:
+        """Report a step on standard error, unless ``--quiet``."""
+        if not self.quiet:
+            click.echo(message, err=True)
+
+
+def command_line() -> str:
+    """The running command for an archive's provenance, without folders or a host's address.
+
+    >>> command_line()
+    'spectralgossip'
+    """
+    context = click.get_current_context(silent=True)
+    words = ["spectralgossip"]
+    if context is not None:
+        words.append(context.command.name or "")
+        for parameter in context.command.params:
+            value = context.params.get(parameter.name or "")
+            if context.get_parameter_source(parameter.name or "") is _GIVEN:
+                words += _words(parameter, value)
+    return shlex.join(words)
+
+
+def _words(parameter: click.Parameter, value: object) -> list[str]:
+    flag = parameter.opts[-1:] if isinstance(parameter, click.Option) else []
+    if isinstance(value, bool):
+        return flag
+    if parameter.name == "scheduler":
+        return [*flag, "ADDRESS"]
+    values = map(str, value if isinstance(value, tuple) else [value])
+    return [word for text in values for word in (*flag, _without_folders(text))]
+
+
+def _without_folders(text: str) -> str:
+    is_outside = PurePath(text).is_absolute() or re.match(r"~|\.\.[/\\]", text)
+    return PurePath(text).name if is_outside else text

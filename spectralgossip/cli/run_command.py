@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from spectralgossip import plots
+from spectralgossip.archive.formats import format_of
 from spectralgossip.cli import options
-from spectralgossip.cli.outputs import Outputs
+from spectralgossip.cli.outputs import Outputs, command_line
 from spectralgossip.cli.reporting import wants_progress
 from spectralgossip.cli.tables import print_table
+from spectralgossip.inputs.exceptions import InputError
+from spectralgossip.inputs.paths import check_path
 
 if TYPE_CHECKING:
     import xarray as xr
 
+    from spectralgossip.sweeps.catalogue import Checked
+    from spectralgossip.sweeps.clusters import Workforce
+
+_SUMMARY = ["field", "n", "alpha", "sum", "min", "max"]
 _EXAMPLES = """\b
 Examples:
   spectralgossip run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 \\
@@ -46,6 +55,8 @@ Examples:
     help="auto, the tuned Fourier path; direct, the definition; or stencil, in real space.",
 )
 @options.workers
+@options.cluster
+@options.scheduler
 @options.output
 @options.plot
 @options.force
@@ -53,6 +64,9 @@ Examples:
 @options.as_json
 @options.quiet
 def command(
+    workers: str | None,
+    cluster: str | None,
+    scheduler: str | None,
     output: str | None,
     plot: str | None,
     force: bool,
@@ -63,27 +77,84 @@ def command(
 ) -> None:
     """Simulate gossip on a lattice, from 1 at the origin, beside its heat and EPD limits.
 
-    With neither --output nor --plot, or with --json, print the sum, the least and the largest
-    value of each field.
+    A large or long job with --output is written part by part, and after an interruption the same
+    command goes on from the finished parts. With neither --output nor --plot, or with --json,
+    print the sum, the least and the largest value of each field.
     """
-    from spectralgossip.studies.simulation_plan import plan_simulation
+    from spectralgossip.sweeps.catalogue import STUDIES
+    from spectralgossip.sweeps.clusters import Workforce
 
-    plan = plan_simulation(**parameters)
+    workforce = Workforce(workers, cluster, scheduler)
+    checked = STUDIES["fields"].check(**parameters, workers=workforce.threads)
     outputs = Outputs(output, plot, overwrite=force, compress=not no_compress, quiet=quiet)
+    outputs.check_picture()
+    is_shown = as_json or plot is not None or output is None
+    # A table can't be read back, so what is to be shown as well is held in memory.
+    if output is None or (is_shown and format_of(output) == "csv"):
+        results = _in_memory(checked, outputs, workforce)
+    else:
+        results = _through_a_file(checked, outputs, workforce, is_shown=is_shown)
+    for ds in results:
+        outputs.write_picture(ds, _draw)
+        if as_json or not outputs.paths:
+            print_table(_SUMMARY, _summary(ds), as_json=as_json)
+
+
+def _draw(ds: xr.Dataset, figure: Any) -> Any:
+    return plots.overview(ds, figure=figure)
+
+
+def _in_memory(checked: Checked, outputs: Outputs, workforce: Workforce) -> Iterator[xr.Dataset]:
+    if workforce.is_distributed:
+        raise InputError("a cluster writes an archive: add --output, ending in .nc or .zarr.")
     outputs.check()
-    plan.require_memory()
+    assert checked.simulation is not None
+    checked.simulation.require_memory()
 
     from spectralgossip.studies.simulation import run_plan
 
-    ds = run_plan(plan, progress=wants_progress(quiet=quiet))
-    outputs.write(ds, lambda ds, figure: plots.overview(ds, figure=figure))
-    if as_json or not outputs.paths:
-        print_table(["field", "n", "alpha", "sum", "min", "max"], _summary(ds), as_json=as_json)
+    ds = run_plan(checked.simulation, progress=wants_progress(quiet=outputs.quiet))
+    replace(outputs, picture=None).write(ds, _draw)
+    yield ds
+
+
+def _through_a_file(
+    checked: Checked, outputs: Outputs, workforce: Workforce, *, is_shown: bool
+) -> Iterator[xr.Dataset]:
+    """Write the archive. If it `is_shown`, yield it, with its values unread if it is large."""
+    from spectralgossip.sweeps.jobs import Job
+    from spectralgossip.sweeps.production import Production
+
+    job = Job("fields", checked, check_path(outputs.archive), outputs.compress)
+    if str(outputs.archive).endswith(("/", os.sep)) and format_of(job.path) != "zarr":
+        outputs.check()
+    progress = wants_progress(quiet=outputs.quiet)
+    production = Production(
+        workforce, outputs.overwrite, progress=progress, command=command_line(), report=outputs.say
+    )
+    for ds in production.run([job]):
+        if ds is not None:
+            yield ds
+        elif is_shown:
+            from spectralgossip.archive.reading import open_unread
+
+            with open_unread(job.path) as unread:
+                yield unread
 
 
 def _summary(ds: xr.Dataset) -> Iterator[list[Any]]:
+    import numpy as np
+
+    from spectralgossip.archive.blocks import read_blocks
+
     for name, field in ds.data_vars.items():
         alphas = ds.alpha.values.tolist() if "alpha" in field.dims else [None]
         labels = list(product(ds.n.values.tolist(), alphas))
-        for (n, alpha), values in zip(labels, field.values.reshape(len(labels), -1), strict=True):
-            yield [name, n, alpha, values.sum(), values.min(), values.max()]
+        pieces = []
+        for _, values in read_blocks(field.variable):
+            rows = values.reshape(-1, min(values.size, field.size // len(labels)))
+            pieces.append([rows.sum(axis=1), rows.min(axis=1), rows.max(axis=1)])
+        # A block is several slices, or one of the equally many pieces of each.
+        sums, least, most = np.concatenate(pieces, axis=1).reshape(3, len(labels), -1)
+        for (n, alpha), *found in zip(labels, sums.sum(1), least.min(1), most.max(1), strict=True):
+            yield [name, n, alpha, *found]

@@ -2,11 +2,13 @@
 
 import contextlib
 import os
+import shutil
 import stat
 from collections.abc import Iterator
 from pathlib import Path
 
 from .exceptions import InputError, quoted
+from .memory import format_bytes
 
 PathLike = str | os.PathLike[str]
 
@@ -45,28 +47,41 @@ def check_output(path: PathLike, *, overwrite: bool) -> Path:
     output = check_path(path)
     if os.fspath(path).endswith(("/", os.sep)):
         raise InputError(f"{quoted_path(path)} names a folder: add the name of a file.")
-    with _reporting_failure(output):
-        target = _follow_links(output)
+    with reporting_failure(output):
+        target = follow_links(output)
+        _check_parent(target)
         _check_target(target, output, overwrite)
-        probe = _temporary_beside(target)
-        try:
-            probe.touch(exist_ok=False)
-        except PermissionError:
-            raise InputError(
-                f"the folder {quoted_path(target.parent)} is read-only: write to another "
-                "folder, or change its permissions."
-            ) from None
-        finally:
-            _discard(probe)
+        _probe_parent(target)
+    return output
+
+
+def check_output_folder(path: PathLike, *, overwrite: bool) -> Path:
+    """The path, once a trial has shown that a folder can be written there.
+
+    >>> check_output_folder("run.zarr/", overwrite=False).name
+    'run.zarr'
+    """
+    output = check_path(path)
+    with reporting_failure(output):
+        target = follow_links(output)
+        _check_parent(target)
+        if target.exists() and not target.is_dir():
+            raise InputError(f"{quoted_path(output)} is a file, not a folder: choose another name.")
+        if target.exists():
+            _check_replaceable(target, output, overwrite)
+        _probe_parent(target)
     return output
 
 
 @contextlib.contextmanager
-def atomic_output(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
+def atomic_output(
+    path: PathLike, *, overwrite: bool, scratch: Path | None = None
+) -> Iterator[Path]:
     """Yield an empty temporary file, with the same suffix, that becomes `path` on success.
 
     After a failure or Ctrl-C the old file is whole, and the temporary one is gone. A symbolic
-    link is followed, and a file that is replaced passes on its permissions.
+    link is followed, and a file that is replaced passes on its permissions. The temporary file
+    lies beside `path`, or in the folder `scratch` on the same disk.
 
     >>> with atomic_output("notes.txt", overwrite=False) as temporary:
     ...     _ = temporary.write_text("whole")
@@ -74,10 +89,10 @@ def atomic_output(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
     'whole'
     """
     output = check_output(path, overwrite=overwrite)
-    target = _follow_links(output)
-    temporary = _temporary_beside(target, output.suffix)
+    target = follow_links(output)
+    temporary = _temporary_in(scratch or target.parent, output.suffix)
     try:
-        with _reporting_failure(output):
+        with reporting_failure(output):
             temporary.touch(exist_ok=False)
             yield temporary
             with temporary.open("r+b") as stream:
@@ -91,12 +106,86 @@ def atomic_output(path: PathLike, *, overwrite: bool) -> Iterator[Path]:
         _discard(temporary)
 
 
-def _check_target(target: Path, output: Path, overwrite: bool) -> None:
+@contextlib.contextmanager
+def atomic_folder(
+    path: PathLike, *, overwrite: bool, scratch: Path | None = None
+) -> Iterator[Path]:
+    """Like `atomic_output`, for a folder. The caller must know that an old one may be deleted.
+
+    >>> with atomic_folder("notes", overwrite=False) as temporary:
+    ...     _ = (temporary / "first.txt").write_text("whole")
+    >>> Path("notes/first.txt").read_text()
+    'whole'
+    """
+    output = check_output_folder(path, overwrite=overwrite)
+    target = follow_links(output)
+    temporary, old = (_temporary_in(scratch or target.parent, output.suffix) for _ in range(2))
+    try:
+        with reporting_failure(output):
+            temporary.mkdir()
+            yield temporary
+            if target.exists():
+                _check_replaceable(target, output, overwrite)
+                # A rename can't replace a folder, so the old one first steps aside.
+                target.rename(old)
+            temporary.rename(target)
+            _sync_folder(target.parent)
+    finally:
+        if old.exists() and not target.exists():
+            old.rename(target)
+        for folder in (temporary, old):
+            shutil.rmtree(folder, ignore_errors=True)
+
+
+def size_on_disk(path: Path) -> int:
+    """The bytes in a file, or in all the files under a folder.
+
+    >>> _ = Path("notes.txt").write_text("whole")
+    >>> size_on_disk(Path("notes.txt")), size_on_disk(Path())
+    (5, 5)
+    """
+    if not path.is_dir():
+        return path.stat().st_size
+    total = 0
+    for file in path.rglob("*"):
+        # A file may go while the folder is being listed.
+        with contextlib.suppress(FileNotFoundError):
+            total += 0 if file.is_dir() else file.stat().st_size
+    return total
+
+
+def describe_written(path: Path) -> str:
+    """The line that reports a new file or folder.
+
+    >>> _ = Path("notes.txt").write_text("whole")
+    >>> describe_written(Path("notes.txt"))
+    'wrote notes.txt (5 bytes)'
+    """
+    return f"wrote {path} ({format_bytes(size_on_disk(path))})"
+
+
+def _check_parent(target: Path) -> None:
     if not target.parent.is_dir():
         raise InputError(
             f"the folder {quoted_path(target.parent)} does not exist: create it, or write to "
             "another folder."
         )
+
+
+def _probe_parent(target: Path) -> None:
+    probe = _temporary_in(target.parent)
+    try:
+        probe.touch(exist_ok=False)
+    except PermissionError:
+        raise InputError(
+            f"the folder {quoted_path(target.parent)} is read-only: write to another "
+            "folder, or change its permissions."
+        ) from None
+    finally:
+        _discard(probe)
+
+
+def _check_target(target: Path, output: Path, overwrite: bool) -> None:
     try:
         mode = target.stat().st_mode
     except FileNotFoundError:
@@ -104,6 +193,10 @@ def _check_target(target: Path, output: Path, overwrite: bool) -> None:
     if not stat.S_ISREG(mode):
         kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
         raise InputError(f"{quoted_path(output)} is {kind}: give the name of an ordinary file.")
+    _check_replaceable(target, output, overwrite)
+
+
+def _check_replaceable(target: Path, output: Path, overwrite: bool) -> None:
     if not overwrite:
         raise _already_exists(output)
     if not os.access(target, os.W_OK):
@@ -140,12 +233,17 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _follow_links(path: Path) -> Path:
+def follow_links(path: Path) -> Path:
+    """The absolute path of what `path` leads to, whether or not that exists.
+
+    >>> follow_links(Path("runs/../run.nc")) == Path.cwd() / "run.nc"
+    True
+    """
     return Path(os.path.realpath(path))
 
 
-def _temporary_beside(target: Path, suffix: str = "") -> Path:
-    return target.parent / f".partial-{os.urandom(6).hex()}{suffix[:20]}"
+def _temporary_in(folder: Path, suffix: str = "") -> Path:
+    return folder / f".partial-{os.urandom(6).hex()}{suffix[:20]}"
 
 
 def _discard(temporary: Path) -> None:
@@ -161,7 +259,14 @@ def _already_exists(output: Path) -> InputError:
 
 
 @contextlib.contextmanager
-def _reporting_failure(output: Path) -> Iterator[None]:
+def reporting_failure(output: Path) -> Iterator[None]:
+    """Report an error of the system inside the block as a failure to write `output`.
+
+    >>> with reporting_failure(Path("run.nc")):
+    ...     raise OSError(28, "No space left")
+    Traceback (most recent call last):
+    spectralgossip.inputs.exceptions.InputError: can't write 'run.nc' (No space left): ...
+    """
     try:
         yield
     except OSError as error:

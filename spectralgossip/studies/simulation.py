@@ -25,6 +25,7 @@ def simulate(
     fields: Any = None,
     radius: int | None = None,
     engine: str = "auto",
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -49,7 +50,10 @@ def simulate(
             whole support of the largest n.
         engine: ``"auto"`` is the tuned Fourier path, ``"direct"`` the plain definition, and
             ``"stencil"`` the iteration in real space, which also resolves the far tails.
-        workers: Threads. None is every core that the process may use.
+        lazy: Return Dask arrays, of any size, whose chunks are computed on demand. This needs the
+            ``distributed`` extra.
+        workers: Threads. None is every core that the process may use, or one for each of Dask's
+            tasks.
         progress: Show a progress bar on standard error.
 
     >>> import spectralgossip as sg
@@ -67,8 +71,13 @@ def simulate(
         fields=fields,
         radius=radius,
         engine=engine,
-        workers=workers,
+        workers=1 if lazy and workers is None else workers,
     )
+    if lazy:
+        from .laziness import lazy_fields
+
+        arrays, attrs = lazy_fields(plan)
+        return label_fields(plan, arrays).assign_attrs(attrs)
     return run_plan(plan, progress=progress)
 
 

@@ -1,0 +1,95 @@
+"""Checking archives in another process, since a damaged file can hang or crash its reader."""
+
+import faulthandler
+import json
+import os
+import subprocess
+import sys
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from typing import Literal, NamedTuple
+
+from spectralgossip.archive.damage import DamagedArchiveError, damaged
+from spectralgossip.inputs.exceptions import InputError
+from spectralgossip.inputs.paths import PathLike, check_path
+
+PATIENCE = 15
+"""Seconds that opening a file, or reading one block of it, may take."""
+
+_READY = "ready"
+_READER = (
+    "import json, sys; request = json.load(sys.stdin); sys.path[:] = request.pop('modules');"
+    "from spectralgossip.archive.checking import _serve; _serve(**request)"
+)
+
+
+class Finding(NamedTuple):
+    """The state of an archive. One that is ``unchecked`` is missing, not ours, or too new."""
+
+    file: str
+    state: Literal["whole", "damaged", "unchecked"]
+    message: str
+
+
+def check_archives(paths: Sequence[PathLike], *, patience: float = PATIENCE) -> Iterator[Finding]:
+    """Compare each archive with its digests. A reader that hangs or crashes counts as damage.
+
+    >>> import spectralgossip as sg
+    >>> path = sg.save(sg.simulate("line", n=2), "line.nc")
+    >>> _ = path.with_name("cut.nc").write_bytes(path.read_bytes()[:-100])
+    >>> [finding.state for finding in check_archives(["line.nc", "cut.nc"])]
+    ['whole', 'damaged']
+    """
+    waiting = [str(check_path(path)) for path in paths]
+    while waiting:
+        count = len(waiting)
+        with closing(_ask_reader(list(waiting), patience)) as findings:
+            for finding in findings:
+                waiting.pop(0)
+                yield finding
+        # An earlier file may have upset the reader, so only its first file is blamed.
+        if len(waiting) == count:
+            file = waiting.pop(0)
+            cause = f"the reader crashed, or was stuck for {patience:g} s"
+            yield Finding(file, "damaged", str(damaged(file, cause)))
+
+
+def _ask_reader(files: list[str], patience: float) -> Generator[Finding, None, None]:
+    request = json.dumps(
+        {"modules": list(map(str, sys.path)), "files": files, "patience": patience}
+    )
+    command, pipe = [sys.executable, "-P", "-c", _READER], subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, text=True
+    ) as reader:
+        assert reader.stdin and reader.stdout
+        try:
+            reader.stdin.write(request)
+            reader.stdin.close()
+            if reader.stdout.readline().strip() != _READY:
+                raise InputError("the process that reads archives did not start: reinstall.")
+            yield from (Finding(*json.loads(line)) for line in reader.stdout)
+        finally:
+            reader.kill()
+
+
+def _serve(files: list[str], patience: float) -> None:
+    """The reader's side. Its watchdog is written in C, and so ends even a loop inside HDF5."""
+    from spectralgossip.archive.inspection import inspect_archive
+
+    def beat() -> None:
+        faulthandler.dump_traceback_later(patience, exit=True)
+
+    # A library's own printing must not get among the answers.
+    answers = os.fdopen(os.dup(sys.stdout.fileno()), "w", buffering=1)
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    print(_READY, file=answers)
+    for file in files:
+        beat()
+        try:
+            finding = Finding(file, "whole", f"{inspect_archive(file, beat):,} digests match")
+        except DamagedArchiveError as error:
+            finding = Finding(file, "damaged", str(error))
+        except InputError as error:
+            finding = Finding(file, "unchecked", str(error))
+        print(json.dumps(finding), file=answers)

@@ -1,0 +1,137 @@
+"""SHA-256 digests of an archive's values as xarray reads them, whatever the format."""
+
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.blocks import Blocks, read_blocks, read_values
+from spectralgossip.archive.schema import PARAMETER_DIMS
+
+_DIGEST_BYTES = 32
+_NUMBERS_SHARING_A_DIGEST = 64
+
+
+class SliceDigests:
+    """The digest of each slice of one variable, taken as its blocks go by.
+
+    >>> variable = xr.Variable(("n", "v"), [[1.0, 0.0], [0.5, 0.5]])
+    >>> second = SliceDigests(variable).read(read_blocks(variable))[1]
+    >>> bytes(second) == hashlib.sha256(np.array([0.5, 0.5], "<f8")).digest()
+    True
+    """
+
+    def __init__(self, variable: xr.Variable) -> None:
+        self._length = values_per_digest(variable)
+        self._finished = bytearray()
+        self._hash, self._count = hashlib.sha256(), 0
+
+    def watch(self, blocks: Blocks) -> Iterator[Any]:
+        """Pass `blocks` on, and digest them meanwhile."""
+        for box, values in blocks:
+            self._add(_canonical(values))
+            yield box, values
+
+    def read(self, blocks: Blocks) -> np.ndarray:
+        """Digest all the `blocks`, and return the `table`."""
+        for _ in self.watch(blocks):
+            pass
+        return self.table
+
+    @property
+    def table(self) -> np.ndarray:
+        """A row of 32 bytes for each digest."""
+        last = self._hash.digest() if self._count else b""
+        return np.frombuffer(self._finished + last, np.uint8).reshape(-1, _DIGEST_BYTES)
+
+    def _add(self, values: np.ndarray) -> None:
+        start = 0
+        while start < len(values):
+            piece = values[start : start + self._length - self._count]
+            self._hash.update(_as_bytes(piece))
+            start, self._count = start + len(piece), self._count + len(piece)
+            if self._count == self._length:
+                self._finished += self._hash.digest()
+                self._hash, self._count = hashlib.sha256(), 0
+
+
+def slice_dims(variable: xr.Variable) -> tuple[Hashable, ...]:
+    """The leading dimensions that choose a slice.
+
+    >>> slice_dims(xr.Variable(("n", "alpha", "v"), np.zeros((1, 2, 3))))
+    ('n', 'alpha')
+    """
+    return tuple(itertools.takewhile(PARAMETER_DIMS.__contains__, variable.dims))
+
+
+def values_per_digest(variable: xr.Variable) -> int:
+    """The values in a slice. Slices that are single numbers share a digest.
+
+    >>> values_per_digest(xr.Variable(("n", "v"), np.zeros((2, 3))))
+    3
+    """
+    size = math.prod(variable.shape[len(slice_dims(variable)) :])
+    return size if size > 1 else _NUMBERS_SHARING_A_DIGEST
+
+
+def layout_digest(stored: xr.Dataset) -> str:
+    """One digest of the coordinates, and of the name and shape of every variable.
+
+    >>> ds = xr.Dataset(coords={"n": [1, 2]})
+    >>> layout_digest(ds) == layout_digest(ds.assign_coords(n=[1, 3]))
+    False
+    """
+    digest = hashlib.sha256()
+    for name in sorted(stored.variables, key=str):
+        variable = stored.variables[name]
+        digest.update(json.dumps([name, variable.dims, variable.shape]).encode())
+        if name in stored.coords:
+            digest.update(_as_bytes(_canonical(read_values(variable))))
+    return digest.hexdigest()
+
+
+def collect_digests(stored: xr.Dataset, known: Mapping[str, np.ndarray]) -> xr.Dataset:
+    """The digests of an archive, as they are stored. Variables that are not `known` are read.
+
+    >>> dict(collect_digests(xr.Dataset({"x": (("n", "v"), np.zeros((2, 3)))}), {}).sizes)
+    {'x_digest': 2, 'byte': 32}
+    """
+    tables = {}
+    for name in map(str, stored.data_vars):
+        variable = stored.variables[name]
+        table = known[name] if name in known else SliceDigests(variable).read(read_blocks(variable))
+        if len(table):
+            attrs = {"long_name": f"SHA-256 of each slice of {name}"}
+            tables[table_name(name)] = ((f"{name}_digest", "byte"), table, attrs)
+    return xr.Dataset(tables, attrs={"layout_sha256": layout_digest(stored)})
+
+
+def table_name(name: Hashable) -> str:
+    """The name under which a variable's digests are stored.
+
+    >>> table_name("jacobi")
+    'jacobi_sha256'
+    """
+    return f"{name}_sha256"
+
+
+def _canonical(values: np.ndarray) -> np.ndarray:
+    """Flat and little-endian, with one bit pattern for NaN."""
+    if values.dtype.kind in "Mm":
+        values = values.astype(f"{values.dtype.kind}8[ns]").astype(np.int64)
+    if values.dtype.kind == "f" and (missing := np.isnan(values)).any():
+        values = np.where(missing, np.nan, values)
+    if values.dtype.kind in "biuf":
+        values = values.astype(values.dtype.newbyteorder("<"), copy=False)
+    return values.ravel()
+
+
+def _as_bytes(values: np.ndarray) -> bytes | memoryview:
+    if values.dtype.kind in "biuf":
+        return values.data
+    return "".join(f"{item}\0" for item in values.tolist()).encode(errors="surrogatepass")

@@ -1,0 +1,140 @@
+"""The archives to be merged: whether they belong together, and what each one knows."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import reduce
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.inspection import describe_point
+from spectralgossip.archive.schema import is_site_dim, site_dims
+from spectralgossip.continuum.profiles import has_epd_density
+from spectralgossip.inputs.exceptions import InputError, quoted
+from spectralgossip.lattices.specs import lattice
+
+JOINED_DIMS = ("n", "alpha")
+
+Axes = Mapping[Hashable, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Source:
+    """An open archive as it is stored, and its `name` as it stands in messages."""
+
+    name: str
+    stored: xr.Dataset
+
+    @property
+    def labels(self) -> xr.Dataset:
+        """The coordinates and the attributes, as they were saved."""
+        return decode(self.stored.drop_vars(list(self.stored.data_vars)))
+
+
+def joint_axes(sources: Sequence[Source]) -> Axes:
+    """The labels of n, α and the sites in the merged archive, if the sources can be merged."""
+    for source in sources:
+        _check_mergeable(source)
+        _check_alike(sources[0], source)
+    dims = [dim for dim in sources[0].stored.indexes if _may_differ(dim)]
+    return {dim: reduce(np.union1d, [each.stored[dim].values for each in sources]) for dim in dims}
+
+
+def check_complete(sources: Sequence[Source], name: Hashable, axes: Axes) -> None:
+    """Refuse a variable that has a slice, or some sites of one, that no source knows."""
+    dims = [dim for dim in sources[0].stored[name].dims if dim in JOINED_DIMS]
+    grid = xr.Dataset(coords={dim: axes[dim] for dim in dims})
+    held = known = xr.DataArray(False)
+    for source in sources:
+        holds = xr.DataArray(True)
+        for dim in dims:
+            holds = holds & grid[dim].isin(source.stored[dim].values)
+        held, known = held | holds, known | (holds & _knows_every_site(source, name, grid, axes))
+    if not held.all():
+        raise InputError(
+            f"no archive holds {name}{_first_gap(held)}: add one that does, so that every n has "
+            "every alpha."
+        )
+    if not known.all():
+        raise InputError(
+            f"{name}{_first_gap(known)} is not known outside its archive's smaller window: crop "
+            "them all with --radius, or leave it out with --fields."
+        )
+
+
+def _may_differ(dim: Hashable) -> bool:
+    return dim in JOINED_DIMS or is_site_dim(dim)
+
+
+def _check_mergeable(source: Source) -> None:
+    stored = source.stored
+    joined = [dim for dim in JOINED_DIMS if dim in stored.dims]
+    if "lattice" not in stored.coords or not joined or not set(joined) <= set(stored.indexes):
+        raise InputError(
+            f"{source.name} does not hold results on a lattice over sorted n or alpha: "
+            "only those can be merged."
+        )
+    for name, variable in stored.data_vars.items():
+        if variable.dtype.kind != "f":
+            raise InputError(f"{name} in {source.name} is not a float: leave it out with --fields.")
+
+
+def _check_alike(first: Source, other: Source) -> None:
+    def refuse(what: str, one: object, another: object, remedy: str) -> InputError:
+        return InputError(
+            f"{first.name} and {other.name} have different {what}, {quoted(one, 100)} and "
+            f"{quoted(another, 100)}: {remedy}."
+        )
+
+    one, another = first.stored, other.stored
+    if one.attrs.get("kind") != another.attrs.get("kind"):
+        raise refuse("kinds", one.attrs.get("kind"), another.attrs.get("kind"), "keep them apart")
+    if lattice(one) != lattice(another):
+        raise refuse("filters", lattice(one).spec, lattice(another).spec, "keep them apart")
+    if set(one.data_vars) != set(another.data_vars):
+        raise refuse("variables", list(one), list(another), "choose shared ones with --fields")
+    for name in dict.fromkeys([*one.variables, *another.variables]):
+        dims = [ds.variables[name].dims if name in ds.variables else None for ds in (one, another)]
+        if dims[0] != dims[1]:
+            raise refuse(f"dimensions of {name}", dims[0], dims[1], "select both in the same way")
+    for name in one.coords:
+        is_fixed = name != "lattice" and not (name in one.dims and _may_differ(name))
+        is_along_joined = any(map(_may_differ, one[name].dims))
+        if is_fixed and is_along_joined:
+            raise InputError(f"the coordinate {name} of {first.name} can't be merged: drop it.")
+        if is_fixed and not one.variables[name].equals(another.variables[name]):
+            values = [ds[name].values.tolist() for ds in (one, another)]
+            raise refuse(f"values of {name}", values[0], values[1], "keep them apart")
+
+
+def _knows_every_site(source: Source, name: Hashable, grid: xr.Dataset, axes: Axes) -> xr.DataArray:
+    """For each slice, whether the sites that the source lacks all lie where the value is 0."""
+    stored, filter_ = source.stored, lattice(source.stored)
+    knows = xr.DataArray(True)
+    for dim, reach in zip(site_dims(filter_.dim), filter_.reach, strict=True):
+        if dim not in stored[name].dims:
+            continue
+        lacking = np.setdiff1d(axes[dim], stored[dim].values)
+        if len(lacking):
+            rounds = grid["n"] if "n" in grid.coords else stored["n"]
+            is_beyond = np.abs(lacking).min() > rounds * reach
+            knows = knows & is_beyond & ((rounds == 0) | _is_compact(stored, name, grid))
+    return knows
+
+
+def _is_compact(stored: xr.Dataset, name: Hashable, grid: xr.Dataset) -> xr.DataArray | bool:
+    """Whether the variable is 0 at the sites that n rounds can't reach."""
+    if stored.attrs.get("kind") != "fields":
+        return False
+    if name == "epd":
+        alphas, dim = grid["alpha"] if "alpha" in grid.coords else stored.alpha, lattice(stored).dim
+        return alphas.copy(data=np.vectorize(has_epd_density)(alphas.values, dim))
+    is_users_iterate = str(stored[name].attrs.get("long_name")).startswith("iterate of the")
+    return name in ("jacobi", "simple") or is_users_iterate
+
+
+def _first_gap(filled: xr.DataArray) -> str:
+    position = np.unravel_index(filled.values.argmin(), filled.shape)
+    point = dict(zip(filled.dims, map(int, position), strict=True))
+    return describe_point(filled.coords.to_dataset(), point)

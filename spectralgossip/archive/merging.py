@@ -1,0 +1,156 @@
+"""Archives joined along n and α, a block at a time."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.agreement import disagreements
+from spectralgossip.archive.blocks import (
+    BLOCK_VALUES,
+    Blocks,
+    Box,
+    box_shape,
+    read_values,
+    shape_of,
+    tile,
+)
+from spectralgossip.archive.digests import slice_dims
+from spectralgossip.archive.encoding import encode
+from spectralgossip.archive.formats import Destination, require_disk_space
+from spectralgossip.archive.inspection import describe_point, require_intact
+from spectralgossip.archive.merge_sources import Axes, Source, check_complete, joint_axes
+from spectralgossip.archive.provenance import read_provenance
+from spectralgossip.archive.reading import open_stored
+from spectralgossip.archive.schema import format_attributes, join_methods
+from spectralgossip.archive.selection import Selection, as_index
+from spectralgossip.archive.writing import Contents, placeholder, write_archive
+from spectralgossip.inputs.exceptions import InputError
+from spectralgossip.inputs.paths import PathLike, quoted_path
+
+_LISTS_OF_METHODS = ("engine", "jacobi_evaluation")
+
+
+def merge_archives(
+    paths: Sequence[PathLike],
+    to: Destination,
+    selection: Selection | None = None,
+    origin: Mapping[str, Any] | None = None,
+) -> Path:
+    """Join archives of one kind, filter and β, which together have every α for every n.
+
+    A smaller window is padded only where the value is known to be 0. Values that several archives
+    hold must agree. An attribute on which they differ moves into the provenance.
+
+    >>> import spectralgossip as sg
+    >>> paths = [sg.save(sg.simulate("line", n, fields="simple"), f"{n}.nc") for n in (2, 1)]
+    >>> sg.load(merge_archives(paths, Destination("both.nc"))).simple.values.round(12)
+    array([[0.  , 0.5 , 0.  , 0.5 , 0.  ],
+           [0.25, 0.  , 0.5 , 0.  , 0.25]])
+    """
+    with ExitStack() as stack:
+        archives = [stack.enter_context(open_stored(path)) for path in paths]
+        sources = [
+            Source(quoted_path(path), (selection or Selection()).apply(stored))
+            for path, stored in zip(paths, archives, strict=True)
+        ]
+        axes, attrs = joint_axes(sources), _shared_attributes(sources)
+        names = list(sources[0].stored.data_vars)
+        for name in names:
+            check_complete(sources, name, axes)
+        merged = _outline(sources[0], axes, attrs)
+        require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
+        for path, stored in zip(paths, archives, strict=True):
+            require_intact(path, stored, names)
+        origin = {**(origin or {}), "sources": [_provenance(each, attrs) for each in sources]}
+        blocks = {str(name): _merged_blocks(sources, merged, name) for name in names}
+        return write_archive(Contents(merged, origin, blocks), to)
+
+
+def _shared_attributes(sources: Sequence[Source]) -> dict[str, Any]:
+    first, *others = every = [source.labels.attrs for source in sources]
+    attrs = {
+        name: value
+        for name, value in first.items()
+        if name == "title" or all(_has(other, name, value) for other in others)
+    }
+    for name in _LISTS_OF_METHODS:
+        if lists := [str(each[name]) for each in every if name in each]:
+            attrs[name] = join_methods(lists)
+    return attrs | format_attributes() | {"history": attrs.get("history", "merged archives")}
+
+
+def _provenance(source: Source, kept: Mapping[str, Any]) -> dict[str, Any]:
+    attrs = source.labels.attrs.items()
+    lost = {name: value for name, value in attrs if not _has(kept, name, value)}
+    return read_provenance(source.stored.attrs) | ({"attributes": lost} if lost else {})
+
+
+def _has(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
+    return name in attrs and repr(attrs[name]) == repr(value)
+
+
+def _outline(first: Source, axes: Axes, attrs: Mapping[str, Any]) -> xr.Dataset:
+    """The merged archive as it is stored, without its values."""
+    coords = {
+        name: xr.Variable(variable.dims, axes[name], variable.attrs) if name in axes else variable
+        for name, variable in first.labels.variables.items()
+    }
+    labels = encode(xr.Dataset(coords=coords, attrs=attrs))
+    sizes = {**first.stored.sizes, **labels.sizes}
+    variables = {
+        name: (old.dims, placeholder([sizes[dim] for dim in old.dims], old.dtype), old.attrs)
+        for name, old in first.stored.data_vars.items()
+    }
+    return xr.Dataset(variables, labels.coords, labels.attrs)
+
+
+def _merged_blocks(sources: Sequence[Source], merged: xr.Dataset, name: Hashable) -> Blocks:
+    variable = merged.variables[name]
+    for box in tile(variable.shape, box_shape(variable.shape, BLOCK_VALUES // 2)):
+        values, is_filled = np.zeros(shape_of(box), variable.dtype), np.zeros(shape_of(box), bool)
+        for source in sources:
+            here, there = _overlap(merged, source.stored, variable.dims, box)
+            if not all(map(len, here)):
+                continue
+            found = read_values(source.stored.variables[name][tuple(map(as_index, there))])
+            target = np.ix_(*here)
+            if (is_shared := is_filled[target]).any():
+                earlier = np.where(is_shared, values[target], found)
+                differ = disagreements(earlier, found, len(slice_dims(variable)))
+                if differ.any():
+                    raise _disagreement(source, name, there, differ)
+                found = earlier
+            values[target], is_filled[target] = found, True
+        yield box, values
+
+
+def _overlap(
+    merged: xr.Dataset, stored: xr.Dataset, dims: Sequence[Hashable], box: Box
+) -> tuple[list[np.ndarray], list[np.ndarray]]:
+    """Along each axis, the positions in the box and in the source of the labels that both have."""
+    here, there = [], []
+    for dim, part in zip(dims, box, strict=True):
+        _, ours, theirs = np.intersect1d(
+            merged[dim].values[part], stored[dim].values, assume_unique=True, return_indices=True
+        )
+        here.append(ours)
+        there.append(theirs)
+    return here, there
+
+
+def _disagreement(
+    source: Source, name: Hashable, there: list[np.ndarray], differ: np.ndarray
+) -> InputError:
+    first = np.unravel_index(differ.argmax(), differ.shape)
+    dims = source.stored.variables[name].dims
+    point = {
+        dim: int(positions[at]) for dim, positions, at in zip(dims, there, first, strict=False)
+    }
+    return InputError(
+        f"{name}{describe_point(source.stored, point)} in {source.name} disagrees with an earlier "
+        "archive: find the wrong one with check --recompute, and leave it out."
+    )

@@ -1,0 +1,142 @@
+"""Opening an archive of either format, and making sure that it is one of ours."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from numbers import Integral
+from pathlib import Path
+
+import xarray as xr
+
+from spectralgossip.archive.damage import damaged, reporting_damage
+from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.formats import DIGESTS_GROUP, format_of, require_extra
+from spectralgossip.archive.netcdf import open_netcdf, read_netcdf_digests
+from spectralgossip.archive.schema import FORMAT_VERSION
+from spectralgossip.inputs.exceptions import InputError
+from spectralgossip.inputs.paths import PathLike, check_path, quoted_path
+
+ORDER = "spectralgossip_order"
+"""The attribute that lists the variables, where the file does not keep their order itself."""
+
+
+@contextmanager
+def open_archive(path: PathLike) -> Iterator[xr.Dataset]:
+    """An archive as it is stored, with its values unread. Damage met inside the block is reported.
+
+    >>> import spectralgossip as sg
+    >>> with open_archive(sg.save(xr.Dataset({"x": ("n", [1j, 2])}), "x.nc")) as stored:
+    ...     stored.x.dims
+    ('n', 'complex')
+    """
+    with reporting_damage(path), open_stored(path) as stored:
+        yield stored
+
+
+@contextmanager
+def open_unread(path: PathLike) -> Iterator[xr.Dataset]:
+    """The dataset that was saved. Real values are read only once they are selected, without Dask.
+
+    >>> import spectralgossip as sg
+    >>> with open_unread(sg.save(sg.simulate("line", n=[0, 9]), "line.nc")) as ds:
+    ...     float(ds.simple.sel(n=0, v=0))
+    1.0
+    """
+    with open_archive(path) as stored:
+        yield decode(stored)
+
+
+def open_stored(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
+    """An archive as it is stored, for the caller to close. Its values are Dask arrays if `lazy`.
+
+    >>> import spectralgossip as sg
+    >>> with open_stored(sg.save(sg.simulate("line", n=2), "line.nc")) as stored:
+    ...     stored.attrs["kind"]
+    'fields'
+    """
+    with reporting_damage(path):
+        opened = open_any(check_path(path), lazy=lazy)
+        try:
+            _check_ours(opened, path)
+            stored = _in_saved_order(opened)
+        except BaseException:
+            opened.close()
+            raise
+    stored.set_close(opened.close)
+    return stored
+
+
+def open_any(path: Path, *, lazy: bool = False) -> xr.Dataset:
+    """A NetCDF file or a Zarr store, whoever wrote it.
+
+    >>> xr.Dataset({"x": 1}).to_netcdf("x.nc")
+    >>> with open_any(Path("x.nc")) as stored:
+    ...     list(stored)
+    ['x']
+    """
+    if not path.exists():
+        raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")
+    if not is_store(path):
+        return open_netcdf(path, lazy=lazy)
+    if not (path / ".zgroup").exists():
+        if (path / DIGESTS_GROUP).exists():
+            raise damaged(path, "its .zgroup is missing")
+        raise _not_ours(path)
+    require_extra("a Zarr archive", "zarr")
+    from spectralgossip.archive.zarr_store import open_zarr
+
+    return open_zarr(path, lazy=lazy)
+
+
+def read_digests(path: Path) -> xr.Dataset | None:
+    """The digests in an archive that opens, or None if it has none.
+
+    >>> import spectralgossip as sg
+    >>> list(read_digests(sg.save(sg.simulate("line", n=2, fields="heat"), "line.nc")))
+    ['heat_sha256']
+    """
+    if not is_store(path):
+        return read_netcdf_digests(path)
+    from spectralgossip.archive.zarr_store import read_zarr_digests
+
+    return read_zarr_digests(path)
+
+
+def is_store(path: Path) -> bool:
+    """Whether what lies at `path` is to be read as Zarr.
+
+    >>> is_store(Path())
+    False
+    """
+    return path.is_dir() and (format_of(path) == "zarr" or (path / ".zgroup").exists())
+
+
+def _check_ours(stored: xr.Dataset, path: PathLike) -> None:
+    version = stored.attrs.get("format_version")
+    if not isinstance(version, Integral) or "spectralgossip_version" not in stored.attrs:
+        if (check_path(path) / DIGESTS_GROUP).is_dir():
+            raise damaged(path, "its attributes are missing")
+        raise _not_ours(path)
+    if int(version) > FORMAT_VERSION:
+        raise InputError(
+            f"{quoted_path(path)} has format version {version}, newer than the "
+            f"{FORMAT_VERSION} that this release reads: upgrade spectralgossip."
+        )
+
+
+def _not_ours(path: PathLike) -> InputError:
+    what = "a folder" if check_path(path).is_dir() else "a NetCDF file"
+    return InputError(
+        f"{quoted_path(path)} is {what}, but not a spectralgossip archive: "
+        "read it with xarray.open_dataset."
+    )
+
+
+def _in_saved_order(stored: xr.Dataset) -> xr.Dataset:
+    rank = {name: at for at, name in enumerate(json.loads(stored.attrs.get(ORDER, "[]")))}
+    variables, coords = (
+        {name: stored.variables[name] for name in sorted(names, key=lambda x: rank.get(x, 0))}
+        for names in (stored.data_vars, stored.coords)
+    )
+    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER}
+    return xr.Dataset(variables, coords, attrs)

@@ -1,0 +1,74 @@
+"""The part of an archive that a user asks for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spectralgossip.archive.schema import is_site_dim
+from spectralgossip.inputs.exceptions import InputError, unknown_name
+from spectralgossip.inputs.parameters import check_alphas, check_radius, check_rounds
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Variables, values of n and α, and the sites within a radius. None keeps all.
+
+    >>> import spectralgossip as sg
+    >>> ds = Selection(fields="heat", n="4", radius=1).apply(sg.simulate("line", n=[2, 4]))
+    >>> dict(ds.heat.sizes)
+    {'n': 1, 'v': 3}
+    """
+
+    fields: str | None = None
+    n: Any = None
+    alpha: Any = None
+    radius: Any = None
+
+    def apply(self, ds: xr.Dataset) -> xr.Dataset:
+        """That part of `ds`, with its values still unread."""
+        if self.fields is not None:
+            ds = _keep_variables(ds, [name.strip() for name in self.fields.split(",")])
+        if self.n is not None:
+            ds = _keep_labels(ds, "n", check_rounds(self.n))
+        if self.alpha is not None:
+            ds = _keep_labels(ds, "alpha", check_alphas(self.alpha, 0))
+        if (radius := check_radius(self.radius)) is not None:
+            sites = list(filter(is_site_dim, ds.indexes))
+            if not sites:
+                raise InputError("the archive has no lattice sites: leave out the radius.")
+            ds = ds.isel({dim: as_index(np.flatnonzero(abs(ds[dim]) <= radius)) for dim in sites})
+        return ds
+
+
+def as_index(positions: np.ndarray) -> slice | np.ndarray:
+    """Positions as a slice if they follow one another, which a file reads far faster.
+
+    >>> as_index(np.array([3, 4, 5])), as_index(np.array([3, 5]))
+    (slice(3, 6, None), array([3, 5]))
+    """
+    if len(positions) and (np.diff(positions) == 1).all():
+        return slice(int(positions[0]), int(positions[-1]) + 1)
+    return positions
+
+
+def _keep_variables(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
+    for name in names:
+        if name not in ds.data_vars:
+            raise unknown_name("variable", name, map(str, ds.data_vars))
+    return ds.drop_vars([name for name in ds.data_vars if name not in names])
+
+
+def _keep_labels(ds: xr.Dataset, dim: str, wanted: np.ndarray) -> xr.Dataset:
+    if dim not in ds.indexes or not ds.sizes[dim]:
+        raise InputError(f"the archive has no sorted list of {dim} to choose from: leave it out.")
+    labels = ds[dim].values
+    for missing in np.setdiff1d(wanted, labels)[:1]:
+        nearest = labels[np.abs(labels - missing).argmin()]
+        raise InputError(f"the archive has no {dim} = {missing}: the nearest is {nearest}.")
+    return ds.isel({dim: as_index(np.flatnonzero(np.isin(labels, wanted)))})

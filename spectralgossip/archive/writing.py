@@ -1,0 +1,168 @@
+"""The one writer of archives: whole or not at all, a block at a time, with digests."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip.archive.blocks import Blocks, read_blocks
+from spectralgossip.archive.chunks import CHUNK_VALUES
+from spectralgossip.archive.csv_export import export_csv
+from spectralgossip.archive.damage import reporting_refusal
+from spectralgossip.archive.digests import SliceDigests, collect_digests
+from spectralgossip.archive.encoding import decode, with_plain_text
+from spectralgossip.archive.formats import Destination, check_destination, format_of
+from spectralgossip.archive.netcdf import add_netcdf_variable, finish_netcdf, write_netcdf
+from spectralgossip.archive.provenance import PROVENANCE, format_provenance
+from spectralgossip.archive.reading import ORDER, open_any, open_archive
+from spectralgossip.inputs.exceptions import InputError, quoted
+from spectralgossip.inputs.paths import atomic_folder, atomic_output
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What goes into an archive.
+
+    Attributes:
+        stored: An encoded dataset. It may hold `placeholder` values for the variables in `blocks`.
+        origin: What the provenance says, beside the versions.
+        blocks: The values of variables that come from elsewhere.
+        arrays: Zarr arrays that hold those values once the blocks have been read, ready for use.
+    """
+
+    stored: xr.Dataset
+    origin: Mapping[str, Any] = field(default_factory=dict)
+    blocks: Mapping[str, Blocks] = field(default_factory=dict)
+    arrays: Mapping[str, Path] = field(default_factory=dict)
+
+
+class _Writer(NamedTuple):
+    atomically: Callable[..., AbstractContextManager[Path]]
+    begin: Callable[..., None]
+    add: Callable[..., None]
+    finish: Callable[[Path, xr.Dataset], None]
+
+
+def placeholder(shape: Sequence[int], dtype: Any = np.float64) -> np.ndarray:
+    """An array of any shape that takes no memory.
+
+    >>> placeholder([10**6, 10**6]).strides
+    (0, 0)
+    """
+    return np.broadcast_to(np.zeros((), dtype), tuple(shape))
+
+
+def write_archive(contents: Contents, to: Destination) -> Path:
+    """Write `contents` in the format that the path names, and return the path.
+
+    >>> from spectralgossip.archive.encoding import encode
+    >>> stored = encode(xr.Dataset({"x": ("n", placeholder([2]))}))
+    >>> blocks = {"x": [((slice(0, 2),), np.array([1.0, 0.5]))]}
+    >>> xr.load_dataset(write_archive(Contents(stored, blocks=blocks), Destination("x.nc"))).x.data
+    array([1. , 0.5])
+    """
+    path = check_destination(to.path, overwrite=to.overwrite)
+    if format_of(path) == "csv":
+        return _write_table(contents, to)
+    _check_names(contents.stored)
+    writer = _writer_for(path)
+    with (
+        writer.atomically(path, overwrite=to.overwrite, scratch=to.scratch) as temporary,
+        reporting_refusal(path),
+    ):
+        _fill(temporary, writer, contents, compress=to.compress)
+    return path
+
+
+def _writer_for(path: Path) -> _Writer:
+    if format_of(path) != "zarr":
+        return _Writer(atomic_output, write_netcdf, add_netcdf_variable, finish_netcdf)
+    from spectralgossip.archive.zarr_store import add_zarr_variable, finish_zarr, write_zarr
+
+    return _Writer(atomic_folder, write_zarr, add_zarr_variable, finish_zarr)
+
+
+def _fill(path: Path, writer: _Writer, contents: Contents, *, compress: bool) -> None:
+    stored = contents.stored
+    streamed = {
+        name: contents.blocks.get(name) or read_blocks(stored.variables[name])
+        for name in map(str, stored.data_vars)
+        if name in contents.blocks or _is_worth_streaming(stored.variables[name])
+    }
+    writer.begin(_beginning(contents, list(streamed), path), path, compress=compress)
+    tables = {}
+    for name, blocks in streamed.items():
+        variable = _with_its_coordinates(stored, name)
+        digests = SliceDigests(variable)
+        if name in contents.arrays:
+            from spectralgossip.archive.zarr_store import adopt_array
+
+            digests.read(blocks)
+            adopt_array(path, name, variable, contents.arrays[name])
+        else:
+            writer.add(path, name, variable, digests.watch(blocks), compress=compress)
+        tables[name] = digests.table
+    # xarray may convert the rest on its way out and in, so that is digested as it comes back.
+    with open_any(path) as written:
+        collected = collect_digests(written, tables)
+    writer.finish(path, collected)
+
+
+def _is_worth_streaming(variable: xr.Variable) -> bool:
+    """Whether it is large, and made of floats that xarray would store and read as they are."""
+    return (
+        variable.size > CHUNK_VALUES
+        and variable.dtype in (np.float32, np.float64)
+        and not variable.chunks
+        and "since" not in str(variable.attrs.get("units"))
+    )
+
+
+def _beginning(contents: Contents, streamed: list[str], path: Path) -> xr.Dataset:
+    """All that xarray writes in one go."""
+    stored = contents.stored
+    rest = stored.drop_vars(streamed)
+    variables, coords = (
+        {name: with_plain_text(rest.variables[name]).drop_encoding() for name in names}
+        for names in (rest.data_vars, rest.coords)
+    )
+    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER}
+    attrs[PROVENANCE] = format_provenance(contents.origin)
+    if path.is_dir() or [*variables, *streamed] != list(stored.data_vars):
+        attrs[ORDER] = json.dumps(list(stored.variables))
+    return xr.Dataset(variables, coords, attrs)
+
+
+def _with_its_coordinates(stored: xr.Dataset, name: str) -> xr.Variable:
+    """A variable without its values, and with CF's list of its auxiliary coordinates."""
+    variable = stored.variables[name]
+    auxiliary = " ".join(
+        sorted(str(each) for each in stored[name].coords if each not in stored.dims)
+    )
+    attrs = variable.attrs | ({"coordinates": auxiliary} if auxiliary else {})
+    return xr.Variable(variable.dims, placeholder(variable.shape, variable.dtype), attrs)
+
+
+def _check_names(stored: xr.Dataset) -> None:
+    for name in stored.variables:
+        if not isinstance(name, str) or name[:1] in "." or "/" in name or "\\" in name:
+            raise InputError(
+                f"a variable can't be saved under the name {quoted(name)}: "
+                "rename it, with text that has no slash, and no dot at its start."
+            )
+
+
+def _write_table(contents: Contents, to: Destination) -> Path:
+    if not contents.blocks:
+        ds = decode(contents.stored)
+        return export_csv(ds, to.path, overwrite=to.overwrite, scratch=to.scratch)
+    # A row has a cell from each variable, while blocks come one variable after another.
+    with to.temporary_folder() as folder:
+        whole = write_archive(contents, Destination(folder / "whole.nc", compress=False))
+        with open_archive(whole) as stored:
+            return _write_table(Contents(stored), to)

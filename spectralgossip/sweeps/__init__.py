@@ -1,0 +1,1 @@
+"""Sweeps that outgrow memory: recipes, streaming, resuming and clusters."""

@@ -1,0 +1,134 @@
+"""Who computes the parts: this process, a local Dask cluster, or one that is already running."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager
+from typing import TYPE_CHECKING, Any
+
+from ..archive.formats import require_extra
+from ..inputs.exceptions import InputError, quoted
+from ..inputs.limits import MAX_WORKERS
+from ..inputs.parameters import check_count, check_workers
+
+if TYPE_CHECKING:
+    from .staging import Part
+
+_SECONDS_TO_CONNECT = 10
+_RESUME = "then run the same command, which goes on from the finished parts"
+
+
+class Workforce:
+    """A context that makes parts. A cluster is started or joined only once there is work for it.
+
+    Args:
+        workers: Threads for each part. None is every core, or one on a cluster.
+        cluster: The number of processes in a ``distributed.LocalCluster``.
+        scheduler: The address of a running Dask scheduler.
+
+    >>> Workforce(cluster=2).threads, Workforce(workers=3).is_distributed
+    (1, False)
+    """
+
+    def __init__(self, workers: Any = None, cluster: Any = None, scheduler: Any = None) -> None:
+        if cluster is not None and scheduler is not None:
+            raise InputError("--cluster starts a cluster and --scheduler joins one: give only one.")
+        if not (scheduler is None or (isinstance(scheduler, str) and scheduler.strip())):
+            raise InputError(f"{quoted(scheduler)} is no scheduler: write it like tcp://host:8786.")
+        self.processes = 1 if cluster is None else check_count(cluster, "cluster", 1, MAX_WORKERS)
+        self.is_distributed = cluster is not None or scheduler is not None
+        if self.is_distributed:
+            require_extra("a cluster", "dask", "distributed", "zarr")
+        self.threads = check_workers(1 if self.is_distributed and workers is None else workers)
+        self._scheduler, self._stack = scheduler, ExitStack()
+        self._client: Any = None
+
+    def __enter__(self) -> Workforce:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._client = None
+        self._stack.close()
+
+    def make(self, parts: Sequence[Part], advance: Callable[[int], None]) -> None:
+        """Make all the `parts`, and tell `advance` of each."""
+        if not self.is_distributed:
+            for part in parts:
+                part.make()
+                advance(1)
+        elif parts:
+            self._distribute(parts, advance)
+
+    def _distribute(self, parts: Sequence[Part], advance: Callable[[int], None]) -> None:
+        from distributed import as_completed
+
+        self._client = self._client or self._connect()
+        # The largest n goes first, so that no worker ends with a long part alone.
+        ordered = sorted(parts, key=lambda part: -part.plan.rounds[-1])
+        with _reporting_loss():
+            futures = self._client.map(_make, ordered, pure=False)
+            for future in as_completed(futures, loop=self._client.loop):
+                future.result()
+                advance(1)
+
+    def _connect(self) -> Any:
+        from distributed import Client, LocalCluster
+
+        self._stack.enter_context(_silent_logs())
+        target = self._scheduler or self._stack.enter_context(
+            LocalCluster(
+                n_workers=self.processes,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+        )
+        try:
+            timeout = {"timeout": _SECONDS_TO_CONNECT} if self._scheduler else {}
+            return self._stack.enter_context(Client(target, set_as_default=False, **timeout))
+        except (OSError, ValueError, RuntimeError) as error:
+            raise InputError(
+                f"no Dask scheduler answers at {quoted(self._scheduler)}: check the address, or "
+                "start one with 'dask scheduler'."
+            ) from error
+
+
+def _make(part: Part) -> None:
+    part.make()
+
+
+@contextmanager
+def _silent_logs() -> Iterator[None]:
+    """Dask logs each failure at length, beside the exception that we report in one line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
+
+
+@contextmanager
+def _reporting_loss() -> Iterator[None]:
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+
+    try:
+        yield
+    except KilledWorker as error:
+        raise InputError(
+            f"one part ended every worker that tried it: give them more memory, {_RESUME}."
+        ) from error
+    except (CancelledError, CommClosedError) as error:
+        raise InputError(f"the scheduler has gone: start it again, {_RESUME}.") from error
+    except (ImportError, RuntimeError) as error:
+        raise InputError(
+            f"the cluster can't run a part ({quoted(str(error), 100)}): install "
+            f"spectralgossip[distributed] for the scheduler and every worker, {_RESUME}."
+        ) from error

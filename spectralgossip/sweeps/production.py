@@ -1,0 +1,146 @@
+"""Running jobs, so that the same command takes up again where an interrupted one stopped."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from ..archive.formats import Destination, check_destination, format_of, require_disk_space
+from ..archive.provenance import read_provenance
+from ..inputs.exceptions import InputError, warn
+from ..inputs.memory import format_bytes, require_memory
+from ..inputs.paths import describe_written, quoted_path, reporting_failure
+from .catalogue import STUDIES
+from .clusters import Workforce
+from .jobs import Job
+from .workspace import Workspace
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+@dataclass(frozen=True)
+class Production:
+    """How jobs are run.
+
+    Attributes:
+        overwrite: Replace outputs that exist.
+        is_recipe: Create missing folders and, without `overwrite`, keep an output that the same
+            job has made, in place of refusing it.
+        command: What the provenance says was run.
+        report: Is told of each step, in one line.
+
+    >>> from pathlib import Path
+    >>> job = Job("rates", STUDIES["rates"].check(lattice="line", n=4), Path("line.nc"))
+    >>> [ds.attrs["kind"] for ds in Production(report=print).run([job])]
+    wrote line.nc (...)
+    ['rates']
+    """
+
+    workforce: Workforce = field(default_factory=Workforce)
+    overwrite: bool = False
+    is_recipe: bool = False
+    progress: bool = False
+    command: str | None = None
+    report: Callable[[str], None] = lambda message: None
+
+    def check(self, job: Job) -> None:
+        """Refuse a job that could not end well. Only an output that exists is ever opened."""
+        with reporting_failure(job.path):
+            if self._is_made(job):
+                return
+        if job.path.parent.exists() or not self.is_recipe:
+            check_destination(job.path, overwrite=self.overwrite)
+        remedy = (
+            f"the result is {format_bytes(job.checked.result_bytes)} in memory, so give a smaller "
+            "radius, or fewer n, alpha or fields"
+        )
+        require_disk_space(job.disk_bytes - Workspace(job).saved_bytes(), job.path, remedy)
+        job.require_feasible()
+        if job.checked.simulation and (count := self.workforce.processes) > 1:
+            what = f"a cluster of {count:,} processes"
+            require_memory(count * job.memory_bytes, what, "start fewer")
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[xr.Dataset | None]:
+        """Check all the jobs, then write each, and yield its dataset if that is in memory.
+
+        Until the last is yielded, the ones before count as done for a later, equal call.
+        """
+        for job in jobs:
+            self.check(job)
+        with self.workforce:
+            for job in jobs:
+                yield self._make(job, with_receipt=len(jobs) > 1 or self._is_streamed(job))
+        for workspace in map(Workspace, jobs):
+            if workspace.is_finished():
+                with suppress(InputError), workspace.claimed():
+                    workspace.finish(with_receipt=False)
+
+    def _make(self, job: Job, *, with_receipt: bool) -> xr.Dataset | None:
+        workspace, ds = Workspace(job), None
+        with reporting_failure(job.path):
+            job.path.parent.mkdir(parents=True, exist_ok=True)
+        with workspace.claimed():
+            if self._is_made(job):
+                self.report(f"kept {job.path}, which is up to date")
+            else:
+                ds = self._write(job, workspace)
+                self.report(describe_written(job.path))
+            workspace.finish(with_receipt=with_receipt)
+        return ds
+
+    def _write(self, job: Job, workspace: Workspace) -> xr.Dataset | None:
+        check_destination(job.path, overwrite=self.overwrite)
+        if workspace.other_parts():
+            warn(
+                f"{quoted_path(workspace.folder.name)} holds parts for other parameters: they are "
+                "not used, and are removed once this output is finished."
+            )
+        to = Destination(job.path, self.overwrite, job.compress, workspace.scratch)
+        origin: dict[str, Any] = {"command": self.command} if self.command else {}
+        origin |= {"study": job.study, "parameters": job.checked.arguments, "job": job.output_key}
+        if self._is_streamed(job):
+            from .streaming import stream
+
+            options: dict[str, Any] = {"progress": self.progress, "report": self.report}
+            stream(job, workspace.parts, to, origin, workforce=self.workforce, **options)
+            return None
+        from ..archive.storage import save_with_origin
+
+        ds = self._compute(job)
+        ds.attrs.update(job.attrs)
+        save_with_origin(ds, to, origin)
+        return ds
+
+    def _compute(self, job: Job) -> xr.Dataset:
+        if (plan := job.checked.simulation) is not None:
+            from ..studies.simulation import run_plan
+
+            return run_plan(plan, progress=self.progress)
+        options = {"workers": self.workforce.threads, "progress": self.progress}
+        return STUDIES[job.study].compute(job.checked.arguments, **options)
+
+    def _is_streamed(self, job: Job) -> bool:
+        is_shared = self.workforce.is_distributed and job.checked.simulation is not None
+        return is_shared or not job.is_quick
+
+    def _is_made(self, job: Job) -> bool:
+        """Whether the output that is there stands for this job."""
+        workspace = Workspace(job)
+        if workspace.is_finished():
+            return True
+        # A crash may also have fallen between the output's rename and its receipt.
+        may_be_kept = not self.overwrite and (self.is_recipe or workspace.folder.exists())
+        return may_be_kept and _made_by(job)
+
+
+def _made_by(job: Job) -> bool:
+    if not job.path.exists() or format_of(job.path) == "csv":
+        return False
+    from ..archive.reading import open_archive
+
+    with suppress(InputError), open_archive(job.path) as stored:
+        return read_provenance(stored.attrs).get("job") == job.output_key
+    return False
