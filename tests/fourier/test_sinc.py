@@ -53,6 +53,6 @@ def test_three_dimensions_against_a_plain_product_rule(name):
     xi = np.stack(np.meshgrid(*[np.pi * roots] * 3, indexing="ij"), axis=-1)
     z = 4 * np.sqrt(np.einsum("...i,ij,...j", xi, sg.lattice(name).covariance, xi))
     transform = gamma(2.25) * (2 / z) ** 1.25 * jv(1.25, z)
-    waves = np.exp(-1j * np.pi * np.outer(x.v1, roots)) * weights / 2
-    exact = np.einsum("ai,bj,ck,ijk->abc", waves, waves, waves, transform, optimize=True).real
+    waves = [np.exp(-1j * np.pi * np.outer(x[v], roots)) * weights / 2 for v in x.dims]
+    exact = np.einsum("ai,bj,ck,ijk->abc", *waves, transform, optimize=True).real
     assert error_over_peak(x, exact) < 1e-10

@@ -191,5 +191,5 @@ def test_multipliers_of_an_asymmetric_filter_are_complex():
 
 @pytest.mark.parametrize("xi", [[], [[0], [0], [0]], ["a"], [np.nan], [1j]])
 def test_bad_frequencies_are_refused(xi):
-    with pytest.raises(sg.InputError, match="^xi "):
+    with pytest.raises(sg.InputError, match=r"^xi "):
         sg.multipliers("square", 3, xi=xi)
