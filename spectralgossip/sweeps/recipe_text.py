@@ -23,16 +23,19 @@ _TOKEN = re.compile(
     r'''(?P<kept>"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#.*)'''
     r"|[“„«](?P<text>[^“”»\n]{0,1000})[”“»]|[‘](?P<literal>[^’\n]{0,1000})’|[^\x00-\x7f]"
 )
+_FENCES = re.compile(r"\A\s*```\w*$|^```\s*\Z", re.MULTILINE)
 _UNQUOTED_WORD = re.compile(r"=[^\"'#]*(?:[/:]|\b(?!true\b|false\b)[A-Za-z])")
 
 
 def parse_toml(text: str) -> dict[str, Any]:
     """The tables in `text`. Outside strings, typographic minus signs, spaces and quotes count too.
 
+    The fences of a Markdown code block around it are passed over.
+
     >>> parse_toml("beta = −0.5\\nlattice = “line”")
     {'beta': -0.5, 'lattice': 'line'}
     """
-    plain = _TOKEN.sub(_in_ascii, text)
+    plain = _TOKEN.sub(_in_ascii, _FENCES.sub("", text))
     try:
         return tomllib.loads(plain)
     except RecursionError:

@@ -124,3 +124,16 @@ def test_load_leaves_no_file_open(path, fields):
     set_format_version(path, 1)
     path.unlink()
     xr.testing.assert_identical(loaded, fields)
+
+
+def test_a_folder_is_replaced_only_if_it_is_all_ours(fields, tmp_path):
+    store = sg.save(fields, tmp_path / "a.zarr")
+    with pytest.raises(sg.InputError, match="already exists"):
+        sg.save(fields * 2, store)
+    with pytest.raises(sg.InputError, match="holds"):
+        sg.save(fields.assign_attrs(when=object()), store, overwrite=True)
+    (store / "notes.txt").write_text("mine")
+    with pytest.raises(sg.InputError, match="not part of a spectralgossip archive"):
+        sg.save(fields * 2, store, overwrite=True)
+    (store / "notes.txt").unlink()
+    assert_untouched(store, fields)

@@ -7,9 +7,17 @@ import xarray as xr
 from compliance_checker.runner import CheckSuite, ComplianceChecker
 
 import spectralgossip as sg
+from spectralgossip.archive.conversion import convert_archive
+from spectralgossip.archive.formats import Destination
+from spectralgossip.archive.inspection import inspect_archive
+from spectralgossip.archive.merging import merge_archives
+from spectralgossip.sweeps import jobs
 
 DATASETS = {
     "plane": lambda make, labelled: make(),
+    "large": lambda make, labelled: make(radius=40).assign(
+        count=lambda ds: ds.n, z=lambda ds: 1j * ds.simple.fillna(0)
+    ),
     "line": lambda make, labelled: make("line"),
     "own filter": lambda make, labelled: make("-1:1/3 0:1/3 1:1/3"),
     "scalars": lambda make, labelled: make().sel(n=2, alpha=1, v2=0),
@@ -29,39 +37,68 @@ def ds(request, make_fields, labelled):
     return DATASETS[request.param](make_fields, labelled)
 
 
-def round_trip(ds, tmp_path, **options):
-    return sg.load(sg.save(ds, tmp_path / "archive é.nc", overwrite=True, **options))
+def round_trip(ds, tmp_path, ending=".nc", **options):
+    path = sg.save(ds, tmp_path / f"archive é{ending}", overwrite=True, **options)
+    assert inspect_archive(path)
+    return sg.load(path)
 
 
-@pytest.mark.parametrize("compress", [True, False])
-def test_load_gives_back_what_was_saved(ds, compress, tmp_path):
+@pytest.mark.parametrize(("ending", "compress"), [(".nc", True), (".nc", False), (".zarr", True)])
+def test_load_gives_back_what_was_saved(ds, ending, compress, tmp_path):
     before = ds.copy(deep=True)
-    loaded = round_trip(ds, tmp_path, compress=compress)
+    loaded = round_trip(ds, tmp_path, ending, compress=compress)
+    assert list(loaded) == list(ds)
     xr.testing.assert_identical(loaded, before)
     xr.testing.assert_identical(ds, before)
     assert [loaded[name].dtype for name in ds.data_vars] == [x.dtype for x in ds.data_vars.values()]
 
 
-def test_archives_pass_the_cf_checker(ds, tmp_path):
-    path, report = sg.save(ds, tmp_path / "a.nc"), tmp_path / "report.txt"
-    CheckSuite.load_all_available_checkers()
+def assert_passes_the_cf_checker(path):
+    report = path.with_suffix(".txt")
+    if "cf:1.11" not in CheckSuite.checkers:
+        CheckSuite.load_all_available_checkers()
     passed, crashed = ComplianceChecker.run_checker(
         str(path), ["cf:1.11"], 0, "normal", output_filename=str(report)
     )
     assert passed and not crashed, report.read_text()
 
 
-def test_lazy_load_gives_dask_arrays(labelled, tmp_path):
-    pytest.importorskip("dask")
-    with sg.load(sg.save(labelled, tmp_path / "a.nc"), lazy=True) as lazy:
+def test_archives_pass_the_cf_checker(ds, tmp_path):
+    assert_passes_the_cf_checker(sg.save(ds, tmp_path / "a.nc"))
+
+
+def test_every_writer_suits_plain_xarray_and_the_cf_checker(tmp_path, monkeypatch):
+    monkeypatch.setattr(jobs, "_QUICK_OPERATIONS", 0)
+    recipe = tmp_path / "sweep.toml"
+    recipe.write_text('lattice = "king"\nn = [2, 3]\nlicence = "MIT"\noutput = ["a.nc", "a.zarr"]')
+    streamed, store = sg.generate(recipe)
+    converted = convert_archive(store, Destination(tmp_path / "converted.nc"))
+    merged = merge_archives([streamed, store], Destination(tmp_path / "merged.nc"))
+    lazy = sg.save(sg.simulate("king", [2, 3], lazy=True), tmp_path / "lazy.nc")
+    expected = sg.simulate("king", [2, 3])
+    xr.testing.assert_equal(xr.open_zarr(store).load(), expected)
+    for path in (streamed, converted, merged, lazy):
+        xr.testing.assert_equal(xr.load_dataset(path), expected)
+        assert_passes_the_cf_checker(path)
+
+
+def test_conversion_there_and_back_changes_nothing(ds, tmp_path):
+    store = convert_archive(sg.save(ds, tmp_path / "a.nc"), Destination(tmp_path / "a.zarr"))
+    xr.testing.assert_identical(sg.load(convert_archive(store, Destination(tmp_path / "b.nc"))), ds)
+
+
+@pytest.mark.parametrize("ending", [".nc", ".zarr"])
+def test_lazy_load_gives_dask_arrays(ending, labelled, tmp_path):
+    with sg.load(sg.save(labelled, tmp_path / f"a{ending}"), lazy=True) as lazy:
         assert lazy.error.chunks and lazy.symbol.chunks
-        xr.testing.assert_identical(round_trip(lazy, tmp_path), labelled)
+        xr.testing.assert_identical(round_trip(lazy, tmp_path, ending), labelled)
 
 
-def test_empty_selections_and_slices_of_loaded_archives(fields, tmp_path):
+@pytest.mark.parametrize("ending", [".nc", ".zarr"])
+def test_empty_selections_and_slices_of_loaded_archives(ending, fields, tmp_path):
     loaded = round_trip(fields, tmp_path)
     for part in (loaded.isel(v1=slice(2)), loaded.isel(n=[])):
-        xr.testing.assert_identical(round_trip(part, tmp_path), part)
+        xr.testing.assert_identical(round_trip(part, tmp_path, ending), part)
 
 
 def test_the_lattice_is_rebuilt_from_the_archive(make_fields, tmp_path):
@@ -84,9 +121,10 @@ def test_a_data_array_becomes_a_dataset_of_one_variable(fields, tmp_path):
     ],
     ids=repr,
 )
-def test_users_attributes_keep_their_value_and_type(value, tmp_path):
+@pytest.mark.parametrize("ending", [".nc", ".zarr"])
+def test_users_attributes_keep_their_value_and_type(ending, value, tmp_path):
     ds = xr.Dataset({"x": ("n", [1.0], {"note": value})}, attrs={"note": value})
-    loaded = round_trip(ds, tmp_path)
+    loaded = round_trip(ds, tmp_path, ending)
     assert repr(loaded.attrs) == repr(loaded.x.attrs) == repr({"note": value})
 
 

@@ -1,5 +1,7 @@
 import json
 import re
+import shlex
+import shutil
 import sys
 from pathlib import Path
 
@@ -8,7 +10,9 @@ import pytest
 import xarray as xr
 
 import spectralgossip as sg
+from spectralgossip.archive import blocks
 from spectralgossip.cli.main import COMMANDS
+from spectralgossip.sweeps import jobs
 
 MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
 
@@ -81,6 +85,15 @@ def test_progress_shows_on_a_terminal_only(cli, monkeypatch, is_terminal, flag, 
         ("run --lattice line --n 5 -o a.nc --plot missing/a.png", "does not exist"),
         ("run --lattice line --n 5 -o a.nc --plot a.gif", ".png, .svg or .pdf"),
         ("run --lattice line --n 5 -o a.png --plot ./a.png", "a file of its own"),
+        ("run --lattice line --n 5 -o a.nc/", "names a folder"),
+        ("run --lattice line --n 5 --cluster 2", "add --output"),
+        ("run --lattice line --n 5 --cluster 0 -o a.nc", "cluster must be at least 1"),
+        ("run --lattice line --n 5 --cluster 2 --scheduler x -o a.nc", "only one"),
+        ("generate missing.toml", "does not exist"),
+        ("merge a.nc b.nc", "--output"),
+        ("convert a.nc", "--output"),
+        ("convert missing.nc a.zarr", "there is no file"),
+        ("check missing.nc", "there is no file"),
         ("info missing.nc", "there is no file"),
     ],
 )
@@ -107,6 +120,56 @@ def test_info_gives_valid_json_for_any_dataset(cli):
     assert described["variables"]["x"]["sizes"] == {"node": 3}
 
 
+def test_a_streamed_run_shows_what_a_run_in_memory_shows(cli, monkeypatch):
+    line = "run --lattice square --n 2,3 --json -q"
+    expected = json.loads(cli(line).out)
+    monkeypatch.setattr(jobs, "_QUICK_BYTES", 0)
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 20)
+    found = json.loads(cli(f"{line} -o a.nc --plot a.png").out)
+    assert found == [pytest.approx(row) for row in expected]
+    assert sorted(path.name for path in Path().iterdir()) == ["a.nc", "a.png"]
+
+
+def test_provenance_holds_the_command_without_folders(cli, tmp_path):
+    cli(f"run --lattice line --n 2,3 -o {shlex.quote(str(tmp_path / 'a.zarr'))} --force")
+    provenance = json.loads(cli("info a.zarr --json").out)["provenance"]
+    assert (
+        provenance["command"] == "spectralgossip run --lattice line --n 2,3 --output a.zarr --force"
+    )
+    assert provenance["parameters"]["n"] == [2, 3]
+    assert provenance["versions"]["numpy"] == np.__version__
+
+
+def test_a_dry_run_prints_costs_and_writes_nothing(cli):
+    Path("a.toml").write_text('lattice = "cubic"\nn = 100\noutput = "new/a.nc"')
+    (row,) = json.loads(cli("generate a.toml --dry-run --json").out)
+    assert row["size_bytes"] == 5 * 8 * 201**3 and row["memory_bytes"] > 8 * 201**3
+    assert list(Path().iterdir()) == [Path("a.toml")]
+
+
+def test_check_tells_whole_archives_from_damaged_and_wrong_ones(cli):
+    ds = sg.simulate("square", [2, 3, 4])
+    sg.save(ds.isel(v1=[4, 1], v2=3), "part.nc")
+    sg.save(sg.multipliers("line", [2, 3]), "multipliers.nc")
+    Path("cut.nc").write_bytes(sg.save(ds, "whole.nc").read_bytes()[:-100])
+    ds.heat[-1, 0, 0] += 1e-6
+    sg.save(ds, "wrong.nc")
+    sg.save(xr.Dataset({"x": 1.0}), "other.nc")
+    result = cli(
+        "check whole.nc part.nc multipliers.nc cut.nc wrong.nc other.nc --recompute --json"
+    )
+    states = [finding["state"] for finding in json.loads(result.out)]
+    assert states == [*["whole"] * 3, "damaged", "damaged", "unchecked"]
+    assert result.status == 1 and "heat at n = 4" in result.err
+
+
+def test_convert_exports_a_selection(cli):
+    sg.save(sg.simulate("line", [1, 2], alpha=[1, 2], engine="stencil"), "a.nc")
+    assert cli("convert a.nc --fields simple --n 2 --radius 0 -o a.csv -q") == (0, "", "")
+    assert Path("a.csv").read_text() == "n,v,beta,lattice,simple\n2,0,0.0,line,0.5\n"
+    assert "the nearest is 2" in cli("convert a.nc b.csv --n 3").err
+
+
 def test_help_lists_every_command_and_is_the_default(cli):
     assert cli("") == cli("--help")
     assert all(f"\n  {name} " in cli("--help").out for name in COMMANDS)
@@ -114,6 +177,7 @@ def test_help_lists_every_command_and_is_the_default(cli):
 
 
 def test_every_example_in_the_help_and_the_manual_runs(cli):
+    shutil.copytree(MANUAL.parents[1] / "data" / "samples", "data/samples")
     pages = [cli(f"{name} --help").out.partition("Examples:")[2] for name in ["", *COMMANDS]]
     assert all(pages)
     text = re.sub(r"\\\n", "", "\n".join([*pages, MANUAL.read_text(encoding="utf-8")]))

@@ -1,0 +1,89 @@
+"""Sweeps that outgrow memory: their peak memory, their growth, and what a second worker gains.
+
+It takes some minutes, and 17 GB in the folder for temporary files.
+"""
+
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from dask_processes import dask_cluster
+from timing import Row
+
+import spectralgossip as sg
+from spectralgossip.archive.blocks import read_blocks
+from spectralgossip.archive.reading import open_unread
+
+_COMMAND = """
+import atexit
+from spectralgossip.cli.main import main
+atexit.register(lambda: print(open("/proc/self/status").read()))
+main()
+"""
+
+
+def rows() -> Iterator[Row]:
+    """Each measurement, with its files removed before the next."""
+    for measure in (_large_sweep, _two_workers, _large_field):
+        with tempfile.TemporaryDirectory() as folder:
+            yield from measure(Path(folder))
+
+
+def _large_sweep(folder: Path) -> Iterator[Row]:
+    line = "--lattice triangular --fields jacobi --n"
+    short, _ = _run(f"{line} 40:1000:40", folder / "short.nc")
+    long, peak = _run(f"{line} 4:1000:4", folder / "long.nc")
+    work = "a sweep of 8 GB to NetCDF: triangular, 250 slices, n ≤ 1000"
+    yield Row(f"{work}, peak memory", f"{peak:.0f} MB", "< 1 GB", peak < 1000)
+    measured = f"{long / short:.1f}× ({long:.0f} s against {short:.1f} s)"
+    yield Row("that sweep against a tenth of its slices", measured, "≤ 12×", long <= 12 * short)
+
+
+def _two_workers(folder: Path) -> Iterator[Row]:
+    line = "--lattice triangular --fields jacobi --n 12000:12199 --radius 20 --cluster"
+    one, two = (_run(f"{line} {count}", folder / f"{count}.zarr")[0] for count in (1, 2))
+    yield Row(
+        "two one-thread workers against one: triangular, 200 slices, n ≈ 12,000, radius 20",
+        f"{one / two:.2f}× ({two:.0f} s against {one:.0f} s, start-up included)",
+        "≥ 1.6×",
+        one >= 1.6 * two,
+    )
+
+
+def _large_field(folder: Path) -> Iterator[Row]:
+    path = folder / "cubic.zarr"
+    with dask_cluster(folder, workers=2, memory_limit="1.5GB") as (address, workers):
+        seconds, _ = _run(f"--lattice cubic --fields jacobi --n 400 --scheduler {address}", path)
+        peak = max(_peak(Path(f"/proc/{worker.pid}/status").read_text()) for worker in workers)
+    with open_unread(path) as ds:
+        sums = [(block.sum(), (block**2).sum()) for _, block in read_blocks(ds.jacobi.variable)]
+    mass, norm = map(sum, zip(*sums, strict=True))
+    mass_error = abs(mass - 1)
+    norm_error = abs(norm / sg.rates("cubic", 400).jacobi_sq_norm.item() - 1)
+    yield Row(
+        "one field of 4 GB on two workers of 1.5 GB: cubic, n = 400",
+        f"{seconds:.0f} s, {peak:.0f} MB a worker; Σx off by {mass_error:.0e}, "
+        f"Σx² by {norm_error:.0e} of `rates`",
+        "completes, with both sums right",
+        peak < 1500 and max(mass_error, norm_error) < 1e-10,
+    )
+
+
+def _run(line: str, output: Path) -> tuple[float, float]:
+    """The seconds and the peak megabytes of ``spectralgossip run``, as a process of its own."""
+    command = [sys.executable, "-c", _COMMAND, "run", *line.split(), "-q", "-o", str(output)]
+    start = time.perf_counter()
+    status = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return time.perf_counter() - start, _peak(status)
+
+
+def _peak(status: str) -> float:
+    return 1024 * int(status.split("VmHWM:")[1].split()[0]) / 1e6
+
+
+if __name__ == "__main__":
+    for row in rows():
+        print(*row, sep=" | ", flush=True)

@@ -1,0 +1,19 @@
+import pandas as pd
+
+import spectralgossip as sg
+from spectralgossip.archive import csv_export
+
+
+def test_a_table_holds_every_digit_of_every_point(fields, tmp_path, monkeypatch):
+    monkeypatch.setattr(csv_export, "_ROWS_AT_A_TIME", 50)
+    exact = dict.fromkeys(["alpha", "jacobi", "simple"], float)
+    table = pd.read_csv(sg.save(fields, tmp_path / "a.csv"), converters=exact)
+    expected = fields.to_dataframe(["n", "alpha", "v1", "v2"]).reset_index()
+    pd.testing.assert_frame_equal(table, expected, check_like=True, check_exact=True)
+
+
+def test_complex_values_take_two_columns_and_labels_stay_text(labelled, tmp_path):
+    ds = labelled.assign_coords(algorithm=["=A1", "b"])
+    header, first, *_ = sg.save(ds, tmp_path / "a.csv").read_text("utf-8").splitlines()
+    assert header == "algorithm,node,error,symbol_real,symbol_imag,holds,verdict"
+    assert first == "'=A1,7,0.0,0.0,1.0,True,"

@@ -1,0 +1,27 @@
+import pytest
+
+from spectralgossip.studies import parts
+from spectralgossip.sweeps import jobs
+
+
+@pytest.fixture(autouse=True)
+def _in_a_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def small_parts(monkeypatch):
+    """Stream every simulation, in parts of a few slices."""
+    monkeypatch.setattr(jobs, "_QUICK_OPERATIONS", 0)
+    monkeypatch.setattr(parts, "_OPERATIONS_OF_A_PART", 5 * 10**6)
+
+
+@pytest.fixture
+def recipe(tmp_path):
+    def write(text="", **keys):
+        path = tmp_path / "sweep.toml"
+        lines = [f"{key} = {value!r}\n" for key, value in keys.items()]
+        path.write_text("".join(lines) + text, encoding="utf-8")
+        return path
+
+    return write

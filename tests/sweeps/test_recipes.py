@@ -1,0 +1,153 @@
+from pathlib import Path
+
+import pytest
+import xarray as xr
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import spectralgossip as sg
+from spectralgossip.sweeps.recipes import read_recipe
+
+CLEAN = """title = "Théorème 4"
+lattice = "line"
+n = "2:6:2"
+alpha = [-0.25, "3/4"]
+fields = ["jacobi"]
+[[output]]
+path = "out/a.nc"
+"""
+GOOD = {"lattice": "line", "n": 4, "output": "a.nc"}
+
+
+def test_a_recipe_gives_each_study_with_its_metadata_beside_the_recipe(tmp_path):
+    folder = tmp_path / "recipes"
+    folder.mkdir()
+    (folder / "own.csv").write_text("v,weight\n-1,1/3\n0,1/3\n1,1/3\n")
+    text = """
+    lattices = ["own.csv", {wide = "-2:1/8 -1:1/4 0:1/4 1:1/4 2:1/8"}]
+    n = [2, 4]
+    radius = 3
+    [metadata]
+    title = "Mine"
+    authors = ["A. One", "B. Two"]
+    licence = "CC0-1.0"
+    [[output]]
+    path = "new/{lattice}-{study}-{beta}.nc"
+    studies = ["fields", "multipliers", "rates", "errors"]
+    beta = [0, "1/4"]
+    """
+    (folder / "sweep.toml").write_text(text)
+    paths = sg.generate("recipes/sweep.toml")
+    assert len(paths) == 16 and sorted(paths) == sorted(Path("recipes/new").iterdir())
+    attrs = {"title": "Mine", "authors": "A. One; B. Two", "license": "CC0-1.0", "recipe": text}
+    given = {"lattice": folder / "own.csv", "n": [2, 4], "beta": 0.25}
+    expected = {name: getattr(sg, name)(**given) for name in ("multipliers", "rates", "errors")}
+    for name, ds in (expected | {"fields": sg.simulate(**given, radius=3)}).items():
+        found = sg.load(folder / "new" / f"own-{name}-0.25.nc")
+        xr.testing.assert_identical(found, ds.assign_attrs(attrs))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        CLEAN.replace("\n", "\r\n").encode(),
+        CLEAN.replace("lattice", "Lattices").replace("output", "OUTPUTS").encode(),
+        CLEAN.replace("-0.25", "−0.25").replace(" = ", "\xa0= ").replace("alpha", "α").encode(),
+        CLEAN.replace('"line"', "“line”").replace('"out/a.nc"', r"'out\a.nc'").encode(),
+        f"```toml\n{CLEAN}```\n".encode(),
+    ],
+    ids=range(9),
+)
+def test_recipes_as_people_save_them(data, recipe):
+    (clean,) = read_recipe(path := recipe(CLEAN))
+    path.write_bytes(data)
+    (job,) = read_recipe(path)
+    assert (job.path, job.output_key) == (clean.path, clean.output_key)
+    assert job.checked.arguments["alpha"] == [-0.25, 0.75]
+
+
+@pytest.mark.parametrize(
+    ("keys", "text", "cause"),
+    [
+        ({"alhpa": 1}, "", "'alhpa': did you mean 'alpha'"),
+        ({}, "[metadata]\ntitel = 'x'", "did you mean 'title'"),
+        ({}, "[metadata]\nradius = 3", "move it above"),
+        ({"N": 5}, "", "given twice"),
+        ({}, "alpha = 3/4", 'in quotes, like "3/4"'),
+        ({}, 'comment = "C:\\Users"', "write paths with /"),
+        ({}, "alpha = " + "[" * 5000, "nested too deeply"),
+        ({"study": "rate"}, "", "did you mean 'rates'"),
+        ({"study": "rates", "radius": 3}, "", "no meaning for rates"),
+        ({"study": "verify", "n": None, "alpha": [1, 2]}, "", "one alpha"),
+        ({"lattice": "triangualr"}, "", "did you mean 'triangular'"),
+        ({"lattice": "missing.csv"}, "", "does not exist"),
+        ({"lattice": ["line", "square"]}, "", "two outputs go to"),
+        ({"lattice": None}, "", "'lattice' is missing"),
+        ({"n": None}, "", "'n' is missing"),
+        ({"n": "0:1e12"}, "", "more than 1,000,000 values"),
+        ({"beta": "0:1:1e-2", "radius": list(range(100))}, "", "more than 10,000 outputs"),
+        ({"output": None}, "", "names no output"),
+        ({"output": "sweep.toml"}, "", "end it in .nc"),
+        ({"output": "{latice}.nc"}, "", "did you mean 'lattice'"),
+        ({"output": ["a.nc", "sweep.toml/b.nc"]}, "", "does not exist"),
+        ({"compress": "no"}, "", "true or false"),
+        ({"title": 3}, "", "must be text"),
+        ({"lattice": "cubic", "n": 20000}, "", "disk space"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_bad_recipe_gets_one_line_and_writes_nothing(keys, text, cause, recipe, tmp_path):
+    path = recipe(text, **{key: x for key, x in (GOOD | keys).items() if x is not None})
+    with pytest.raises(sg.InputError) as caught:
+        sg.generate(path)
+    assert cause in str(caught.value) and "\n" not in str(caught.value)
+    assert list(tmp_path.iterdir()) == [path]
+
+
+VALUES = [
+    "1",
+    "-1",
+    "nan",
+    "true",
+    "''",
+    "'x'",
+    "[]",
+    "{}",
+    "[[1]]",
+    "[{}]",
+    "{a = 1}",
+    "1979-05-27",
+]
+KEYS = ["lattice", "n", "alpha", "beta", "fields", "radius", "engine", "xi", "study", "output"]
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.sampled_from([*KEYS, "metadata", "authors"]),
+    st.sampled_from(VALUES),
+    st.sampled_from(["fields", "multipliers"]),
+)
+def test_any_value_gives_a_job_or_one_line(recipe, key, value, study):
+    others = {name: x for name, x in (GOOD | {"study": study}).items() if name != key}
+    try:
+        assert len(read_recipe(recipe(f"{key} = {value}", **others))) == 1
+    except sg.InputError as error:
+        assert "sweep.toml" in str(error) and "\n" not in str(error)
+
+
+def test_only_outputs_that_are_up_to_date_are_kept(recipe):
+    (path,) = sg.generate(recipe(**GOOD))
+    first = path.stat().st_ino
+    sg.generate(recipe("# A remark changes nothing.", **GOOD))
+    with pytest.raises(sg.InputError, match="already exists"):
+        sg.generate(changed := recipe(**GOOD | {"n": 5}))
+    assert path.stat().st_ino == first
+    sg.generate(changed, overwrite=True)
+    assert sg.load(path).n.item() == 5
+
+
+def test_an_output_never_replaces_a_filter_file(recipe):
+    Path("own.csv").write_text("v,weight\n-1,1/2\n1,1/2\n")
+    with pytest.raises(sg.InputError, match="one of its inputs"):
+        sg.generate(recipe(lattice="own.csv", n=2, output="own.csv"), overwrite=True)
