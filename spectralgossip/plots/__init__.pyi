@@ -1,5 +1,15 @@
+from .decay import limit_errors as limit_errors
+from .decay import rate_curves as rate_curves
+from .drawings import lattice_graph as lattice_graph
+from .evolution import evolved_values as evolved_values
 from .files import save_figure as save_figure
-from .layouts import overview as overview
+from .frequencies import multiplier_curves as multiplier_curves
+from .kinds import overview as overview
 from .maps import site_map as site_map
+from .network_curves import coefficient_curves as coefficient_curves
+from .network_curves import error_curves as error_curves
+from .network_nodes import node_map as node_map
+from .network_spectra import spectral_measure as spectral_measure
 from .profiles import profile as profile
 from .profiles import rescaled_profiles as rescaled_profiles
+from .verdicts import verdict_chart as verdict_chart

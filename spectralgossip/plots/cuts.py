@@ -6,21 +6,21 @@ import xarray as xr
 from spectralgossip.archive.schema import site_dims
 from spectralgossip.inputs.arrays import Floats
 from spectralgossip.lattices.specs import lattice
-from spectralgossip.plots.selection import free_sites
+from spectralgossip.plots.selection import free_axes
 from spectralgossip.plots.style import axis_label
 
 
-def central_cut(ds: xr.Dataset, dimensions: int) -> xr.Dataset:
-    """`ds` over its first site `dimensions`, with the others fixed as near to 0 as they go."""
-    return ds.isel({dim: np.abs(ds[dim].values).argmin() for dim in free_sites(ds)[dimensions:]})
+def central_cut(ds: xr.Dataset, dimensions: int, prefix: str = "v") -> xr.Dataset:
+    """`ds` over its first `dimensions` axes, with the others fixed as near to 0 as they go."""
+    others = free_axes(ds, prefix)[dimensions:]
+    return ds.isel({dim: np.abs(ds[dim].values).argmin() for dim in others})
 
 
-def cut_label(cut: xr.Dataset) -> str:
-    """The site coordinates that are fixed, as the end of a label."""
-    fixed = [
-        dim for dim in site_dims(lattice(cut).dim) if dim in cut.coords and dim not in cut.dims
-    ]
-    places = ", ".join(f"{axis_label(dim)} = {cut[dim].item()}" for dim in fixed)
+def cut_label(cut: xr.Dataset, prefix: str = "v") -> str:
+    """The coordinates of a site, or of a frequency, that are fixed, as the end of a label."""
+    dims = site_dims(lattice(cut).dim, prefix)
+    fixed = [dim for dim in dims if dim in cut.coords and dim not in cut.dims]
+    places = ", ".join(f"{axis_label(dim)} = {round(cut[dim].item(), 3):.10g}" for dim in fixed)
     return f"   at {places}" if fixed else ""
 
 
@@ -48,6 +48,6 @@ def crop(cut: xr.Dataset, radius: float) -> xr.Dataset:
     half_widths = np.linalg.norm(shape, axis=1) + 2
     inside = {
         dim: np.abs(cut[dim].values - middle) <= half_width
-        for dim, middle, half_width in zip(free_sites(cut), centre, half_widths, strict=True)
+        for dim, middle, half_width in zip(free_axes(cut), centre, half_widths, strict=True)
     }
     return cut.isel({dim: mask for dim, mask in inside.items() if mask.any()})

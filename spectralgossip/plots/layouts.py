@@ -1,50 +1,90 @@
-"""Whole figures, laid out from single panels."""
+"""Whole figures for the results on lattices, laid out from single panels."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
+from spectralgossip.plots.decay import as_measurements, error_fields, limit_errors, rate_curves
+from spectralgossip.plots.evolution import evolved_values
+from spectralgossip.plots.frequencies import multiplier_curves, multiplier_map
+from spectralgossip.plots.grids import Panel, draw_grid
 from spectralgossip.plots.limits import BALLISTIC, DIFFUSIVE, scaling_of
 from spectralgossip.plots.maps import site_map
 from spectralgossip.plots.profiles import profile, rescaled_profiles
-from spectralgossip.plots.selection import as_fields, free_sites, spread_out
-from spectralgossip.plots.style import literal, number_label
+from spectralgossip.plots.selection import (
+    as_fields,
+    as_kind,
+    choose_field,
+    drawn_alphas,
+    free_axes,
+    spread_out,
+)
+from spectralgossip.plots.verdicts import verdict_chart
 
-_MOST_ALPHAS = 3
-_PANEL_WIDTH = 3.6
-_PANEL_HEIGHT = 2.9
-_LEAST_WIDTH = 8.6
+MOST_DRAWN = 3
+"""A figure shows no more values of n, or of α, than this."""
 
 
-def overview(ds: xr.Dataset | xr.DataArray, *, figure: Figure | None = None) -> Figure:
-    """Draw the iterates in a dataset of fields against their limits, a column for each iteration.
-
-    The top row shows the largest n: a `profile` in one dimension, else a `site_map`. The row below
-    shows `rescaled_profiles`, or under the maps of a single n its `profile`. Of many n or α, the
-    first, the middle and the last are drawn. An empty `figure` is resized and used if it is given.
-
-    >>> import spectralgossip as sg
-    >>> figure = sg.plots.overview(sg.simulate("lazy-line", n=30))
-    >>> [ax.get_title() for ax in figure.axes]
-    ['Simple gossip, n = 30', 'Jacobi iteration, α = 1/2, n = 30']
-    """
+def fields_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """The largest n on top, as a profile or a map. Below, several n rescaled, or one's profile."""
     ds = as_fields(ds)
-    columns, panels = _columns(ds), _panels(ds)
-    if figure is None:
-        import matplotlib.pyplot as plt
+    several_rounds = (ds.n.values > 0).sum() > 1
+    panels: list[Panel] = [profile] if len(free_axes(ds)) == 1 else [site_map, profile]
+    if several_rounds:
+        panels = [panels[0], rescaled_profiles]
+    return draw_grid(ds, _for_each_iteration(ds, panels), figure)
 
-        figure = plt.figure()
-    height, width = (len(panels), len(columns)) if len(columns) > 1 else (1, len(panels))
-    figure.set_size_inches(max(_PANEL_WIDTH * width, _LEAST_WIDTH), _PANEL_HEIGHT * height + 0.5)
-    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
-    axes = iter(figure.subplots(height, width, squeeze=False).flat)
-    for draw in panels:
-        for field, alpha in columns:
-            draw(ds, field, alpha=alpha, ax=next(axes))
-    figure.suptitle(_title(ds), fontweight="bold")
-    return figure
+
+def multipliers_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """A row of curves for each n; in two or more dimensions the largest n, under its maps."""
+    ds = as_fields(ds, "multipliers")
+    panels: list[Panel] = [multiplier_map, multiplier_curves]
+    if len(free_axes(ds, "xi")) == 1:
+        rounds = spread_out(ds.n, MOST_DRAWN)
+        panels = [partial(multiplier_curves, n=n) for n in rounds]
+    iterations = ds.drop_vars("symbol", errors="ignore")
+    return draw_grid(ds, _for_each_iteration(iterations or ds, panels), figure)
+
+
+def evolve_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """A row for each α, and a column for each n."""
+    ds = as_fields(ds, "evolve")
+    rows = [
+        [partial(evolved_values, ds, n=n, alpha=alpha) for n in spread_out(ds.n, MOST_DRAWN)]
+        for alpha in drawn_alphas(ds[choose_field(ds, None)], MOST_DRAWN)
+    ]
+    return draw_grid(ds, rows, figure)
+
+
+def rates_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """The norms beside their predictions and, if there are any, their ratios to them."""
+    ds = as_measurements(ds, "rates")
+    is_predicted = any(
+        str(name).endswith("_predicted") and ds[name].notnull().any() for name in ds.data_vars
+    )
+    ratios = [False, True] if is_predicted else [False]
+    return draw_grid(ds, [[partial(rate_curves, ds, ratio=r) for r in ratios]], figure, height=1.2)
+
+
+def errors_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """A panel for each distance."""
+    ds = as_measurements(ds, "errors")
+    panels = [partial(limit_errors, ds, field) for field in error_fields(ds)]
+    return draw_grid(ds, [panels], figure, height=1.2)
+
+
+def verify_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
+    """One chart of all the statements."""
+    ds = as_kind(ds, "verify", ["statement"])
+    return draw_grid(ds, [[partial(verdict_chart, ds)]], figure, height=1.7)
+
+
+def _for_each_iteration(ds: xr.Dataset, panels: list[Panel]) -> list[list[Panel]]:
+    """A row for each of `panels`, with a column for each iteration."""
+    columns = _columns(ds)
+    return [[partial(draw, ds, name, alpha=alpha) for name, alpha in columns] for draw in panels]
 
 
 def _columns(ds: xr.Dataset) -> list[tuple[Any, float | None]]:
@@ -58,24 +98,6 @@ def _columns(ds: xr.Dataset) -> list[tuple[Any, float | None]]:
         ]
         names = iterates or [name for name in scaling.limits if name in ds][:1]
         for name in names:
-            alphas = [None]
-            if "alpha" in ds[name].dims:
-                alphas = spread_out(ds.alpha, max(1, _MOST_ALPHAS // len(names)))
+            alphas = drawn_alphas(ds[name], max(1, MOST_DRAWN // len(names)))
             columns += [(name, alpha) for alpha in alphas]
     return columns
-
-
-def _panels(ds: xr.Dataset) -> list[Callable[..., Any]]:
-    """The function that draws each row."""
-    several_rounds = (ds.n.values > 0).sum() > 1
-    if len(free_sites(ds)) == 1:
-        return [profile, rescaled_profiles] if several_rounds else [profile]
-    return [site_map, rescaled_profiles if several_rounds else profile]
-
-
-def _title(ds: xr.Dataset) -> str:
-    spec = str(ds.lattice.item())
-    is_name = spec[0].isalpha()
-    title = f"Gossip on the {spec} lattice" if is_name else f"Gossip with the filter {spec}"
-    beta = ds.beta.item() if "beta" in ds.coords else 0
-    return literal(title) + (f", β = {number_label(beta)}" if beta else "")

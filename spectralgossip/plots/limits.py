@@ -13,6 +13,7 @@ _LABELS = {
     "epd_sinc": "sinc-filtered EPD",
     "epd": "EPD solution",
     "heat": "heat solution",
+    "symbol": "symbol of the filter",
 }
 
 
@@ -37,7 +38,16 @@ BALLISTIC = Scaling(1.0, ("epd_sinc", "epd"), 1.0, "EPD front", 1.2)
 
 def scaling_of(field: Hashable) -> Scaling:
     """Simple gossip diffuses. Every other iteration is compared with the EPD solution."""
-    return DIFFUSIVE if field in ("simple", "heat") else BALLISTIC
+    return DIFFUSIVE if field in ("simple", "heat", "symbol") else BALLISTIC
+
+
+def defined_limits(cut: xr.Dataset, field: Hashable) -> list[str]:
+    """The limits of `field` that `cut` holds, and that are not NaN throughout."""
+    return [
+        limit
+        for limit in scaling_of(field).limits
+        if limit != field and limit in cut and cut[limit].notnull().any()
+    ]
 
 
 def field_label(field: Hashable) -> str:

@@ -1,6 +1,7 @@
 """What all our pictures share: colours, axes, and the way that text and numbers are written."""
 
 from fractions import Fraction
+from typing import Any
 
 from matplotlib.axes import Axes
 
@@ -8,6 +9,11 @@ from matplotlib.axes import Axes
 BLUES = ("#a3c6e3", "#4b94c7", "#0b3668")
 ORANGE = "#ee7a16"
 PALE_ORANGE = "#f9cf9f"
+GREY = "#7f7f7f"
+
+# A shade and a marker for each of up to three series, so that they differ in grey too.
+SERIES_STYLES = tuple(zip(BLUES, "s^o", strict=True))
+LIMIT_STYLE: dict[str, Any] = {"color": ORANGE, "linewidth": 1.5, "zorder": 3}
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
@@ -25,6 +31,13 @@ def axes_or_new(ax: Axes | None) -> Axes:
 def mark_undefined(ax: Axes) -> None:
     """Say why a panel is empty: its field is NaN throughout."""
     ax.text(0.5, 0.5, "not defined", ha="center", va="center", transform=ax.transAxes)
+
+
+def finish_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
+    """Label a panel of curves, and open its frame."""
+    ax.set_title(title, fontsize="medium")
+    ax.set(xlabel=xlabel, ylabel=ylabel)
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def literal(text: object, width: int = 60) -> str:
@@ -50,10 +63,10 @@ def number_label(value: float) -> str:
 def axis_label(dim: str) -> str:
     """A dimension's name with its number lowered.
 
-    >>> axis_label("v2")
-    'v₂'
+    >>> axis_label("v2"), axis_label("xi")
+    ('v₂', 'ξ')
     """
-    return dim.translate(_SUBSCRIPTS)
+    return dim.replace("xi", "ξ").translate(_SUBSCRIPTS)
 
 
 def power_label(base: str, exponent: float) -> str:
