@@ -86,7 +86,11 @@ files = _together(options.plot, options.force, options.no_compress, options.as_j
 def take_network(parameters: dict[str, Any]) -> Network:
     """The network that a command's parameters describe. Those that it needs are removed."""
     from spectralgossip.networks.specs import network as read_network
+    from spectralgossip.studies.network_requests import check_round_count
 
+    if parameters["n"] is not None:
+        # A slip in --n is refused before a large network is built.
+        check_round_count(parameters["n"])
     choices = {name: parameters.pop(name) for name in ("weights", "largest_component")}
     return read_network(parameters.pop("spec"), **choices)
 

@@ -60,3 +60,6 @@ MAX_NODES = 2 * 10**7
 
 MAX_EDGES = 2 * 10**8
 """Edges in a network."""
+
+MAX_DEGREE = 200
+"""The degree of a random regular network."""

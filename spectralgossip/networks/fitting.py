@@ -13,9 +13,8 @@ import numpy as np
 from ..inputs.arrays import Floats
 from .spectra import Spectrum
 
-_RESOLUTION = 10
+_RESOLUTION = 24
 _FEWEST_MOMENTS = 64
-_MOST_MOMENTS = 10_000
 _FLOOR = 1e-3
 _NARROWEST = 1e-9
 
@@ -33,7 +32,7 @@ def fitted_reflections(spectrum: Spectrum) -> Floats:
 def _weighted_moments(spectrum: Spectrum) -> Floats:
     relative_gap = spectrum.bounds.gap / spectrum.bounds.half_width
     count = math.ceil(_RESOLUTION / math.sqrt(relative_gap))
-    moments = spectrum.chebyshev_moments(min(max(count, _FEWEST_MOMENTS), _MOST_MOMENTS))
+    moments = spectrum.chebyshev_moments(max(count, _FEWEST_MOMENTS))
     moments *= _jackson_kernel(len(moments))
     moments[0] += _FLOOR
     # 1 − λ is a multiple of 1 + relative_gap − t, and 2 t T_k = T_{k−1} + T_{k+1}.

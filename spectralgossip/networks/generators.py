@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.exceptions import InputError, quoted, unknown_name
-from ..inputs.limits import MAX_DIMENSION
+from ..inputs.limits import MAX_DEGREE, MAX_DIMENSION
 from ..inputs.parameters import check_count, check_number
 from .components import largest_component_of, restricted
 from .links import Links, check_size
@@ -78,16 +78,18 @@ def _geometric(size: str, radius: str | None = None, seed: str = "0") -> Links:
 def _regular(size: str, degree: str = "3", seed: str = "0") -> Links:
     """A random graph in which every node has the same degree."""
     count = _node_count(size)
-    neighbours = check_count(degree, "degree", minimum=1, maximum=count // 2 + 1)
-    if count * neighbours % 2 or neighbours == count:
+    neighbours = check_count(degree, "degree", minimum=1, maximum=min(count - 1, MAX_DEGREE))
+    if count * neighbours % 2:
         raise InputError(
-            f"no network has {count:,} nodes of degree {neighbours}: make one of the two even, "
-            "and the degree the smaller."
+            f"no network has {count:,} nodes of degree {neighbours}: make one of the two even."
         )
     check_size(count, count * neighbours // 2)
     import networkx as nx
 
-    graph = nx.random_regular_graph(neighbours, count, seed=check_count(seed, "seed"))
+    # Pairing the ends at random rarely succeeds for a dense graph, but does for its complement.
+    sparser = min(neighbours, count - 1 - neighbours)
+    graph = nx.random_regular_graph(sparser, count, seed=check_count(seed, "seed"))
+    graph = graph if sparser == neighbours else nx.complement(graph)
     sources, targets = np.array(graph.edges).T
     return Links(np.arange(count), sources, targets)
 

@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import block_diag, csr_array, diags_array
+from scipy.sparse import block_diag, csr_array, diags_array, eye_array
 
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError, warn
 from .lanczos import Lanczos, gauss_rule, ritz_value
-from .narrow import narrow_gap
+from .narrow import narrow_eigenvalues, narrow_gap
 
 _MOST_EXACT_NODES = 256
 _PROBED_ENTRIES = 2**16
@@ -18,6 +18,8 @@ _MOST_PROBES = 32
 _FIRST_STEPS = 300
 _STEP_GROWTH = 1.12
 _MOST_STEPS = 30_000
+_MOST_EXTRA_STEPS = 3000
+_MOST_WORK = 5 * 10**8
 _LARGE_NETWORK = 10**5
 _LEAST_GAP = 1e-15
 _RISK = 1e-9
@@ -41,18 +43,20 @@ class Bounds(NamedTuple):
 
 
 class Spectrum:
-    """Every eigenvalue of a small W. Of any other, what one seeded Lanczos process shows.
+    """Every eigenvalue of a small or narrow W. Of any other, what a seeded Lanczos process shows.
 
     The process goes only as far as each question needs, and no answer depends on their order.
     """
 
     def __init__(self, matrix: csr_array) -> None:
         self.matrix, self.size = matrix, matrix.shape[0]
-        self._is_exact = self.size <= _MOST_EXACT_NODES
 
     @cached_property
-    def _eigenvalues(self) -> Floats:
-        return np.linalg.eigvalsh(self.matrix.toarray())[:-1].astype(float)
+    def _eigenvalues(self) -> Floats | None:
+        if self.size <= _MOST_EXACT_NODES:
+            return np.linalg.eigvalsh(self.matrix.toarray())[:-1].astype(float)
+        narrow = narrow_eigenvalues(self.matrix)
+        return None if narrow is None else narrow[:-1]
 
     @cached_property
     def _lanczos(self) -> Lanczos:
@@ -61,7 +65,7 @@ class Spectrum:
     @cached_property
     def bounds(self) -> Bounds:
         """The gap, and a lower bound on λ_min: one that is too high makes iterations diverge."""
-        if self._is_exact:
+        if self._eigenvalues is not None:
             lowest, gap = float(self._eigenvalues[0]), 1 - float(self._eigenvalues[-1])
         else:
             gap, steps = self._gap_and_steps
@@ -75,28 +79,36 @@ class Spectrum:
 
     def quadratures(self) -> list[tuple[Floats, Floats]]:
         """Rules for σ, with ascending nodes. Their mean is the estimate. They need no gap."""
-        if self._is_exact:
+        if self._eigenvalues is not None:
             return [(self._eigenvalues, np.full(self.size - 1, 1 / (self.size - 1)))]
         return [gauss_rule(each) for each in self._lanczos.tridiagonals(_FIRST_STEPS)]
 
     def chebyshev_moments(self, count: int) -> Floats:
         """∫ T_k dσ, with the bounds mapped onto [−1, 1], for k below `count` or as far as known."""
-        if self._is_exact:
-            model, probe = diags_array(self._eigenvalues), np.ones(self.size - 1)
-        else:
-            steps = min(count // 2 + 1, 2 * self._gap_and_steps[1])
-            model, probe = self._tridiagonal_model(steps)
-            count = min(count, 2 * steps)
-        shifted = model - self.bounds.centre * diags_array(np.ones(len(probe)))
+        steps = self._affordable_steps(count // 2 + 1)
+        model, probe = self._model(steps)
+        shifted = model - self.bounds.centre * eye_array(len(probe))
         mapped = csr_array(shifted / self.bounds.half_width)
-        moments, current, previous = np.empty(count), probe, mapped @ probe
-        for k in range(count):
-            moments[k] = np.einsum("i,i", probe, current)
+        products, current, previous = np.empty((steps, 2)), probe, mapped @ probe
+        for k in range(steps):
             current, previous = 2 * (mapped @ current) - previous, current
-        return moments / moments[0]
+            products[k] = np.einsum("i,i", previous, previous), np.einsum("i,i", previous, current)
+        # T_2k = 2 T_k² − T_0, and T_2k+1 = 2 T_k T_k+1 − T_1.
+        return (2 * products - products[0]).ravel()[:count] / products[0, 0]
 
-    def _tridiagonal_model(self, steps: int) -> tuple[csr_array, Floats]:
+    def _affordable_steps(self, wanted: int) -> int:
+        """As many as take seconds, if that is a fair part of them. Else those that the gap took."""
+        wanted = min(wanted, _MOST_STEPS)
+        if self._eigenvalues is not None:
+            return wanted
+        affordable = min(wanted, _MOST_EXTRA_STEPS, _MOST_WORK // self.size)
+        known = min(wanted, self._gap_and_steps[1])
+        return max(known, affordable if 4 * affordable >= wanted else 0)
+
+    def _model(self, steps: int) -> tuple[csr_array, Floats]:
         """A small matrix and a vector whose spectral measure has the probes' first moments."""
+        if self._eigenvalues is not None:
+            return csr_array(diags_array(self._eigenvalues)), np.ones(self.size - 1)
         blocks = [
             diags_array([below[:-1], diagonal, below[:-1]], offsets=[-1, 0, 1])
             for diagonal, below in self._lanczos.tridiagonals(steps)

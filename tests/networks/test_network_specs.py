@@ -48,6 +48,7 @@ def test_random_generators_are_seeded_and_connected(spec):
 
 def test_random_generators_follow_their_options():
     assert {degree for _, degree in graph_of(sg.network("regular:30:5")).degree} == {5}
+    assert sg.network("regular:30,degree=28").edge_count == 30 * 14
     assert sg.network("percolation:100x100,p=0.8").edge_count == pytest.approx(16000, rel=0.02)
     points = sg.network("geometric:200,radius=0.15")
     assert points.edge_count == (pdist(points.positions) <= 0.15).sum()

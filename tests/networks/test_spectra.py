@@ -15,6 +15,7 @@ from spectralgossip.networks.orthogonal import monic_of_reflections
         "ring:2",
         "ring:4",
         "path:700",
+        nx.random_labeled_tree(400, seed=1),
         "torus:20x20",
         "regular:600",
         "geometric:500",
@@ -52,7 +53,7 @@ def test_a_gap_below_rounding_is_refused():
 
 
 @pytest.mark.parametrize(
-    ("spec", "dimension"), [("ring:5000", 1), ("torus:70x70", 2), ("torus:20x20x20", 3)]
+    ("spec", "dimension"), [("ring:15000", 1), ("torus:70x70", 2), ("torus:20x20x20", 3)]
 )
 def test_the_spectral_dimension_of_a_torus_is_near_its_dimension(spec, dimension):
     assert sg.network(spec).spectral_dimension == pytest.approx(dimension, rel=0.12)
@@ -74,7 +75,7 @@ def test_legendre_moments_give_legendre_polynomials():
 
 
 def test_no_answer_depends_on_the_order_of_the_questions():
-    first, second = sg.network("grid:15x60"), sg.network("grid:15x60")
+    first, second = sg.network("grid:20x45"), sg.network("grid:20x45")
     dimension, table = first.spectral_dimension, sg.coefficients(first, 50)
     assert sg.coefficients(second, 3000).isel(n=slice(50)).identical(table)
     assert second.spectral_dimension == dimension

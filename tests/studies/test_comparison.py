@@ -27,6 +27,13 @@ def test_fitted_keeps_up_with_the_best_local_algorithm(spec):
     assert (rounds.sel(algorithm="fitted") <= 1.05 * best + 1).all()
 
 
+def test_fitted_sees_the_wave_that_comes_round_a_long_ring():
+    network = sg.network("ring:2001", weights="max-degree")
+    values = np.random.default_rng(7).standard_normal((2001, 4))
+    rounds = sg.compare(network, values=values, algorithms="jacobi,fitted", tolerance=1e-3).rounds
+    assert rounds.sel(algorithm="fitted") <= 1.05 * rounds.sel(algorithm="jacobi") + 1
+
+
 def test_each_stops_at_the_least_tolerance_or_at_ten_times_chebyshev():
     with pytest.warns(sg.GossipWarning, match="simple, jacobi never met the tolerance 1e-06"):
         ds = sg.compare("ring:100")
