@@ -100,6 +100,13 @@ def test_an_explosion_is_measured_before_it_overflows():
     assert row.measured == pytest.approx(expected)
 
 
+def test_a_slight_asymmetry_that_explodes_late_never_holds():
+    with pytest.warns(sg.GossipWarning, match="not symmetric"):
+        ds = sg.verify("-1:1/4 0:501/1000 1:248/1000 2:1/1000")
+    assert not having("holds", ds) & (WEAK | LOCAL)
+    assert having("holds", ds) >= {"theorem_1", "theorem_2", "proposition_3_limit"}
+
+
 def test_the_early_swelling_of_a_large_beta_is_no_failure():
     ds = sg.verify("lazy-line", beta=10_000)
     assert having("inconclusive", ds) >= {"corollary_1_factor", "proposition_3_limit"}

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from .catalogue import Statement
-from .quantities import Quantity
+from .quantities import ENVELOPE, MEHLER_HEINE_ERROR, Quantity
 from .verdicts import FAILS, HOLDS, INCONCLUSIVE, stays_bounded, tends_to_zero, trend
 
+_OF_POLYNOMIALS = (MEHLER_HEINE_ERROR, ENVELOPE)
 _CLOSE = 0.01
 """This near to its limit, a value may linger while two small corrections cancel."""
 
@@ -52,5 +53,7 @@ def _judge(
         if math.isnan(predicted) and verdict == HOLDS:
             verdict = INCONCLUSIVE
     if verdict == FAILS and statement.iteration.is_swelling(n):
+        verdict = INCONCLUSIVE
+    if verdict == HOLDS and statement.iteration.may_explode and quantity not in _OF_POLYNOMIALS:
         verdict = INCONCLUSIVE
     return Finding(verdict, quantity.formula, n, values[-1], predicted, trend(deviations))

@@ -72,6 +72,11 @@ class Iteration:
         has_decayed = all(power * math.log(n) >= math.log(30) for power in powers if power > 0)
         return has_decayed and n >= 8 * (self.alpha + 1)
 
+    @property
+    def may_explode(self) -> bool:
+        """Whether the symbol leaves [−1, 1]: a slight asymmetry shows only after any finite run."""
+        return self.algorithm != "simple" and not self.lattice.is_symmetric
+
     def is_swelling(self, n: int) -> bool:
         """Whether π_n may still grow exponentially inside [−1, 1], as it first does if β > α."""
         excess = self.beta - self.alpha
