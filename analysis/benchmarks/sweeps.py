@@ -43,10 +43,10 @@ def _large_sweep(folder: Path) -> Iterator[Row]:
 
 
 def _two_workers(folder: Path) -> Iterator[Row]:
-    line = "--lattice triangular --fields jacobi --n 12000:12199 --radius 20 --cluster"
+    line = "--lattice triangular --fields jacobi --n 12000:12039 --radius 20 --cluster"
     one, two = (_run(f"{line} {count}", folder / f"{count}.zarr")[0] for count in (1, 2))
     yield Row(
-        "two one-thread workers against one: triangular, 200 slices, n ≈ 12,000, radius 20",
+        "two one-thread workers against one: triangular, 40 slices, n ≈ 12,000, radius 20",
         f"{one / two:.2f}× ({two:.0f} s against {one:.0f} s, start-up included)",
         "≥ 1.6×",
         one >= 1.6 * two,
@@ -68,7 +68,7 @@ def _large_field(folder: Path) -> Iterator[Row]:
         f"{seconds:.0f} s, {peak:.0f} MB a worker; Σx off by {mass_error:.0e}, "
         f"Σx² by {norm_error:.0e} of `rates`",
         "completes, with both sums right",
-        peak < 1500 and max(mass_error, norm_error) < 1e-10,
+        bool(peak < 1500 and max(mass_error, norm_error) < 1e-10),
     )
 
 

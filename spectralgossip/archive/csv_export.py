@@ -35,7 +35,8 @@ def export_csv(
     grids = _grids(ds)
     dims = list(dict.fromkeys(dim for grid in grids for dim in grid))
     ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in dims if dim not in ds.coords})
-    columns = {name: ds.variables[name] for name in [*dims, *ds.coords, *ds.data_vars]}
+    labels = [name for name, coord in ds.coords.items() if set(coord.dims) <= set(dims)]
+    columns = {name: ds.variables[name] for name in [*dims, *labels, *ds.data_vars]}
     header = [f"{name}{end}" for name, column in columns.items() for end in _endings(column)]
     rows = (row for grid in grids for row in _rows(list(columns.values()), grid, ds))
     with (

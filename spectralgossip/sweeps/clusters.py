@@ -41,7 +41,8 @@ class Workforce:
         self.is_distributed = cluster is not None or scheduler is not None
         if self.is_distributed:
             require_extra("a cluster", "dask", "distributed", "zarr")
-        self.threads = check_workers(1 if self.is_distributed and workers is None else workers)
+        self.own_threads = check_workers(workers)
+        self.threads = 1 if self.is_distributed and workers is None else self.own_threads
         self._scheduler, self._stack = scheduler, ExitStack()
         self._client: Any = None
 

@@ -119,7 +119,7 @@ class Production:
             from ..studies.simulation import run_plan
 
             return run_plan(plan, progress=self.progress)
-        options = {"workers": self.workforce.threads, "progress": self.progress}
+        options = {"workers": self.workforce.own_threads, "progress": self.progress}
         return STUDIES[job.study].compute(job.checked.arguments, **options)
 
     def _is_streamed(self, job: Job) -> bool:

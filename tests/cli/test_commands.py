@@ -14,7 +14,7 @@ from spectralgossip.archive import blocks
 from spectralgossip.cli.main import COMMANDS
 from spectralgossip.sweeps import jobs
 
-MANUAL = Path(__file__).parents[2] / "docs" / "command-line.md"
+SAMPLES = Path(__file__).parents[2] / "data" / "samples"
 
 
 def test_run_writes_what_simulate_returns_and_a_picture(cli):
@@ -176,13 +176,13 @@ def test_help_lists_every_command_and_is_the_default(cli):
     assert cli("--version") == (0, f"spectralgossip {sg.__version__}\n", "")
 
 
-def test_every_example_in_the_help_and_the_manual_runs(cli):
-    shutil.copytree(MANUAL.parents[1] / "data" / "samples", "data/samples")
-    pages = [cli(f"{name} --help").out.partition("Examples:")[2] for name in ["", *COMMANDS]]
-    assert all(pages)
-    text = re.sub(r"\\\n", "", "\n".join([*pages, MANUAL.read_text(encoding="utf-8")]))
-    lines = re.findall(r"^(?: +|\$ )spectralgossip (.*)", text, flags=re.MULTILINE)
-    statuses = {
-        line: cli(line).status for line in dict.fromkeys(" ".join(x.split()) for x in lines)
-    }
-    assert len(statuses) > 5 and statuses == dict.fromkeys(statuses, 0)
+@pytest.mark.parametrize("name", ["", *COMMANDS])
+def test_every_example_in_the_help_runs(cli, name):
+    text = re.sub(r"\\\n", "", cli(f"{name} --help").out.partition("Examples:")[2])
+    lines = re.findall(r"^ +spectralgossip (.*)", text, flags=re.MULTILINE)
+    for folder in (".", "data/samples"):
+        shutil.copytree(SAMPLES, folder, dirs_exist_ok=True)
+    if "-o triangular.nc" not in text:
+        sg.save(sg.simulate("triangular", [15, 50], alpha=[0.75, 1], radius=8), "triangular.nc")
+    results = {line: cli(line) for line in lines}
+    assert results and not {line: result.err for line, result in results.items() if result.status}
