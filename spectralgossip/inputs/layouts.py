@@ -55,7 +55,8 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
     delimiter = declaration[1] if declaration else _sniff(rows, source)
     # NumPy's savetxt, among others, writes the header as the last comment above the rows.
     found = _read_header(lines[sample[0] - 1], _DELIMITERS, is_header) if sample[0] else None
-    return Layout(delimiter, found[1] if found else (), sample[0])
+    fits = found and any(len(found[1]) == len(split_line(row, delimiter)) for row in rows)
+    return Layout(delimiter, found[1] if found and fits else (), sample[0])
 
 
 def _read_header(

@@ -9,7 +9,7 @@ import itertools
 import re
 from collections import Counter
 
-from ..inputs.cells import Row, looks_like_number
+from ..inputs.cells import WHITESPACE, Row, looks_like_number
 from ..inputs.exceptions import quoted, warn
 from ..inputs.tables import Table
 
@@ -35,6 +35,9 @@ def is_clear_header(names: Row) -> bool:
 
 def locate_edges(table: Table) -> tuple[Table, tuple[int, int]]:
     """The table without any title or header among its rows, and the columns of the two ends."""
+    if table.delimiter == WHITESPACE and len(table.titles) > max(map(len, table.rows)):
+        # A sentence with "from" and "to" in it has more words than the rows have cells.
+        table = dataclasses.replace(table, titles=())
     if table.header and (ends := _find_pair(table.header, _CLEAR_PAIRS)):
         _warn_of_doubtful_header(table, ends)
         return table, ends

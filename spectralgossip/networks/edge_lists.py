@@ -107,11 +107,13 @@ def _warn_of_stray_rows(table: Table, edges: list[tuple[str, str]], counts: Coun
 
 
 def _warn_of_near_twins(counts: Counter[str], source: str) -> None:
-    """Labels that differ only in case, or in how Unicode spells them, may be one node mistyped."""
+    """Labels that differ only in case, in Unicode spelling or in a last ".0" may be one node."""
     seen: dict[str, str] = {}
     for label in counts:
-        twin = seen.setdefault(unicodedata.normalize("NFKC", label).casefold(), label)
-        if twin != label and len(label) > 1:
+        twin = seen.setdefault(
+            unicodedata.normalize("NFKC", label).casefold().removesuffix(".0"), label
+        )
+        if twin != label and len(twin + label) > 2:
             warn(
                 f"{source}: {quoted(twin)} and {quoted(label)} were read as two nodes. If they are "
                 "one, spell them alike."

@@ -9,6 +9,7 @@ from scipy.sparse import block_diag, csr_array, diags_array, eye_array
 
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError, warn
+from ..inputs.threads import single_threaded_blas
 from .lanczos import Lanczos, gauss_rule, ritz_value
 from .narrow import narrow_eigenvalues, narrow_gap
 
@@ -54,7 +55,8 @@ class Spectrum:
     @cached_property
     def _eigenvalues(self) -> Floats | None:
         if self.size <= _MOST_EXACT_NODES:
-            return np.linalg.eigvalsh(self.matrix.toarray())[:-1].astype(float)
+            with single_threaded_blas():
+                return np.linalg.eigvalsh(self.matrix.toarray())[:-1].astype(float)
         narrow = narrow_eigenvalues(self.matrix)
         return None if narrow is None else narrow[:-1]
 

@@ -54,4 +54,5 @@ def _title(ds: xr.Dataset) -> str:
         facts.append(f"{100 * ds.attrs['link_failure']:g}% of links down")
     if "restart" in ds.attrs:
         facts.append(f"restarts every {ds.attrs['restart']}")
-    return f"{subject} on {literal(ds.attrs['network'], 40)} ({', '.join(facts)})"
+    gap = "\n" if len(facts) > 1 else " "
+    return f"{subject} on {literal(ds.attrs['network'], 32)}{gap}({', '.join(facts)})"

@@ -1,5 +1,13 @@
 import pytest
 
+from spectralgossip.inputs.threads import single_threaded_blas
+
+
+@pytest.fixture(autouse=True)
+def _dense_references_do_not_compete_for_cores():
+    with single_threaded_blas():
+        yield
+
 
 @pytest.fixture
 def saved(tmp_path):

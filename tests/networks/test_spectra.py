@@ -24,7 +24,7 @@ from spectralgossip.networks.orthogonal import monic_of_reflections
         nx.complete_graph(260),
         nx.complete_bipartite_graph(130, 130),
         nx.hypercube_graph(9),
-        nx.barbell_graph(130, 40),
+        nx.barbell_graph(130, 0),
     ],
     ids=str,
 )

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.special import eval_chebyt, eval_chebyu, eval_jacobi
 
 import spectralgossip as sg
+from spectralgossip.inputs.threads import single_threaded_blas
 
 LOCAL = ["simple", "shift-register", "jacobi", "jacobi-gap", "chebyshev", "fitted"]
 NESTEROV = sg.Recurrence("nesterov", lambda n, alpha: (1 + n / (n + 3), 0, n / (n + 3)))
@@ -45,7 +46,8 @@ def closed_form(algorithm, n, eigenvalues):
 @pytest.fixture(scope="module", params=["geometric:60", "percolation:20x20"])
 def decomposed(request):
     network = sg.network(request.param)
-    return network, *np.linalg.eigh(network.matrix.toarray())
+    with single_threaded_blas():
+        return network, *np.linalg.eigh(network.matrix.toarray())
 
 
 @pytest.mark.parametrize("n", [0, 1, 2, 40])
