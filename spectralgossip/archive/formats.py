@@ -103,7 +103,10 @@ def require_extra(what: str, *modules: str) -> None:
     """
     for module in modules:
         if importlib.util.find_spec(module) is None:
-            raise InputError(f"{what} needs {module}: pip install 'spectralgossip[distributed]'.")
+            raise InputError(
+                f"{what} needs {module}: install the extra spectralgossip[distributed], with "
+                "pip install '.[distributed]' in a clone."
+            )
 
 
 def _holds_only_an_archive(folder: Path) -> bool:

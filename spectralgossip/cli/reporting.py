@@ -7,13 +7,11 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NoReturn
 
 import click
 
 from spectralgossip.inputs.exceptions import GossipWarning, InputError
-from spectralgossip.inputs.memory import format_bytes
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -42,12 +40,6 @@ def exit_status(action: Callable[[], None]) -> int:
         _say(f"error: {_explain(error)}")
         return _BAD_INPUT
     return 0
-
-
-def report_written(path: Path, *, quiet: bool) -> None:
-    """Say that a file has been written, and how large it is."""
-    if not quiet:
-        _say(f"wrote {path} ({format_bytes(path.stat().st_size)})")
 
 
 def wants_progress(*, quiet: bool) -> bool:

@@ -13,9 +13,9 @@ from ..lattices.filters import Lattice
 from ..lattices.stencil import iterate, stencil_cost
 from ..lattices.windows import Window
 from ..polynomials.base import Polynomial, Power
+from .angle_law import Nodes, spectral_rule
 from .frequencies import Angles
 from .lookup import Multiplier, is_tabulable, prepare
-from .spectral_measure import Nodes, spectral_rule
 
 Family = Sequence[Polynomial]
 """One iteration's polynomials, in ascending degree."""

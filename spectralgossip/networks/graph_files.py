@@ -6,6 +6,8 @@ import io
 import re
 import warnings
 from collections.abc import Iterator
+from functools import partial
+from xml.parsers import expat
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -20,6 +22,7 @@ from .links import Links, check_size
 from .objects import links_of_entries, links_of_graph
 
 _OPENING = 10**4
+_DEEPEST_XML = 200
 _PARSED_BYTES_PER_CHARACTER = 30
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!|graphml)")
@@ -74,12 +77,28 @@ def _parse_graphml(text: str, source: str, with_weights: bool) -> Links:
             f"{source} declares XML entities, which are never expanded: remove its DOCTYPE."
         )
     _require_memory_to_parse(text, source)
-    import networkx as nx
-
     with _parsing(source, "GraphML"):
+        _refuse_deep_nesting(text.lstrip())
+        import networkx as nx
+
         graph = nx.parse_graphml(text.lstrip(), node_type=_graphml_id, force_multigraph=True)
     links = links_of_graph(graph, with_weights=with_weights)
     return dataclasses.replace(links, nodes=labels_from_text(list(graph)))
+
+
+def _refuse_deep_nesting(xml: str) -> None:
+    """Stream through the text, before a tree of it is built."""
+    depth = 0
+
+    def step(change: int, *_: object) -> None:
+        nonlocal depth
+        depth += change
+        if depth > _DEEPEST_XML:
+            raise RecursionError
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler, parser.EndElementHandler = partial(step, 1), partial(step, -1)
+    parser.Parse(xml, True)
 
 
 def _graphml_id(text: str | None) -> str:

@@ -54,7 +54,7 @@ def multipliers(
     """
     lattice, rounds, workers = make_lattice(lattice), check_rounds(n), check_workers(workers)
     alphas, beta = check_alphas(alpha, lattice.dim / 2), check_exponent(beta, "beta")
-    frequencies = _check_frequencies(xi, lattice.dim)
+    frequencies = check_frequencies(xi, lattice.dim)
     shape = (len(rounds), len(alphas), *map(len, frequencies))
     size = int(np.prod(shape, dtype=object))
     require_memory(64 * size, "the result", "give fewer frequencies, n or alpha")
@@ -93,7 +93,8 @@ def multipliers(
     )
 
 
-def _check_frequencies(xi: Any, dim: int) -> list[Floats]:
+def check_frequencies(xi: Any, dim: int) -> list[Floats]:
+    """The frequencies along each axis."""
     if xi is None:
         return [np.linspace(-np.pi, np.pi, _DEFAULT_FREQUENCIES.get(dim, 3))] * dim
     is_nested = np.iterable(xi) and any(np.iterable(item) for item in xi)

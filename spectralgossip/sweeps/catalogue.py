@@ -63,10 +63,10 @@ def _check_fields(**given: Any) -> Checked:
 
 
 def _check_multipliers(xi: Any = None, **given: Any) -> Checked:
-    from ..studies.fourier_space import _check_frequencies
+    from ..studies.fourier_space import check_frequencies
 
     plan = plan_measurement(**given)
-    axes = _check_frequencies(xi, plan.lattice.dim)
+    axes = check_frequencies(xi, plan.lattice.dim)
     # The symbol and the iterates of an asymmetric filter are complex. The limits are real.
     width, slices = (
         8 if plan.lattice.is_symmetric else 16,

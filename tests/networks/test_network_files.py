@@ -101,6 +101,7 @@ def test_a_doubtful_row_warns(saved, text, doubt):
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),
         ("<graphml><graph>", "not valid GraphML"),
         ("graph [ " + "a [ " * 10**5, "nested too deeply"),
+        ("<graphml>" + "<a>" * 10**5, "nested too deeply"),
         ("graph [ node [ id 0 ] edge [ source 0 target 1 ] ]", "not valid GML"),
     ],
     ids=lambda value: value[:20],

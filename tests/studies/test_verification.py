@@ -101,7 +101,7 @@ def test_an_explosion_is_measured_before_it_overflows():
 
 
 def test_a_slight_asymmetry_that_explodes_late_never_holds():
-    with pytest.warns(sg.GossipWarning, match="not symmetric"):
+    with pytest.warns(sg.GossipWarning, match="NaN stands"):
         ds = sg.verify("-1:1/4 0:501/1000 1:248/1000 2:1/1000")
     assert not having("holds", ds) & (WEAK | LOCAL)
     assert having("holds", ds) >= {"theorem_1", "theorem_2", "proposition_3_limit"}
