@@ -99,7 +99,7 @@ def require_extra(what: str, *modules: str) -> None:
 
     >>> require_extra("lazy=True", "no_dask")
     Traceback (most recent call last):
-    spectralgossip.inputs.exceptions.InputError: lazy=True needs no_dask: pip install ...
+    spectralgossip.inputs.exceptions.InputError: lazy=True needs no_dask: install ...
     """
     for module in modules:
         if importlib.util.find_spec(module) is None:

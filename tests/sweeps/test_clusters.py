@@ -93,5 +93,5 @@ def test_without_the_extra_the_message_says_what_to_install(call, monkeypatch):
     monkeypatch.setattr(
         importlib.util, "find_spec", lambda name: None if name in ("dask", "zarr") else find(name)
     )
-    with pytest.raises(sg.InputError, match=r"pip install 'spectralgossip\[distributed\]'"):
+    with pytest.raises(sg.InputError, match=r"spectralgossip\[distributed\], with pip install"):
         call()
