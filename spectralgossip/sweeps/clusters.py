@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from .staging import Part
 
 _SECONDS_TO_CONNECT = 10
+# Dask has its workers return freed memory to the kernel at once, which slows each part by half.
+_TRIM_THRESHOLD = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 _RESUME = "then run the same command, which goes on from the finished parts"
 
 
@@ -75,9 +77,11 @@ class Workforce:
                 advance(1)
 
     def _connect(self) -> Any:
+        import dask
         from distributed import Client, LocalCluster
 
         self._stack.enter_context(_silent_logs())
+        self._stack.enter_context(dask.config.set({_TRIM_THRESHOLD: None}))
         target = self._scheduler or self._stack.enter_context(
             LocalCluster(
                 n_workers=self.processes,
