@@ -53,10 +53,20 @@ def decode_attributes(stored: Mapping[Any, Any], forms: Mapping[str, str]) -> di
     attrs = {}
     for name, value in stored.items():
         if name in forms:
-            attrs[name] = _RESTORE[forms[name]](value)
+            attrs[name] = _restored(value, forms[name])
         else:
             attrs[name] = value.item() if isinstance(value, np.int64 | np.float64) else value
     return attrs
+
+
+def _restored(value: Any, form: str) -> Any:
+    """A value that another program has replaced, and that no longer has its `form`, stays as is."""
+    if form == "list" and isinstance(value, str):
+        return value
+    try:
+        return _RESTORE[form](value)
+    except (TypeError, ValueError):
+        return value
 
 
 def _is_native(value: Any) -> bool:

@@ -13,10 +13,16 @@ import xarray as xr
 
 from spectralgossip.archive.attributes import decode_attributes, encode_attributes
 from spectralgossip.archive.provenance import PROVENANCE
-from spectralgossip.archive.schema import COMPLEX_DIM, default_long_name, format_attributes
+from spectralgossip.archive.schema import (
+    COMPLEX_DIM,
+    default_history,
+    default_long_name,
+    format_attributes,
+)
 from spectralgossip.inputs.exceptions import InputError, quoted, warn
 
 _NOTES = "spectralgossip_encoding"
+_TITLE = "Derived from results of spectralgossip"
 
 
 def encode(ds: xr.Dataset) -> xr.Dataset:
@@ -37,7 +43,7 @@ def encode(ds: xr.Dataset) -> xr.Dataset:
             coords[auxiliary] = _encode_variable(name, ds.variables[name], labels_of=name)
         else:
             coords[str(name)] = _encode_variable(name, ds.variables[name])
-    defaults = {"title": "Derived from results of spectralgossip", **format_attributes()}
+    defaults = {"title": _TITLE, **format_attributes()}
     return xr.Dataset(variables, coords, _with_notes(ds.attrs, defaults, {}))
 
 
@@ -50,7 +56,9 @@ def decode(stored: xr.Dataset) -> xr.Dataset:
     """
     variables = dict(_decode_variable(name, stored.variables[name]) for name in stored.data_vars)
     coords = dict(_decode_variable(name, stored.variables[name]) for name in stored.coords)
-    return xr.Dataset(variables, coords, _without_notes(stored.attrs)[0])
+    history = default_history(stored.attrs.get("spectralgossip_version"))
+    attrs = _without_notes(stored.attrs, {"title": _TITLE, "history": history})
+    return xr.Dataset(variables, coords, attrs)
 
 
 def with_plain_text(variable: xr.Variable) -> xr.Variable:
@@ -109,7 +117,9 @@ def _as_text_or_numbers(name: Hashable, values: np.ndarray) -> np.ndarray:
 
 
 def _decode_variable(name: Hashable, variable: xr.Variable) -> tuple[Hashable, xr.Variable]:
-    attrs, notes = _without_notes(variable.attrs)
+    notes = _notes_in(variable.attrs)
+    name = notes.get("labels_of", name)
+    attrs = _without_notes(variable.attrs, {"long_name": default_long_name(str(name))})
     if notes.get("complex") and COMPLEX_DIM in variable.dims:
         variable = xr.apply_ufunc(
             _join_parts,
@@ -120,7 +130,7 @@ def _decode_variable(name: Hashable, variable: xr.Variable) -> tuple[Hashable, x
         )
     decoded = with_plain_text(variable.to_base_variable()).drop_encoding()
     decoded.attrs = attrs
-    return notes.get("labels_of", name), decoded
+    return name, decoded
 
 
 def _join_parts(parts: np.ndarray) -> np.ndarray:
@@ -139,9 +149,14 @@ def _with_notes(
     return {**added, **stored}
 
 
-def _without_notes(stored: Mapping[Any, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The attributes as they were given, and the notes."""
-    notes = json.loads(stored.get(_NOTES, "{}"))
-    ours = {_NOTES, PROVENANCE, *notes.get("added", ())}
+def _notes_in(stored: Mapping[Any, Any]) -> dict[str, Any]:
+    return json.loads(stored.get(_NOTES, "{}"))
+
+
+def _without_notes(stored: Mapping[Any, Any], editable: Mapping[str, str]) -> dict[str, Any]:
+    """The attributes as they were given. One of the `editable` defaults stays if it was edited."""
+    notes = _notes_in(stored)
+    edited = {name for name, default in editable.items() if str(stored.get(name)) != default}
+    ours = {_NOTES, PROVENANCE, *notes.get("added", ())} - edited
     given = {name: value for name, value in stored.items() if name not in ours}
-    return decode_attributes(given, notes.get("forms", {})), notes
+    return decode_attributes(given, notes.get("forms", {}))

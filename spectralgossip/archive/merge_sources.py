@@ -9,12 +9,13 @@ import xarray as xr
 
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.inspection import describe_point
-from spectralgossip.archive.schema import is_site_dim, site_dims
+from spectralgossip.archive.schema import is_site_dim, site_dims, stated
 from spectralgossip.continuum.profiles import has_epd_density
 from spectralgossip.inputs.exceptions import InputError, quoted
 from spectralgossip.lattices.specs import lattice
 
 JOINED_DIMS = ("n", "alpha")
+_DEFINING_ATTRIBUTES = {"kind": "kinds", "algorithm": "algorithms", "boundary": "boundaries"}
 
 Axes = Mapping[Hashable, np.ndarray]
 
@@ -88,8 +89,9 @@ def _check_alike(first: Source, other: Source) -> None:
         )
 
     one, another = first.stored, other.stored
-    if one.attrs.get("kind") != another.attrs.get("kind"):
-        raise refuse("kinds", one.attrs.get("kind"), another.attrs.get("kind"), "keep them apart")
+    for key, what in _DEFINING_ATTRIBUTES.items():
+        if stated(one, key) != stated(another, key):
+            raise refuse(what, stated(one, key), stated(another, key), "keep them apart")
     if lattice(one) != lattice(another):
         raise refuse("filters", lattice(one).spec, lattice(another).spec, "keep them apart")
     if set(one.data_vars) != set(another.data_vars):

@@ -10,7 +10,7 @@ import xarray as xr
 from spectralgossip.archive.blocks import Blocks
 from spectralgossip.archive.chunks import chunk_shape
 from spectralgossip.archive.damage import DamagedArchiveError
-from spectralgossip.archive.formats import DIGESTS_GROUP
+from spectralgossip.archive.formats import DIGESTS_GROUP, format_of
 from spectralgossip.archive.interrupts import deferred_interrupts, deferred_unless_lazy
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.paths import quoted_path
@@ -123,8 +123,14 @@ def _check_signature(path: Path) -> None:
         raise InputError(
             f"can't read {quoted_path(path)} ({error.strerror}): check its permissions."
         ) from error
-    if not start.startswith(_SIGNATURES):
-        raise DamagedArchiveError(
-            f"{quoted_path(path)} is {'not a NetCDF file' if start else 'empty'}: "
-            "give an archive that spectralgossip wrote."
+    if start.startswith(_SIGNATURES):
+        return
+    if format_of(path) == "csv":
+        raise InputError(
+            f"{quoted_path(path)} is a table, not an archive: read it with pandas.read_csv, or "
+            "save the results as .nc or .zarr."
         )
+    raise DamagedArchiveError(
+        f"{quoted_path(path)} is {'not a NetCDF file' if start else 'empty'}: "
+        "give an archive that spectralgossip wrote."
+    )

@@ -8,7 +8,7 @@ import numpy as np
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.provenance import read_provenance
 from spectralgossip.archive.reading import open_archive
-from spectralgossip.archive.schema import COMPLEX_DIM
+from spectralgossip.archive.schema import COMPLEX_DIM, stated
 from spectralgossip.inputs.paths import PathLike
 
 
@@ -23,8 +23,9 @@ class VariableOutline:
 
 @dataclass(frozen=True)
 class Outline:
-    """An archive's attributes, coordinates, variables, size in bytes once loaded, and origin."""
+    """An archive's kind, attributes, coordinates, variables, bytes once loaded, and origin."""
 
+    kind: str | None
     attrs: dict[str, Any]
     coords: dict[str, np.ndarray]
     variables: dict[str, VariableOutline]
@@ -53,4 +54,6 @@ def read_outline(path: PathLike) -> Outline:
         for name, array in corner.data_vars.items()
     }
     coords = {str(name): array.values for name, array in labels.coords.items()}
-    return Outline(labels.attrs, coords, variables, stored.nbytes, provenance)
+    return Outline(
+        stated(stored, "kind"), labels.attrs, coords, variables, stored.nbytes, provenance
+    )

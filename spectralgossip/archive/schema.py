@@ -60,8 +60,17 @@ def format_attributes() -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "spectralgossip_version": __version__,
         "Conventions": "CF-1.11",
-        "history": f"made by spectralgossip {__version__}",
+        "history": default_history(__version__),
     }
+
+
+def default_history(version: object) -> str:
+    """The attribute ``history`` of a dataset that this `version` has made.
+
+    >>> default_history("1.0")
+    'made by spectralgossip 1.0'
+    """
+    return f"made by spectralgossip {version}"
 
 
 def build_dataset(
@@ -121,6 +130,17 @@ def default_long_name(name: str) -> str:
         prefix, number = axis.groups()
         return f"{_AXIS_NAMES[prefix]}, axis {number}" if number else _AXIS_NAMES[prefix]
     return _PARAMETER_NAMES.get(name, name)
+
+
+def stated(ds: xr.Dataset, name: str) -> str | None:
+    """A text attribute of `ds` or else of a variable, which is where a saved DataArray has it.
+
+    >>> import spectralgossip as sg
+    >>> stated(sg.evolve("line", [1], n=2).to_dataset(), "kind")
+    'evolve'
+    """
+    holders = (ds, *ds.data_vars.values())
+    return next((str(holder.attrs[name]) for holder in holders if name in holder.attrs), None)
 
 
 def join_methods(lists: Iterable[str]) -> str:

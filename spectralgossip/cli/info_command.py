@@ -41,7 +41,7 @@ def command(file: str, as_json: bool) -> None:
     print_json(
         {
             "file": file,
-            "kind": outline.attrs.get("kind"),
+            "kind": outline.kind,
             "file_bytes": file_bytes,
             "memory_bytes": outline.nbytes,
             "variables": {name: asdict(variable) for name, variable in outline.variables.items()},
@@ -67,7 +67,8 @@ def _print_outline(file: str, file_bytes: int, outline: Outline) -> None:
         ([name, values.size, _abridged(values)] for name, values in outline.coords.items()),
     )
     click.echo()
-    print_table(["attribute", "value"], _shortened(outline.attrs))
+    kind = {"kind": outline.kind} if outline.kind else {}
+    print_table(["attribute", "value"], _shortened(kind | outline.attrs))
     if outline.provenance:
         click.echo()
         print_table(["provenance", "value"], _shortened(outline.provenance))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from spectralgossip.archive.schema import is_site_dim
+from spectralgossip.archive.schema import is_site_dim, stated
 from spectralgossip.inputs.exceptions import InputError, quoted
 from spectralgossip.inputs.parameters import check_number
 from spectralgossip.lattices.specs import lattice
@@ -29,9 +29,8 @@ def as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 def kind_of(ds: xr.Dataset) -> str:
     """The attribute ``kind`` or, where arithmetic or selection has dropped it, what `ds` shows."""
-    for holder in (ds, *ds.data_vars.values()):
-        if "kind" in holder.attrs:
-            return str(holder.attrs["kind"])
+    if (kind := stated(ds, "kind")) is not None:
+        return kind
     if free_axes(ds, "xi"):
         return "multipliers"
     if "statement" in ds.coords:

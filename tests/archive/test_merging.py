@@ -81,3 +81,14 @@ def test_what_does_not_belong_together_is_refused(others, cause, merge, tmp_path
 def test_a_limit_without_compact_support_is_never_padded(field, merge):
     with pytest.raises(sg.InputError, match=f"{field} at n = 3.* is not known"):
         merge(iterates(3, fields=field), iterates(4, fields=field))
+
+
+def test_errors_of_different_iterations_are_not_merged(merge):
+    mine = sg.Recurrence("mine", lambda n, alpha: (1 + n / (n + 3), 0, n / (n + 3)))
+    with pytest.raises(sg.InputError, match="different algorithms, 'jacobi' and 'mine'"):
+        merge(sg.errors("lazy-line", 2), sg.errors("lazy-line", 4, recurrence=mine))
+
+
+def test_a_torus_is_not_merged_with_the_infinite_lattice(merge):
+    with pytest.raises(sg.InputError, match="different boundaries"):
+        merge(*(sg.evolve("line", [1, 2, 3], n, periodic=n == 2) for n in (2, 4)), radius=1)

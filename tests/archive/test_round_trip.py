@@ -162,3 +162,13 @@ def test_chunks_hold_one_slice_and_are_lightly_compressed(make_fields, tmp_path)
     assert (stored["zlib"], stored["complevel"], stored["shuffle"]) == (True, 1, True)
     with xr.open_dataset(sg.save(ds, tmp_path / "b.nc", compress=False)) as plain:
         assert not plain.jacobi.encoding["zlib"]
+
+
+def test_attributes_that_plain_xarray_has_edited_are_kept(tmp_path):
+    ds = xr.Dataset({"x": ("n", [1.0])}, attrs={"checked": False, "sizes": [1], "by": None})
+    plain = xr.load_dataset(sg.save(ds, tmp_path / "a.nc"))
+    edits = {"title": "Mine", "history": "edited", "checked": "twice", "sizes": "all"}
+    plain.x.attrs["long_name"] = "my own"
+    plain.assign_attrs(edits).to_netcdf(tmp_path / "b.nc")
+    found = sg.load(tmp_path / "b.nc")
+    assert found.attrs == ds.attrs | edits and found.x.attrs == {"long_name": "my own"}
