@@ -3,6 +3,7 @@
 import click
 
 from spectralgossip.cli import options
+from spectralgossip.cli.endings import check_ending
 from spectralgossip.cli.outputs import Outputs
 from spectralgossip.inputs.exceptions import InputError
 
@@ -39,7 +40,7 @@ def command(
     """
     if (target is None) == (output is None):
         raise InputError("the new file needs one name: give it once, as --output FILE.")
-    name = target if output is None else output
+    name = check_ending(target) if output is None else output
     outputs = Outputs(name, None, overwrite=force, compress=not no_compress, quiet=quiet)
     outputs.check()
 

@@ -5,6 +5,7 @@ from typing import Any
 import click
 
 from spectralgossip.cli import measuring, options
+from spectralgossip.cli.outputs import take_outputs
 from spectralgossip.cli.reporting import wants_progress
 
 _EXAMPLES = """\b
@@ -26,7 +27,7 @@ def command(as_json: bool, **parameters: Any) -> None:
     """
     from spectralgossip.studies.measurement_plan import plan_measurement
 
-    outputs = measuring.take_outputs(parameters)
+    outputs = take_outputs(parameters)
     plan = plan_measurement(**parameters)
 
     from spectralgossip.studies.convergence import measure_errors

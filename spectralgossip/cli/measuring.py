@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from spectralgossip import plots
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs
 from spectralgossip.cli.tables import print_table
@@ -22,27 +21,9 @@ def shared_options(command: Callable[..., None]) -> Callable[..., None]:
     return command
 
 
-def take_outputs(parameters: dict[str, Any]) -> Outputs:
-    """Remove the options about files from `parameters`, and check them."""
-    outputs = Outputs(
-        parameters.pop("output"),
-        parameters.pop("plot"),
-        overwrite=parameters.pop("force"),
-        compress=not parameters.pop("no_compress"),
-        quiet=parameters.pop("quiet"),
-    )
-    outputs.check()
-    return outputs
-
-
-def write(ds: xr.Dataset, outputs: Outputs) -> None:
-    """Write the files that were asked for."""
-    outputs.write(ds, lambda ds, figure: plots.overview(ds, figure=figure))
-
-
 def report(ds: xr.Dataset, outputs: Outputs, *, as_json: bool) -> None:
     """Write the files; and if there are none, or in JSON, print a row for each n and α."""
-    write(ds, outputs)
+    outputs.write(ds)
     if as_json or not outputs.paths:
         names = ["n", "alpha", *map(str, ds.data_vars)]
         sizes = {dim: ds.sizes[dim] for dim in names[:2]}

@@ -5,6 +5,8 @@ Lists and fractions stay text here: the library parses them, with the same messa
 
 import click
 
+from spectralgossip.cli.endings import check_ending
+
 lattice = click.option(
     "--lattice",
     required=True,
@@ -42,6 +44,7 @@ output = click.option(
     "-o",
     "--output",
     metavar="FILE",
+    callback=lambda context, parameter, name: check_ending(name),
     help="Write the results here: NetCDF, or Zarr or CSV if the name ends in .zarr or .csv.",
 )
 plot = click.option("--plot", metavar="FILE", help="Draw the results in this PNG, SVG or PDF file.")

@@ -7,10 +7,11 @@ import shlex
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path, PurePath
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from spectralgossip import plots
 from spectralgossip.archive.formats import Destination, check_destination
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.paths import check_output, check_path, describe_written, follow_links
@@ -21,6 +22,11 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GIVEN = click.core.ParameterSource.COMMANDLINE
+
+
+def _overview(ds: xr.Dataset, *, figure: Figure) -> Figure:
+    """Matplotlib is imported only now."""
+    return plots.overview(ds, figure=figure)
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Outputs:
             picture_format(self.picture)
             check_output(self.picture, overwrite=self.overwrite)
 
-    def write(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
+    def write(self, ds: xr.Dataset, draw: Callable[..., Figure] = _overview) -> None:
         """Save `ds`, then the picture that ``draw(ds, figure=...)`` makes, without a display.
 
         The ending of ``--output`` chooses among NetCDF, Zarr and a CSV table in long form.
@@ -70,7 +76,7 @@ class Outputs:
         to = Destination(self.archive or "", self.overwrite, self.compress)
         self.say(describe_written(write(to, {"command": command_line()})))
 
-    def write_picture(self, ds: xr.Dataset, draw: Callable[..., Figure]) -> None:
+    def write_picture(self, ds: xr.Dataset, draw: Callable[..., Figure] = _overview) -> None:
         """Save only the picture, if one was asked for."""
         if self.picture is not None:
             from matplotlib.figure import Figure
@@ -82,6 +88,19 @@ class Outputs:
         """Report a step on standard error, unless ``--quiet``."""
         if not self.quiet:
             click.echo(message, err=True)
+
+
+def take_outputs(parameters: dict[str, Any]) -> Outputs:
+    """Remove the options about files from `parameters`, and check them."""
+    outputs = Outputs(
+        parameters.pop("output"),
+        parameters.pop("plot"),
+        overwrite=parameters.pop("force"),
+        compress=not parameters.pop("no_compress"),
+        quiet=parameters.pop("quiet"),
+    )
+    outputs.check()
+    return outputs
 
 
 def command_line() -> str:

@@ -37,8 +37,7 @@ def command(file: str, output: str | None, force: bool, quiet: bool, **kept: str
     outputs.check()
 
     from spectralgossip.archive.selection import Selection
-    from spectralgossip.plots import overview
     from spectralgossip.plots.reading import open_for_drawing
 
     with open_for_drawing(file, Selection(**kept)) as ds:
-        outputs.write_picture(ds, overview)
+        outputs.write_picture(ds)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from spectralgossip import plots
 from spectralgossip.archive.formats import format_of
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, command_line
@@ -95,13 +94,9 @@ def command(
     else:
         results = _through_a_file(checked, outputs, workforce, is_shown=is_shown)
     for ds in results:
-        outputs.write_picture(ds, _draw)
+        outputs.write_picture(ds)
         if as_json or not outputs.paths:
             print_table(_SUMMARY, _summary(ds), as_json=as_json)
-
-
-def _draw(ds: xr.Dataset, figure: Any) -> Any:
-    return plots.overview(ds, figure=figure)
 
 
 def _in_memory(checked: Checked, outputs: Outputs, workforce: Workforce) -> Iterator[xr.Dataset]:
@@ -114,7 +109,7 @@ def _in_memory(checked: Checked, outputs: Outputs, workforce: Workforce) -> Iter
     from spectralgossip.studies.simulation import run_plan
 
     ds = run_plan(checked.simulation, progress=wants_progress(quiet=outputs.quiet))
-    replace(outputs, picture=None).write(ds, _draw)
+    replace(outputs, picture=None).write(ds)
     yield ds
 
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spectralgossip.cli import measuring, options
+from spectralgossip.cli.outputs import take_outputs
 from spectralgossip.cli.reporting import wants_progress
 from spectralgossip.cli.tables import print_table
 
@@ -38,13 +39,13 @@ def command(as_json: bool, **parameters: Any) -> None:
     """
     from spectralgossip.studies.measurement_plan import plan_verification
 
-    outputs = measuring.take_outputs(parameters)
+    outputs = take_outputs(parameters)
     plan = plan_verification(**parameters)
 
     from spectralgossip.studies.verification import run_verification
 
     ds = run_verification(plan, progress=wants_progress(quiet=outputs.quiet))
-    measuring.write(ds, outputs)
+    outputs.write(ds)
     _print(ds, as_json=as_json)
     if ((ds.verdict == "fails") & ds.assumptions_met).any():
         raise click.exceptions.Exit(1)

@@ -84,7 +84,11 @@ def test_progress_shows_on_a_terminal_only(cli, monkeypatch, is_terminal, flag, 
         ("run --lattice line --n 5 -o ''", "not a path"),
         ("run --lattice line --n 5 -o a.nc --plot missing/a.png", "does not exist"),
         ("run --lattice line --n 5 -o a.nc --plot a.gif", ".png, .svg or .pdf"),
-        ("run --lattice line --n 5 -o a.png --plot ./a.png", "a file of its own"),
+        ("run --lattice line --n 5 -o a.nc --plot ./a.nc", "a file of its own"),
+        ("run --lattice line --n 5 -o a.png", "use --plot"),
+        ("rates --lattice line --n 5 -o a.JSON", "can't be saved as .json"),
+        ("errors --lattice line --n 5 -o -", "standard output"),
+        ("convert a.nc a.csv.gz", "can't be saved as .gz"),
         ("run --lattice line --n 5 -o a.nc/", "names a folder"),
         ("run --lattice line --n 5 --cluster 2", "add --output"),
         ("run --lattice line --n 5 --cluster 0 -o a.nc", "cluster must be at least 1"),
@@ -186,3 +190,15 @@ def test_every_example_in_the_help_runs(cli, name):
         sg.save(sg.simulate("triangular", [15, 50], alpha=[0.75, 1], radius=8), "triangular.nc")
     results = {line: cli(line) for line in lines}
     assert results and not {line: result.err for line, result in results.items() if result.status}
+
+
+def test_info_names_the_kind_of_a_saved_data_array(cli):
+    sg.save(sg.evolve("line", [1, 2], n=2), "a.nc")
+    assert json.loads(cli("info a.nc --json").out)["kind"] == "evolve"
+    assert re.search(r"\nkind +evolve\n", cli("info a.nc").out)
+
+
+def test_an_exported_table_is_not_called_damaged(cli):
+    sg.save(sg.rates("line", 2), "a.csv")
+    result = cli("check a.csv")
+    assert result.status == 2 and "pandas.read_csv" in result.err
