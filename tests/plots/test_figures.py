@@ -68,3 +68,10 @@ def test_a_picture_is_replaced_only_on_request_and_only_by_a_whole_one(line, tmp
     with pytest.raises(ValueError, match="a_"):
         sg.plots.save_figure(figure, path, overwrite=True)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_what_a_panel_returns_can_be_saved(plane, tmp_path):
+    for panel in (sg.plots.site_map, sg.plots.profile):
+        assert sg.plots.save_figure(panel(plane), tmp_path / f"{panel.__name__}.svg").exists()
+    with pytest.raises(sg.InputError, match="can't save a Dataset as a picture"):
+        sg.plots.save_figure(plane, tmp_path / "data.svg")
