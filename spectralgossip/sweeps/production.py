@@ -139,8 +139,10 @@ class Production:
 def _made_by(job: Job) -> bool:
     if not job.path.exists() or format_of(job.path) == "csv":
         return False
-    from ..archive.reading import open_archive
+    from ..archive.reading import open_archive, read_digests
 
     with suppress(InputError), open_archive(job.path) as stored:
-        return read_provenance(stored.attrs).get("job") == job.output_key
+        # A program that rewrites an archive keeps its provenance, but not its digests.
+        is_as_written = read_digests(job.path) is not None
+        return is_as_written and read_provenance(stored.attrs).get("job") == job.output_key
     return False

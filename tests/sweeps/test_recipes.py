@@ -151,3 +151,12 @@ def test_an_output_never_replaces_a_filter_file(recipe):
     Path("own.csv").write_text("v,weight\n-1,1/2\n1,1/2\n")
     with pytest.raises(sg.InputError, match="one of its inputs"):
         sg.generate(recipe(lattice="own.csv", n=2, output="own.csv"), overwrite=True)
+
+
+def test_an_archive_that_another_program_has_rewritten_is_not_up_to_date(tmp_path):
+    recipe = tmp_path / "a.toml"
+    recipe.write_text('lattice = "line"\nn = [2, 4]\noutput = "a.nc"')
+    (path,) = sg.generate(recipe)
+    xr.load_dataset(path).sel(n=[2]).to_netcdf(path)
+    with pytest.raises(sg.InputError, match="already exists"):
+        sg.generate(recipe)
