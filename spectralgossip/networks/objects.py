@@ -20,6 +20,7 @@ def links_of_array(spec: Any, *, with_weights: bool) -> Links:
     matrix = _square_matrix(spec)
     stored = matrix.nnz if issparse(matrix) else np.count_nonzero(matrix)
     check_size(matrix.shape[0], int(stored) // 2)
+    spec = spec.to_pandas() if hasattr(spec, "dims") else spec
     entries = coo_array(matrix, dtype=float, copy=True).tocsr().tocoo()
     labels = list(getattr(spec, "columns", ()))
     if labels and (labels != list(spec.index) or len(set(labels)) < len(labels)):

@@ -74,6 +74,8 @@ def _adjacency(links: Links) -> csr_array:
 def _given_entries(links: Links, weights: Floats) -> csr_array:
     """The matrix of the weights. A pair that is listed again must have the same weight."""
     rows, columns = links.sources, links.targets
+    # One minus the rest of a row can come out just below 0.
+    weights = np.where((rows == columns) & (weights > -_NOISE), np.maximum(weights, 0), weights)
     if (invalid := ~((weights >= 0) & (weights <= 1 + _TYPED_ROUNDING))).any():
         at = invalid.argmax()
         raise InputError(

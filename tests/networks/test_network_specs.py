@@ -1,8 +1,11 @@
+import tracemalloc
+
 import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.sparse
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.distance import pdist
@@ -129,3 +132,30 @@ def test_rounded_weights_are_normalised_with_a_warning():
 def test_refusals_name_the_cause(spec, weights, cause):
     with pytest.raises(sg.InputError, match=cause):
         sg.network(spec, weights=weights)
+
+
+def test_a_diagonal_that_rounding_made_negative_is_zero():
+    matrix = np.full((21, 21), 1 / 20)
+    np.fill_diagonal(matrix, -2e-16)
+    np.testing.assert_allclose(
+        sg.network(matrix, weights="given").matrix.toarray(), matrix, 0, 1e-15
+    )
+    with pytest.raises(sg.InputError, match=r"is -0\.001"):
+        sg.network([[-0.001, 1.001], [1.001, -0.001]], weights="given")
+
+
+def test_nodes_without_edges_are_counted_and_not_searched(saved):
+    text = "%%MatrixMarket matrix coordinate pattern general\n{0} {0} 3\n1 2\n5 7\n7 9\n"
+    assert sg.network(saved(text.format(99)), largest_component=True).nodes.tolist() == [5, 7, 9]
+    tracemalloc.start()
+    try:
+        with pytest.raises(sg.InputError, match=r"999,997 components.*node 1 is outside"):
+            sg.network(saved(text.format(10**6)))
+        assert tracemalloc.get_traced_memory()[1] < 12 * 10**6
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_data_array_keeps_its_labels():
+    matrix = xr.DataArray(1 - np.eye(2), {"row": [1, 0], "column": [1, 0]})
+    assert sg.network(matrix).nodes.tolist() == [1, 0]
