@@ -16,6 +16,7 @@ _SAMPLE_LINES = 50
 _SAMPLE_WIDTH = 2000
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
 _NO_WORDS = re.compile(r'[-−+.,;|/"\seE0-9]*')
+_ROW_NUMBERS = re.compile(r'".*"\n"1"([ \t;,]).*\n"2"\1')
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _SPACED_DECIMAL_COMMAS = re.compile(r"[^,\s]+(\s+[^,\s]+)*(\s+[-−+]?[0-9]+,[0-9]+)+")
 
@@ -26,6 +27,27 @@ class Layout(NamedTuple):
     delimiter: str
     titles: Row
     start: int
+
+
+def regularised(lines: list[str]) -> list[str]:
+    """The lines without a separator that ends them all, and with a cell above R's row numbers.
+
+    >>> regularised(["1,2;", "2,3;"])
+    ['1,2', '2,3']
+    >>> regularised(['"x"', '"1" 5', '"2" 7'])
+    ['"" "x"', '"1" 5', '"2" 7']
+    """
+    if _DECLARATION.fullmatch(lines[0]):
+        return lines
+    for mark in ";,":
+        if all(line.endswith(mark) for line in lines if line and not is_comment(line)):
+            lines = [line.rstrip(mark) for line in lines]
+    numbered = _ROW_NUMBERS.match("\n".join(lines[:3]))
+    if numbered:
+        names, first = (split_line(line, numbered[1]) for line in lines[:2])
+        if len(first) == len(names) + 1:
+            return [f'""{numbered[1]}{lines[0]}', *lines[1:]]
+    return lines
 
 
 def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Layout:

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .arrays import Floats
-from .cells import COMMENT_MARKS, Row, is_comment, split_line, split_lines
+from .cells import COMMENT_MARKS, Row, is_comment, looks_like_number, split_line, split_lines
 from .exceptions import InputError, quoted, warn
-from .layouts import HeaderTest, find_layout, folded
+from .layouts import HeaderTest, find_layout, folded, regularised
 from .limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
 from .memory import require_memory
 from .numbers import TO_ASCII, parse_number
@@ -88,9 +88,9 @@ class Table:
         text = "".join(cells)
         if not text.isascii():
             cells = [cell.translate(TO_ASCII) for cell in cells]
-        if "," not in text:
+        if "," not in text and not self._may_have_thousands_points(cells):
             return cells
-        self._check_no_thousands(cells, has_points="." in text)
+        self._check_no_thousands(cells)
         return [
             cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell
             for cell in cells
@@ -117,10 +117,23 @@ class Table:
                     f"columns. Remove the extra cells, or name their columns.{hint}"
                 )
 
-    def _check_no_thousands(self, cells: list[str], has_points: bool) -> None:
-        commas_are_decimal = (self.delimiter == ";" and not has_points) or any(
-            cell.count(",") == 1 and "." not in cell and not _MAYBE_THOUSANDS.fullmatch(cell)
-            for cell in cells
+    def _shows_decimal(self, mark: str) -> bool:
+        """Whether any column has a number in which this mark can only be the decimal one."""
+        cells = itertools.chain.from_iterable(self.rows)
+        return any(_is_decimal(cell, mark) for cell in cells if mark in cell)
+
+    def _may_have_thousands_points(self, cells: list[str]) -> bool:
+        """Whether a column such as ``1.234``, ``987`` stands beside one with decimal commas."""
+        pointed = [cell for cell in cells if "." in cell] if self.delimiter != "," else []
+        is_doubtful = bool(pointed) and all(map(_MAYBE_THOUSANDS.fullmatch, pointed))
+        return is_doubtful and self._shows_decimal(",")
+
+    def _check_no_thousands(self, cells: list[str]) -> None:
+        has_points = any("." in cell for cell in cells)
+        commas_are_decimal = (
+            any(_is_decimal(cell, ",") for cell in cells)
+            or not any("," in cell for cell in cells)
+            or (self.delimiter == ";" and not has_points and not self._shows_decimal("."))
         )
         doubtful_mark = "." if commas_are_decimal else ","
         for index, cell in enumerate(cells):
@@ -130,6 +143,13 @@ class Table:
                     "may mark decimals or thousands. Use decimal points throughout, and no "
                     "thousands separators."
                 )
+
+
+def _is_decimal(cell: str, mark: str) -> bool:
+    """Whether a cell is a number with this one mark, which can't be that of thousands."""
+    number = cell.translate(TO_ASCII)
+    marks = [character for character in number if character in ".,"]
+    return marks == [mark] and looks_like_number(number) and not _MAYBE_THOUSANDS.fullmatch(number)
 
 
 def _never(names: Row) -> bool:
@@ -159,7 +179,7 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table
     >>> table.header, table.rows, table.line_numbers
     (('value', 'node'), [('1.5', 'a')], [3])
     """
-    lines = _checked_lines(text, source)
+    lines = regularised(_checked_lines(text, source))
     delimiter, titles, start = find_layout(lines, is_header, source)
     above = enumerate(lines[: max(start - 1, 0)], 1)
     skipped = {at: split_line(line, delimiter) for at, line in above if _is_filled(line)}

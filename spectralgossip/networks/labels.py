@@ -12,6 +12,9 @@ from ..inputs.exceptions import quoted
 
 Labels = NDArray[Any]
 
+LABEL_NAME = re.compile(r"(node|vertex|sensor)s?[ _-]?(id|name|label)?|id|label|name", re.I)
+"""The name of a column or a coordinate that holds the nodes' labels."""
+
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _WIDEST_FIXED_TEXT = 64
 

@@ -13,9 +13,10 @@ from ..inputs.exceptions import InputError, quoted, warn
 from ..inputs.paths import PathLike
 from ..inputs.tables import Table, read_table
 from .graphs import Network
+from .labels import LABEL_NAME
 from .matching import rows_of_nodes
 
-_LABEL_NAME = re.compile(r"(node|vertex|sensor)s?[ _-]?(id|name|label)?|id|label|name")
+_DATE = re.compile(r"[0-9]{1,4}([./])[0-9]{1,2}\1[0-9]{1,4}")
 _SEPARATORS = re.compile(r"[,;|\s]+")
 
 
@@ -86,7 +87,7 @@ def _is_header(labels: set[str], names: Row) -> bool:
         return False
     words = [word for name in names for word in _SEPARATORS.split(name)]
     has_number = any(map(looks_like_number, words))
-    if _LABEL_NAME.fullmatch(names[0]):
+    if LABEL_NAME.fullmatch(names[0]):
         return " ".join(words[:2]) not in labels
     return labels.isdisjoint(names) and not has_number
 
@@ -104,9 +105,29 @@ def _without_titles(table: Table, labels: set[str]) -> Table:
 
 def _label_column(table: Table, width: int, labels: set[str]) -> int:
     """Of the columns named like ``node``, or else of all, the first that has most labels."""
-    named = [at for at, name in enumerate(table.header or ()) if _LABEL_NAME.fullmatch(name)]
+    named = [at for at, name in enumerate(table.header or ()) if LABEL_NAME.fullmatch(name)]
     named.sort(key=lambda at: "node" not in table.titles[at].casefold())
-    return max(named or range(width), key=lambda at: len(labels.intersection(table.cells(at))))
+    columns = list(range(width))
+    if table.header and (table.header[0] == "value" or (width > 2 and not table.header[0])):
+        # Values, and the row numbers that pandas and R write, are the last to be taken.
+        columns.append(columns.pop(0))
+    matches = {at: len(labels.intersection(table.cells(at))) for at in columns}
+    best = max(named or columns, key=matches.__getitem__)
+    if table.header and "node" not in table.titles[best].casefold():
+        _warn_of_rival(table, best, [at for at in columns if matches[at] == len(table.rows)])
+    return best
+
+
+def _warn_of_rival(table: Table, chosen: int, candidates: list[int]) -> None:
+    """Row numbers and labels can be the same numbers, in different orders."""
+    for other in candidates:
+        differs = chosen in candidates and table.cells(other) != table.cells(chosen)
+        if differs and not table.titles[other].casefold().startswith("value"):
+            warn(
+                f"{table.source}: column {chosen + 1} was read as the nodes' labels, but column "
+                f"{other + 1} has them too, in another order. Name the right one 'node'."
+            )
+            return
 
 
 def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
@@ -115,7 +136,7 @@ def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
         return others
     # An unnamed first column is the row number that pandas and R write.
     named = [column for column in others if column or table.titles[0]] or others
-    columns = [at for at in named if any(map(looks_like_number, table.cells(at)))] or named
+    columns = [at for at in named if any(map(_is_value, table.cells(at)))] or named
     if ignored := [table.titles[at] for at in named if at not in columns and any(table.cells(at))]:
         warn(
             f"{table.source}: the column {quoted(ignored[0])} has no numbers, and is not averaged."
@@ -127,3 +148,7 @@ def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
             "same name. Rename one, and keep the header to one row."
         )
     return columns
+
+
+def _is_value(cell: str) -> bool:
+    return looks_like_number(cell) and not _DATE.fullmatch(cell)

@@ -1,7 +1,7 @@
 """The values to be averaged, matched to a network's nodes."""
 
 import os
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError, quoted
 from .graphs import Network
-from .labels import Labels, as_labels, quoted_node
+from .labels import LABEL_NAME, Labels, as_labels, quoted_node
 from .matching import rows_of_nodes
 from .value_files import ValueTable, read_values
 
@@ -56,18 +56,41 @@ def _parts(values: Any) -> tuple[list[Hashable] | None, Any, list[Hashable] | No
             raise InputError("the values are a dataset without 'x': choose one of its variables.")
         values = values["x"]
     if hasattr(values, "dims"):
-        values = values.transpose("node", ...) if "node" in values.dims else values
+        values = _nodes_first(values)
         axes = [
             values[dim].values.tolist() if dim in values.coords else None for dim in values.dims
         ]
         nodes, names, *_ = (*axes, None, None)
         return nodes, values.values, names
     if hasattr(values, "to_numpy") and hasattr(values, "index"):
+        values = _indexed_by_node(values)
         names = list(values.columns) if hasattr(values, "columns") else None
         return list(values.index), values.to_numpy(), names
     if isinstance(values, Mapping):
         return list(values), list(values.values()), None
     return None, values, None
+
+
+def _label_name(names: Iterable[Hashable]) -> Hashable | None:
+    """``node`` or, failing that, the first name such as ``id`` or ``sensor``."""
+    alike = [name for name in names if LABEL_NAME.fullmatch(str(name))]
+    return min(alike, key=lambda name: "node" not in str(name).lower(), default=None)
+
+
+def _nodes_first(array: Any) -> Any:
+    """A DataArray with the nodes along its first dimension, whose coordinate has their labels."""
+    if "node" in array.coords and array["node"].ndim == 1:
+        array = array.swap_dims({array["node"].dims[0]: "node"})
+    name = _label_name(array.dims)
+    is_clear = name == "node" or (name is not None and array.dims[0] not in array.coords)
+    return array.transpose(name, ...) if is_clear else array
+
+
+def _indexed_by_node(table: Any) -> Any:
+    """A DataFrame that has its labels in a column, as `read_csv` leaves them, indexed by these."""
+    name = _label_name(getattr(table, "columns", ()))
+    has_row_numbers = table.index.name is None and table.index.dtype.kind in "iu"
+    return table.set_index(name) if name is not None and has_row_numbers else table
 
 
 def _as_floats(data: Any, node_of_row: Callable[[int], str]) -> Floats:

@@ -72,11 +72,13 @@ def test_a_doubtful_comment_warns(text, reading, rows):
         ("a 0,5\nb 1,5\n", "ambiguous"),
         ('node,value\na,"1,234"\n', "line 2.*thousands"),
         ("node;value\na;0,5\nb;1.234\n", "line 3.*thousands"),
+        ("a;987;0,5\nb;1.234;2\n", "line 2.*thousands"),
+        ("a;987;0.5\nb;1,234;2\n", "line 2.*thousands"),
         ('node,value\na,1\n"b,2\nc,3\n', "line 3.*never closed"),
         ("node,value\na,1\nb\n", "line 3: column 'value'"),
         ("a," * 10**6, "a line of more than"),
     ],
-    ids=range(8),
+    ids=range(10),
 )
 def test_refusals_name_the_cause(text, cause):
     with pytest.raises(InputError, match=cause):

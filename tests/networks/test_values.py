@@ -24,6 +24,8 @@ NUMBERED = sg.network(nx.path_graph([3, 1, 2]))
         "Readings\nNA,-2\n007,1.5\nNew York,4\n#3,3\n",
         ",0\nNA,-2\n007,1.5\nNew York,4\n#3,3\n",
         ",node,value\n0,NA,-2\n1,007,1.5\n2,New York,4\n3,#3,3\n",
+        '"node" "t"\n"1" "NA" -2\n"2" "007" 1.5\n"3" "New York" 4\n"4" "#3" 3\n',
+        "node,value;\nNA,-2;\n007,1.5;\nNew York,4;\n#3,3;\n",
         'NA -2\n007 1.5\n"New York" 4\n#3 3\n',
     ],
 )
@@ -31,8 +33,19 @@ def test_every_form_of_a_table_gives_the_same_values(saved, text):
     assert signals_on(NAMED, saved(text)).array.tolist() == [[1.5], [-2], [3], [4]]
 
 
-def test_columns_are_signals_and_text_is_left_out(saved):
-    path = saved("id,Rain,note,2024\n1,5,dry,6\n2,7,,8\n3,9,wet,1\n")
+def test_row_numbers_are_not_taken_for_labels_in_silence(saved):
+    with pytest.warns(sg.GossipWarning, match="column 2 was read as the nodes' labels"):
+        signals = signals_on(NUMBERED, saved(",station,t\n1,2,20\n2,3,30\n3,1,10\n"))
+    assert signals.array.tolist() == [[30], [10], [20]]
+    in_order = saved(",station,t\n1,1,10\n2,2,20\n3,3,30\n")
+    assert signals_on(NUMBERED, in_order).array.tolist() == [[30], [10], [20]]
+    with pytest.warns(sg.GossipWarning, match="column 2 has them too"):
+        signals_on(NUMBERED, saved("id,station,t\n1,2,20\n2,3,30\n3,1,10\n"))
+
+
+@pytest.mark.parametrize("note", ["dry", "24.12.2024", "12/24/24"])
+def test_columns_are_signals_and_text_is_left_out(saved, note):
+    path = saved(f"id,Rain,note,2024\n1,5,{note},6\n2,7,,8\n3,9,wet,1\n")
     with pytest.warns(sg.GossipWarning, match="'note'"):
         array, names = signals_on(NUMBERED, path)
     assert (array.tolist(), names.tolist()) == ([[9, 1], [5, 6], [7, 8]], ["Rain", "2024"])
@@ -67,6 +80,10 @@ def test_a_bad_table_names_the_line_or_the_node(saved, text, cause):
         {"1": [10], "2": [20], "3": [30]},
         pd.Series([10, 20, 30], [1, 2, 3]),
         pd.DataFrame({"t": [10, 20, 30]}, [1, 2, 3]),
+        pd.DataFrame({"t": [10, 20, 30], "Node": [1, 2, 3]}),
+        pd.DataFrame({"id": [1, 2, 3], "t": [10, 20, 30]}, [3, 1, 2]),
+        xr.DataArray([10, 20, 30], {"node": ("row", [1, 2, 3])}, "row"),
+        xr.DataArray([[10, 20, 30]], {"sensor": [1, 2, 3]}, ["time", "sensor"]),
         xr.DataArray([[10, 20, 30]], {"node": [1, 2, 3]}, ["time", "node"]),
         xr.DataArray([10, 20, 30], {"sensor": [1, 2, 3]}),
         xr.Dataset({"x": ("node", [10, 20, 30])}, {"node": [1, 2, 3]}),
