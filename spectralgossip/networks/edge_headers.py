@@ -7,6 +7,7 @@ also in another row, and a header's names are in none.
 import dataclasses
 import itertools
 import re
+import string
 from collections import Counter
 
 from ..inputs.cells import WHITESPACE, Row, looks_like_number
@@ -21,6 +22,7 @@ _CLEAR_PAIRS = tuple(
 )
 _LIKELY_PAIRS = (("u", "v"), ("i", "j"), ("start", "end"), ("tail", "head"), ("parent", "child"))
 _ENDINGS = {"1": "2", "a": "b", "u": "v", "i": "j"}
+_ARROW = re.compile(r"<?(-+|[–—→←↔])>?")
 _MOST_TITLES = 10
 
 
@@ -46,10 +48,19 @@ def locate_edges(table: Table) -> tuple[Table, tuple[int, int]]:
     apart = list(itertools.takewhile(lambda row: _is_apart(row, counts), opening))
     for at, row in enumerate(apart):
         is_header = _likely_ends(row) or _heads_numbers(row, table.rows[at + 1 :])
-        if len(row) > 1 and is_header:
+        if len(row) > 1 and is_header and not _has_kin(row, counts):
             return _under_header(table, at)
     titles = len(list(itertools.takewhile(lambda row: len(row) == 1, apart)))
-    return table.from_row(titles), (0, 1)
+    table = table.from_row(titles)
+    has_arrows = all(len(row) > 2 and _ARROW.fullmatch(row[1]) for row in table.rows)
+    return table, (0, 2 if has_arrows else 1)
+
+
+def _has_kin(row: Row, counts: Counter[str]) -> bool:
+    """Whether a row such as ``n1, n2`` is spelt as other nodes are, and so is an edge."""
+    stem = row[0].rstrip(string.digits)
+    kin = (label for label in counts if label.rstrip(string.digits) == stem and label not in row)
+    return stem != row[0] and any(kin)
 
 
 def _is_apart(row: Row, counts: Counter[str]) -> bool:

@@ -28,7 +28,9 @@ _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
 _XML = re.compile(r"\s*<(\?xml|!|graphml)")
 _GML = re.compile(r'^[ \t]*(?:Creator[ \t]+"[^"\n]*"[ \t]*)?graph\s*\[', re.MULTILINE)
 _OTHER_FORMAT = re.compile(
-    r'\s*(\*vertices|\*network|(strict )?(di)?graph\b[^\n{]*\{|\{\s*"|\[\s*[\[{]|<html|<gexf)', re.I
+    r'\s*(\*vertices|\*network|(strict )?(di)?graph\b[^\n{]*\{|\{\s*"|\[\s*[\[{]|<html|<gexf'
+    r"|(c( .*)?\n)*p (edges?|col|sp) \d+ \d+)",
+    re.I,
 )
 
 

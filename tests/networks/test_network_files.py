@@ -37,6 +37,13 @@ def edges_of(network):
         ",source,target\n0,1,2\n1,2,3\n2,3,1\n3,3,10\n",
         "source,target\n1,2\n2,3\nsource,target\n3,1\n3,10\n",
         "1 2 {}\n2 3 {'weight': 2, 'a': 1}\n3 1 {'weight': 2, 'a': 1}\n3 10 {'a': 1, 'b': 2}\n",
+        "1,2;\n2,3;\n3,1;\n3,10;\n",
+        "1 2;\n2 3;\n3 1;\n3 10;\n",
+        "source target\n1 2 3\n2 3 1\n3 1 2\n3 10 1\n",
+        '"V1" "V2"\n"1" 3 10\n"2" 1 2\n"3" 3 1\n"4" 2 3\n',
+        "source,target,weight\n3,10,3\n1,2,1\n3,1,1\n2,3,1\n",
+        "1 -> 2\n2 -> 3\n3 -- 1\n3 - 10\n",
+        '"from" "to"\n"1" 3 10\n"2" 1 2\n"3" 3 1\n"4" 2 3\n',
         ' "1" , "2"\n2, 3,,\n3, 1\n3, 10\n',
     ],
 )
@@ -71,6 +78,10 @@ def test_labels_are_kept_in_any_encoding_and_packed(saved, encoding):
         ("3 2\n0 1\n1 2\n", "line 1.*read as an edge"),
         ("Bern,Chur\nChur,Zug\nZug,BERN\n", "'Bern' and 'BERN'"),
         ("1,2\n2,3\n3,1.0\n", "'1' and '1.0'"),
+        ("−1,2\n2,-1\n", "two nodes"),
+        ("a knows b\nb knows c\n", "'b' is in another too"),
+        ("1 2\n#1 3\n2 3\n", "line 2: '#1' was read as a node"),
+        ("1,3\n1,2 # old\n2,3\n", "line 2: '2 # old' was read as a node"),
         ("1 2 3\n2 3\n3 4\n", "differ in length"),
         ("left,right,cost\n1,2,5\n2,3,5\n", "'left' and 'right' were read"),
         ("source,target\nsource,a\na,target\n", "read as the header"),
@@ -91,6 +102,13 @@ def test_a_doubtful_row_warns(saved, text, doubt):
         ("a b\nc d\ne f\n", "3 components.*--largest-component.*line 1"),
         ("1 1\n", "fewer than two nodes"),
         ("0,1,1\n1,0,1\n1,1,0\n", "looks like a matrix"),
+        ("node,a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0\n", "looks like a matrix"),
+        (",0,1,2\n0,0,1,1\n1,1,0,1\n2,1,1,0\n", "looks like a matrix"),
+        ("a,b,c\n0,1,1\n1,0,1\n1,1,0\n", "looks like a matrix"),
+        ("(0, 1)\n(0, 2)\n(1, 2)\n", "line 1.*bracket"),
+        ("n1,n2\nn3,n4\nn4,n5\n", "2 components"),
+        ("% bip unweighted\n1 1\n1 2\n2 2\n", "bipartite KONECT"),
+        ("c DIMACS\np edge 3 2\ne 1 2\ne 2 3\n", "save it in one of these formats"),
         ('{"nodes": [1, 2]}', "save it in one of these formats"),
         ("graph G {\n a -- b\n}", "save it in one of these formats"),
         (MATRIX_MARKET + "coordinate pattern general\n2 3 1\n1 2\n", "square"),
@@ -141,6 +159,11 @@ def test_gml_with_repeated_labels_and_edges_is_read_by_id(saved):
     nodes = "".join(f'node [ id {id_} label "Genève" ]\n' for id_ in (5, 2))
     network = sg.network(saved(f"graph\n[\n{nodes}" + "edge [ source 5 target 2 ]\n" * 2 + "]"))
     assert (network.nodes.tolist(), network.edge_count) == ([5, 2], 1)
+
+
+def test_arrows_join_words_and_may_carry_weights(saved):
+    network = sg.network(saved("a -> b 0.5\nb -> c 0.25\nc -> d 0.5\n"), weights="given")
+    assert (edges_of(network), network.matrix[1, 2]) == (LETTERED, 0.25)
 
 
 def test_a_third_column_is_a_weight_only_on_request(saved):
