@@ -45,13 +45,14 @@ def save_figure(
     >>> sg.plots.save_figure(figure, "line.svg").name
     'line.svg'
     """
-    whole, file_format = _figure_of(figure), picture_format(path)
+    whole, file_format = figure_of(figure), picture_format(path)
     with atomic_output(path, overwrite=overwrite) as temporary:
         whole.savefig(temporary, format=file_format, dpi=_DOTS_PER_INCH)
     return check_path(path)
 
 
-def _figure_of(drawn: object) -> Figure:
+def figure_of(drawn: object) -> Figure:
+    """The whole figure that holds an artist, or the first of a list of them."""
     from matplotlib.figure import Figure
 
     found = drawn[0] if isinstance(drawn, list | tuple) and drawn else drawn

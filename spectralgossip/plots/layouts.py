@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 import xarray as xr
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from spectralgossip.plots.decay import as_measurements, error_fields, limit_errors, rate_curves
@@ -35,6 +36,11 @@ def fields_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:
     if several_rounds:
         panels = [panels[0], rescaled_profiles]
     return draw_grid(ds, _for_each_iteration(ds, panels), figure)
+
+
+def fields_panel(ds: xr.Dataset, *, ax: Axes) -> None:
+    """The largest n alone: a profile in one dimension, and else a map."""
+    (profile if len(free_axes(ds)) < 2 else site_map)(ds, ax=ax)
 
 
 def multipliers_overview(ds: xr.Dataset, *, figure: Figure | None) -> Figure:

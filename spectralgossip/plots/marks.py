@@ -34,7 +34,7 @@ def fit_under_legend(ax: Axes, lines: list[Line2D], *, iterates: int) -> None:
 
 
 def _span(lines: list[Line2D]) -> tuple[float, float]:
-    values = np.concatenate([line.get_ydata() for line in lines])
+    values = np.concatenate([line.get_ydata() for line in lines]).astype(float)
     values = values[np.isfinite(values)]
     return values.min(initial=0), values.max(initial=0)
 

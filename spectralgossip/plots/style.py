@@ -5,6 +5,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
+from spectralgossip.inputs.exceptions import InputError
+
 # Iterates are blue, darker as n grows, and limits are orange.
 BLUES = ("#a3c6e3", "#4b94c7", "#0b3668")
 ORANGE = "#ee7a16"
@@ -21,8 +23,10 @@ _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 def axes_or_new(ax: Axes | None) -> Axes:
     """`ax`, or else the axes of a new pyplot figure."""
-    if ax is not None:
+    if isinstance(ax, Axes):
         return ax
+    if ax is not None:
+        raise InputError(f"ax is a {type(ax).__name__}: give one Axes, such as axes[0].")
     import matplotlib.pyplot as plt
 
     return plt.subplots(layout="constrained")[1]

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import spectralgossip as sg
 
@@ -75,3 +76,18 @@ def test_what_a_panel_returns_can_be_saved(plane, tmp_path):
         assert sg.plots.save_figure(panel(plane), tmp_path / f"{panel.__name__}.svg").exists()
     with pytest.raises(sg.InputError, match="can't save a Dataset as a picture"):
         sg.plots.save_figure(plane, tmp_path / "data.svg")
+
+
+def test_an_overview_in_given_axes_is_its_main_panel(plane):
+    figure = Figure()
+    axes = figure.subplots(1, 2)
+    assert sg.plots.overview(plane, ax=axes[0]) is figure
+    sg.plots.overview(sg.rates("line", [2, 4]), ax=axes[1])
+    assert titles(figure) == ["Jacobi iteration, α = 1, n = 20", "Squared norm"]
+    with pytest.raises(sg.InputError, match="give one Axes"):
+        sg.plots.profile(plane, ax=axes)
+
+
+def test_a_mask_is_drawn_as_zeros_and_ones():
+    (line,) = sg.plots.profile(sg.simulate("line", 2, fields="simple") > 0.1)
+    assert line.axes.get_ylim()[1] > 1
