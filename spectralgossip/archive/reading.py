@@ -81,6 +81,11 @@ def open_any(path: Path, *, lazy: bool = False) -> xr.Dataset:
     if not (path / ".zgroup").exists():
         if (path / DIGESTS_GROUP).exists():
             raise damaged(path, "its .zgroup is missing")
+        if (path / "zarr.json").exists():
+            raise InputError(
+                f"{quoted_path(path)} is a Zarr store of format 3, and an archive has format 2: "
+                "read it with xarray.open_dataset, and write it with spectralgossip.save."
+            )
         raise _not_ours(path)
     require_extra("a Zarr archive", "zarr")
     from spectralgossip.archive.zarr_store import open_zarr

@@ -44,14 +44,17 @@ def exit_status(action: Callable[[], None]) -> int:
 
 def wants_progress(*, quiet: bool) -> bool:
     """Whether to show a progress bar: on a terminal only."""
-    return not quiet and sys.stderr.isatty()
+    return not quiet and sys.stderr is not None and sys.stderr.isatty()
 
 
 def _explain(error: Exception) -> str:
     if isinstance(error, click.ClickException):
         context = getattr(error, "ctx", None)
         command = context.command_path if context else "spectralgossip"
-        return f"{error.format_message()} See '{command} --help'."
+        message = error.format_message()
+        if message.startswith("Got unexpected extra argument"):
+            message += ": write a list with commas, and put text that has spaces in quotes."
+        return f"{message} See '{command} --help'."
     if isinstance(error, MemoryError):
         return "out of memory: ask for less at a time, or use a machine with more."
     return str(error)

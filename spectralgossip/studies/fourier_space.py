@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..fourier.sinc import covariance_norm
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError
 from ..inputs.memory import require_memory
+from ..inputs.numbers import parse_list
 from ..inputs.parameters import check_alphas, check_exponent, check_rounds, check_workers
 from ..inputs.real_arrays import check_real_array
 from ..lattices.specs import lattice as make_lattice
@@ -97,6 +99,10 @@ def check_frequencies(xi: Any, dim: int) -> list[Floats]:
     """The frequencies along each axis."""
     if xi is None:
         return [np.linspace(-np.pi, np.pi, _DEFAULT_FREQUENCIES.get(dim, 3))] * dim
+    if isinstance(xi, str):
+        xi = [float(value) for value in parse_list(xi, "xi")]
+    elif isinstance(xi, Iterator):
+        xi = list(xi)
     is_nested = np.iterable(xi) and any(np.iterable(item) for item in xi)
     axes = [np.array(check_real_array(x, "xi"), ndmin=1) for x in (xi if is_nested else [xi] * dim)]
     if len(axes) != dim or any(values.ndim != 1 or not values.size for values in axes):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..archive.schema import site_dims
 from ..inputs.arrays import Floats
-from ..inputs.exceptions import InputError, quoted
+from ..inputs.exceptions import InputError, quoted, warn
 from ..inputs.real_arrays import check_real_array
 
 _LARGEST_SITE = 2**52
@@ -22,6 +22,11 @@ def check_initial_values(x0: Any, dim: int) -> tuple[Floats, list[int]]:
     is_labelled = hasattr(x0, "dims") and hasattr(x0, "coords")
     if is_labelled:
         x0 = _in_axis_order(x0, dim)
+    elif any(list(labels) != list(range(len(labels))) for labels in getattr(x0, "axes", ())):
+        warn(
+            "the index of x0 is ignored, and its values are centred on 0: to make it the sites, "
+            "pass xarray.DataArray(x0)."
+        )
     values = check_real_array(x0, "x0")
     if values.ndim != dim:
         raise InputError(

@@ -89,6 +89,8 @@ def _pairs(
     if kind == "multipliers":
         arguments["xi"] = [np.unique(point[dim]) for dim in axes]
     if kind == "fields":
+        if any((point[dim] % 1).any() for dim in axes):
+            raise InputError("its sites are not whole numbers. Leave out --recompute.")
         point = _near_the_origin(point, axes)
     for fresh in _fields(point, axes, arguments) if kind == "fields" else _whole(kind, arguments):
         fresh = fresh.squeeze([dim for dim in ("n", "alpha") if dim in fresh.dims])

@@ -17,6 +17,7 @@ from spectralgossip.archive.damage import DamagedArchiveError
 from spectralgossip.archive.formats import Destination
 from spectralgossip.archive.inspection import inspect_archive
 from spectralgossip.archive.reading import read_digests
+from spectralgossip.sweeps.recomputation import recompute
 
 
 def test_no_flipped_byte_that_changes_a_value_gets_through(make_fields, tmp_path):
@@ -105,3 +106,9 @@ def test_digests_do_not_depend_on_the_format_or_the_blocks(make_fields, tmp_path
 def test_a_hundred_thousand_slices_have_a_digest_each(tmp_path):
     ds = xr.Dataset({"x": (("n", "v"), np.zeros((10**5, 3)))})
     assert inspect_archive(sg.save(ds, tmp_path / "a.nc")) == 10**5 + 1
+
+
+def test_rescaled_sites_are_not_taken_for_damage(tmp_path):
+    ds = sg.simulate("line", 2, fields="simple")
+    finding = recompute(str(sg.save(ds.assign_coords(v=ds.v / 4), tmp_path / "a.nc")))
+    assert finding.state == "unchecked" and "sites are not whole numbers" in finding.message

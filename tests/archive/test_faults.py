@@ -137,3 +137,9 @@ def test_a_folder_is_replaced_only_if_it_is_all_ours(fields, tmp_path):
         sg.save(fields * 2, store, overwrite=True)
     (store / "notes.txt").unlink()
     assert_untouched(store, fields)
+
+
+def test_a_store_of_zarr_format_3_is_named_as_such(tmp_path):
+    xr.Dataset({"x": 1.0}).to_zarr(tmp_path / "a.zarr", zarr_format=3, consolidated=False)
+    with pytest.raises(sg.InputError, match="Zarr store of format 3"):
+        sg.load(tmp_path / "a.zarr")

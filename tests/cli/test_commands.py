@@ -70,6 +70,7 @@ def test_progress_shows_on_a_terminal_only(cli, monkeypatch, is_terminal, flag, 
         ("rum", "did you mean 'run'"),
         ("--verbose", "No such option"),
         ("run --n 5", "Missing option '--lattice'. See 'spectralgossip run --help'"),
+        ("run --lattice line --n 10 20", "(20): write a list with commas"),
         ("run --lattice line --n", "requires an argument"),
         ("run --lattice triangualr --n 5 -o a.nc", "did you mean 'triangular'"),
         ("run --lattice line --n -5 -o a.nc", "non-negative"),
@@ -202,3 +203,10 @@ def test_an_exported_table_is_not_called_damaged(cli):
     sg.save(sg.rates("line", 2), "a.csv")
     result = cli("check a.csv")
     assert result.status == 2 and "pandas.read_csv" in result.err
+
+
+def test_a_closed_standard_error_does_not_stop_the_work(cli, monkeypatch):
+    with monkeypatch.context() as closed:
+        closed.setattr(sys, "stderr", None)
+        assert cli("run --lattice line --n 2 -o a.nc").status == 0
+    assert Path("a.nc").exists()

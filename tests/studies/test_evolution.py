@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from hypothesis import given
@@ -98,3 +99,9 @@ def test_the_result_can_be_saved(tmp_path):
 def test_bad_input_is_named(x0, options, message):
     with pytest.raises(sg.InputError, match=message):
         sg.evolve("line", x0, **{"n": 2, **options})
+
+
+def test_labels_of_pandas_are_not_ignored_in_silence():
+    with pytest.warns(sg.GossipWarning, match="index of x0 is ignored"):
+        sg.evolve("line", pd.Series([1.0, 2.0], index=[5, 6]), 0)
+    assert sg.evolve("line", pd.Series([1.0, 2.0]), 0).v.values.tolist() == [-1, 0]

@@ -193,3 +193,8 @@ def test_multipliers_of_an_asymmetric_filter_are_complex():
 def test_bad_frequencies_are_refused(xi):
     with pytest.raises(sg.InputError, match=r"^xi "):
         sg.multipliers("square", 3, xi=xi)
+
+
+@pytest.mark.parametrize("xi", ["0:1:1/2", iter([0, 0.5, 1])])
+def test_frequencies_are_given_as_n_and_alpha_are(xi):
+    assert sg.multipliers("square", 2, xi=xi).xi2.values.tolist() == [0, 0.5, 1]
