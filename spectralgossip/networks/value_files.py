@@ -17,7 +17,7 @@ from .labels import LABEL_NAME
 from .matching import rows_of_nodes
 
 _DATE = re.compile(r"[0-9]{1,4}([./])[0-9]{1,2}\1[0-9]{1,4}")
-_SEPARATORS = re.compile(r"[,;|\s]+")
+_SEPARATORS = re.compile(r'[,;|"\s]+')
 
 
 @dataclass(frozen=True)

@@ -26,6 +26,8 @@ NUMBERED = sg.network(nx.path_graph([3, 1, 2]))
         ",node,value\n0,NA,-2\n1,007,1.5\n2,New York,4\n3,#3,3\n",
         '"node" "t"\n"1" "NA" -2\n"2" "007" 1.5\n"3" "New York" 4\n"4" "#3" 3\n',
         "node,value;\nNA,-2;\n007,1.5;\nNew York,4;\n#3,3;\n",
+        '"id";"value"\n"#3";"3,0"\n"NA";"-2,0"\n"New York";"4,0"\n"007";"1,5"\n',
+        '"007"\t"1,5"\n"NA"\t"-2,0"\n"New York"\t"4,0"\n"#3"\t"3,0"\n',
         'NA -2\n007 1.5\n"New York" 4\n#3 3\n',
     ],
 )
