@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spectralgossip.cli import network_options
-from spectralgossip.cli.network_outputs import has_ending, take_outputs, text_output
+from spectralgossip.cli.endings import check_ending
+from spectralgossip.cli.network_outputs import has_ending, text_output
+from spectralgossip.cli.outputs import take_outputs
 from spectralgossip.cli.reporting import wants_progress
 from spectralgossip.cli.tables import print_json, print_table
 
@@ -40,6 +42,7 @@ _FELL_SHORT = 1
     "-o",
     "--output",
     metavar="FILE",
+    callback=lambda context, parameter, name: check_ending(name),
     help="Write an archive or, for a name in .csv, a table like that of --values.",
 )
 @network_options.files
@@ -60,9 +63,9 @@ def command(values: str, as_json: bool, **parameters: Any) -> None:
     if outputs.archive is not None and has_ending(outputs.archive, ".csv"):
         with text_output(outputs.archive, outputs) as stream:
             write_csv(stream, table.header, table.rows_with(ds.x.values.reshape(len(network), -1)))
-        outputs.write_picture(ds, network_options.draw)
+        outputs.write_picture(ds)
     else:
-        outputs.write(ds, network_options.draw)
+        outputs.write(ds)
     _print_summary(
         ds, dict(zip(table.signal_names, table.array.mean(axis=0), strict=True)), as_json
     )

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from spectralgossip.cli import network_options
-from spectralgossip.cli.network_outputs import has_ending, take_outputs, text_output
-from spectralgossip.cli.outputs import Outputs
+from spectralgossip.cli.endings import check_ending
+from spectralgossip.cli.network_outputs import has_ending, text_output
+from spectralgossip.cli.outputs import Outputs, take_outputs
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.paths import check_output
 
@@ -48,6 +49,8 @@ def command(matrix: str | None, as_json: bool, **parameters: Any) -> None:
     Without --output, print them as CSV. The JSON has W too.
     """
     outputs = take_outputs(parameters)
+    if outputs.archive is not None and not has_ending(outputs.archive, ".json"):
+        check_ending(outputs.archive)
     if matrix is not None:
         _check_matrix_path(matrix, outputs)
     network = network_options.take_network(parameters)
@@ -78,7 +81,7 @@ def _write_files(ds: xr.Dataset, network: Network, outputs: Outputs) -> None:
             with text_output(outputs.archive, outputs) as stream:
                 write(stream, ds, network)
             outputs = dataclasses.replace(outputs, archive=None)
-    outputs.write(ds, network_options.draw)
+    outputs.write(ds)
 
 
 def _write_table(stream: TextIO, ds: xr.Dataset, network: Network) -> None:

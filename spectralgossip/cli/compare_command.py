@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spectralgossip.cli import network_options, options
-from spectralgossip.cli.network_outputs import take_outputs
+from spectralgossip.cli.outputs import take_outputs
 from spectralgossip.cli.reporting import wants_progress
 from spectralgossip.cli.tables import format_cell, print_json, print_table
 
@@ -58,7 +58,7 @@ def command(as_json: bool, **parameters: Any) -> None:
     from spectralgossip.studies.comparison import compare
 
     ds = compare(network, progress=wants_progress(quiet=outputs.quiet), **parameters)
-    outputs.write(ds, network_options.draw)
+    outputs.write(ds)
     rounds = {
         name: [None if math.isnan(count) else int(count) for count in row]
         for name, row in zip(ds.algorithm.values.tolist(), ds.rounds.values, strict=True)

@@ -10,9 +10,6 @@ import click
 from spectralgossip.cli import options
 
 if TYPE_CHECKING:
-    import xarray as xr
-    from matplotlib.figure import Figure
-
     from spectralgossip.networks.graphs import Network
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
@@ -93,10 +90,3 @@ def take_network(parameters: dict[str, Any]) -> Network:
         check_round_count(parameters["n"])
     choices = {name: parameters.pop(name) for name in ("weights", "largest_component")}
     return read_network(parameters.pop("spec"), **choices)
-
-
-def draw(ds: xr.Dataset, *, figure: Figure) -> Figure:
-    """The picture for ``--plot``. Matplotlib is imported only now."""
-    from spectralgossip.plots.network_layouts import network_overview
-
-    return network_overview(ds, figure=figure)

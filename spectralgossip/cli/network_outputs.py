@@ -2,23 +2,10 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TextIO
+from typing import TextIO
 
 from spectralgossip.cli.outputs import Outputs
 from spectralgossip.inputs.paths import atomic_output, check_path, describe_written
-
-
-def take_outputs(parameters: dict[str, Any]) -> Outputs:
-    """The files that a command's parameters ask for, checked. Those that it needs are removed."""
-    outputs = Outputs(
-        parameters.pop("output"),
-        parameters.pop("plot"),
-        overwrite=parameters.pop("force"),
-        compress=not parameters.pop("no_compress"),
-        quiet=parameters.pop("quiet"),
-    )
-    outputs.check()
-    return outputs
 
 
 def has_ending(path: str, ending: str) -> bool:

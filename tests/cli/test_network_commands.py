@@ -85,3 +85,14 @@ def test_no_file_is_replaced_by_accident(cli, flags):
     before = {path: path.read_bytes() for path in Path().iterdir()}
     assert cli(f"coefficients ring:5 --n 2 {flags}").status == 2
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize(
+    "command",
+    ["average edges.csv --values values.csv -o out.json", "coefficients ring:4 --n 2 -o out.txt"],
+)
+def test_an_archive_never_gets_the_name_of_another_format(cli, command):
+    result = cli(command)
+    assert result.status == 2
+    assert "can't be saved as" in result.err
+    assert not list(Path().glob("out.*"))
