@@ -39,6 +39,10 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
         yield
     except (InputError, BrokenPipeError):
         raise
+    except PermissionError as error:
+        raise InputError(
+            f"can't read {quoted_path(path)} ({_cause(error)}): check its permissions."
+        ) from error
     except READ_ERRORS as error:
         raise damaged(path, _cause(error)) from error
 

@@ -80,11 +80,16 @@ class Production:
 
     def _make(self, job: Job, *, with_receipt: bool) -> xr.Dataset | None:
         workspace, ds = Workspace(job), None
+        kept = f"kept {job.path}, which is up to date"
+        # With nothing to write or to tidy, no lock is taken, and so the folder may be read-only.
+        if not workspace.folder.exists() and self._is_made(job):
+            self.report(kept)
+            return None
         with reporting_failure(job.path):
             job.path.parent.mkdir(parents=True, exist_ok=True)
         with workspace.claimed():
             if self._is_made(job):
-                self.report(f"kept {job.path}, which is up to date")
+                self.report(kept)
             else:
                 ds = self._write(job, workspace)
                 self.report(describe_written(job.path))

@@ -173,3 +173,6 @@ def _refuse_clashes(jobs: list[Job], inputs: set[Path]) -> None:
                 "{lattice}, {study}, {beta} or {radius} for a key that has several values."
             )
         taken.add(target)
+    for job in jobs:
+        if not taken.isdisjoint(follow_links(job.path).parents):
+            raise InputError(f"{quoted_path(job.path)} lies inside another output: move it out.")

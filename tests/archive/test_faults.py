@@ -143,3 +143,13 @@ def test_a_store_of_zarr_format_3_is_named_as_such(tmp_path):
     xr.Dataset({"x": 1.0}).to_zarr(tmp_path / "a.zarr", zarr_format=3, consolidated=False)
     with pytest.raises(sg.InputError, match="Zarr store of format 3"):
         sg.load(tmp_path / "a.zarr")
+
+
+def test_a_store_that_may_not_be_read_is_not_called_damaged(fields, tmp_path, monkeypatch):
+    def refuse(file):
+        raise PermissionError(13, "Permission denied")
+
+    store = sg.save(fields, tmp_path / "a.zarr")
+    monkeypatch.setattr(type(store), "read_bytes", refuse)
+    with pytest.raises(sg.InputError, match=r"\(Permission denied\): check its permissions"):
+        sg.load(store)

@@ -160,3 +160,18 @@ def test_an_archive_that_another_program_has_rewritten_is_not_up_to_date(tmp_pat
     xr.load_dataset(path).sel(n=[2]).to_netcdf(path)
     with pytest.raises(sg.InputError, match="already exists"):
         sg.generate(recipe)
+
+
+def test_outputs_that_are_up_to_date_need_no_writing(tmp_path, monkeypatch):
+    recipe = tmp_path / "a.toml"
+    recipe.write_text('lattice = "line"\nn = 2\noutput = ["a.nc", "b.nc"]')
+    paths = sg.generate(recipe)
+    monkeypatch.setattr(Path, "mkdir", lambda *_, **__: pytest.fail("made a folder"))
+    assert sg.generate(recipe) == paths
+
+
+def test_an_output_inside_another_is_refused(tmp_path):
+    recipe = tmp_path / "a.toml"
+    recipe.write_text('lattice = "line"\nn = 2\noutput = ["a.zarr/b.nc", "a.zarr"]')
+    with pytest.raises(sg.InputError, match="inside another output"):
+        sg.generate(recipe)
