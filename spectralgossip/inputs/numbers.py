@@ -37,18 +37,6 @@ def parse_number(text: str, what: str) -> Fraction:
     return value
 
 
-def parse_integer(text: str, what: str) -> int:
-    """A whole number, written in any way that `parse_number` reads.
-
-    >>> parse_integer("1e3", "n")
-    1000
-    """
-    value = parse_number(text, what)
-    if value.denominator != 1:
-        raise InputError(f"{what} must be a whole number, not {quoted(text)}.")
-    return value.numerator
-
-
 def parse_list(text: str, what: str, maximum: float = math.inf) -> list[Fraction]:
     """Numbers and ranges ``start:end`` or ``start:end:step``, separated by commas.
 

@@ -7,7 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from spectralgossip import InputError
-from spectralgossip.inputs.numbers import parse_integer, parse_list, parse_number
+from spectralgossip.inputs.numbers import parse_list, parse_number
+from spectralgossip.inputs.parameters import check_count
 
 
 @pytest.mark.parametrize(
@@ -29,9 +30,9 @@ def test_what_is_no_number_is_refused_by_name(text):
 
 
 def test_integers_must_be_whole():
-    assert parse_integer("4/2", "n") == 2
+    assert check_count("4/2", "n") == 2
     with pytest.raises(InputError, match="whole"):
-        parse_integer("2.5", "n")
+        check_count("2.5", "n")
 
 
 @given(st.fractions(-(10**9), 10**9))
