@@ -45,6 +45,8 @@ def links_of_entries(entries: Any, nodes: np.ndarray, *, with_weights: bool) -> 
 
 
 def _square_matrix(spec: Any) -> Any:
+    if np.ma.is_masked(spec):
+        raise InputError("the matrix has masked entries: write 0 where there is no edge.")
     try:
         matrix = spec if issparse(spec) else np.asarray(spec)
     except ValueError:

@@ -65,7 +65,7 @@ def _named_links(spec: Any, *, with_weights: bool) -> tuple[str, Links]:
         return spec.strip(), generated_links(spec)
     if isinstance(spec, str | os.PathLike):
         return check_path(spec).name, read_links(spec, with_weights=with_weights)
-    if hasattr(spec, "number_of_edges"):
+    if hasattr(type(spec), "number_of_edges"):
         return str(spec.name or "graph"), links_of_graph(spec, with_weights=with_weights)
     return "matrix", links_of_array(spec, with_weights=with_weights)
 

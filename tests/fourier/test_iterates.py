@@ -155,6 +155,22 @@ def test_every_engine_gives_a_crop_of_the_rational_iterate(lattice, n, alpha, be
             assert abs(cropped[name] - expected).max() < 1e-12 * abs(whole[name]).max()
 
 
+@given(
+    symmetric_lattices(),
+    st.integers(20, 150),
+    st.floats(-0.9, 6),
+    st.floats(-0.9, 6),
+    st.none() | st.integers(0, 60),
+)
+def test_a_grid_cut_at_the_wave_front_agrees_with_the_stencil(lattice, n, alpha, beta, radius):
+    n = n if lattice.dim < 3 else n // 8
+    options = {"alpha": alpha, "beta": beta, "fields": ["jacobi", "simple"]}
+    auto = sg.simulate(lattice, n, radius=radius, **options)
+    stencil = sg.simulate(lattice, n, engine="stencil", **options)
+    for name, exact in stencil.items():
+        assert abs(auto[name] - exact).max() < 1e-11 * abs(exact).max()
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", ["triangular", "king", "lazy-line"])
 def test_a_small_radius_never_wraps_around(engine, name):

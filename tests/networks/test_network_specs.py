@@ -134,6 +134,13 @@ def test_refusals_name_the_cause(spec, weights, cause):
         sg.network(spec, weights=weights)
 
 
+def test_a_masked_matrix_and_a_class_are_refused():
+    with pytest.raises(sg.InputError, match="masked entries"):
+        sg.network(np.ma.masked_array(np.ones((3, 3)), np.eye(3)))
+    with pytest.raises(sg.InputError, match="is not a network"):
+        sg.network(nx.Graph)
+
+
 def test_a_diagonal_that_rounding_made_negative_is_zero():
     matrix = np.full((21, 21), 1 / 20)
     np.fill_diagonal(matrix, -2e-16)
