@@ -19,14 +19,8 @@ from spectralgossip.plots.files import picture_format, save_figure
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure
 
 _GIVEN = click.core.ParameterSource.COMMANDLINE
-
-
-def _overview(ds: xr.Dataset, *, figure: Figure) -> Figure:
-    """Matplotlib is imported only now."""
-    return plots.overview(ds, figure=figure)
 
 
 @dataclass(frozen=True)
@@ -60,8 +54,8 @@ class Outputs:
             picture_format(self.picture)
             check_output(self.picture, overwrite=self.overwrite)
 
-    def write(self, ds: xr.Dataset, draw: Callable[..., Figure] = _overview) -> None:
-        """Save `ds`, then the picture that ``draw(ds, figure=...)`` makes, without a display.
+    def write(self, ds: xr.Dataset) -> None:
+        """Save `ds`, then its picture, without a display.
 
         The ending of ``--output`` chooses among NetCDF, Zarr and a CSV table in long form.
         """
@@ -69,19 +63,20 @@ class Outputs:
             from spectralgossip.archive.storage import save_with_origin
 
             self.write_archive(lambda to, origin: save_with_origin(ds, to, origin))
-        self.write_picture(ds, draw)
+        self.write_picture(ds)
 
     def write_archive(self, write: Callable[[Destination, dict[str, str]], Path]) -> None:
         """Call ``write(destination, origin)`` for ``--output``, and report the file."""
         to = Destination(self.archive or "", self.overwrite, self.compress)
         self.say(describe_written(write(to, {"command": command_line()})))
 
-    def write_picture(self, ds: xr.Dataset, draw: Callable[..., Figure] = _overview) -> None:
+    def write_picture(self, ds: xr.Dataset) -> None:
         """Save only the picture, if one was asked for."""
         if self.picture is not None:
             from matplotlib.figure import Figure
 
-            path = save_figure(draw(ds, figure=Figure()), self.picture, overwrite=self.overwrite)
+            figure = plots.overview(ds, figure=Figure())
+            path = save_figure(figure, self.picture, overwrite=self.overwrite)
             self.say(describe_written(path))
 
     def say(self, message: str) -> None:
