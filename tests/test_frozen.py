@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import spectralgossip as sg
+from spectralgossip.archive.schema import stated
 from spectralgossip.cli.main import main
 
 FROZEN = Path(__file__).with_name("frozen")
@@ -33,7 +34,7 @@ CALLS = {
     "rates.nc": lambda: sg.rates("square", [1, 10]),
     "errors.nc": lambda: sg.errors("lazy-line", [1, 10]),
     "verify.nc": lambda: sg.verify("lazy-line"),
-    "evolve.nc": lambda: sg.evolve("line", [1, 0, 2], 3).to_dataset(promote_attrs=True),
+    "evolve.nc": lambda: sg.evolve("line", [1, 0, 2], 3).to_dataset(),
     "average.nc": lambda: sg.average(path_of_three(), READINGS, 2, algorithm="simple"),
     "compare.nc": lambda: sg.compare("ring:8", algorithms=["chebyshev"], values=np.arange(8)),
     "coefficients.nc": lambda: sg.coefficients("ring:8", 4, algorithm="jacobi", alpha=0.5),
@@ -51,7 +52,7 @@ def test_the_archives_are_untouched():
 @pytest.mark.parametrize("name", CALLS)
 def test_an_archive_opens_with_what_its_call_gives(name):
     stored, fresh = sg.load(FROZEN / name), CALLS[name]()
-    assert (stored.attrs["kind"], stored.attrs["format_version"]) == (Path(name).stem, 1)
+    assert (stated(stored, "kind"), stated(stored, "format_version")) == (Path(name).stem, 1)
     assert set(stored.variables) == set(fresh.variables)
     if name == "verify.nc":
         stored, fresh = stored[["verdict", "predicted"]], fresh[["verdict", "predicted"]]

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -37,7 +38,7 @@ def parse_number(text: str, what: str) -> Fraction:
     return value
 
 
-def parse_list(text: str, what: str, maximum: float = math.inf) -> list[Fraction]:
+def parse_list(text: str, what: str, maximum: float = math.inf) -> list[int | Fraction]:
     """Numbers and ranges ``start:end`` or ``start:end:step``, separated by commas.
 
     A range includes its end, if a step lands on it. One that passes `maximum` is refused unbuilt.
@@ -46,6 +47,10 @@ def parse_list(text: str, what: str, maximum: float = math.inf) -> list[Fraction
     ['0', '10', '20', '1/2', '3/4', '1', '7']
     """
     check_list_length(text.count(",") + 1, what)
+    if re.search(r"[0-9],0[0-9]{2}(?![0-9.])", text):
+        raise InputError(
+            f"{what} is {quoted(text)}, but a comma separates values: write 1000 for 1,000."
+        )
     items = text.strip().removesuffix(",").split(",")
     ranges = [_parse_range(item, what) for item in items]
     check_list_length(sum(each.length for each in ranges), what)
@@ -73,10 +78,11 @@ class _Range(NamedTuple):
     step: Fraction
     length: int
 
-    def values(self) -> list[Fraction]:
+    def values(self) -> Sequence[int | Fraction]:
         scale = math.lcm(self.start.denominator, self.step.denominator)
         start, step = int(self.start * scale), int(self.step * scale)
-        return [Fraction(start + index * step, scale) for index in range(self.length)]
+        numerators = range(start, start + self.length * step, step)
+        return numerators if scale == 1 else [Fraction(each, scale) for each in numerators]
 
 
 def _parse_range(item: str, what: str) -> _Range:

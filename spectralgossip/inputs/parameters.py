@@ -28,7 +28,10 @@ def check_rounds(n: object) -> Integers:
     ([15, 50], [0, 10, 20])
     """
     values = _as_list(n, "n", MAX_ROUNDS)
-    rounds = {check_count(value, "n", maximum=MAX_ROUNDS) for value in values}
+    rounds = {
+        n if type(n) is int and 0 <= n <= MAX_ROUNDS else check_count(n, "n", maximum=MAX_ROUNDS)
+        for n in values
+    }
     return np.array(sorted(rounds), dtype=np.int64)
 
 

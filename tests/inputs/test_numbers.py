@@ -52,6 +52,12 @@ def test_ranges_include_their_end(start, length, step):
     assert parse_list(f"{end}:{start}:-{step}", "n") == list(range(end, start - 1, -step))
 
 
+def test_a_thousands_separator_is_not_read_as_a_list():
+    with pytest.raises(InputError, match="write 1000"):
+        parse_list("10,1,000", "n")
+    assert parse_list("0,100,0.001", "n") == [0, 100, Fraction(1, 1000)]
+
+
 def test_decimal_steps_are_exact():
     assert parse_list("0:0.3:0.1,5:6,", "x") == [*(Fraction(k, 10) for k in range(4)), 5, 6]
 
