@@ -73,7 +73,7 @@ def test_bad_lists_are_refused(text):
 @given(st.text("019.e-−/:, \nx", max_size=6))
 def test_any_text_gives_numbers_or_one_line(text):
     try:
-        assert all(isinstance(value, Fraction) for value in parse_list(text, "n"))
+        assert all(isinstance(value, int | Fraction) for value in parse_list(text, "n"))
     except InputError as error:
         assert "\n" not in str(error)
 
