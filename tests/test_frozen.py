@@ -52,7 +52,8 @@ def test_the_archives_are_untouched():
 @pytest.mark.parametrize("name", CALLS)
 def test_an_archive_opens_with_what_its_call_gives(name):
     stored, fresh = sg.load(FROZEN / name), CALLS[name]()
-    assert (stated(stored, "kind"), stored.attrs["format_version"]) == (Path(name).stem, 1)
+    assert stated(stored, "kind") == Path(name).stem
+    assert xr.load_dataset(FROZEN / name).attrs["format_version"] == 1
     assert set(stored.variables) == set(fresh.variables)
     if name == "verify.nc":
         stored, fresh = stored[["verdict", "predicted"]], fresh[["verdict", "predicted"]]
