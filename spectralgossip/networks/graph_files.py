@@ -12,7 +12,7 @@ from xml.parsers import expat
 import numpy as np
 from scipy.sparse import coo_array
 
-from ..inputs.exceptions import InputError
+from ..inputs.exceptions import InputError, quoted
 from ..inputs.memory import require_memory
 from ..inputs.paths import PathLike, check_path, quoted_path
 from ..inputs.text import read_text
@@ -25,7 +25,11 @@ _OPENING = 10**4
 _DEEPEST_XML = 200
 _PARSED_BYTES_PER_CHARACTER = 30
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
+_INTEGER_FIELD = re.compile(r"\A(.*?\s)integer\b", re.IGNORECASE)
+_NO_DECIMAL = re.compile(r"^[^%\n,/]*[,/].*", re.MULTILINE)
 _XML = re.compile(r"\s*<(\?xml|!|graphml)")
+_DIRECTION = re.compile(r"""(<edge\b[^<>]*?)\sdirected=["']\w+["']""")
+_GML_EXPONENT = re.compile(r'("[^"]*")|(?<!\S)([-+]?[0-9]+)(?=[eE][-+]?[0-9])')
 _GML = re.compile(r'^[ \t]*(?:Creator[ \t]+"[^"\n]*"[ \t]*)?graph\s*\[', re.MULTILINE)
 _OTHER_FORMAT = re.compile(
     r'\s*(\*vertices|\*network|(strict )?(di)?graph\b[^\n{]*\{|\{\s*"|\[\s*[\[{]|<html|<gexf'
@@ -59,7 +63,16 @@ def _parse_matrix_market(text: str, source: str, with_weights: bool) -> Links:
     """The nodes are numbered from 1, as in the file."""
     from scipy.io import mminfo, mmread
 
-    content = (_MATRIX_MARKET.sub("%%MatrixMarket", text, count=1).rstrip() + "\n").encode()
+    # SciPy cuts an entry short at the first character that it does not expect: 0,5 becomes 0, and
+    # so does 0.5 in a file that declares integers.
+    if odd := _NO_DECIMAL.search(text):
+        line = text.count("\n", 0, odd.start()) + 1
+        raise InputError(
+            f"{source}, line {line}: {quoted(odd[0])} is not a Matrix Market entry. Separate the "
+            "numbers with spaces, and write them with decimal points."
+        )
+    text = _INTEGER_FIELD.sub(r"\1real", _MATRIX_MARKET.sub("%%MatrixMarket", text, count=1))
+    content = (text.rstrip() + "\n").encode()
     with _parsing(source, "Matrix Market"):
         rows, columns, count, _, field, _ = mminfo(io.BytesIO(content))
         if rows != columns or field == "complex":
@@ -79,11 +92,13 @@ def _parse_graphml(text: str, source: str, with_weights: bool) -> Links:
             f"{source} declares XML entities, which are never expanded: remove its DOCTYPE."
         )
     _require_memory_to_parse(text, source)
+    # NetworkX refuses a mix of directed and undirected edges.
+    text = _DIRECTION.sub(r"\1", text.lstrip())
     with _parsing(source, "GraphML"):
-        _refuse_deep_nesting(text.lstrip())
+        _refuse_deep_nesting(text)
         import networkx as nx
 
-        graph = nx.parse_graphml(text.lstrip(), node_type=_graphml_id, force_multigraph=True)
+        graph = nx.parse_graphml(text, node_type=_graphml_id, force_multigraph=True)
     links = links_of_graph(graph, with_weights=with_weights)
     return dataclasses.replace(links, nodes=labels_from_text(list(graph)))
 
@@ -110,18 +125,25 @@ def _graphml_id(text: str | None) -> str:
 
 
 def _parse_gml(text: str, source: str, with_weights: bool) -> Links:
-    """The nodes are labelled by their labels if each has its own, and else by their ids."""
+    """The nodes are labelled by their labels or names if each has its own, else by their ids."""
     _require_memory_to_parse(text, source)
     import networkx as nx
 
     # NetworkX refuses a repeated edge, unless the file says that it may have some.
     text = _GML.sub(r"\g<0> multigraph 1 ", text, count=1)
     with _parsing(source, "GML"):
-        graph = nx.parse_gml((line[0] for line in re.finditer(r".*\n|.+", text)), label=None)
-    labels = [str(label) for _, label in graph.nodes(data="label") if label is not None]
+        graph = nx.parse_gml(_gml_lines(text), label=None)
+    found = (node.get("label", node.get("name")) for node in graph.nodes.values())
+    labels = [str(label) for label in found if label is not None]
     names = labels if len(set(labels)) == len(graph) else list(map(str, graph))
     links = links_of_graph(graph, with_weights=with_weights)
     return dataclasses.replace(links, nodes=labels_from_text(names))
+
+
+def _gml_lines(text: str) -> Iterator[str]:
+    """The lines, with 1.e-5 for 1e-5, which NetworkX takes for 1 and an attribute ``e`` of −5."""
+    for line in re.finditer(r".*\n|.+", text):
+        yield _GML_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.", line[0])
 
 
 def _require_memory_to_parse(text: str, source: str) -> None:

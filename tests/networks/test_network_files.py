@@ -114,6 +114,7 @@ def test_a_doubtful_row_warns(saved, text, doubt):
         (MATRIX_MARKET + "coordinate pattern general\n2 3 1\n1 2\n", "square"),
         (MATRIX_MARKET + "coordinate pattern general\n2 2 1\n1 5\n", "Line 3"),
         (MATRIX_MARKET + "coordinate real general\n2 2 1\n1 2 nan\n", "row 1, column 2"),
+        (MATRIX_MARKET + "coordinate real general\n% a, b\n2 2 1\n1 2 0,5\n", "line 4: '1 2 0,5'"),
         (MATRIX_MARKET + f"coordinate pattern general\n{10**12} {10**12} 1\n1 2\n", "limit"),
         (MATRIX_MARKET + "array real general\n2000 2000\n1\n", "too short"),
         ('<!DOCTYPE g [<!ENTITY a "aa">]><graphml>&a;</graphml>', "entities"),
@@ -134,6 +135,7 @@ def test_refusals_name_the_cause(saved, text, cause):
     [
         "coordinate pattern symmetric\n% note\n3 3 3\n1 1\n2 1\n3 2",
         "coordinate real general\r\n3 3 3\r\n1 2 -4\r\n2 3 1e3\r\n1 3 0\r\n\r\n",
+        "coordinate integer symmetric\n3 3 2\n2 1 0.5\n3 2 1\n",
         "array integer symmetric\n3 3\n0\n1\n0\n0\n1\n0\n",
     ],
 )
@@ -159,6 +161,22 @@ def test_gml_with_repeated_labels_and_edges_is_read_by_id(saved):
     nodes = "".join(f'node [ id {id_} label "Genève" ]\n' for id_ in (5, 2))
     network = sg.network(saved(f"graph\n[\n{nodes}" + "edge [ source 5 target 2 ]\n" * 2 + "]"))
     assert (network.nodes.tolist(), network.edge_count) == ([5, 2], 1)
+
+
+def test_gml_from_igraph_keeps_its_names_and_small_weights(saved):
+    nodes = 'node [ id 0 name "a 1e5" ]\nnode [ id 1 name "0" ]\n'
+    text = f'Creator "igraph"\ngraph\n[\n{nodes}edge [ source 1 target 0 weight 1e-05 ]\n]'
+    network = sg.network(saved(text), weights="given")
+    assert (network.nodes.tolist(), network.matrix[0, 1]) == (["a 1e5", "0"], 1e-5)
+
+
+def test_graphml_may_mix_directed_and_undirected_edges(saved):
+    edges = (
+        '<edge source="a" target="b"/><edge source="c" directed="true" target="b"/>'
+        '<edge source="c" target="d" directed="false"/>'
+    )
+    text = f'<graphml><graph edgedefault="undirected">{edges}</graph></graphml>'
+    assert edges_of(sg.network(saved(text))) == LETTERED
 
 
 def test_arrows_join_words_and_may_carry_weights(saved):
