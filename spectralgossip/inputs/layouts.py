@@ -17,6 +17,7 @@ _SAMPLE_WIDTH = 2000
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
 _NO_WORDS = re.compile(r'[-−+.,;|/"\seE0-9]*')
 _ROW_NUMBERS = re.compile(r'".*"\n"1"([ \t;,]).*\n"2"\1')
+_UNNAMED = re.compile(r'^"?Unnamed: 0"?(?=[\t;,])')
 _DECIMAL_COMMA = re.compile(r"(?<=[0-9]),(?=[0-9])")
 _SPACED_DECIMAL_COMMAS = re.compile(r"[^,\s]+(\s+[^,\s]+)*(\s+[-−+]?[0-9]+,[0-9]+)+")
 
@@ -30,7 +31,9 @@ class Layout(NamedTuple):
 
 
 def regularised(lines: list[str]) -> list[str]:
-    """The lines without a separator that ends them all, and with a cell above R's row numbers.
+    """The lines without a separator that ends them all, and with no name above row numbers.
+
+    R leaves out that cell, and pandas calls it ``Unnamed: 0`` once it has read the table back.
 
     >>> regularised(["1,2;", "2,3;"])
     ['1,2', '2,3']
@@ -47,7 +50,7 @@ def regularised(lines: list[str]) -> list[str]:
         names, first = (split_line(line, numbered[1]) for line in lines[:2])
         if len(first) == len(names) + 1:
             return [f'""{numbered[1]}{lines[0]}', *lines[1:]]
-    return lines
+    return [_UNNAMED.sub("", lines[0]), *lines[1:]]
 
 
 def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Layout:

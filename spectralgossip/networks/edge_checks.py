@@ -12,6 +12,7 @@ from ..inputs.numbers import TO_ASCII
 from ..inputs.tables import Table
 
 _REMARK = re.compile(r"\s+[#%]\s.*")
+_MISSING = re.compile(r"#?N/?A|NaN|null|none|#[A-Z/0]+[!?]", re.IGNORECASE)
 
 
 def refuse_matrix(table: Table) -> None:
@@ -38,11 +39,16 @@ def check_edges(table: Table, ends: tuple[int, int], counts: Counter[str]) -> No
     """Refuse what is no list of edges, and warn of doubtful rows. `counts` tallies the labels."""
     edges = list(map(operator.itemgetter(*ends), table.rows))
     _refuse_brackets(table, edges)
-    if not table.header:
+    if table.header:
+        _warn_of_long_rows(table)
+    else:
         _warn_of_further_nodes(table, max(ends) + 1, counts)
+    if 0 in ends and len(table.titles) < 3:
+        _warn_of_row_numbers(table)
     _warn_of_stray_rows(table, edges, counts)
     if not all(map(str.isdigit, counts)):
         _warn_of_comments(table, counts)
+        _warn_of_broken_numbers(table, counts)
         _warn_of_near_twins(counts, table.source)
 
 
@@ -52,6 +58,27 @@ def _refuse_brackets(table: Table, edges: list[tuple[str, str]]) -> None:
         raise InputError(
             f"{table.where(0)}: the label {quoted(edges[0][0])} has a bracket that is never "
             "closed. Remove the brackets around each edge, or quote labels that have commas."
+        )
+
+
+def _warn_of_long_rows(table: Table) -> None:
+    """A label with a separator in it, and no quotes, makes its row longer than the others."""
+    is_long = [len(row) > len(table.titles) for row in table.rows]
+    if any(is_long) and not all(is_long):
+        warn(
+            f"{table.where(is_long.index(True))}: the row has more cells than the header, and the "
+            "last were ignored. Quote labels that have spaces or commas, or name every column."
+        )
+
+
+def _warn_of_row_numbers(table: Table) -> None:
+    """A first column that counts the rows may be a table's index, before the two ends."""
+    start = int(table.rows[0][0] == "1")
+    is_count = all(row[0] == str(at) and len(row) > 2 for at, row in enumerate(table.rows, start))
+    if is_count and len(set(table.cells(1)).intersection(table.cells(2))) > 1:
+        warn(
+            f"{table.source}: the first column counts the rows, and was read as one end of the "
+            "edges. To choose, name every column in a header, and two of them source and target."
         )
 
 
@@ -65,10 +92,13 @@ def _warn_of_further_nodes(table: Table, used: int, counts: Counter[str]) -> Non
             f"{table.where(odd)}: the rows differ in length, and the first two cells of each were "
             "read as an edge. Write one edge a row, and quote labels that have spaces."
         )
-    elif words := sorted(itertools.filterfalse(looks_like_number, further)):
+        return
+    # A number that is also a node is most likely a weight, unless it follows a word: 1 knows 2.
+    follows_words = not any(looks_like_number(row[used - 1]) for row in table.rows)
+    if others := sorted(cell for cell in further if follows_words or not looks_like_number(cell)):
         warn(
             f"{table.source}: the first two columns were read as the ends of the edges, but the "
-            f"node {quoted(words[0])} is in another too. Add a header with source and target."
+            f"node {quoted(others[0])} is in another too. Add a header with source and target."
         )
 
 
@@ -81,13 +111,30 @@ def _warn_of_comments(table: Table, counts: Counter[str]) -> None:
     remarked = {
         label for label in odd if label != (bare := _REMARK.sub("", label)) and bare in counts
     }
-    if doubtful := struck | remarked:
+    remedy = "If it holds a comment, put that on a line of its own that starts with '# '."
+    _warn_of_labels(table, struck | remarked, remedy)
+
+
+def _warn_of_broken_numbers(table: Table, counts: Counter[str]) -> None:
+    """Among numbered nodes, ``4 5`` may be two cells, and ``NaN`` one that is missing."""
+    odd = {label for label in counts if not label.isdigit() or label != (label.lstrip("0") or "0")}
+    if len(odd) < len(counts) and all(map(_MISSING.fullmatch, odd)):
+        _warn_of_labels(table, odd, "If it stands for a missing one, correct or remove the row.")
+    joined = {
+        label
+        for label in odd
+        if len(cells := label.split()) > 1
+        and all(map(looks_like_number, cells))
+        and any(cell in counts for cell in cells)
+    }
+    _warn_of_labels(table, joined, "If it is several cells, use one separator throughout.")
+
+
+def _warn_of_labels(table: Table, doubtful: set[str], remedy: str) -> None:
+    if doubtful:
         at = next(at for at, row in enumerate(table.rows) if doubtful.intersection(row))
         label = min(doubtful.intersection(table.rows[at]))
-        warn(
-            f"{table.where(at)}: {quoted(label)} was read as a node. If it holds a comment, put "
-            "that on a line of its own that starts with '# '."
-        )
+        warn(f"{table.where(at)}: {quoted(label)} was read as a node. {remedy}")
 
 
 def _warn_of_stray_rows(table: Table, edges: list[tuple[str, str]], counts: Counter[str]) -> None:

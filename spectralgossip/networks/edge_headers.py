@@ -83,13 +83,15 @@ def _under_header(table: Table, at: int) -> tuple[Table, tuple[int, int]]:
     row, rest = table.rows[at], table.from_row(at + 1)
     if len(row) != len(rest.rows[0]):
         return rest, (0, 1)
+    # An unnamed first column is the row number that pandas and R write.
+    first = 1 if len(row) > 2 and not row[0] else 0
     ends = _likely_ends(row)
-    if ends is None and len(row) > 2:
+    if ends is None and len(row) > first + 2:
         warn(
-            f"{table.where(at)}: the columns {quoted(row[0])} and {quoted(row[1])} were read as "
-            "the ends of the edges. To choose, name two columns source and target."
+            f"{table.where(at)}: the columns {quoted(row[first])} and {quoted(row[first + 1])} "
+            "were read as the ends of the edges. To choose, name two columns source and target."
         )
-    return dataclasses.replace(rest, titles=row), ends or (0, 1)
+    return dataclasses.replace(rest, titles=row), ends or (first, first + 1)
 
 
 def _likely_ends(row: Row) -> tuple[int, int] | None:

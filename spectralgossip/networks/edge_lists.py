@@ -15,9 +15,10 @@ from .labels import labels_from_text
 from .links import Links, check_size
 
 _WEIGHT_NAMES = ("weight", "weights", "w")
-_ATTRIBUTES = re.compile(r" \{(?:'.*)?\}$", re.MULTILINE)
+_ATTRIBUTES = re.compile(r"([ \t,;])\{(?:'.*)?\}$", re.MULTILINE)
 _TWO_NUMBERINGS = re.compile(r"% ?bip\s")
-_WEIGHT_ATTRIBUTE = re.compile(r"'weight':( [^,}]+)")
+_KONECT = re.compile(r"% ?a?sym\s")
+_WEIGHT_ATTRIBUTE = re.compile(r"'weight': (?:np\.\w+\()?([^,})]+)")
 
 
 def parse_edge_list(text: str, source: str, *, with_weights: bool) -> Links:
@@ -31,6 +32,9 @@ def parse_edge_list(text: str, source: str, *, with_weights: bool) -> Links:
             f"{source} is a bipartite KONECT file, whose two columns number different nodes: give "
             "each node a label of its own, and remove the line '% bip'."
         )
+    if _KONECT.match(text):
+        # Tabs and spaces both separate its cells, even in one row.
+        text = text.replace("\t", " ")
     text = _ATTRIBUTES.sub(_weight_only if with_weights else "", text)
     table = parse_table(text, source, is_clear_header)
     refuse_matrix(table)
@@ -54,7 +58,7 @@ def parse_edge_list(text: str, source: str, *, with_weights: bool) -> Links:
 def _weight_only(attributes: re.Match[str]) -> str:
     """NetworkX writes ``{'weight': 0.5, …}`` after an edge. Its weight becomes a third column."""
     weight = _WEIGHT_ATTRIBUTE.search(attributes[0])
-    return weight[1] if weight else ""
+    return attributes[1] + weight[1] if weight else ""
 
 
 def _end_labels(table: Table, ends: tuple[int, int]) -> tuple[list[str], list[str]]:

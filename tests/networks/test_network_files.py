@@ -35,6 +35,9 @@ def edges_of(network):
         "The links of our network\nu v\n1 2\n2 3\n3 1\n3 10\n",
         "id,site_a,site_b\n7,1,2\n8,2,3\n9,3,1\n11,3,10\n",
         ",source,target\n0,1,2\n1,2,3\n2,3,1\n3,3,10\n",
+        ",sender,receiver\n0,1,2\n1,2,3\n2,3,1\n3,3,10\n",
+        "Unnamed: 0,from_bus,to_bus\n0,1,2\n1,2,3\n2,3,1\n3,3,10\n",
+        "% sym positive\n1 2\t1\t99\n2 3\t1\t99\n3 1\t2\t99\n3 10\t1\t99\n",
         "source,target\n1,2\n2,3\nsource,target\n3,1\n3,10\n",
         "1 2 {}\n2 3 {'weight': 2, 'a': 1}\n3 1 {'weight': 2, 'a': 1}\n3 10 {'a': 1, 'b': 2}\n",
         "1,2;\n2,3;\n3,1;\n3,10;\n",
@@ -80,6 +83,12 @@ def test_labels_are_kept_in_any_encoding_and_packed(saved, encoding):
         ("1,2\n2,3\n3,1.0\n", "'1' and '1.0'"),
         ("−1,2\n2,-1\n", "two nodes"),
         ("a knows b\nb knows c\n", "'b' is in another too"),
+        ("1 pp 2\n2 pp 3\n", "'2' is in another too"),
+        (" source target\n0 1 2\n1 2 0\n2 0 1\n", "first column counts the rows"),
+        ("1,2,3\n2,3,4\n3,4,2\n", "first column counts the rows"),
+        ("from,to\nBern,Rome\nRome, Italy,Bern\n", "line 3: the row has more cells"),
+        ("from,to\n1,2\n2,NA\n3,NA\n", "line 3: 'NA' was read as a node"),
+        ("1 2\t1\n2 3\t1\n", "line 1: '1 2' was read as a node"),
         ("1 2\n#1 3\n2 3\n", "line 2: '#1' was read as a node"),
         ("1,3\n1,2 # old\n2,3\n", "line 2: '2 # old' was read as a node"),
         ("1 2 3\n2 3\n3 4\n", "differ in length"),
@@ -182,6 +191,19 @@ def test_graphml_may_mix_directed_and_undirected_edges(saved):
 def test_arrows_join_words_and_may_carry_weights(saved):
     network = sg.network(saved("a -> b 0.5\nb -> c 0.25\nc -> d 0.5\n"), weights="given")
     assert (edges_of(network), network.matrix[1, 2]) == (LETTERED, 0.25)
+
+
+@pytest.mark.parametrize("delimiter", " ,;\t")
+def test_networkx_attributes_carry_the_weights(tmp_path, delimiter):
+    graph = nx.Graph([(1, 2, {"km": 7, "weight": 0.25}), (2, 3, {"weight": np.float64(0.5)})])
+    nx.write_edgelist(graph, tmp_path / "saved", delimiter=delimiter)
+    matrix = sg.network(tmp_path / "saved", weights="given").matrix
+    assert matrix.diagonal(1).tolist() == [0.25, 0.5]
+
+
+@pytest.mark.parametrize("text", ["0 1 1\n1 2 1\n2 3 1\n3 0 1\n", "0 1 .5\n1 2 .5\n2 3 .5\n3 0 .5"])
+def test_a_weighted_ring_is_not_taken_for_numbered_rows(saved, text):
+    assert sg.network(saved(text)).edge_count == 4
 
 
 def test_a_third_column_is_a_weight_only_on_request(saved):
