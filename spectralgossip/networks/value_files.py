@@ -17,6 +17,7 @@ from .labels import LABEL_NAME
 from .matching import rows_of_nodes
 
 _DATE = re.compile(r"[0-9]{1,4}([./])[0-9]{1,2}\1[0-9]{1,4}")
+_IDENTIFIER = re.compile(r"(node[ _-]?)?(id|label|name)")
 _SEPARATORS = re.compile(r'[,;|"\s]+')
 
 
@@ -136,10 +137,13 @@ def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
         return others
     # An unnamed first column is the row number that pandas and R write.
     named = [column for column in others if column or table.titles[0]] or others
-    columns = [at for at in named if any(map(_is_value, table.cells(at)))] or named
+    numeric = [at for at in named if any(map(_is_value, table.cells(at)))]
+    columns = [at for at in numeric if not _IDENTIFIER.fullmatch(table.header[at])]
+    columns = columns or numeric or named
     if ignored := [table.titles[at] for at in named if at not in columns and any(table.cells(at))]:
         warn(
-            f"{table.source}: the column {quoted(ignored[0])} has no numbers, and is not averaged."
+            f"{table.source}: the column {quoted(ignored[0])} holds text or labels, and is not "
+            "averaged."
         )
     names = [table.titles[column] for column in columns if table.titles[column]]
     if len(set(names)) < len(names):

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..inputs.arrays import Floats
-from ..inputs.exceptions import InputError, quoted
+from ..inputs.exceptions import InputError, quoted, warn
 from .graphs import Network
 from .labels import LABEL_NAME, Labels, as_labels, quoted_node
 from .matching import rows_of_nodes
@@ -88,9 +88,20 @@ def _nodes_first(array: Any) -> Any:
 
 def _indexed_by_node(table: Any) -> Any:
     """A DataFrame that has its labels in a column, as `read_csv` leaves them, indexed by these."""
-    name = _label_name(getattr(table, "columns", ()))
     has_row_numbers = table.index.name is None and table.index.dtype.kind in "iu"
-    return table.set_index(name) if name is not None and has_row_numbers else table
+    if not has_row_numbers or not hasattr(table, "columns"):
+        return table
+    if (name := _label_name(table.columns)) is not None:
+        return table.set_index(name)
+    index = table.index.tolist()
+    for name, column in table.select_dtypes("integer").items():
+        if (cells := column.tolist()) != index and set(cells) == set(index):
+            warn(
+                f"the values' index was read as the nodes' labels, but the column {quoted(name)} "
+                "has them too, in another order. Name the right one 'node'."
+            )
+            break
+    return table
 
 
 def _as_floats(data: Any, node_of_row: Callable[[int], str]) -> Floats:

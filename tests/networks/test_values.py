@@ -24,6 +24,7 @@ NUMBERED = sg.network(nx.path_graph([3, 1, 2]))
         "Readings\nNA,-2\n007,1.5\nNew York,4\n#3,3\n",
         ",0\nNA,-2\n007,1.5\nNew York,4\n#3,3\n",
         ",node,value\n0,NA,-2\n1,007,1.5\n2,New York,4\n3,#3,3\n",
+        "Unnamed: 0,node,value\n0,NA,-2\n1,007,1.5\n2,New York,4\n3,#3,3\n",
         '"node" "t"\n"1" "NA" -2\n"2" "007" 1.5\n"3" "New York" 4\n"4" "#3" 3\n',
         "node,value;\nNA,-2;\n007,1.5;\nNew York,4;\n#3,3;\n",
         '"id";"value"\n"#3";"3,0"\n"NA";"-2,0"\n"New York";"4,0"\n"007";"1,5"\n',
@@ -43,6 +44,20 @@ def test_row_numbers_are_not_taken_for_labels_in_silence(saved):
     assert signals_on(NUMBERED, in_order).array.tolist() == [[30], [10], [20]]
     with pytest.warns(sg.GossipWarning, match="column 2 has them too"):
         signals_on(NUMBERED, saved("id,station,t\n1,2,20\n2,3,30\n3,1,10\n"))
+
+
+def test_a_frame_whose_column_rivals_its_index_warns():
+    frame = pd.DataFrame({"station": [2, 0, 1], "t": [0.5, 1.5, 2.5]})
+    with pytest.warns(sg.GossipWarning, match="'station' has them too"):
+        signals_on(sg.network("path:3"), frame)
+    signals = signals_on(sg.network("path:3"), frame.set_index("station"))
+    assert signals.array.tolist() == [[1.5], [2.5], [0.5]]
+
+
+def test_numbered_labels_beside_the_ids_are_not_averaged(saved):
+    with pytest.warns(sg.GossipWarning, match="'Label' holds text or labels"):
+        signals = signals_on(NUMBERED, saved("Id,Label,timeset,t\n1,1,,5\n2,2,,6\n3,3,,7\n"))
+    assert signals.array.tolist() == [[7], [5], [6]]
 
 
 @pytest.mark.parametrize("note", ["dry", "24.12.2024", "12/24/24"])
