@@ -64,7 +64,10 @@ def _label_errors(ax: Axes, ds: xr.Dataset, *, is_comparison: bool) -> None:
         ax.set(xscale="log", xlim=(1, ds.n.max().item()))
     else:
         ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="lower left", fontsize="small", frameon=False)
+    # The curves start at 1. If one diverges, there is more room above them than below.
+    bottom, top = ax.get_ylim()
+    has_risen = top > max(100, 1 / bottom)
+    ax.legend(loc="upper left" if has_risen else "lower left", fontsize="small", frameon=False)
 
 
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None) -> list[Line2D]:

@@ -30,7 +30,9 @@ def spectral_measure(ds: xr.Dataset | Network, *, ax: Axes | None = None) -> Lin
     (line,) = ax.loglog(distances, shares, ".-", color=BLUES[2], label="eigenvalues of W")
     law = ds.attrs["power_law_factor"] * distances ** (dimension / 2)
     label = f"power law, dimension {dimension:.2f}"
-    ax.plot(distances, law, "--", color=ORANGE, label=label, scaley=False)
+    # A steep law would stretch the axis far beyond the shares.
+    is_near = (shares.min() / 2 <= law) & (law <= 2)
+    ax.plot(distances[is_near], law[is_near], "--", color=ORANGE, label=label)
     ax.axvspan(*window, color=PALE_ORANGE, alpha=0.35, linewidth=0, label="window of the fit")
     ax.axvline(ds.attrs["gap"], color="0.5", linestyle=":", label=f"gap {ds.attrs['gap']:.2g}")
     ax.set(xlabel="distance E from 1", ylabel="share of eigenvalues within E")
