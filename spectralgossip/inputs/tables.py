@@ -13,7 +13,7 @@ from .arrays import Floats
 from .cells import COMMENT_MARKS, Row, is_comment, looks_like_number, split_line, split_lines
 from .exceptions import InputError, quoted, warn
 from .layouts import HeaderTest, find_layout, folded, regularised
-from .limits import MAX_FILE_BYTES, MAX_LINE_LENGTH
+from .limits import MAX_LINE_LENGTH
 from .memory import require_memory
 from .numbers import TO_ASCII, parse_number
 from .paths import PathLike, quoted_path
@@ -123,10 +123,13 @@ class Table:
         return any(_is_decimal(cell, mark) for cell in cells if mark in cell)
 
     def _may_have_thousands_points(self, cells: list[str]) -> bool:
-        """Whether a column such as ``1.234``, ``987`` stands beside one with decimal commas."""
+        """Whether a column such as ``1.234``, ``987`` may be in a table of decimal commas."""
         pointed = [cell for cell in cells if "." in cell] if self.delimiter != "," else []
         is_doubtful = bool(pointed) and all(map(_MAYBE_THOUSANDS.fullmatch, pointed))
-        return is_doubtful and self._shows_decimal(",")
+        is_mixed = self.delimiter == ";" and len(pointed) < len(cells)
+        return is_doubtful and (
+            self._shows_decimal(",") or (is_mixed and not self._shows_decimal("."))
+        )
 
     def _check_no_thousands(self, cells: list[str]) -> None:
         has_points = any("." in cell for cell in cells)
@@ -156,9 +159,7 @@ def _never(names: Row) -> bool:
     return False
 
 
-def read_table(
-    path: PathLike, is_header: HeaderTest = _never, *, max_bytes: int = MAX_FILE_BYTES
-) -> Table:
+def read_table(path: PathLike, is_header: HeaderTest = _never) -> Table:
     """Read a delimited text file, as `parse_table` does.
 
     >>> from pathlib import Path
@@ -166,7 +167,7 @@ def read_table(
     >>> read_table("edges.txt").rows
     [('#3', '007'), ('007', 'NA')]
     """
-    return parse_table(read_text(path, max_bytes=max_bytes), quoted_path(path), is_header)
+    return parse_table(read_text(path), quoted_path(path), is_header)
 
 
 def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table:

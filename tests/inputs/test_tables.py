@@ -73,12 +73,13 @@ def test_a_doubtful_comment_warns(text, reading, rows):
         ('node,value\na,"1,234"\n', "line 2.*thousands"),
         ("node;value\na;0,5\nb;1.234\n", "line 3.*thousands"),
         ("a;987;0,5\nb;1.234;2\n", "line 2.*thousands"),
+        ("a;987\nb;1.234\n", "line 2.*thousands"),
         ("a;987;0.5\nb;1,234;2\n", "line 2.*thousands"),
         ('node,value\na,1\n"b,2\nc,3\n', "line 3.*never closed"),
         ("node,value\na,1\nb\n", "line 3: column 'value'"),
         ("a," * 10**6, "a line of more than"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_refusals_name_the_cause(text, cause):
     with pytest.raises(InputError, match=cause):
@@ -88,6 +89,11 @@ def test_refusals_name_the_cause(text, cause):
 def test_three_decimals_after_a_comma_are_read_where_the_table_shows_it():
     assert parse("a;1,234\n").number_column(1) == ["1.234"]
     assert parse("a\t1,234\nb\t0,5\n").number_column(1) == ["1.234", "0.5"]
+
+
+def test_three_decimals_after_a_point_are_read_where_the_table_shows_it():
+    assert parse("a;1.234\nb;2.000\n").number_column(1) == ["1.234", "2.000"]
+    assert parse("a;1.234;0.5\nb;2;1\n").number_column(1) == ["1.234", "2"]
 
 
 LABELS = st.text("ab07=+-@'\"#%,;| \né", min_size=1, max_size=5).map(str.strip).filter(bool)
