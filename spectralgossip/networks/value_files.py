@@ -114,6 +114,11 @@ def _label_column(table: Table, width: int, labels: set[str]) -> int:
         columns.append(columns.pop(0))
     matches = {at: len(labels.intersection(table.cells(at))) for at in columns}
     best = max(named or columns, key=matches.__getitem__)
+    if not named and best != columns[0] and 2 * matches[columns[0]] > len(table.rows):
+        warn(
+            f"{table.source}: column {best + 1} was read as the nodes' labels, as column "
+            f"{columns[0] + 1} has only some of them. Name the right one 'node'."
+        )
     if table.header and "node" not in table.titles[best].casefold():
         _warn_of_rival(table, best, [at for at in columns if matches[at] == len(table.rows)])
     return best

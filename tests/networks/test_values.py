@@ -46,6 +46,12 @@ def test_row_numbers_are_not_taken_for_labels_in_silence(saved):
         signals_on(NUMBERED, saved("id,station,t\n1,2,20\n2,3,30\n3,1,10\n"))
 
 
+@pytest.mark.parametrize("header", ["", "station,t\n"])
+def test_a_wrong_label_does_not_swap_the_columns_in_silence(saved, header):
+    with pytest.warns(sg.GossipWarning, match="column 1 has only some of them"):
+        signals_on(NUMBERED, saved(header + "1,1\n2,2\n9,3\n"))
+
+
 def test_a_frame_whose_column_rivals_its_index_warns():
     frame = pd.DataFrame({"station": [2, 0, 1], "t": [0.5, 1.5, 2.5]})
     with pytest.warns(sg.GossipWarning, match="'station' has them too"):
