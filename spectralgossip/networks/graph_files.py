@@ -142,8 +142,9 @@ def _parse_gml(text: str, source: str, with_weights: bool) -> Links:
 
 def _gml_lines(text: str) -> Iterator[str]:
     """The lines, with 1.e-5 for 1e-5, which NetworkX takes for 1 and an attribute ``e`` of −5."""
-    for line in re.finditer(r".*\n|.+", text):
-        yield _GML_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.", line[0])
+    for line in (match[0] for match in re.finditer(r".+\n?|\n", text)):
+        has_e = "e" in line or "E" in line
+        yield _GML_EXPONENT.sub(lambda match: match[1] or f"{match[2]}.", line) if has_e else line
 
 
 def _require_memory_to_parse(text: str, source: str) -> None:
