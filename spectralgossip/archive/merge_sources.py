@@ -10,6 +10,7 @@ import xarray as xr
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.inspection import describe_point
 from spectralgossip.archive.schema import is_site_dim, site_dims, stated
+from spectralgossip.archive.selection import has_numeric_labels
 from spectralgossip.continuum.profiles import has_epd_density
 from spectralgossip.inputs.exceptions import InputError, quoted
 from spectralgossip.lattices.specs import lattice
@@ -31,6 +32,13 @@ class Source:
     def labels(self) -> xr.Dataset:
         """The coordinates and the attributes, as they were saved."""
         return decode(self.stored.drop_vars(list(self.stored.data_vars)))
+
+    def is_padded(self, name: Hashable, axes: Axes) -> bool:
+        """Whether the variable has values here, on fewer sites than the merged archive has."""
+        variable = self.stored.variables[name]
+        return variable.size > 0 and any(
+            is_site_dim(dim) and size < len(axes[dim]) for dim, size in variable.sizes.items()
+        )
 
 
 def joint_axes(sources: Sequence[Source]) -> Axes:
@@ -70,12 +78,17 @@ def _may_differ(dim: Hashable) -> bool:
 
 def _check_mergeable(source: Source) -> None:
     stored = source.stored
-    joined = [dim for dim in JOINED_DIMS if dim in stored.dims]
-    if "lattice" not in stored.coords or not joined or not set(joined) <= set(stored.indexes):
+    if "lattice" not in stored.coords or set(JOINED_DIMS).isdisjoint(stored.dims):
         raise InputError(
-            f"{source.name} does not hold results on a lattice over sorted n or alpha: "
+            f"{source.name} does not hold results on a lattice, along n or alpha: "
             "only those can be merged."
         )
+    for dim in filter(_may_differ, stored.dims):
+        if not has_numeric_labels(stored, dim):
+            raise InputError(
+                f"{dim} in {source.name} is not a sorted list of numbers: make it one, and save "
+                "the dataset again."
+            )
     for name, variable in stored.data_vars.items():
         if variable.dtype.kind != "f":
             raise InputError(f"{name} in {source.name} is not a float: leave it out with --fields.")
@@ -100,6 +113,9 @@ def _check_alike(first: Source, other: Source) -> None:
         dims = [ds.variables[name].dims if name in ds.variables else None for ds in (one, another)]
         if dims[0] != dims[1]:
             raise refuse(f"dimensions of {name}", dims[0], dims[1], "select both in the same way")
+        units = [str(ds.variables[name].attrs.get("units", "")) for ds in (one, another)]
+        if all(units) and units[0] != units[1]:
+            raise refuse(f"units of {name}", units[0], units[1], "convert one of them")
     for name in one.coords:
         is_fixed = name != "lattice" and not (name in one.dims and _may_differ(name))
         is_along_joined = any(map(_may_differ, one[name].dims))
@@ -121,17 +137,21 @@ def _knows_every_site(source: Source, name: Hashable, grid: xr.Dataset, axes: Ax
         if len(lacking):
             rounds = grid["n"] if "n" in grid.coords else stored["n"]
             is_beyond = np.abs(lacking).min() > rounds * reach
-            knows = knows & is_beyond & ((rounds == 0) | _is_compact(stored, name, grid))
+            knows = knows & is_beyond & _is_compact(stored, name, grid, rounds)
     return knows
 
 
-def _is_compact(stored: xr.Dataset, name: Hashable, grid: xr.Dataset) -> xr.DataArray | bool:
+def _is_compact(
+    stored: xr.Dataset, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray
+) -> xr.DataArray | bool:
     """Whether the variable is 0 at the sites that n rounds can't reach."""
     if stored.attrs.get("kind") != "fields":
         return False
+    if name in ("heat", "epd_sinc"):
+        return rounds == 0
     if name == "epd":
         alphas, dim = grid["alpha"] if "alpha" in grid.coords else stored.alpha, lattice(stored).dim
-        return alphas.copy(data=np.vectorize(has_epd_density)(alphas.values, dim))
+        return (rounds == 0) | alphas.copy(data=np.vectorize(has_epd_density)(alphas.values, dim))
     is_users_iterate = str(stored[name].attrs.get("long_name")).startswith("iterate of the")
     return name in ("jacobi", "simple") or is_users_iterate
 

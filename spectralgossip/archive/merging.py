@@ -1,6 +1,6 @@
 """Archives joined along n and α, a block at a time."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from spectralgossip.archive.blocks import (
     tile,
 )
 from spectralgossip.archive.digests import slice_dims
-from spectralgossip.archive.encoding import encode
+from spectralgossip.archive.encoding import decode, encode
 from spectralgossip.archive.formats import Destination, require_disk_space
 from spectralgossip.archive.inspection import describe_point, require_intact
 from spectralgossip.archive.merge_sources import Axes, Source, check_complete, joint_axes
@@ -39,10 +39,13 @@ def merge_archives(
     to: Destination,
     selection: Selection | None = None,
     origin: Mapping[str, Any] | None = None,
+    *,
+    is_derived: Callable[[xr.Dataset], bool] = lambda ds: False,
 ) -> Path:
     """Join archives of one kind, filter and β, which together have every α for every n.
 
-    A smaller window is padded only where the value is known to be 0. Values that several archives
+    A smaller window is padded only where the value is known to be 0. Arithmetic keeps a field's
+    name, so `is_derived` is asked about each one that would be padded. Values that several archives
     hold must agree. An attribute on which they differ moves into the provenance.
 
     >>> import spectralgossip as sg
@@ -61,13 +64,27 @@ def merge_archives(
         names = list(sources[0].stored.data_vars)
         for name in names:
             check_complete(sources, name, axes)
-        merged = _outline(sources[0], axes, attrs)
+        merged = _outline(sources, axes, attrs)
         require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
         for path, stored in zip(paths, archives, strict=True):
             require_intact(path, stored, names)
-        origin = {**(origin or {}), "sources": [_provenance(each, attrs) for each in sources]}
+        for source in sources:
+            _refuse_derived_padding(source, axes, is_derived)
+        provenances = [_provenance(source, attrs, merged) for source in sources]
+        origin = {**(origin or {}), "sources": provenances}
         blocks = {str(name): _merged_blocks(sources, merged, name) for name in names}
         return write_archive(Contents(merged, origin, blocks), to)
+
+
+def _refuse_derived_padding(
+    source: Source, axes: Axes, is_derived: Callable[[xr.Dataset], bool]
+) -> None:
+    for name in source.stored.data_vars:
+        if source.is_padded(name, axes) and is_derived(decode(source.stored[[name]])):
+            raise InputError(
+                f"{name} in {source.name} differs from a fresh computation, so it is not known "
+                "outside its window: crop them all with --radius, or leave it out with --fields."
+            )
 
 
 def _shared_attributes(sources: Sequence[Source]) -> dict[str, Any]:
@@ -83,9 +100,15 @@ def _shared_attributes(sources: Sequence[Source]) -> dict[str, Any]:
     return attrs | format_attributes() | {"history": attrs.get("history", "merged archives")}
 
 
-def _provenance(source: Source, kept: Mapping[str, Any]) -> dict[str, Any]:
+def _provenance(source: Source, kept: Mapping[str, Any], merged: xr.Dataset) -> dict[str, Any]:
     attrs = source.labels.attrs.items()
     lost = {name: value for name, value in attrs if not _has(kept, name, value)}
+    lost |= {
+        f"{owner}:{name}": value
+        for owner, variable in source.stored.variables.items()
+        for name, value in variable.attrs.items()
+        if not _has(merged.variables[owner].attrs, name, value)
+    }
     return read_provenance(source.stored.attrs) | ({"attributes": lost} if lost else {})
 
 
@@ -93,18 +116,19 @@ def _has(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
     return name in attrs and repr(attrs[name]) == repr(value)
 
 
-def _outline(first: Source, axes: Axes, attrs: Mapping[str, Any]) -> xr.Dataset:
+def _outline(sources: Sequence[Source], axes: Axes, attrs: Mapping[str, Any]) -> xr.Dataset:
     """The merged archive as it is stored, without its values."""
+    first = sources[0]
     coords = {
         name: xr.Variable(variable.dims, axes[name], variable.attrs) if name in axes else variable
         for name, variable in first.labels.variables.items()
     }
     labels = encode(xr.Dataset(coords=coords, attrs=attrs))
     sizes = {**first.stored.sizes, **labels.sizes}
-    variables = {
-        name: (old.dims, placeholder([sizes[dim] for dim in old.dims], old.dtype), old.attrs)
-        for name, old in first.stored.data_vars.items()
-    }
+    variables = {}
+    for name, old in first.stored.data_vars.items():
+        widest = np.result_type(*(source.stored[name].dtype for source in sources))
+        variables[name] = old.dims, placeholder([sizes[dim] for dim in old.dims], widest), old.attrs
     return xr.Dataset(variables, labels.coords, labels.attrs)
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -39,11 +40,22 @@ class Selection:
         if self.alpha is not None:
             ds = _keep_labels(ds, "alpha", check_alphas(self.alpha, 0))
         if (radius := check_radius(self.radius)) is not None:
-            sites = list(filter(is_site_dim, ds.indexes))
-            if not sites:
-                raise InputError("the archive has no lattice sites: leave out the radius.")
+            sites = list(filter(is_site_dim, ds.dims))
+            if not sites or not all(has_numeric_labels(ds, dim) for dim in sites):
+                raise InputError("the archive has no sorted lattice sites: leave out the radius.")
             ds = ds.isel({dim: as_index(np.flatnonzero(abs(ds[dim]) <= radius)) for dim in sites})
         return ds
+
+
+def has_numeric_labels(stored: xr.Dataset, dim: Hashable) -> bool:
+    """Whether numbers label this dimension of an archive, in which they are always sorted.
+
+    >>> import xarray as xr
+    >>> stored = xr.Dataset(coords={"n": [2, 4], "v": ["left", "right"]})
+    >>> has_numeric_labels(stored, "n"), has_numeric_labels(stored, "v")
+    (True, False)
+    """
+    return dim in stored.indexes and stored[dim].dtype.kind in "iuf"
 
 
 def as_index(positions: np.ndarray) -> slice | np.ndarray:
@@ -65,7 +77,7 @@ def _keep_variables(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
 
 
 def _keep_labels(ds: xr.Dataset, dim: str, wanted: np.ndarray) -> xr.Dataset:
-    if dim not in ds.indexes or not ds.sizes[dim]:
+    if not has_numeric_labels(ds, dim) or not ds.sizes[dim]:
         raise InputError(f"the archive has no sorted list of {dim} to choose from: leave it out.")
     labels = ds[dim].values
     for missing in np.setdiff1d(wanted, labels)[:1]:

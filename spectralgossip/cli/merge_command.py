@@ -42,5 +42,9 @@ def command(
 
     from spectralgossip.archive.merging import merge_archives
     from spectralgossip.archive.selection import Selection
+    from spectralgossip.sweeps.recomputation import is_derived
 
-    outputs.write_archive(lambda to, origin: merge_archives(files, to, Selection(**kept), origin))
+    selection = Selection(**kept)
+    outputs.write_archive(
+        lambda to, origin: merge_archives(files, to, selection, origin, is_derived=is_derived)
+    )

@@ -36,9 +36,12 @@ def recompute(file: str, workers: Any = None) -> Finding:
     ('whole', 'damaged')
     """
     try:
-        with open_unread(file) as ds, warnings.catch_warnings():
-            warnings.simplefilter("ignore", GossipWarning)
-            outcomes = dict(_compare_samples(ds, workers))
+        with open_unread(file) as ds:
+            outcomes = _outcomes(ds, workers)
+        if not outcomes:
+            raise InputError(
+                f"that takes the built-in variables of {', '.join(STUDIES)}. Leave out --recompute."
+            )
     except InputError as error:
         return Finding(file, "unchecked", f"{quoted_path(file)} can't be recomputed: {error}")
     for where in (where for where, agrees in outcomes.items() if not agrees):
@@ -51,8 +54,26 @@ def recompute(file: str, workers: Any = None) -> Finding:
     return Finding(file, "whole", f"{len(outcomes):,} slices agree with a fresh computation")
 
 
+def is_derived(ds: xr.Dataset) -> bool:
+    """Whether a sampled slice of a built-in variable is not what its name says.
+
+    >>> import spectralgossip as sg
+    >>> ds = sg.simulate("line", n=[2, 4], fields="simple")
+    >>> is_derived(ds), is_derived(ds + 1)
+    (False, True)
+    """
+    # All the engines agree, so the fastest will do.
+    return not all(_outcomes(ds.assign_attrs(engine="auto"), None).values())
+
+
+def _outcomes(ds: xr.Dataset, workers: Any) -> dict[str, bool]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GossipWarning)
+        return dict(_compare_samples(ds, workers))
+
+
 def _compare_samples(ds: xr.Dataset, workers: Any) -> Iterator[tuple[str, bool]]:
-    kind, compared = str(ds.attrs.get("kind")), 0
+    kind = str(ds.attrs.get("kind"))
     is_ours = ds.attrs.get("algorithm", "jacobi") == "jacobi"
     if kind in STUDIES and is_ours and 0 not in ds.sizes.values():
         for point in _samples(ds):
@@ -60,12 +81,7 @@ def _compare_samples(ds: xr.Dataset, workers: Any) -> Iterator[tuple[str, bool]]
                 labels = (key for key in PARAMETER_DIMS if key in ds[name].dims)
                 where = ", ".join(f"{key} = {point[key].item()}" for key in labels)
                 differs = disagreements(read_values(stored), fresh.values, 0)
-                compared += 1
                 yield f"{name} at {where}" if where else str(name), not differs
-    if not compared:
-        raise InputError(
-            f"that takes the built-in variables of {', '.join(STUDIES)}. Leave out --recompute."
-        )
 
 
 def _samples(ds: xr.Dataset) -> Iterator[xr.Dataset]:
@@ -89,8 +105,8 @@ def _pairs(
     if kind == "multipliers":
         arguments["xi"] = [np.unique(point[dim]) for dim in axes]
     if kind == "fields":
-        if any((point[dim] % 1).any() for dim in axes):
-            raise InputError("its sites are not whole numbers. Leave out --recompute.")
+        if any(point[dim].dtype.kind not in "iuf" or (point[dim] % 1).any() for dim in axes):
+            raise InputError("the sites are not whole numbers: give them their old labels.")
         point = _near_the_origin(point, axes)
     for fresh in _fields(point, axes, arguments) if kind == "fields" else _whole(kind, arguments):
         fresh = fresh.squeeze([dim for dim in ("n", "alpha") if dim in fresh.dims])

@@ -7,13 +7,16 @@ from spectralgossip.archive.formats import Destination
 from spectralgossip.archive.inspection import inspect_archive
 from spectralgossip.archive.outline import read_outline
 from spectralgossip.archive.selection import Selection
+from spectralgossip.cli.main import main
+from spectralgossip.sweeps.recomputation import is_derived
 
 
 @pytest.fixture
 def merge(tmp_path):
     def merged(*datasets, **kept):
         paths = [sg.save(ds, tmp_path / f"{at}.nc") for at, ds in enumerate(datasets)]
-        path = merging.merge_archives(paths, Destination(tmp_path / "all.nc"), Selection(**kept))
+        to = Destination(tmp_path / "all.nc")
+        path = merging.merge_archives(paths, to, Selection(**kept), is_derived=is_derived)
         assert inspect_archive(path)
         return sg.load(path)
 
@@ -69,6 +72,9 @@ def test_attributes_that_differ_move_into_the_provenance(merge, tmp_path):
         (lambda: [iterates(4, alpha=2)], "no archive holds jacobi at n = 3, alpha = 2"),
         (lambda: [iterates(4, radius=2)], "jacobi at n = 4, .* is not known outside"),
         (lambda: [xr.Dataset({"x": ("node", [1.0])})], "only those can be merged"),
+        (lambda: [iterates(4).assign_coords(n=["last"])], "n in .* is not a sorted list"),
+        (lambda: [iterates(4).drop_vars("v2")], "v2 in .* is not a sorted list"),
+        (lambda: [iterates(2) + 1], "jacobi in .*1.nc' differs from a fresh computation"),
     ],
 )
 def test_what_does_not_belong_together_is_refused(others, cause, merge, tmp_path):
@@ -92,3 +98,57 @@ def test_errors_of_different_iterations_are_not_merged(merge):
 def test_a_torus_is_not_merged_with_the_infinite_lattice(merge):
     with pytest.raises(sg.InputError, match="different boundaries"):
         merge(*(sg.evolve("line", [1, 2, 3], n, periodic=n == 2) for n in (2, 4)), radius=1)
+
+
+def test_the_command_pads_no_derived_values(tmp_path, capsys):
+    paths = [str(sg.save(iterates(n) + 1, tmp_path / f"{n}.nc")) for n in (2, 3)]
+    command = ["merge", *paths, "-o", str(tmp_path / "all.nc")]
+    with pytest.raises(SystemExit, match="2"):
+        main(command)
+    assert "not known outside its window" in capsys.readouterr().err
+    with pytest.raises(SystemExit, match="0"):
+        main([*command, "--radius", "2"])
+    assert_same(sg.load(tmp_path / "all.nc"), iterates([2, 3], radius=2) + 1)
+
+
+def test_cuts_and_a_users_iterate_are_padded(merge):
+    fields = [sg.Recurrence("plain", lambda n, alpha: (1, 0, 0)), "epd"]
+    early, late, both = (iterates(n, fields=fields).sel(v2=0) for n in (2, 4, [2, 4]))
+    assert_same(merge(early, late), both)
+
+
+def test_at_the_start_every_field_is_padded(merge):
+    assert_same(merge(sg.simulate("line", 0), sg.simulate("line", 3)), sg.simulate("line", [0, 3]))
+
+
+def test_a_users_variable_is_not_padded_even_at_the_start(merge):
+    parts = (iterates(n).assign(rest=lambda ds: 1 - ds.simple) for n in (0, 3))
+    with pytest.raises(sg.InputError, match="rest at n = 0 is not known"):
+        merge(*parts)
+
+
+def test_single_precision_in_one_archive_rounds_no_other(merge):
+    found = merge(iterates(2, radius=2).astype("float32"), exact := iterates(4, radius=2))
+    xr.testing.assert_equal(found.sel(n=[4]), exact)
+
+
+def annotated(n, **attrs):
+    return iterates(n).assign(simple=lambda ds: ds.simple.assign_attrs(attrs))
+
+
+def test_a_variables_attributes_are_not_lost(merge, tmp_path):
+    assert merge(annotated(1, note="A"), annotated(2, note="B")).simple.note == "A"
+    sources = read_outline(tmp_path / "all.nc").provenance["sources"]
+    assert [source.get("attributes") for source in sources] == [None, {"simple:note": "B"}]
+
+
+def test_different_units_are_refused(merge):
+    with pytest.raises(sg.InputError, match="different units of simple, 'g' and 'kg'"):
+        merge(annotated(1, units="g"), annotated(2, units="kg"))
+
+
+@pytest.mark.parametrize("kept", [{"n": 1}, {"radius": 1}])
+def test_labels_that_are_text_cannot_be_selected_by_number(kept):
+    ds = iterates(1, "line").assign_coords(n=["last"], v=["left", "here", "right"])
+    with pytest.raises(sg.InputError, match="no sorted"):
+        Selection(**kept).apply(ds)
