@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+from spectralgossip.archive.locks import require_unlocked
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.memory import format_bytes
 from spectralgossip.inputs.paths import (
@@ -31,12 +32,20 @@ _BY_ENDING: dict[str, Format] = {".zarr": "zarr", ".csv": "csv"}
 
 @dataclass(frozen=True)
 class Destination:
-    """A path and how to write it. Temporary files go beside it, or into the folder `scratch`."""
+    """A path and how to write it.
+
+    Temporary files go beside it, or into the folder `scratch` of the sweep that has its lock.
+    """
 
     path: PathLike
     overwrite: bool = False
     compress: bool = True
     scratch: Path | None = None
+
+    def check(self) -> Path:
+        """As `check_destination`."""
+        has_lock = self.scratch is not None
+        return check_destination(self.path, overwrite=self.overwrite, has_lock=has_lock)
 
     def least_bytes(self, in_memory: int) -> int:
         """The least that values of this size can take on disk, whatever they are."""
@@ -61,12 +70,16 @@ def format_of(path: PathLike) -> Format:
     return _BY_ENDING.get(check_path(path).suffix.lower(), "netcdf")
 
 
-def check_destination(path: PathLike, *, overwrite: bool) -> Path:
+def check_destination(path: PathLike, *, overwrite: bool, has_lock: bool = False) -> Path:
     """The path, once it is known that a result can be written there in the format that it names.
+
+    A sweep that is writing it stands in the way, unless that is the caller, who `has_lock`.
 
     >>> check_destination("run.csv", overwrite=False).name
     'run.csv'
     """
+    if not has_lock:
+        require_unlocked(check_path(path))
     if format_of(path) != "zarr":
         return check_output(path, overwrite=overwrite)
     require_extra("a Zarr archive", "zarr")

@@ -1,10 +1,10 @@
 """Saving and loading archives."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from spectralgossip.archive.csv_export import export_csv
@@ -53,7 +53,7 @@ def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any])
     'empty.nc'
     """
     if format_of(to.path) == "csv":
-        return export_csv(ds, to.path, overwrite=to.overwrite, scratch=to.scratch)
+        return export_csv(ds, to.check(), overwrite=to.overwrite, scratch=to.scratch)
     return write_archive(Contents(encode(ds), origin), to)
 
 
@@ -92,6 +92,8 @@ def _as_dataset(ds: xr.Dataset | xr.DataArray) -> xr.Dataset:
         raise InputError(
             f"can't save a {type(ds).__name__}: give a Dataset or a DataArray, then the path."
         )
-    if not isinstance(ds.attrs.get("format_version", FORMAT_VERSION), Integral):
+    version = ds.attrs.get("format_version", FORMAT_VERSION)
+    is_whole = isinstance(version, int | np.integer) and not isinstance(version, bool)
+    if not is_whole or version > FORMAT_VERSION:
         raise InputError("the attribute 'format_version' is the archive's own: rename yours.")
     return ds

@@ -16,7 +16,7 @@ from spectralgossip.archive.csv_export import export_csv
 from spectralgossip.archive.damage import reporting_refusal
 from spectralgossip.archive.digests import SliceDigests, collect_digests
 from spectralgossip.archive.encoding import decode, with_plain_text
-from spectralgossip.archive.formats import Destination, check_destination, format_of
+from spectralgossip.archive.formats import Destination, format_of
 from spectralgossip.archive.netcdf import add_netcdf_variable, finish_netcdf, write_netcdf
 from spectralgossip.archive.provenance import PROVENANCE, format_provenance
 from spectralgossip.archive.reading import ORDER, open_any, open_archive
@@ -66,7 +66,7 @@ def write_archive(contents: Contents, to: Destination) -> Path:
     >>> xr.load_dataset(write_archive(Contents(stored, blocks=blocks), Destination("x.nc"))).x.data
     array([1. , 0.5])
     """
-    path = check_destination(to.path, overwrite=to.overwrite)
+    path = to.check()
     if format_of(path) == "csv":
         return _write_table(contents, to)
     _check_names(contents.stored)
@@ -119,7 +119,6 @@ def _is_worth_streaming(variable: xr.Variable) -> bool:
         variable.size > CHUNK_VALUES
         and variable.dtype in (np.float32, np.float64)
         and not variable.chunks
-        and "since" not in str(variable.attrs.get("units"))
     )
 
 

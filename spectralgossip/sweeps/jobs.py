@@ -77,11 +77,10 @@ class Job:
 
     @property
     def disk_bytes(self) -> int:
-        """The most that it takes on disk while it runs, if nothing compresses."""
-        is_large = self.checked.simulation and self.checked.result_bytes > _QUICK_BYTES
-        return self.checked.result_bytes * (
-            _DISK_OF_A_SWEEP[format_of(self.path)] if is_large else 1
-        )
+        """Roughly the most that its values take on disk while it runs, if nothing compresses."""
+        form = format_of(self.path)
+        copies = 1 if self.is_quick and form != "csv" else _DISK_OF_A_SWEEP[form]
+        return copies * self.checked.result_bytes
 
     @property
     def memory_bytes(self) -> int:

@@ -11,7 +11,7 @@ from ..archive.formats import Destination, check_destination, format_of, require
 from ..archive.provenance import read_provenance
 from ..inputs.exceptions import InputError, warn
 from ..inputs.memory import format_bytes, require_memory
-from ..inputs.paths import describe_written, quoted_path, reporting_failure
+from ..inputs.paths import check_output_folder, describe_written, quoted_path, reporting_failure
 from .catalogue import STUDIES
 from .clusters import Workforce
 from .jobs import Job
@@ -51,13 +51,17 @@ class Production:
         with reporting_failure(job.path):
             if self._is_made(job):
                 return
-        if job.path.parent.exists() or not self.is_recipe:
+            first_new = next(path for path in (job.path, *job.path.parents) if path.parent.exists())
+            needed = job.disk_bytes - Workspace(job).saved_bytes()
+        if self.is_recipe and first_new != job.path:
+            check_output_folder(first_new, overwrite=False)
+        else:
             check_destination(job.path, overwrite=self.overwrite)
         remedy = (
             f"the result is {format_bytes(job.checked.result_bytes)} in memory, so give a smaller "
             "radius, or fewer n, alpha or fields"
         )
-        require_disk_space(job.disk_bytes - Workspace(job).saved_bytes(), job.path, remedy)
+        require_disk_space(needed, job.path, remedy)
         job.require_feasible()
         if job.checked.simulation and (count := self.workforce.processes) > 1:
             what = f"a cluster of {count:,} processes"
@@ -97,13 +101,13 @@ class Production:
         return ds
 
     def _write(self, job: Job, workspace: Workspace) -> xr.Dataset | None:
-        check_destination(job.path, overwrite=self.overwrite)
+        to = Destination(job.path, self.overwrite, job.compress, workspace.scratch)
+        to.check()
         if workspace.other_parts():
             warn(
                 f"{quoted_path(workspace.folder.name)} holds parts for other parameters: they are "
                 "not used, and are removed once this output is finished."
             )
-        to = Destination(job.path, self.overwrite, job.compress, workspace.scratch)
         origin: dict[str, Any] = {"command": self.command} if self.command else {}
         origin |= {"study": job.study, "parameters": job.checked.arguments, "job": job.output_key}
         if self._is_streamed(job):

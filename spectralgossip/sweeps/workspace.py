@@ -1,18 +1,17 @@
-"""``OUTPUT.partial/``: the lock on an output, and the work towards it.
+"""``OUTPUT.partial/``: the work towards an output.
 
 Only the names below are ever removed from it, and the folder itself once it is empty.
 """
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
-from ..inputs.exceptions import InputError
-from ..inputs.paths import follow_links, quoted_path, reporting_failure, size_on_disk
+from ..archive.locks import locked, partial_folder
+from ..inputs.paths import reporting_failure, size_on_disk
 from .jobs import Job
 
-_LOCK = "spectralgossip.lock"
 _RECEIPT = "spectralgossip.finished"
 _SCRATCH = "spectralgossip-scratch"
 _PARTS = "spectralgossip-parts-"
@@ -24,44 +23,28 @@ class Workspace:
     >>> from spectralgossip.sweeps.catalogue import STUDIES
     >>> job = Job("rates", STUDIES["rates"].check(lattice="line", n=4), Path("line.nc"))
     >>> with Workspace(job).claimed():
-    ...     Path("line.nc.partial").exists()
+    ...     Workspace(job).scratch.exists()
     True
-    >>> Path("line.nc.partial").exists()
+    >>> Workspace(job).folder.exists()
     False
     """
 
     def __init__(self, job: Job) -> None:
-        self._job, self._output = job, follow_links(job.path)
-        self.folder = self._output.with_name(self._output.name + ".partial")
+        self._job, self.folder = job, partial_folder(job.path)
         self.parts = self.folder / f"{_PARTS}{job.work_key}"
         self.scratch = self.folder / _SCRATCH
 
     @contextmanager
     def claimed(self) -> Iterator[None]:
-        """Keep every other command away from the output. The lock ends with this process."""
-        import filelock
-
-        lock = filelock.FileLock(self.folder / _LOCK, timeout=0)
-        with reporting_failure(self.folder):
-            self.folder.mkdir(exist_ok=True)
+        """Hold the lock on the output, with an empty folder for temporary files."""
+        with locked(self._job.path):
             try:
-                lock.acquire()
-            except filelock.Timeout:
-                raise InputError(
-                    f"another command is writing {quoted_path(self._job.path)}: wait for it, "
-                    "stop it, or choose another name."
-                ) from None
-        try:
-            shutil.rmtree(self.scratch, ignore_errors=True)
-            with reporting_failure(self.folder):
-                self.scratch.mkdir(exist_ok=True)
-            yield
-        finally:
-            self._tidy()
-            lock.release()
-            # Windows can't remove the lock's file while it is held.
-            with suppress(OSError):
-                self.folder.rmdir()
+                shutil.rmtree(self.scratch, ignore_errors=True)
+                with reporting_failure(self.folder):
+                    self.scratch.mkdir(exist_ok=True)
+                yield
+            finally:
+                self._tidy()
 
     def saved_bytes(self) -> int:
         """The size of the job's finished parts."""
@@ -89,11 +72,9 @@ class Workspace:
                 (self.folder / _RECEIPT).unlink(missing_ok=True)
 
     def _receipt(self) -> bytes:
-        return f"{self._job.output_key} {self._output.stat().st_mtime_ns}\n".encode()
+        return f"{self._job.output_key} {self._job.path.stat().st_mtime_ns}\n".encode()
 
     def _tidy(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
         if not any(self.parts.glob("*.done")):
             shutil.rmtree(self.parts, ignore_errors=True)
-        with suppress(OSError):
-            (self.folder / _LOCK).unlink()

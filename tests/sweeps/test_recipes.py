@@ -91,6 +91,8 @@ def test_recipes_as_people_save_them(data, recipe):
         ({"output": "sweep.toml"}, "", "end it in .nc"),
         ({"output": "{latice}.nc"}, "", "did you mean 'lattice'"),
         ({"output": ["a.nc", "sweep.toml/b.nc"]}, "", "does not exist"),
+        ({"output": ["a.nc", "sweep.toml/new/b.nc"]}, "", "does not exist"),
+        ({"output": ["a.nc", "b" * 250 + ".nc"]}, "", "can't write"),
         ({"compress": "no"}, "", "true or false"),
         ({"title": 3}, "", "must be text"),
         ({"lattice": "cubic", "n": 20000}, "", "disk space"),
@@ -175,3 +177,9 @@ def test_an_output_inside_another_is_refused(tmp_path):
     recipe.write_text('lattice = "line"\nn = 2\noutput = ["a.zarr/b.nc", "a.zarr"]')
     with pytest.raises(sg.InputError, match="inside another output"):
         sg.generate(recipe)
+
+
+def test_a_table_is_reckoned_as_text(recipe):
+    path = recipe(lattice="square", n=20, fields="heat", output="a.csv")
+    (job,) = read_recipe(path)
+    assert job.disk_bytes / 2 < sg.generate(path)[0].stat().st_size < job.disk_bytes

@@ -137,3 +137,26 @@ def test_a_recurrence_may_be_lazy():
     plain = sg.Recurrence("plain", lambda n, alpha: (1, 0, 0))
     ds = sg.simulate("line", [3, 4], fields=[plain, "simple"], lazy=True)
     assert float(abs(ds.plain - ds.simple).max()) < 1e-14
+
+
+@pytest.mark.parametrize("output", ["a.nc", "a.zarr", "a.csv"])
+def test_no_other_writer_takes_the_output_of_a_sweep(output, recipe):
+    (job,) = read_recipe(recipe(**SWEEP, output=output))
+    with Workspace(job).claimed(), pytest.raises(sg.InputError, match="another command"):
+        sg.save(sg.simulate("line", 2), output, overwrite=True)
+    assert names() == ["sweep.toml"]
+
+
+def test_the_lock_of_a_killed_sweep_stops_no_other_writer():
+    Path("a.nc.partial").mkdir()
+    Path("a.nc.partial/spectralgossip.lock").touch()
+    sg.save(sg.simulate("line", 2), "a.nc")
+    assert names() == ["a.nc"]
+
+
+@pytest.mark.parametrize("output", ["a.nc", "a.csv"])
+def test_the_disk_figure_covers_the_parts_beside_the_output(output, recipe):
+    path = recipe("compress = false", **SWEEP, radius=30, output=output)
+    (job,) = read_recipe(path)
+    (written,) = sg.generate(path)
+    assert job.checked.result_bytes + written.stat().st_size < 1.05 * job.disk_bytes
