@@ -11,7 +11,7 @@ from spectralgossip.inputs.exceptions import InputError, quoted
 # Readers act on these: they would mask, rescale or regroup the values.
 _RESERVED = frozenset(
     {"_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned"}
-    | {"coordinates", "dtype", "_Encoding"}
+    | {"coordinates", "dtype", "_Encoding", "least_significant_digit", "_ARRAY_DIMENSIONS"}
 )
 
 _RESTORE: dict[str, Callable[[Any], Any]] = {

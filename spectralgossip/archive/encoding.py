@@ -35,6 +35,7 @@ def encode(ds: xr.Dataset) -> xr.Dataset:
     _refuse_stacked(ds)
     if any(_NOTES in part.attrs for part in ds.variables.values()) or _NOTES in ds.attrs:
         ds = decode(ds)  # An archive that plain xarray has opened.
+    _refuse_misreadings(ds)
     variables = {name: _encode_variable(name, ds.variables[name]) for name in ds.data_vars}
     coords = {}
     for name in ds.coords:
@@ -81,6 +82,24 @@ def _refuse_stacked(ds: xr.Dataset) -> None:
             )
 
 
+def _refuse_misreadings(ds: xr.Dataset) -> None:
+    """Refuse what a file would hold, but give back as something else."""
+    for name, variable in ds.variables.items():
+        if "since" in str(variable.attrs.get("units")):
+            raise InputError(
+                f"the units of {quoted(name)} have 'since' in them, which makes NetCDF readers "
+                "turn its values into dates: reword them, or use datetime64 values."
+            )
+        if name in ds.coords and name not in ds.dims and " " in str(name):
+            raise InputError(
+                f"the coordinate {quoted(name)} can't be saved with a space in its name: rename it."
+            )
+        if variable.dtype.kind == "c" and COMPLEX_DIM in ds.dims:
+            raise InputError(
+                f"complex values can't be saved beside a dimension {COMPLEX_DIM!r}: rename it."
+            )
+
+
 def _is_unsorted(ds: xr.Dataset, name: Hashable) -> bool:
     """Whether `name` labels a dimension with numbers that are not strictly monotonic."""
     variable = ds.variables[name]
@@ -108,11 +127,12 @@ def _encode_variable(name: Hashable, variable: xr.Variable, **notes: Any) -> xr.
 def _as_text_or_numbers(name: Hashable, values: np.ndarray) -> np.ndarray:
     items = values.ravel().tolist()
     if items and all(isinstance(item, int | float | np.number) for item in items):
-        return np.array(items).reshape(values.shape)
+        numbers = np.array(items)
+        pairs = zip(items, numbers.tolist(), strict=True)
+        if numbers.dtype != object and all(a == b for a, b in pairs if isinstance(a, int)):
+            return numbers.reshape(values.shape)
     if not all(isinstance(item, str) for item in items):
-        warn(
-            f"{quoted(name)} holds values that are neither all text nor all numbers: saved as text."
-        )
+        warn(f"{quoted(name)} holds values that fit no one type of NetCDF: saved as text.")
     return np.array([str(item) for item in items], dtype=str).reshape(values.shape)
 
 

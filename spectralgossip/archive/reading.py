@@ -58,6 +58,7 @@ def open_stored(path: PathLike, *, lazy: bool = False) -> xr.Dataset:
         opened = open_any(check_path(path), lazy=lazy)
         try:
             _check_ours(opened, path)
+            _check_every_array(opened, path)
             stored = _in_saved_order(opened)
         except BaseException:
             opened.close()
@@ -129,6 +130,13 @@ def _check_ours(stored: xr.Dataset, path: PathLike) -> None:
         )
 
 
+def _check_every_array(stored: xr.Dataset, path: PathLike) -> None:
+    """Zarr passes over a lost array. A store without digests is another program's selection."""
+    lost = [name for name in _saved_order(stored) if name not in stored.variables]
+    if lost and (check_path(path) / DIGESTS_GROUP).is_dir():
+        raise damaged(path, f"it has lost {', '.join(lost)}")
+
+
 def _not_ours(path: PathLike) -> InputError:
     what = "a folder" if check_path(path).is_dir() else "a NetCDF file"
     return InputError(
@@ -137,8 +145,12 @@ def _not_ours(path: PathLike) -> InputError:
     )
 
 
+def _saved_order(stored: xr.Dataset) -> list[str]:
+    return json.loads(stored.attrs.get(ORDER, "[]"))
+
+
 def _in_saved_order(stored: xr.Dataset) -> xr.Dataset:
-    rank = {name: at for at, name in enumerate(json.loads(stored.attrs.get(ORDER, "[]")))}
+    rank = {name: at for at, name in enumerate(_saved_order(stored))}
     variables, coords = (
         {name: stored.variables[name] for name in sorted(names, key=lambda x: rank.get(x, 0))}
         for names in (stored.data_vars, stored.coords)

@@ -69,7 +69,7 @@ def test_a_changed_value_is_named_and_is_not_copied(name, index, cause, fields, 
     [
         (lambda store: (store / "jacobi/0.0.0.0").unlink(), "chunks missing"),
         (lambda store: (store / "jacobi/0.0.0.0").write_bytes(b"x"), "damaged"),
-        (lambda store: shutil.rmtree(store / "simple"), "names or shapes"),
+        (lambda store: shutil.rmtree(store / "simple"), "it has lost simple"),
         (lambda store: (store / ".zgroup").unlink(), "missing"),
         (lambda store: (store / ".zattrs").unlink(), "missing"),
         (lambda store: (store / ".zmetadata").write_text('{"metadata": {}}'), "differs"),

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 
@@ -39,6 +40,12 @@ def test_a_file_that_a_reader_holds_can_be_replaced(path, fields):
         (lambda ds: ds.assign_attrs({1: 2}), "rename it"),
         (lambda ds: ds.assign_attrs({"a/b": 2}), "can't write"),
         (lambda ds: ds.assign_attrs(format_version="mine"), "format_version"),
+        (lambda ds: ds.assign_attrs(format_version=2), "format_version"),
+        (lambda ds: ds.assign_attrs(format_version=True), "format_version"),
+        (lambda ds: ds.jacobi.assign_attrs(least_significant_digit=2), "least_significant_digit"),
+        (lambda ds: ds.jacobi.assign_attrs(units="days since 2000-01-01"), "into dates"),
+        (lambda ds: ds.assign_coords({"my label": 3}), "space in its name"),
+        (lambda ds: (ds * 1j).rename(v1="complex"), "beside a dimension 'complex'"),
         (lambda ds: ds.jacobi.assign_attrs(scale_factor=2.0), "scale_factor"),
         (lambda ds: ds.rename(jacobi="a/b"), "a/b"),
         (lambda ds: ds.stack(site=["v1", "v2"]), "unstack"),
@@ -153,3 +160,17 @@ def test_a_store_that_may_not_be_read_is_not_called_damaged(fields, tmp_path, mo
     monkeypatch.setattr(type(store), "read_bytes", refuse)
     with pytest.raises(sg.InputError, match=r"\(Permission denied\): check its permissions"):
         sg.load(store)
+
+
+@pytest.mark.parametrize("name", ["jacobi", "n"])
+def test_a_store_that_has_lost_an_array_is_not_loaded(name, fields, tmp_path):
+    store = sg.save(fields, tmp_path / "a.zarr")
+    shutil.rmtree(store / name)
+    with pytest.raises(sg.InputError, match=f"it has lost {name}"):
+        sg.load(store)
+
+
+def test_a_selection_that_xarray_has_written_is_loaded(fields, tmp_path):
+    part = xr.load_dataset(sg.save(fields, tmp_path / "a.zarr"))[["simple"]].drop_encoding()
+    part.to_zarr(tmp_path / "b.zarr", zarr_format=2)
+    xr.testing.assert_equal(sg.load(tmp_path / "b.zarr"), fields[["simple"]])

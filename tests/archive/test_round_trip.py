@@ -128,11 +128,12 @@ def test_users_attributes_keep_their_value_and_type(ending, value, tmp_path):
     assert repr(loaded.attrs) == repr(loaded.x.attrs) == repr({"note": value})
 
 
-def test_labels_that_are_tuples_become_text_with_a_warning(tmp_path):
-    labels = np.fromiter([(0, 1), (1, 1)], dtype=object)
+@pytest.mark.parametrize("items", [[(0, 1), (1, 1)], [1, 2**70], [0.5, 2**60 + 1]], ids=str)
+def test_labels_of_no_one_type_become_text_with_a_warning(items, tmp_path):
+    labels = np.fromiter(items, dtype=object)
     with pytest.warns(sg.GossipWarning, match="saved as text"):
         loaded = round_trip(xr.Dataset(coords={"node": ("node", labels)}), tmp_path)
-    assert loaded.node.values.tolist() == ["(0, 1)", "(1, 1)"]
+    assert loaded.node.values.tolist() == list(map(str, items))
 
 
 def test_plain_xarray_reads_an_archive(fields, tmp_path):
