@@ -142,7 +142,7 @@ def _as_list(values: Any, name: str, maximum: int) -> list[Any]:
     """The items of a number, a sequence, an array or a list's text, within the length limit."""
     if isinstance(values, str):
         return parse_list(values, name, maximum)
-    if hasattr(values, "__array__"):
+    if hasattr(values, "__array__") and not isinstance(values, Mapping):
         check_list_length(int(np.size(values)), name)
         values = np.atleast_1d(np.asanyarray(values))
     elif not isinstance(values, Iterable) or isinstance(values, bytes | Mapping):

@@ -6,6 +6,9 @@ import numpy as np
 
 from .arrays import Floats
 from .exceptions import InputError, quoted
+from .memory import require_memory
+
+_BYTES_PER_ITEM = 48  # NumPy lists a range's items as Python integers first.
 
 
 def check_real_array(values: Any, name: str) -> Floats:
@@ -16,6 +19,9 @@ def check_real_array(values: Any, name: str) -> Floats:
     """
     if np.ma.is_masked(values):
         raise InputError(f"{name} has masked entries: fill them first.")
+    if isinstance(values, range):
+        length = (values.stop - values.start) // values.step
+        require_memory(_BYTES_PER_ITEM * length, name, "give a shorter range")
     try:
         array = np.asarray(values)
         is_object = array.dtype == object and None not in array

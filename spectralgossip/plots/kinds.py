@@ -57,6 +57,8 @@ def overview(
         raise InputError(
             f"there is no picture for the kind {quoted(kind)}: give one of {', '.join(_PICTURES)}."
         )
+    if not isinstance(figure, Figure | None):
+        raise InputError(f"figure is a {type(figure).__name__}: give a Figure, or an Axes as ax.")
     if ax is None:
         return _PICTURES[kind].whole(ds, figure=figure)
     if figure is not None:

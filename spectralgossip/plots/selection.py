@@ -100,7 +100,9 @@ def choose_field(ds: xr.Dataset, field: Hashable | None) -> Hashable:
     """`field` if `ds` has it. By default the Jacobi iterate, or else the first variable."""
     if field is None:
         return "jacobi" if "jacobi" in ds.data_vars else next(iter(ds.data_vars))
-    if field not in list(ds.data_vars):
+    if not isinstance(field, Hashable):
+        raise InputError(f"field is a {type(field).__name__}: give a name, such as 'jacobi'.")
+    if field not in ds.data_vars:
         raise InputError(
             f"the dataset has no field {quoted(field)}: compute it, "
             f"or draw one of {', '.join(map(str, ds.data_vars))}."

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
@@ -103,7 +104,7 @@ def check_frequencies(xi: Any, dim: int) -> list[Floats]:
         xi = [float(value) for value in parse_list(xi, "xi")]
     elif isinstance(xi, Iterator):
         xi = list(xi)
-    is_nested = np.iterable(xi) and any(np.iterable(item) for item in xi)
+    is_nested = np.iterable(xi) and any(map(np.iterable, itertools.islice(xi, dim)))
     axes = [np.array(check_real_array(x, "xi"), ndmin=1) for x in (xi if is_nested else [xi] * dim)]
     if len(axes) != dim or any(values.ndim != 1 or not values.size for values in axes):
         raise InputError(

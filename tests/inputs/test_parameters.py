@@ -50,6 +50,7 @@ def test_rounds_from_one_number(n):
         (1j, "real"),
         ([], "empty"),
         ([[1, 2]], "single"),
+        (xr.Dataset({"n": [1, 2]}), "single"),
         (10**7 + 1, "at most"),
         ("1:1e12:1e6", "at most"),
         (range(10**12), "more than"),

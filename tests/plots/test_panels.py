@@ -66,6 +66,8 @@ def test_colours_diverge_only_where_values_are_signed(plane):
         (lambda ds: sg.plots.profile(ds.sel(v=0)), "at least one axis"),
         (lambda ds: sg.plots.profile(ds.isel(n=[])), "nothing is left along 'n'"),
         (lambda ds: sg.plots.profile("line.nc"), "can't draw a str"),
+        (lambda ds: sg.plots.profile(ds, ds.jacobi), "field is a DataArray: give a name"),
+        (lambda ds: sg.plots.overview(ds, figure="a.png"), "figure is a str"),
         (lambda ds: sg.plots.site_map(ds), "use profile"),
         (lambda ds: sg.plots.rescaled_profiles(ds.sel(n=0)), "n = 0"),
         (lambda ds: sg.plots.overview(xr.concat([ds, ds], "beta")), "one beta, not 2"),

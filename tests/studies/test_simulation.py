@@ -189,7 +189,7 @@ def test_multipliers_of_an_asymmetric_filter_are_complex():
         np.testing.assert_allclose(ds[name], exact, rtol=0, atol=1e-13)
 
 
-@pytest.mark.parametrize("xi", [[], [[0], [0], [0]], ["a"], [np.nan], [1j]])
+@pytest.mark.parametrize("xi", [[], [[0], [0], [0]], ["a"], [np.nan], [1j], range(10**14)])
 def test_bad_frequencies_are_refused(xi):
     with pytest.raises(sg.InputError, match=r"^xi "):
         sg.multipliers("square", 3, xi=xi)
