@@ -9,15 +9,16 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from spectralgossip.plots.network_selection import require
-from spectralgossip.plots.style import BLUES, ORANGE, axes_or_new, literal
+from spectralgossip.plots.style import BLUES, GREY, ORANGE, axes_or_new, literal
 
+# Lines of a like shade differ in their dashes, so that they can be told apart in grey.
 STYLES: dict[str, dict[str, Any]] = {
     "simple": {"color": "#8c8c8c"},
-    "shift-register": {"color": "#b07cc6"},
-    "jacobi": {"color": BLUES[1]},
+    "shift-register": {"color": "#b07cc6", "linestyle": "-."},
+    "jacobi": {"color": BLUES[1], "linestyle": "--"},
     "jacobi-gap": {"color": BLUES[2]},
-    "chebyshev": {"color": "#3a9d5d"},
-    "fitted": {"color": ORANGE, "linewidth": 2.2},
+    "chebyshev": {"color": "#3a9d5d", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
+    "fitted": {"color": ORANGE, "linewidth": 2.8},
     "optimal": {"color": "black", "linestyle": ":"},
 }
 _OWN_COLOURS = ("#c0392b", "#8c564b", "#17becf", "#bcbd22")
@@ -45,8 +46,8 @@ def error_curves(ds: xr.Dataset, *, ax: Axes | None = None) -> list[Line2D]:
         lines += ax.plot(ds.n, _drawable(error), label=literal(name), **style)
     if "max_error" in ds and ds.max_error.ndim == 1:
         worst = _drawable(ds.max_error.values)
-        lines += ax.plot(ds.n, worst, "--", color=lines[0].get_color(), label="its worst node")
-    _label_errors(ax, ds, is_comparison=len(names) > 1)
+        lines += ax.plot(ds.n, worst, color=GREY, linewidth=0.7, label="its worst node")
+    _label_errors(ax, ds, lines, is_comparison=len(names) > 1)
     return lines
 
 
@@ -55,7 +56,7 @@ def _drawable(error: np.ndarray) -> np.ndarray:
     return np.clip(error, 1e-17, 1e17)
 
 
-def _label_errors(ax: Axes, ds: xr.Dataset, *, is_comparison: bool) -> None:
+def _label_errors(ax: Axes, ds: xr.Dataset, lines: list[Line2D], *, is_comparison: bool) -> None:
     ax.set(yscale="log", xlabel="rounds n", ylabel="error, relative to the first")
     tolerances = np.ravel(ds.coords.get("tolerance", ds.attrs.get("tolerance", [])))
     for tolerance in tolerances:
@@ -67,7 +68,13 @@ def _label_errors(ax: Axes, ds: xr.Dataset, *, is_comparison: bool) -> None:
     # The curves start at 1. If one diverges, there is more room above them than below.
     bottom, top = ax.get_ylim()
     has_risen = top > max(100, 1 / bottom)
-    ax.legend(loc="upper left" if has_risen else "lower left", fontsize="small", frameon=False)
+    ax.legend(
+        handles=lines,
+        loc="upper left" if has_risen else "lower left",
+        fontsize="small",
+        frameon=False,
+        handlelength=3,
+    )
 
 
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None) -> list[Line2D]:
@@ -81,10 +88,14 @@ def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None) -> list[Line2D
     ax = axes_or_new(ax)
     marker = "." if ds.n.size <= 100 else ""
     lines = [
-        ax.plot(ds.n, ds[name], marker=marker, color=colour, label=name)[0]
-        for name, colour in zip("abc", (BLUES[2], BLUES[1], ORANGE), strict=True)
+        ax.plot(ds.n, ds[name], marker=marker, color=colour, linestyle=dashes, label=name)[0]
+        for name, colour, dashes in [
+            ("a", BLUES[2], "-"),
+            ("b", BLUES[1], "--"),
+            ("c", ORANGE, "-"),
+        ]
     ]
     ax.set(xlabel="round n", ylabel="coefficient")
     ax.locator_params(axis="x", integer=True)
-    ax.legend(loc="center right", bbox_to_anchor=(1, 0.68), ncols=3, frameon=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)
     return lines

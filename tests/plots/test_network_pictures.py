@@ -79,3 +79,10 @@ def test_a_dataset_that_lacks_what_is_drawn_is_refused(compared):
         node_map(sg.average("regular:6", range(6)))
     with pytest.raises(sg.InputError, match="DataArray"):
         error_curves(compared.error)
+
+
+def test_a_name_that_starts_with_an_underscore_is_in_the_legend():
+    lazy = sg.Recurrence("_lazy", lambda n, alpha: (0.5, 0.5, 0))
+    ds = sg.compare("ring:5", algorithms=[lazy, "fitted"], tolerance=0.5)
+    legend = sg.plots.error_curves(ds)[0].axes.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["_lazy", "fitted"]
