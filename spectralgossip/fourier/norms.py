@@ -1,6 +1,6 @@
 """Σ_v x_n(v)², for many n at once, with no iterate: by Plancherel it is ∫ P_n(cos θ)² dσ(θ)."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -25,8 +25,13 @@ _COST_OF_ROUND = 3.0
 _COST_OF_LOOK_UP = 300.0
 
 
-def squared_norms(lattice: Lattice, families: Sequence[Family], workers: int) -> Floats:
-    """Σ x_n² over (family, member)."""
+def squared_norms(
+    lattice: Lattice,
+    families: Sequence[Family],
+    workers: int,
+    advance: Callable[[int], None] = lambda count: None,
+) -> Floats:
+    """Σ x_n² over (family, member). `advance` is told how many more are done."""
     norms = np.empty((len(families), len(families[0])))
     spectral = []
     for row, family in zip(norms, families, strict=True):
@@ -34,6 +39,7 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], workers: int) ->
             spectral.append((row, family))
         else:
             row[:] = _in_real_space(lattice, family)
+            advance(len(family))
     if spectral:
         # Simple gossip's front is within that of any other polynomial of its degree.
         largest = [family[-1] for _, family in spectral]
@@ -49,6 +55,7 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], workers: int) ->
             else:
                 multipliers = (prepare(polynomial, lattice, count) for polynomial in family)
                 row[:] = [_total(partial(_by_table, m), rule, workers) for m in multipliers]
+            advance(len(family))
     if not np.isfinite(norms).all():
         raise InputError("the sum of squares overflows float64: use a smaller n or beta.")
     return norms

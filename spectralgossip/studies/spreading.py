@@ -65,8 +65,7 @@ def measure_rates(plan: MeasurementPlan, *, progress: bool = False) -> xr.Datase
     latest = [family[-1] for family in families]
     families.append(polynomials_of("simple", plan.rounds, 0.0, 0.0))
     with progress_bar(count, progress) as advance:
-        norms = squared_norms(lattice, families, plan.workers).T
-        advance(count)
+        norms = squared_norms(lattice, families, plan.workers, advance).T
 
     constants = _constants(plan, latest)
     if plan.rounds[0] == 0:
