@@ -18,15 +18,17 @@ RUNNABLE = [page for page in PAGES if re.search("```(python|console)", page.read
 
 
 def run_console(example):
-    """Run each `$` line. It must succeed, unless the page shows its error."""
+    """Run each `$` line. It must succeed, and print what the page shows below it."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     for entry in re.split(r"^\$ ", example.parsed.replace("\\\n", ""), flags=re.MULTILINE)[1:]:
         command, _, shown = entry.partition("\n")
         done = subprocess.run(
             command, shell=True, env=os.environ | {"PATH": path}, capture_output=True, text=True
         )
-        assert (done.returncode == 0) != ("error:" in shown), f"{command}\n{done.stderr}"
+        assert done.returncode == 0, f"{command}\n{done.stderr}"
         assert "Traceback" not in done.stderr
+        if shown.strip():
+            assert done.stdout.split() == shown.split(), command
 
 
 EXAMPLES = Sybil([PythonCodeBlockParser(), CodeBlockParser("console", run_console), SkipParser()])
