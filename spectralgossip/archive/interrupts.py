@@ -8,9 +8,10 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,12 +46,24 @@ def deferred_interrupts() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def deferred_unless_lazy(ds: xr.Dataset) -> AbstractContextManager[None]:
-    """For writing `ds`. Dask works on other threads, perhaps for hours, and stays interruptible.
+def write_to_a_stop(ds: xr.Dataset, write: Callable[..., Any]) -> None:
+    """Call `write`, a writing method of `ds`. However it ends, no thread goes on with it.
 
-    >>> import xarray as xr
-    >>> with deferred_unless_lazy(ds := xr.Dataset()):
-    ...     ds.to_netcdf("empty.nc")
+    Dask may work for hours, and so stays interruptible. But its running tasks are waited for, or
+    they would bring back the temporary file after it is removed.
+
+    >>> import functools, xarray as xr
+    >>> ds = xr.Dataset({"x": ("n", [1.0, 0.5])}).chunk(1)
+    >>> write_to_a_stop(ds, functools.partial(ds.to_netcdf, "x.nc"))
+    >>> xr.load_dataset("x.nc").x.values
+    array([1. , 0.5])
     """
     is_lazy = any(variable.chunks for variable in ds.variables.values())
-    return nullcontext() if is_lazy else deferred_interrupts()
+    with deferred_interrupts():
+        rest = write(compute=not is_lazy)
+    if is_lazy:
+        import dask.system
+
+        threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
+        with ThreadPoolExecutor(threads) as pool:
+            rest.compute(pool=pool)

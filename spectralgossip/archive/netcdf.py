@@ -1,5 +1,6 @@
 """Encoded datasets to and from NetCDF-4 files."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from spectralgossip.archive.blocks import Blocks
 from spectralgossip.archive.chunks import chunk_shape
 from spectralgossip.archive.damage import DamagedArchiveError
 from spectralgossip.archive.formats import DIGESTS_GROUP, format_of
-from spectralgossip.archive.interrupts import deferred_interrupts, deferred_unless_lazy
+from spectralgossip.archive.interrupts import deferred_interrupts, write_to_a_stop
 from spectralgossip.inputs.exceptions import InputError
 from spectralgossip.inputs.paths import quoted_path
 
@@ -29,8 +30,8 @@ def write_netcdf(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
         name: _settings(variable, is_coordinate=name in stored.coords, compress=compress)
         for name, variable in stored.variables.items()
     }
-    with deferred_unless_lazy(stored):
-        stored.to_netcdf(path, engine="netcdf4", format="NETCDF4", encoding=encoding)
+    write = partial(stored.to_netcdf, path, engine="netcdf4", format="NETCDF4", encoding=encoding)
+    write_to_a_stop(stored, write)
 
 
 def add_netcdf_variable(

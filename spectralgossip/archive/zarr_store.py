@@ -1,8 +1,12 @@
 """Encoded datasets to and from Zarr stores of format 2."""
 
+import asyncio
 import os
 import shutil
-from collections.abc import Sequence
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +14,18 @@ import numcodecs
 import numpy as np
 import xarray as xr
 import zarr
+from zarr.core.sync import sync
 
-from spectralgossip.archive.blocks import BLOCK_VALUES, Blocks, box_shape
+from spectralgossip.archive.blocks import BLOCK_VALUES, Blocks, Box, box_shape
 from spectralgossip.archive.chunks import zarr_chunk_shape
 from spectralgossip.archive.formats import DIGESTS_GROUP
-from spectralgossip.archive.interrupts import deferred_interrupts, deferred_unless_lazy
+from spectralgossip.archive.interrupts import deferred_interrupts, write_to_a_stop
 from spectralgossip.archive.zarr_files import check_store, is_chunk
 
 # Every chunk is written, so that one that is absent is known to be lost.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
+# Two threads that waited at once would wait for each other.
+_WAITING = threading.Lock()
 
 
 def write_zarr(stored: xr.Dataset, path: Path, *, compress: bool, group: str | None = None) -> None:
@@ -39,8 +46,9 @@ def write_zarr(stored: xr.Dataset, path: Path, *, compress: bool, group: str | N
             edges = box_shape(variable.shape, BLOCK_VALUES // 4, unit=chunks)
             stored[name] = variable.chunk(dict(zip(variable.dims, edges, strict=True)))
     options = {"zarr_format": 2, "consolidated": False, **_EVERY_CHUNK}
-    with deferred_unless_lazy(stored):
-        stored.to_zarr(path, mode="a", group=group, encoding=encoding, **options)
+    write = partial(stored.to_zarr, path, mode="a", group=group, encoding=encoding, **options)
+    with _without_stragglers():
+        write_to_a_stop(stored, write)
 
 
 def create_array(
@@ -70,6 +78,18 @@ def open_array(path: Path) -> Any:
     return zarr.Array(zarr.AsyncArray(array.metadata, array.store_path, config=configuration))
 
 
+def write_region(array: Any, box: Box, values: np.ndarray) -> None:
+    """Write into an array that `open_array` has given. However it ends, nothing goes on with it.
+
+    >>> create_array(Path("x"), [3], [2], float, compress=False)
+    >>> write_region(open_array(Path("x")), (slice(0, 2),), np.array([1.0, 0.5]))
+    >>> open_array(Path("x"))[:]
+    array([1. , 0.5, nan])
+    """
+    with deferred_interrupts(), _without_stragglers():
+        array[box] = values
+
+
 def add_zarr_variable(
     path: Path, name: str, variable: xr.Variable, blocks: Blocks, *, compress: bool
 ) -> None:
@@ -85,8 +105,7 @@ def add_zarr_variable(
     create_array(path / name, variable.shape, chunks, variable.dtype, compress=compress)
     array = open_array(path / name)
     for box, values in blocks:
-        with deferred_interrupts():
-            array[box] = values
+        write_region(array, box, values)
     _describe(path / name, variable)
 
 
@@ -156,6 +175,22 @@ def open_zarr(path: Path, *, lazy: bool = False) -> xr.Dataset:
             for name, value in part.attrs.items()
         }
     return stored
+
+
+@contextmanager
+def _without_stragglers() -> Iterator[None]:
+    """Zarr reports the first chunk that fails, while the others would remake a removed store."""
+    try:
+        yield
+    except BaseException:
+        with _WAITING:
+            sync(_other_tasks())
+        raise
+
+
+async def _other_tasks() -> None:
+    while others := asyncio.all_tasks() - {asyncio.current_task()}:
+        await asyncio.gather(*others, return_exceptions=True)
 
 
 def _codecs(dtype: Any, *, compress: bool) -> dict[str, Any]:

@@ -94,7 +94,13 @@ def atomic_output(
     try:
         with reporting_failure(output):
             temporary.touch(exist_ok=False)
-            yield temporary
+            try:
+                yield temporary
+            except BaseException:
+                # HDF5 can't close a file on a full disk, and an open file keeps its space.
+                with contextlib.suppress(OSError):
+                    os.truncate(temporary, 0)
+                raise
             with temporary.open("r+b") as stream:
                 os.fsync(stream.fileno())
             if overwrite:

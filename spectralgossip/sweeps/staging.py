@@ -76,11 +76,11 @@ class Part:
 
     def _keep(self, values: Floats) -> None:
         if self.in_zarr:
-            from ..archive.zarr_store import open_array
+            from ..archive.zarr_store import open_array, write_region
 
             self._file(".npy").unlink(missing_ok=True)
-            with deferred_interrupts():
-                open_array(array_folder(self.folder, self.plan.fields[0]))[self.box] = values
+            array = open_array(array_folder(self.folder, self.plan.fields[0]))
+            write_region(array, self.box, values)
         else:
             with self._file(".npy").open("wb") as file:
                 np.lib.format.write_array_header_1_0(

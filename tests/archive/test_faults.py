@@ -1,7 +1,9 @@
 import shutil
 import subprocess
 import sys
+import threading
 
+import dask
 import netCDF4
 import pytest
 import xarray as xr
@@ -97,6 +99,41 @@ def test_a_write_that_is_cut_short_leaves_the_old_file(fault, report, path, fiel
     result = subprocess.run(command, capture_output=True, text=True, timeout=60)
     assert (result.returncode, result.stderr) == (0, "")
     assert report in result.stdout
+    assert_untouched(path, fields)
+
+
+@pytest.mark.parametrize("name", ["new.nc", "new.zarr"])
+def test_a_failed_lazy_write_waits_for_its_running_tasks(name, path, fields):
+    both_run, is_over, slow_ended = threading.Barrier(2), threading.Event(), threading.Event()
+
+    def fail(values):
+        both_run.wait(30)
+        raise ZeroDivisionError
+
+    def linger(values):
+        both_run.wait(30)
+        is_over.wait(0.5)
+        slow_ended.set()
+        return values
+
+    data = fields.simple.chunk().data
+    tasks = {task.__name__: data.map_blocks(task, meta=data._meta) for task in (fail, linger)}
+    ds = xr.Dataset({key: (fields.simple.dims, values) for key, values in tasks.items()})
+    with dask.config.set(num_workers=2), pytest.raises(ZeroDivisionError):
+        sg.save(ds, path.with_name(name))
+    has_waited = slow_ended.is_set()
+    is_over.set()
+    assert has_waited
+    assert_untouched(path, fields)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+def test_the_chunks_after_a_failed_one_leave_no_litter(path, fields):
+    script = LARGE_SAVE.format(fault=FULL_DISK) + "time.sleep(1)"
+    command = [sys.executable, "-c", script, path.with_name("new.zarr")]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=60)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "File too large" in result.stdout
     assert_untouched(path, fields)
 
 

@@ -1,3 +1,4 @@
+import contextlib
 import errno
 import os
 from pathlib import Path
@@ -92,3 +93,12 @@ def test_links_and_permissions_survive(old):
 def test_a_new_file_has_ordinary_permissions(old):
     write(old.with_name("new.nc"))
     assert old.with_name("new.nc").stat().st_mode == old.stat().st_mode
+
+
+def test_a_failed_write_frees_its_space_though_the_writer_keeps_the_file_open(tmp_path):
+    with contextlib.ExitStack() as stack:
+        with pytest.raises(InputError), atomic_output(tmp_path / "a", overwrite=False) as temporary:
+            stream = stack.enter_context(temporary.open("wb", buffering=0))
+            stream.write(b"half")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        assert os.fstat(stream.fileno()).st_size == 0
