@@ -43,6 +43,11 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
         raise InputError(
             f"can't read {quoted_path(path)} ({_cause(error)}): check its permissions."
         ) from error
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"NetCDF can't open {quoted_path(path)}, whose path is not in {error.encoding}: "
+            "rename it, or move it."
+        ) from error
     except READ_ERRORS as error:
         raise damaged(path, _cause(error)) from error
 

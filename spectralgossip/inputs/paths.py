@@ -23,6 +23,13 @@ def check_path(path: object) -> Path:
     if not isinstance(text, str) or not text or "\0" in text:
         raise InputError(f"{quoted(path)} is not a path: give the name of a file.")
     try:
+        os.fsencode(text)
+    except UnicodeEncodeError as error:
+        raise InputError(
+            f"the name {quoted(text)} can't be written in this system's encoding, "
+            f"{error.encoding}: use a UTF-8 locale, or plain letters."
+        ) from None
+    try:
         return Path(text).expanduser()
     except RuntimeError:
         # No such user: the tilde is part of the name, as in a shell.

@@ -211,3 +211,10 @@ def test_a_selection_that_xarray_has_written_is_loaded(fields, tmp_path):
     part = xr.load_dataset(sg.save(fields, tmp_path / "a.zarr"))[["simple"]].drop_encoding()
     part.to_zarr(tmp_path / "b.zarr", zarr_format=2)
     xr.testing.assert_equal(sg.load(tmp_path / "b.zarr"), fields[["simple"]])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs names of any bytes")
+def test_an_archive_with_a_name_in_another_encoding_is_not_called_damaged(path):
+    renamed = path.rename(path.with_name("zo\udceb.nc"))
+    with pytest.raises(sg.InputError, match="whose path is not in"):
+        sg.load(renamed)

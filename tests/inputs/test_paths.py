@@ -102,3 +102,9 @@ def test_a_failed_write_frees_its_space_though_the_writer_keeps_the_file_open(tm
             stream.write(b"half")
             raise OSError(errno.ENOSPC, "No space left on device")
         assert os.fstat(stream.fileno()).st_size == 0
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows takes any name")
+def test_a_name_that_the_system_cannot_encode_gets_one_line():
+    with pytest.raises(InputError, match="this system's encoding"):
+        check_output("run\ud800.nc", overwrite=False)
