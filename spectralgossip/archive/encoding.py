@@ -34,7 +34,13 @@ def encode(ds: xr.Dataset) -> xr.Dataset:
     """
     _refuse_stacked(ds)
     if any(_NOTES in part.attrs for part in ds.variables.values()) or _NOTES in ds.attrs:
-        ds = decode(ds)  # An archive that plain xarray has opened.
+        try:
+            ds = decode(ds)  # An archive that plain xarray has opened.
+        except (TypeError, ValueError, AttributeError) as error:
+            raise InputError(
+                f"the attribute {_NOTES!r} does not fit the dataset: remove it, or open the "
+                "archive with spectralgossip.load."
+            ) from error
     _refuse_misreadings(ds)
     variables = {name: _encode_variable(name, ds.variables[name]) for name in ds.data_vars}
     coords = {}

@@ -42,6 +42,7 @@ def test_a_file_that_a_reader_holds_can_be_replaced(path, fields):
         (lambda ds: ds.assign_attrs({1: 2}), "rename it"),
         (lambda ds: ds.assign_attrs({"a/b": 2}), "can't write"),
         (lambda ds: ds.assign_attrs(format_version="mine"), "format_version"),
+        (lambda ds: ds.assign_attrs(spectralgossip_encoding="mine"), "does not fit"),
         (lambda ds: ds.assign_attrs(format_version=2), "format_version"),
         (lambda ds: ds.assign_attrs(format_version=True), "format_version"),
         (lambda ds: ds.jacobi.assign_attrs(least_significant_digit=2), "least_significant_digit"),
