@@ -51,7 +51,8 @@ def recompute(file: str, workers: Any = None) -> Finding:
             f"{quoted_path(file)} differs from a fresh computation in {where}: "
             "unless it holds derived values, make it again.",
         )
-    return Finding(file, "whole", f"{len(outcomes):,} slices agree with a fresh computation")
+    agree = "1 slice agrees" if len(outcomes) == 1 else f"{len(outcomes):,} slices agree"
+    return Finding(file, "whole", f"{agree} with a fresh computation")
 
 
 def is_derived(ds: xr.Dataset) -> bool:

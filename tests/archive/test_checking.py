@@ -112,3 +112,8 @@ def test_rescaled_sites_are_not_taken_for_damage(tmp_path):
     ds = sg.simulate("line", 2, fields="simple")
     finding = recompute(str(sg.save(ds.assign_coords(v=ds.v / 4), tmp_path / "a.nc")))
     assert finding.state == "unchecked" and "sites are not whole numbers" in finding.message
+
+
+def test_one_recomputed_slice_is_reported_in_the_singular(tmp_path):
+    path = sg.save(sg.simulate("line", 2, fields="simple"), tmp_path / "a.nc")
+    assert recompute(str(path)).message == "1 slice agrees with a fresh computation"
