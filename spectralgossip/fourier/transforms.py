@@ -10,7 +10,6 @@ from typing import Any
 
 import numpy as np
 import scipy.fft
-from numpy.lib.stride_tricks import sliding_window_view
 
 from ..inputs.arrays import Floats
 from ..lattices.filters import Lattice
@@ -139,10 +138,9 @@ class ShearedQuadrant(Orthant):
             lines[:, centre + odd : centre + odd + count] = half[:, :count]
             lines[:, centre : centre - count : -1] = half[:, :count]
             # From one line to the next the mirror moves by `slope` sites.
-            windows = sliding_window_view(lines.ravel(), 2 * radius + 1)
-            result[start::2] = windows[centre - radius - shift :: lines.shape[1] - slope][
-                : len(half)
-            ]
+            strides = (lines.strides[0] - slope * lines.itemsize, lines.itemsize)
+            offset = (centre - radius - shift) * lines.itemsize
+            result[start::2] = np.ndarray(result[start::2].shape, float, lines, offset, strides)
         return result
 
 

@@ -1,5 +1,7 @@
 """The convex hull of an iterate's support: n times that of the filter's."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..inputs.arrays import Floats
@@ -18,7 +20,7 @@ class Hull:
         grids = np.ix_(*leading)
         lowest, highest = (np.full(window.shape[:-1], float(end)) for end in last[[0, -1]])
         slack = _RELATIVE_SLACK * max(lattice.reach) * (n + 1)
-        for *normal, slope, offset in _facets(lattice).tolist():
+        for *normal, slope, offset in _facets(lattice):
             room = slack - n * offset - sum(a * v for a, v in zip(normal, grids, strict=True))
             if slope > _RELATIVE_SLACK:
                 highest = np.minimum(highest, room / slope)
@@ -45,10 +47,11 @@ class Hull:
             np.copyto(lines[..., certain:possible], 0.0, where=outside)
 
 
-def _facets(lattice: Lattice) -> Floats:
+@lru_cache(maxsize=16)
+def _facets(lattice: Lattice) -> frozenset[tuple[float, ...]]:
     """A row (normal, offset) for each half-space ⟨normal, v⟩ + offset ≤ 0 of the filter's hull."""
     if lattice.dim == 1:
-        return np.array([[1, -lattice.offsets.max()], [-1, lattice.offsets.min()]], dtype=float)
+        return frozenset({(1, -float(lattice.offsets.max())), (-1, float(lattice.offsets.min()))})
     from scipy.spatial import ConvexHull
 
-    return np.array(list({tuple(row) for row in ConvexHull(lattice.offsets).equations.tolist()}))
+    return frozenset(map(tuple, ConvexHull(lattice.offsets).equations.tolist()))

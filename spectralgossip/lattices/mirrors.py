@@ -6,6 +6,7 @@ from ..inputs.limits import MAX_OFFSET
 from .filters import Lattice
 
 
+@lru_cache(maxsize=16)
 def is_even_in_each_axis(lattice: Lattice) -> bool:
     """Whether changing the sign of any one coordinate leaves the filter as it is."""
     weights = lattice.exact_weights
@@ -16,6 +17,7 @@ def is_even_in_each_axis(lattice: Lattice) -> bool:
     )
 
 
+@lru_cache(maxsize=16)
 def mirror_slope(lattice: Lattice) -> int | None:
     """The whole m, if any, for which (v_1, v_2) → (−v_1, v_2 − m v_1) keeps a plane filter.
 
