@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import logging
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Any
 
 from ..archive.formats import require_extra
+from ..archive.interrupts import deferred_interrupts
 from ..inputs.exceptions import InputError, quoted
 from ..inputs.limits import MAX_WORKERS
 from ..inputs.parameters import check_count, check_workers
@@ -78,21 +80,11 @@ class Workforce:
 
     def _connect(self) -> Any:
         import dask
-        from distributed import Client, LocalCluster
+        from distributed import Client
 
         self._stack.enter_context(_silent_logs())
         self._stack.enter_context(dask.config.set({_TRIM_THRESHOLD: None}))
-        target = self._scheduler or self._stack.enter_context(
-            LocalCluster(
-                n_workers=self.processes,
-                threads_per_worker=1,
-                host="127.0.0.1",
-                dashboard_address="127.0.0.1:0",
-                scheduler_kwargs={"dashboard": False},
-                memory_limit=0,
-                silence_logs=logging.CRITICAL,
-            )
-        )
+        target = self._scheduler or self._start_cluster()
         try:
             timeout = {"timeout": _SECONDS_TO_CONNECT} if self._scheduler else {}
             return self._stack.enter_context(Client(target, set_as_default=False, **timeout))
@@ -102,6 +94,21 @@ class Workforce:
                 "start one with 'dask scheduler'."
             ) from error
 
+    def _start_cluster(self) -> Any:
+        from distributed import LocalCluster
+
+        with deferred_interrupts(), _children_deaf_to_ctrl_c():
+            cluster = LocalCluster(
+                n_workers=self.processes,
+                threads_per_worker=1,
+                host="127.0.0.1",
+                dashboard_address="127.0.0.1:0",
+                scheduler_kwargs={"dashboard": False},
+                memory_limit=0,
+                silence_logs=logging.CRITICAL,
+            )
+            return self._stack.enter_context(cluster)
+
 
 def _make(part: Part) -> None:
     part.make()
@@ -110,13 +117,27 @@ def _make(part: Part) -> None:
 @contextmanager
 def _silent_logs() -> Iterator[None]:
     """Dask logs each failure at length, beside the exception that we report in one line."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    with ExitStack() as stack:
+        for logger in map(logging.getLogger, ("distributed", "distributed.client")):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL + 1)
         yield
-    finally:
-        logger.setLevel(level)
+
+
+@contextmanager
+def _children_deaf_to_ctrl_c() -> Iterator[None]:
+    """A terminal sends Ctrl-C to the workers too, and each would print a traceback.
+
+    Threads and processes that start in the block inherit a mask against it. We stop them ourselves.
+    """
+    with ExitStack() as stack:
+        if hasattr(signal, "pthread_sigmask"):
+            from multiprocessing import resource_tracker
+
+            resource_tracker.ensure_running()  # If it started in the block, it would lift the mask.
+            mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+        yield
 
 
 @contextmanager

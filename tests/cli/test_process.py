@@ -59,6 +59,25 @@ def test_a_signal_ends_quietly_and_leaves_the_old_file(number, status, tmp_path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
 
 
+CTRL_C_AFTER_A_PART = """
+import os, signal
+from spectralgossip.cli.main import main
+from spectralgossip.sweeps.clusters import Workforce
+signal.signal(signal.SIGINT, signal.default_int_handler)
+make = Workforce.make
+Workforce.make = lambda self, parts, advance: make(self, parts, lambda _: os.killpg(0, 2))
+main("run --lattice line --n 5 --cluster 2 -o a.zarr".split())
+"""
+
+
+@posix_only
+def test_ctrl_c_at_a_terminal_ends_a_local_cluster_quietly(tmp_path):
+    command = [sys.executable, "-c", CTRL_C_AFTER_A_PART]
+    result = subprocess.run(command, capture_output=True, start_new_session=True)
+    assert (result.returncode, result.stdout, result.stderr) == (130, b"", b"")
+    assert [file.name for file in tmp_path.iterdir()] == ["a.zarr.partial"]
+
+
 def test_running_out_of_memory_gets_one_line(capsys):
     def exhaust():
         raise MemoryError
