@@ -3,6 +3,7 @@
 import itertools
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
@@ -12,13 +13,14 @@ import numpy as np
 
 from .arrays import Floats, Integers
 from .cgroups import core_quotas
-from .exceptions import InputError, quoted
+from .exceptions import InputError, quoted, warn
 from .limits import MAX_EXPONENT, MAX_LIST_LENGTH, MAX_RADIUS, MAX_ROUNDS, MAX_WORKERS
 from .numbers import check_list_length, parse_list, parse_number
 
 _SNAP_DENOMINATOR = 10**4
 _SNAP_DISTANCE = 1e-12
 _LARGEST_COUNT = 2**63 - 1
+_QUARTER_WITH_A_COMMA = re.compile(r"\s*-?[0-9],[27]5\s*")
 
 
 def check_rounds(n: object) -> Integers:
@@ -41,6 +43,8 @@ def check_alphas(alpha: object, default: float) -> Floats:
     >>> check_alphas([1, 0.1 * 3, "3/4"], 1.0).tolist(), check_alphas(None, 1.5).tolist()
     ([0.3, 0.75, 1.0], [1.5])
     """
+    if isinstance(alpha, str) and _QUARTER_WITH_A_COMMA.fullmatch(alpha):
+        warn(f"alpha {quoted(alpha)} was read as two values: for one, write a decimal point.")
     values = _as_list(default if alpha is None else alpha, "alpha", MAX_EXPONENT)
     return np.array(sorted({check_exponent(value, "alpha") for value in values}))
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from spectralgossip import InputError
+from spectralgossip import GossipWarning, InputError
 from spectralgossip.inputs import parameters
 from spectralgossip.inputs.parameters import (
     check_alphas,
@@ -71,6 +71,12 @@ def test_numbers_too_long_to_print_are_refused_all_the_same():
 def test_alphas_snap_to_fractions_and_merge():
     alphas = check_alphas([0.1 * 3, 0.3, 1 - 2 / 3, np.float32(0.1), np.pi], 1)
     assert alphas.tolist() == [0.1, 0.3, 1 / 3, np.pi]
+
+
+def test_a_list_that_looks_like_a_decimal_comma_warns():
+    with pytest.warns(GossipWarning, match="two values"):
+        assert check_alphas("0,75", 1).tolist() == [0, 75]
+    assert check_alphas("1,2", 1).tolist() == [1, 2]
 
 
 @pytest.mark.parametrize("value", [-1, -1 + 1e-14, -2.0, np.nan, np.inf, 1e9, "x", [1], True])
