@@ -60,12 +60,15 @@ def test_a_signal_ends_quietly_and_leaves_the_old_file(number, status, tmp_path)
 
 
 CTRL_C_AFTER_A_PART = """
-import os, signal
+import os, signal, time
 from spectralgossip.cli.main import main
 from spectralgossip.sweeps.clusters import Workforce
-signal.signal(signal.SIGINT, signal.default_int_handler)
+def stop_slowly(*_):
+    time.sleep(1)  # The workers get their chance to complain.
+    raise KeyboardInterrupt
+signal.signal(signal.SIGINT, stop_slowly)
 make = Workforce.make
-Workforce.make = lambda self, parts, advance: make(self, parts, lambda _: os.killpg(0, 2))
+Workforce.make = lambda self, parts, _: make(self, parts, lambda _: os.killpg(0, signal.SIGINT))
 main("run --lattice line --n 5 --cluster 2 -o a.zarr".split())
 """
 
