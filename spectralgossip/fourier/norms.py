@@ -8,7 +8,7 @@ import numpy as np
 from ..inputs.arrays import Floats
 from ..inputs.exceptions import InputError
 from ..inputs.memory import require_memory, require_time
-from ..inputs.threads import run_each
+from ..inputs.threads import Item, run_each
 from ..lattices.filters import Lattice
 from ..lattices.stencil import iterate, stencil_cost
 from ..lattices.windows import Window
@@ -91,10 +91,15 @@ def _in_real_space(lattice: Lattice, family: Family) -> list[float]:
     require_time(operations, "the iteration", "give a smaller n")
     with np.errstate(over="ignore", invalid="ignore"):
         iterates = _members(family, iterate(lattice, family[-1].steps, box))
-        return [float(np.vdot(x, x)) for x in iterates]
+        return [_square_sum(x, is_half=lattice.is_symmetric) for _, x in iterates]
 
 
-def _members(family: Family, history: Iterable[Floats]) -> Iterable[Floats]:
+def _square_sum(values: Floats, *, is_half: bool) -> float:
+    """Of the half v_1 ≥ 0 of a symmetric iterate, each plane v_1 > 0 stands for two."""
+    return float(np.vdot(values, values) + (np.vdot(values[1:], values[1:]) if is_half else 0))
+
+
+def _members(family: Family, history: Iterable[Item]) -> Iterable[Item]:
     """Of the values after 0, 1, … rounds, those of the family's degrees."""
     degrees = {polynomial.degree for polynomial in family}
     return (values for n, values in enumerate(history) if n in degrees)

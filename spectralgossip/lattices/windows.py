@@ -1,6 +1,7 @@
 """A box of sites, and how to fill it from half of a symmetric field."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,3 +71,21 @@ class Window:
             if low < high:
                 target = slice(low - self.rows.start, high - self.rows.start)
                 field[target] = source[low - start : high - start]
+
+    def writer_from(self, held: "Window") -> Callable[[Floats, Floats], None]:
+        """``write(field, values)``, which copies what lies in this window from values on `held`.
+
+        If `held` is the half v_1 ≥ 0 of a box, x(−v) = x(v) gives the other half.
+        """
+        inner = self.within(held.radii)
+        is_half = held.rows.start == 0
+        rows = inner.folded_rows if is_half else inner.rows
+        source, target = held.index_of(Window(inner.radii, rows)), self.index_of(inner)
+
+        def write(field: Floats, values: Floats) -> None:
+            if not is_half:
+                field[target] = values[source]
+            elif rows:
+                inner.write_mirrored(field[target], rows.start, values[source])
+
+        return write

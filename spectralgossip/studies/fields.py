@@ -1,6 +1,7 @@
 """The arrays of a simulation plan."""
 
 import dataclasses
+import functools
 import math
 from collections.abc import Callable
 
@@ -100,10 +101,10 @@ def _run_stencil(
 ) -> None:
     box = stencil_box(plan.lattice, family[-1].degree, plan.window)
     wanted = {polynomial.degree: row for row, polynomial in enumerate(family)}
-    for n, values in enumerate(iterate(plan.lattice, family[-1].steps, box)):
+    writer = functools.cache(plan.window.writer_from)
+    for n, (held, values) in enumerate(iterate(plan.lattice, family[-1].steps, box)):
         if n in wanted:
-            inner = plan.window.within(tuple(n * reach for reach in plan.lattice.reach))
-            targets[wanted[n]][plan.window.index_of(inner)] = values[box.index_of(inner)]
+            writer(held)(targets[wanted[n]], values)
             advance(1)
 
 

@@ -171,6 +171,16 @@ def test_a_grid_cut_at_the_wave_front_agrees_with_the_stencil(lattice, n, alpha,
         assert abs(auto[name] - exact).max() < 1e-11 * abs(exact).max()
 
 
+@pytest.mark.parametrize("radius", [0, 7, 30])
+@pytest.mark.parametrize("spec", [SKEW, LOPSIDED, "1,0:1/3 0,1:1/3 -1,-1:1/3"])
+def test_the_stencil_s_box_grows_up_to_a_crop_without_wrapping(spec, radius):
+    lattice = sg.lattice(spec)
+    exact = real_space(lattice, 30)
+    crop = tuple(slice(size // 2 - radius, size // 2 + radius + 1) for size in exact.shape)
+    ds = sg.simulate(lattice, [9, 30], fields="simple", radius=radius, engine="stencil")
+    np.testing.assert_allclose(ds.simple.sel(n=30), exact[crop], rtol=1e-13)
+
+
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", ["triangular", "king", "lazy-line"])
 def test_a_small_radius_never_wraps_around(engine, name):
