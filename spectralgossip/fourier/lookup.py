@@ -6,6 +6,9 @@ There are two ways to fill the table:
 - by FFT from the cosine series, in O(n log n). Rounding then spreads evenly over [0, π], which
   matters only where the polynomial is far below its largest value and that part counts;
 - by sampling the polynomial at every node, in O(n²). Each cell is accurate to its own size.
+
+With few angles for each wave, as on a line, the table would be most of the work and the memory,
+and a non-uniform FFT takes its place.
 """
 
 import math
@@ -25,6 +28,7 @@ from ..polynomials.base import Polynomial, Power
 from ..polynomials.jacobi import JacobiPolynomial
 from ..polynomials.piecewise import Table, cell_nodes, choose_size, node_positions
 from .frequencies import Angles, Axis, Block, FrequencyGrid
+from .series import SmoothedGrid, sum_series
 
 Multiplier = Callable[[Angles], Floats]
 
@@ -32,6 +36,8 @@ Multiplier = Callable[[Angles], Floats]
 _COST_OF_TERM = 1.0
 _COST_OF_FFT_SAMPLE = 60.0
 _COST_OF_ROUND = 2.5
+_COST_OF_KERNEL = 60.0
+_SAMPLES_TO_START_A_GRID = 20_000
 
 _LARGEST_TAME_BOUND = 1e3
 
@@ -52,7 +58,10 @@ def prepare(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier
     phase, cost_of_term = math.pi * polynomial.degree, points * _COST_OF_TERM
     if series_is_accurate(polynomial, lattice):
         terms, cells = choose_size(phase, _COST_OF_FFT_SAMPLE, cost_of_term)
-        samples = _sum_series(polynomial.cosine_series, terms, scipy.fft.next_fast_len(cells))
+        if terms * cells * _COST_OF_FFT_SAMPLE > _cost_of_smoothing(polynomial.degree, points):
+            return partial(_look_up, SmoothedGrid(polynomial.cosine_series))
+        cells = scipy.fft.next_fast_len(cells)
+        samples = sum_series(polynomial.cosine_series, cell_nodes(terms), cells)
     else:
         terms, cells = choose_size(phase, _COST_OF_ROUND * polynomial.degree, cost_of_term)
         if terms * cells >= points:
@@ -60,8 +69,7 @@ def prepare(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier
         with np.errstate(over="ignore", invalid="ignore"):
             samples = polynomial.sample_angles(node_positions(terms, cells), cells)
     with np.errstate(over="ignore", invalid="ignore"):
-        table = Table(samples)
-    return lambda angles: table(*angles.locate(table.cells))
+        return partial(_look_up, Table(samples))
 
 
 def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
@@ -101,6 +109,14 @@ def evaluate(polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis], wor
     return values.reshape([len(axis) for axis in axes])
 
 
+def _cost_of_smoothing(degree: int, points: int) -> float:
+    return (2 * degree + _SAMPLES_TO_START_A_GRID) * _COST_OF_FFT_SAMPLE + points * _COST_OF_KERNEL
+
+
+def _look_up(table: Table | SmoothedGrid, angles: Angles) -> Floats:
+    return table(*angles.locate(table.cells))
+
+
 def _sample_each(polynomial: Polynomial, angles: Angles) -> Floats:
     distance, far = angles.distance, angles.far
     if far is None:
@@ -113,24 +129,3 @@ def _sample_complex(polynomial: Polynomial, distance: Any) -> Any:
         return polynomial.sample(distance.ravel()).reshape(distance.shape)
     logarithm = scipy.special.log1p(-2 * distance)
     return np.exp(polynomial.degree * logarithm.real + 1j * polynomial.degree * logarithm.imag)
-
-
-def _sum_series(series: Floats, terms: int, cells: int) -> Floats:
-    """The cosine series at the nodes of a table: one FFT for each pair of opposite nodes."""
-    length = 2 * cells
-    samples = np.empty((terms, cells + 1))
-    mirrored = -np.arange(cells + 1) % length
-    side = math.isqrt(len(series)) + 1
-    for row, node in enumerate(cell_nodes(terms)[: (terms + 1) // 2]):
-        # exp(ikx) for all k, from two short tables.
-        phases = np.arange(side) * (1j * math.pi * node / cells)
-        shifted = np.outer(np.exp(phases * side), np.exp(phases)).ravel()[: len(series)]
-        shifted *= series
-        folded = np.zeros(length, dtype=complex)
-        for start in range(0, len(series), length):
-            folded[: len(series) - start] += shifted[start : start + length]
-        folded[0] -= series[0] / 2
-        values = scipy.fft.ifft(folded, norm="forward", overwrite_x=True).real
-        np.multiply(values[: cells + 1], 2, out=samples[row])
-        np.multiply(values[mirrored], 2, out=samples[-1 - row])
-    return samples

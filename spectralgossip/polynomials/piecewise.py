@@ -62,11 +62,14 @@ def node_weights(moments: Floats) -> Floats:
 
 
 class Table:
-    """A function, from its samples at `node_positions`. The samples are overwritten."""
+    """A function, from its samples at `node_positions`. The samples are overwritten.
+
+    ``powers[p, j]`` is the coefficient of offset^p in cell j.
+    """
 
     def __init__(self, samples: Floats) -> None:
         self.cells = samples.shape[1] - 1
-        self._powers = samples
+        self.powers = samples
         to_powers = _chebyshev_to_powers(len(samples))
         for start in range(0, self.cells + 1, _COLUMNS_IN_CACHE):
             part = samples[:, start : start + _COLUMNS_IN_CACHE]
@@ -76,9 +79,9 @@ class Table:
     def __call__(self, cells: NDArray[np.intp], offsets: Floats) -> Floats:
         """The function at the positions ``cells + offsets``."""
         # Of NumPy's modes, "wrap" is the fastest; no index needs it.
-        values = self._powers[-1].take(cells, mode="wrap")
+        values = self.powers[-1].take(cells, mode="wrap")
         coefficient = np.empty_like(values)
-        for power in self._powers[-2::-1]:
+        for power in self.powers[-2::-1]:
             values *= offsets
             values += power.take(cells, mode="wrap", out=coefficient)
         return values
