@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.arrays import Floats
-from ..inputs.threads import blocks
+from ..inputs.threads import blocks, indices_in
 from ..lattices.filters import Lattice
 from ..polynomials.piecewise import nearest_cells
 
@@ -127,8 +127,7 @@ class FrequencyGrid:
     def _factors(self, block: Block) -> list[tuple[float, Any, Any]]:
         """For each offset its weight, and exp(i⟨ξ,v⟩/2) as a column times a row, or 1."""
         rows, columns = block
-        lengths = [len(axis) for axis in self._across] or [1]
-        indices = np.unravel_index(np.arange(rows.start, rows.stop)[:, np.newaxis], lengths)
+        indices = indices_in(rows, [len(axis) for axis in self._across], new_axes=1)
         factors = []
         for mass, step, others in self._terms:
             across: Any = 1.0

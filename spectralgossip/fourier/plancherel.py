@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from ..inputs.threads import run_each
+from ..inputs.threads import indices_in, run_each
 from ..lattices.filters import Lattice
 from ..lattices.mirrors import is_even_in_each_axis
 from ..polynomials.base import Polynomial
@@ -42,17 +42,16 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, worker
     limit = tabulated_epd_transform(
         lattice.covariance, polynomial.degree, alpha, math.prod(grid.shape)
     )
-    across = [len(xi) for xi in nodes[1:]] or [1]
     parts = grid.blocks()
     sums = np.empty(len(parts))
 
     def integrate(which: int) -> None:
         rows, columns = parts[which]
-        indices = np.unravel_index(np.arange(rows.start, rows.stop), across)
-        others = [xi[index, np.newaxis] for xi, index in zip(nodes[1:], indices, strict=False)]
+        indices = indices_in(rows, [len(xi) for xi in nodes[1:]])
+        others = [xi[index, np.newaxis] for xi, index in zip(nodes[1:], indices, strict=True)]
         gap = np.abs(multiplier(parts[which]) - limit([nodes[0][np.newaxis, columns], *others]))
         lines = np.einsum("ij,ij,j->i", gap, gap, weights[0][columns])
-        shares = (weight[index] for weight, index in zip(weights[1:], indices, strict=False))
+        shares = (weight[index] for weight, index in zip(weights[1:], indices, strict=True))
         sums[which] = functools.reduce(np.multiply, shares, lines).sum()
 
     run_each(integrate, range(len(parts)), workers)

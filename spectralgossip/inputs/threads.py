@@ -8,6 +8,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 Item = TypeVar("Item")
 
@@ -23,6 +24,13 @@ def blocks(count: int, size_of_item: int = 1) -> list[slice]:
     """``range(count)`` in slices of about `BLOCK_SIZE` values, each item being `size_of_item`."""
     step = max(1, BLOCK_SIZE // size_of_item)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def indices_in(part: slice, shape: Sequence[int], new_axes: int = 0) -> list[NDArray[np.intp]]:
+    """The index along each axis, for a block of a flattened array, with `new_axes` of length 1."""
+    # The axes are added afterwards: NumPy 2.4 unravels a column of over 8192 numbers wrongly.
+    indices = np.unravel_index(np.arange(part.start, part.stop), tuple(shape) or 1)
+    return [index.reshape(-1, *(1,) * new_axes) for index in indices[: len(shape)]]
 
 
 def run_each(task: Callable[[Item], None], items: Sequence[Item], workers: int) -> None:

@@ -256,3 +256,10 @@ def test_a_sheared_mirror_is_found_and_used_rightly(slope, radius):
     auto, stencil = (sg.simulate(lattice, 61, engine=e, **options) for e in ("auto", "stencil"))
     for name in auto:
         assert error_over_peak(auto[name], stencil[name].values) < 1e-12
+
+
+def test_a_grid_of_many_short_lines():
+    """More than 8192 lines of frequencies fall in one block."""
+    lattice = sg.lattice("1,0:1/4 -1,0:1/4 0,1:1/8 0,-1:1/8 1,3000:1/8 -1,-3000:1/8")
+    exact = real_space(lattice, 3, 1)
+    assert error_over_peak(jacobi(lattice, 3, 1), exact) < 1e-12
