@@ -128,7 +128,8 @@ def _memory() -> Iterator[Row]:
         "triangular, n = 2000": "'triangular', 2000, fields='jacobi'",
         "triangular, n = 1000, all five fields": "'triangular', 1000",
         "cubic, n = 200": "'cubic', 200, fields='jacobi'",
-        "lazy-line, n = 10⁶": "'lazy-line', 10**6, fields='jacobi'",
+        "lazy-line, n = 10⁷": "'lazy-line', 10**7, fields='jacobi'",
+        "line, n = 10⁷, `epd_sinc`": "'line', 10**7, fields='epd_sinc'",
     }.items():
         peak, size = peak_megabytes(f"sg.simulate({arguments}, workers={WORKERS})")
         measured = f"{peak:.0f} MB, for a dataset of {size:.0f} MB"

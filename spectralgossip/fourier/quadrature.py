@@ -54,8 +54,11 @@ class Rule:
         self._kernels: dict[tuple[range, bool], Floats] = {}
 
     def transform(self, values: Floats, sites: range, *, odd: bool = False) -> Floats:
-        """(1/π) ∫ g(ξ) cos(vξ) dξ along the last axis, or with sin(vξ) if g is `odd`."""
-        weighted = values * self.weights
+        """(1/π) ∫ g(ξ) cos(vξ) dξ along the last axis, or with sin(vξ) if g is `odd`.
+
+        `values` is overwritten.
+        """
+        weighted = np.multiply(values, self.weights, out=values)
         strip = np.ascontiguousarray(weighted[..., self._uniform :]).reshape(
             -1, self._from_edge.size
         )
@@ -65,12 +68,10 @@ class Rule:
         result = result.reshape(*values.shape[:-1], len(sites))
         if self._uniform:
             inner = weighted[..., : self._uniform]
-            if odd:
-                first = max(sites.start, 1)
-                sums = scipy.fft.dst(inner)[..., first - 1 : sites.stop - 1]
-                result[..., first - sites.start :] += sums / 2
-            else:
-                result += scipy.fft.dct(inner)[..., sites.start : sites.stop] / 2
+            first = max(sites.start, odd)
+            sums = (scipy.fft.dst if odd else scipy.fft.dct)(inner, overwrite_x=True)
+            sums /= 2
+            result[..., first - sites.start :] += sums[..., first - odd : sites.stop - odd]
         return result
 
     def _strip_sums(self, strip: Floats, sites: range, odd: bool) -> Iterator[tuple[slice, Floats]]:

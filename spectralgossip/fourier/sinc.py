@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from ..inputs.arrays import Floats
-from ..inputs.threads import blocks, run_each, single_threaded_blas
+from ..inputs.threads import BLOCK_SIZE, blocks, indices_in, run_each, single_threaded_blas
 from ..lattices.windows import Window
 from ..polynomials.bessel import normalised_bessel
 from ..polynomials.piecewise import Table, choose_size, nearest_cells, node_positions
@@ -25,44 +25,58 @@ _COST_OF_BESSEL_IN_TERMS = 400
 def fill_sinc(
     field: Floats, covariance: Floats, n: int, alpha: float, window: Window, workers: int
 ) -> None:
-    """Write u(n,·) ∗ ψ into `field`."""
+    """Write u(n,·) ∗ ψ into `field`.
+
+    The leading axes are transformed a block at a time, as û is sampled. The others follow, a few
+    planes of constant v_1 ≥ 0 at a time.
+    """
     rules = [Rule(*need) for need in _bands(covariance, n, window)]
     parities = _parities(covariance)
     shape = [len(rule.nodes) for rule in rules]
-    lines, rows = math.prod(shape[1:]), window.folded_rows
+    sites = _leading_sites(shape, window)
+    lead, rows = len(sites), sites[0]
+    lines = math.prod(shape[lead:])
     transform = tabulated_epd_transform(covariance, n, alpha, len(parities) * math.prod(shape))
-    halfway = np.empty((len(parities), len(rows), lines))
-    # A part is the mean of û over the signs (+, s_2, …, s_d) of ξ, times those of its odd axes.
-    signs = [[1 - 2 * odd for odd in parity[1:]] for parity in parities]
-    mixing = np.array([np.prod(np.power(signs, parity[1:]), axis=1) for parity in parities]) / len(
-        signs
-    )
+    halfway = np.empty((len(parities), *map(len, sites), lines))
+    leading = [axis[np.newaxis] for axis in np.ix_(*(rule.nodes for rule in rules[:lead]))]
 
     def start(part: slice) -> None:
-        indices = np.unravel_index(np.arange(part.start, part.stop)[:, np.newaxis], shape[1:] or 1)
-        others = [rule.nodes[index] for rule, index in zip(rules[1:], indices, strict=False)]
-        first = rules[0].nodes[np.newaxis]
-        values = [transform([first, *map(np.multiply, sign, others)]) for sign in signs]
-        parts = np.tensordot(mixing, values, axes=1) if len(values) > 1 else values
-        for target, component, parity in zip(halfway, parts, parities, strict=True):
-            target[:, part] = rules[0].transform(component, rows, odd=parity[0]).T
+        indices = indices_in(part, shape[lead:], new_axes=lead)
+        others = [rule.nodes[index] for rule, index in zip(rules[lead:], indices, strict=True)]
+        parts = _sample_parts(transform, [*leading, *others], parities)
+        for target, values, parity in zip(halfway, parts, parities, strict=True):
+            for axis in reversed(range(lead)):
+                values = rules[axis].transform(values, sites[axis], odd=parity[axis])
+                values = np.moveaxis(values, -1, 0)
+            target[..., part] = values
 
     def finish(part: slice) -> None:
         planes = np.zeros((part.stop - part.start, *window.shape[1:]))
         for source, parity in zip(halfway, parities, strict=True):
-            values = source[part].reshape(-1, *shape[1:]) * (-1) ** (sum(parity) // 2)
-            planes += _finish_planes(values, rules[1:], window.radii[1:], parity[1:])
+            values = source[part].reshape(-1, *source.shape[1:-1], *shape[lead:])
+            values = values * (-1) ** (sum(parity) // 2)
+            for axis in range(1, len(rules)):
+                values = np.moveaxis(values, 1, -1)
+                if axis >= lead:
+                    kept = range(window.radii[axis] + 1)
+                    values = rules[axis].transform(values, kept, odd=parity[axis])
+                values = _unfolded(values, parity[axis])
+            planes += values
         window.write_mirrored(field, rows.start + part.start, planes)
 
     with single_threaded_blas():
-        run_each(start, blocks(lines, shape[0]), workers)
-        run_each(finish, blocks(len(rows), lines), workers)
+        run_each(start, blocks(lines, math.prod(shape[:lead])), workers)
+        run_each(finish, blocks(len(rows), math.prod(halfway.shape[2:])), workers)
 
 
-def sinc_grid_shape(covariance: Floats, n: int, window: Window) -> tuple[int, ...]:
-    """The number of parts of û, then the number of nodes along each axis."""
-    sizes = (sum(rule_size(*need)) for need in _bands(covariance, n, window))
-    return (len(_parities(covariance)), *sizes)
+def sinc_cost(covariance: Floats, n: int, window: Window, workers: int) -> tuple[int, int]:
+    """The bytes that `fill_sinc` needs beside the field, and the frequencies that it samples."""
+    shape = [sum(rule_size(*need)) for need in _bands(covariance, n, window)]
+    rows, *others = sites = _leading_sites(shape, window)
+    parts = len(_parities(covariance))
+    plane = math.prod(map(len, others)) * math.prod(shape[len(sites) :])
+    values = plane * (parts * len(rows) + 4 * workers) + 8 * shape[0]
+    return 8 * values, parts * math.prod(shape)
 
 
 def tabulated_epd_transform(
@@ -103,12 +117,32 @@ def _parities(covariance: Floats) -> list[tuple[bool, ...]]:
     return [(sum(others) % 2 == 1, *others) for others in choices]
 
 
-def _finish_planes(
-    values: Floats, rules: Sequence[Rule], radii: Sequence[int], parity: Sequence[bool]
+def _leading_sites(shape: Sequence[int], window: Window) -> list[range]:
+    """The sites v_i ≥ 0 along the first axis, and along those after it that fit in its block."""
+    fitting = (i for i in range(1, len(shape) - 1) if math.prod(shape[: i + 1]) <= BLOCK_SIZE)
+    return [window.folded_rows, *(range(window.radii[i] + 1) for i in fitting)]
+
+
+def _sample_parts(
+    transform: Callable[[Sequence[Floats]], Floats],
+    xi: Sequence[Floats],
+    parities: Sequence[tuple[bool, ...]],
 ) -> Floats:
-    """Transform every axis but the first, and unfold each onto negative sites."""
-    for rule, radius, odd in zip(rules, radii, parity, strict=True):
-        half = rule.transform(np.moveaxis(values, 1, -1), range(radius + 1), odd=odd)
-        mirror = half[..., :0:-1]
-        values = np.concatenate([-mirror if odd else mirror, half], axis=-1)
-    return values
+    """A part is the mean of û over the signs (+, s_2, …, s_d) of ξ, times those of its odd axes."""
+    first, *others = xi
+    signs = [[1 - 2 * odd for odd in parity[1:]] for parity in parities]
+    values = np.empty((len(signs), *np.broadcast_shapes(*(axis.shape for axis in xi))))
+    for target, sign in zip(values, signs, strict=True):
+        mirrored = list(map(np.multiply, sign, others))
+        for part in blocks(first.shape[1]):
+            target[:, part] = transform([first[:, part], *mirrored])
+    if len(signs) == 1:
+        return values
+    mixing = np.array([np.prod(np.power(signs, parity[1:]), axis=1) for parity in parities])
+    return np.tensordot(mixing / len(signs), values, axes=1)
+
+
+def _unfolded(half: Floats, odd: bool) -> Floats:
+    """Extend the last axis onto the negative sites."""
+    mirror = half[..., :0:-1]
+    return np.concatenate([-mirror if odd else mirror, half], axis=-1)

@@ -6,7 +6,7 @@ import math
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
-from ..fourier.sinc import sinc_grid_shape
+from ..fourier.sinc import sinc_cost
 from ..fourier.transforms import choose_transform, periodic_lengths
 from ..fourier.wave_front import wave_front
 from ..inputs.memory import require_memory, require_time
@@ -71,10 +71,8 @@ def _field_cost(plan: SimulationPlan, field: Algorithm) -> tuple[int, int]:
     if field in ("heat", "epd"):
         return 0, window.size
     if field == "epd_sinc":
-        parts, first, *others = sinc_grid_shape(lattice.covariance, n, window)
-        lines = parts * math.prod(others)
-        memory = 8 * (lines * (len(window.folded_rows) + 4 * plan.workers) + 12 * first)
-        return memory, _OPERATIONS_PER_FREQUENCY * lines * first
+        memory, frequencies = sinc_cost(lattice.covariance, n, window, plan.workers)
+        return memory, _OPERATIONS_PER_FREQUENCY * frequencies
     engine = engine_for(plan, field)
     if engine == "stencil":
         return _stencil_cost(plan)

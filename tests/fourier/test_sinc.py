@@ -14,7 +14,7 @@ def sinc_filtered(lattice, n, alpha, **options):
 
 @pytest.mark.parametrize(("name", "variance"), [("line", 1), ("lazy-line", 0.5)])
 @pytest.mark.parametrize(
-    ("n", "radius"), [(1, None), (15, 4000), (149, None), (200, None), (5000, 3), (10**5, None)]
+    ("n", "radius"), [(1, None), (15, 4000), (149, None), (200, None), (5000, 3), (2 * 10**5, None)]
 )
 def test_closed_form_on_the_line(name, variance, n, radius):
     x = sinc_filtered(name, n, 0.5, radius=radius)
@@ -46,8 +46,10 @@ def test_convolution_in_real_space(name, n, alpha):
         assert abs(x.loc[site] - exact) < 1e-10 * x.max()
 
 
+@pytest.mark.parametrize("block", [1, 10**6], ids=["one leading axis", "two"])
 @pytest.mark.parametrize("name", ["cubic", OBLIQUE])
-def test_three_dimensions_against_a_plain_product_rule(name):
+def test_three_dimensions_against_a_plain_product_rule(name, block, monkeypatch):
+    monkeypatch.setattr("spectralgossip.fourier.sinc.BLOCK_SIZE", block)
     x = sinc_filtered(name, 4, 1.25)
     roots, weights = roots_legendre(50)
     xi = np.stack(np.meshgrid(*[np.pi * roots] * 3, indexing="ij"), axis=-1)
@@ -55,4 +57,17 @@ def test_three_dimensions_against_a_plain_product_rule(name):
     transform = gamma(2.25) * (2 / z) ** 1.25 * jv(1.25, z)
     waves = [np.exp(-1j * np.pi * np.outer(x[v], roots)) * weights / 2 for v in x.dims]
     exact = np.einsum("ai,bj,ck,ijk->abc", *waves, transform, optimize=True).real
+    assert error_over_peak(x, exact) < 1e-10
+
+
+@pytest.mark.parametrize("block", [1, 2**17], ids=["one leading axis", "several"])
+@pytest.mark.parametrize(("dim", "n"), [(4, 3), (5, 3), (6, 1)])
+def test_many_dimensions_against_a_plain_product_rule(dim, n, block, monkeypatch):
+    monkeypatch.setattr("spectralgossip.fourier.sinc.BLOCK_SIZE", block)
+    x = sinc_filtered(f"grid:{dim}", n, 1.25)
+    roots, weights = (part[4 * n + 5 :] for part in roots_legendre(8 * n + 10))
+    z = n * np.sqrt(sum(xi**2 for xi in np.ix_(*[np.pi * roots] * dim)) / dim)
+    exact = gamma(2.25) * (2 / z) ** 1.25 * jv(1.25, z)
+    for _ in range(dim):
+        exact = np.tensordot(exact, np.cos(np.pi * np.outer(x.v1, roots)) * weights, axes=(0, 1))
     assert error_over_peak(x, exact) < 1e-10
