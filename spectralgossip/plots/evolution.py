@@ -5,12 +5,13 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
-from spectralgossip.plots.cuts import central_cut, cut_label
-from spectralgossip.plots.limits import field_label, parameters_label
+from spectralgossip.plots.cuts import central_cut
+from spectralgossip.plots.limits import field_label
 from spectralgossip.plots.maps import draw_plane
 from spectralgossip.plots.marks import draw_marks
+from spectralgossip.plots.profiles import label_profile
 from spectralgossip.plots.selection import as_fields, at_alpha, at_rounds, choose_field, free_axes
-from spectralgossip.plots.style import SERIES_STYLES, axes_or_new, axis_label, finish_panel
+from spectralgossip.plots.style import SERIES_STYLES, axes_or_new
 
 
 def evolved_values(
@@ -38,7 +39,5 @@ def evolved_values(
     if others:
         return draw_plane(ax, cut, name)
     line = draw_marks(ax, cut[dim], cut[name], field_label(name), SERIES_STYLES[-1])
-    title = f"{parameters_label(cut[name])}, n = {cut.n.item()}"
-    finish_panel(ax, title, f"site {axis_label(dim)}{cut_label(cut)}", "value")
-    ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
+    label_profile(ax, cut, name)
     return line

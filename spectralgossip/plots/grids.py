@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
-from spectralgossip.plots.style import literal, number_label
+from spectralgossip.plots.style import literal, number_label, sized_figure
 
 Panel = Callable[..., Any]
 """Draws itself when it is called with ``ax=``."""
@@ -22,13 +22,8 @@ def draw_grid(
     """Draw `rows` of panels, each `height` times as tall as usual. One column is laid as a row."""
     if len(rows[0]) == 1:
         rows = [[panel for (panel,) in rows]]
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure()
     width = max(_PANEL_WIDTH * len(rows[0]), _LEAST_WIDTH)
-    figure.set_size_inches(width, _PANEL_HEIGHT * height * len(rows) + 0.5)
-    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+    figure = sized_figure(figure, width, _PANEL_HEIGHT * height * len(rows) + 0.5)
     axes = figure.subplots(len(rows), len(rows[0]), squeeze=False)
     for ax, panel in zip(axes.flat, (panel for row in rows for panel in row), strict=True):
         panel(ax=ax)

@@ -10,7 +10,7 @@ from spectralgossip.plots.network_curves import coefficient_curves, error_curves
 from spectralgossip.plots.network_nodes import node_map
 from spectralgossip.plots.network_selection import has_positions, require
 from spectralgossip.plots.network_spectra import spectral_measure
-from spectralgossip.plots.style import literal
+from spectralgossip.plots.style import literal, sized_figure
 
 
 def network_overview(ds: xr.Dataset, *, figure: Figure | None = None) -> Figure:
@@ -26,12 +26,7 @@ def network_overview(ds: xr.Dataset, *, figure: Figure | None = None) -> Figure:
     """
     require(ds, ["network", "node_count"], "average, compare or coefficients")
     panels = _panels(ds)
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure()
-    figure.set_size_inches(3.6 * len(panels) + 2.6, 4.0)
-    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+    figure = sized_figure(figure, 3.6 * len(panels) + 2.6, 4.0)
     for draw, ax in zip(panels, figure.subplots(1, len(panels), squeeze=False).flat, strict=True):
         draw(ds, ax=ax)
     figure.suptitle(_title(ds), fontweight="bold")

@@ -61,9 +61,7 @@ def profile(
     for limit in defined_limits(cut, name):
         style = _FILTERED_STYLE if limit == "epd_sinc" else LIMIT_STYLE
         lines += ax.plot(cut[dim], cut[limit], label=field_label(limit), **style)
-    title = f"{parameters_label(cut[name])}, n = {cut.n.item()}"
-    finish_panel(ax, title, f"site {axis_label(dim)}{cut_label(cut)}", "value")
-    ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
+    label_profile(ax, cut, name)
     fit_under_legend(ax, lines, iterates=1)
     return lines
 
@@ -109,6 +107,14 @@ def rescaled_profiles(
     )
     fit_under_legend(ax, lines, iterates=len(rounds))
     return lines
+
+
+def label_profile(ax: Axes, cut: xr.Dataset, name: Hashable) -> None:
+    """Label the variable `name` of a `cut` along one axis of sites, at one n and α."""
+    (dim,) = free_axes(cut)
+    title = f"{parameters_label(cut[name])}, n = {cut.n.item()}"
+    finish_panel(ax, title, f"site {axis_label(dim)}{cut_label(cut)}", "value")
+    ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
 
 
 def _line_at(ds: xr.Dataset, name: Hashable, n: int | None) -> xr.Dataset:

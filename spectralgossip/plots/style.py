@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from spectralgossip.inputs.exceptions import InputError
 
@@ -30,6 +31,17 @@ def axes_or_new(ax: Axes | None) -> Axes:
     import matplotlib.pyplot as plt
 
     return plt.subplots(layout="constrained")[1]
+
+
+def sized_figure(figure: Figure | None, width: float, height: float) -> Figure:
+    """`figure`, or else a new pyplot figure, at this size in inches and ready for panels."""
+    if figure is None:
+        import matplotlib.pyplot as plt
+
+        figure = plt.figure()
+    figure.set_size_inches(width, height)
+    figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
+    return figure
 
 
 def mark_undefined(ax: Axes) -> None:
