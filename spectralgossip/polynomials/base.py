@@ -30,9 +30,6 @@ class Polynomial:
     λ = −1 + 2·distance. Rounding λ itself would cost n²ε.
     """
 
-    method = "recurrence"
-    """How the polynomial is evaluated, as the archive records it."""
-
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
         self.degree = len(steps.a)
@@ -80,8 +77,6 @@ class Polynomial:
 
 class Power(Polynomial):
     """λⁿ, the polynomial of simple gossip."""
-
-    method = "closed form"
 
     def __init__(self, degree: int) -> None:
         ones, zeros = np.broadcast_to(1.0, degree), np.broadcast_to(0.0, degree)

@@ -10,7 +10,7 @@ from scipy.special import eval_jacobi, gammaln
 
 from ..inputs.arrays import Floats
 from .base import Polynomial
-from .jacobi_series import jacobi_cosine_series
+from .jacobi_series import jacobi_cosine_series, peaks_at_one
 from .recurrences import Steps, values_near_end
 
 _LARGEST_SCIPY_DEGREE = 128
@@ -36,7 +36,7 @@ class JacobiPolynomial(Polynomial):
 
     def __init__(self, degree: int, alpha: float, beta: float) -> None:
         self.degree, self.alpha, self.beta = int(degree), float(alpha), float(beta)
-        self.peaks_at_one = alpha >= max(beta, -0.5)
+        self.peaks_at_one = peaks_at_one(alpha, beta)
         self._uses_scipy = (
             self.peaks_at_one
             and beta >= -0.5
@@ -44,6 +44,7 @@ class JacobiPolynomial(Polynomial):
             and alpha <= _LARGEST_SCIPY_ALPHA
         )
         self.method = "scipy.special.eval_jacobi" if self._uses_scipy else "O(n) recurrence"
+        """How the polynomial is evaluated, as the archive records it."""
 
     @cached_property
     def steps(self) -> Steps:  # type: ignore[override]

@@ -19,10 +19,15 @@ _STRETCH = 4096
 _RESCALE_ABOVE = 1e200
 
 
+def peaks_at_one(alpha: float, beta: float) -> bool:
+    """Whether |π_n| ≤ π_n(1) = 1 on all of [−1, 1]."""
+    return alpha >= max(beta, -0.5)
+
+
 def jacobi_cosine_series(n: int, alpha: float, beta: float) -> Floats:
     """f_0, …, f_n in π_n(cos θ) = Σ f_|k| exp(ikθ). Entries that overflow are infinite."""
     series, log2_scale = _unnormalised(n, alpha, beta)
-    if alpha >= max(beta, -0.5):
+    if peaks_at_one(alpha, beta):
         series /= 2 * series.sum() - series[0]
         return series
     # Here π_n(1) = 1 is a small difference of large terms, and f_n is the better anchor.

@@ -19,10 +19,11 @@ from ..lattices.stencil import iterate, stencil_box
 from ..lattices.windows import Window
 from ..polynomials.base import Polynomial
 from ..polynomials.jacobi import JacobiPolynomial
+from ..polynomials.jacobi_series import peaks_at_one
 from ..polynomials.recurrences import Algorithm, name_of
 from .budget import SHARING_A_GRID, engine_for
 from .iterations import polynomials_of
-from .simulation_plan import FIRST_ORDER_FIELDS, SimulationPlan
+from .simulation_plan import FIRST_ORDER_FIELDS, LIMIT_FIELDS, SimulationPlan
 
 Advance = Callable[[int], None]
 
@@ -31,7 +32,7 @@ def compute_field(plan: SimulationPlan, field: Algorithm, advance: Advance) -> F
     """One variable of the plan. `advance` is told of each finished (n, α) slice."""
     result = np.zeros(plan.shape_of(field))
     slices = result[:, np.newaxis] if field in FIRST_ORDER_FIELDS else result
-    if field in ("heat", "epd", "epd_sinc"):
+    if field in LIMIT_FIELDS:
         for row, column in np.ndindex(slices.shape[:2]):
             _fill_limit(slices[row, column], plan, str(field), row, column)
             advance(1)
@@ -111,7 +112,7 @@ def _run_stencil(
 def _refuse_overflow(slices: Floats, plan: SimulationPlan, field: Algorithm) -> None:
     for column, alpha in enumerate(plan.alphas):
         is_bounded = field == "jacobi" and plan.engine != "direct" and plan.lattice.is_symmetric
-        if is_bounded and alpha >= max(plan.beta, -0.5):
+        if is_bounded and peaks_at_one(alpha, plan.beta):
             continue
         for n, values in zip(plan.rounds, slices[:, column], strict=True):
             if not (math.isfinite(values.min()) and math.isfinite(values.max())):

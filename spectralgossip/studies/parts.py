@@ -17,7 +17,7 @@ from ..inputs.memory import require_memory
 from ..polynomials.recurrences import Algorithm
 from .budget import SHARING_A_GRID, engine_for, working_cost
 from .fields import compute_field, jacobi_evaluation
-from .simulation_plan import FIRST_ORDER_FIELDS, SimulationPlan
+from .simulation_plan import FIRST_ORDER_FIELDS, LIMIT_FIELDS, SimulationPlan
 
 # Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
@@ -157,7 +157,7 @@ def count_operations(plan: SimulationPlan) -> int:
 def _worth_joining(plan: SimulationPlan, field: Algorithm) -> int:
     """How many slices may share a part, if memory allows."""
     last = _last_slice(plan, field)
-    if field not in ("heat", "epd", "epd_sinc") and engine_for(last, field) == "stencil":
+    if field not in LIMIT_FIELDS and engine_for(last, field) == "stencil":
         # The stencil passes through every n on its way, and starts from 0 again in each part.
         return math.prod(plan.shape_of(field))
     sharing = 1 if field in FIRST_ORDER_FIELDS else min(SHARING_A_GRID, len(plan.alphas))

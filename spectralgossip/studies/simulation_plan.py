@@ -31,6 +31,8 @@ LONG_NAMES = {
 ENGINES = ("auto", "direct", "stencil")
 FIRST_ORDER_FIELDS = ("simple", "heat")
 """These have no α, and need no symmetric filter."""
+LIMIT_FIELDS = ("heat", "epd", "epd_sinc")
+"""These are no iterates, and have no engine."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,8 +25,8 @@ def of_algorithm(iteration: Iteration) -> list[str]:
 
 def of_theorems(iteration: Iteration) -> list[str]:
     """Theorems 3 and 4 and Corollary 1, with the parameters that Remark 2 allows."""
-    is_ordered = iteration.algorithm != "jacobi" or iteration.beta <= iteration.alpha
-    others = of_algorithm(iteration) + _of_alpha(iteration) + _unmet({"beta <= alpha": is_ordered})
+    order = _unmet({"beta <= alpha": _is_ordered(iteration)})
+    others = of_algorithm(iteration) + _of_alpha(iteration) + order
     return of_filter(iteration.lattice) + others
 
 
@@ -53,12 +53,15 @@ def of_remark_3(iteration: Iteration) -> list[str]:
 def of_rate(iteration: Iteration) -> list[str]:
     """The rate with its factor allows a sublattice, and a period unless β > α."""
     lattice = iteration.lattice
-    is_tame = iteration.algorithm != "jacobi" or iteration.beta <= iteration.alpha
     conditions = {
         "symmetric": lattice.is_symmetric,
-        "beta <= alpha": is_tame or lattice.period == 1,
+        "beta <= alpha": _is_ordered(iteration) or lattice.period == 1,
     }
     return _unmet(conditions) + of_algorithm(iteration) + _of_alpha(iteration)
+
+
+def _is_ordered(iteration: Iteration) -> bool:
+    return iteration.algorithm != "jacobi" or iteration.beta <= iteration.alpha
 
 
 def _of_alpha(iteration: Iteration) -> list[str]:
