@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 import xarray as xr
@@ -28,7 +28,7 @@ class Source:
     name: str
     stored: xr.Dataset
 
-    @property
+    @cached_property
     def labels(self) -> xr.Dataset:
         """The coordinates and the attributes, as they were saved."""
         return decode(self.stored.drop_vars(list(self.stored.data_vars)))

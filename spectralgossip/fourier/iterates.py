@@ -65,6 +65,8 @@ def fill_direct(
     """The definition: the polynomial of ω̂(ξ) at every frequency, then an inverse FFT."""
     support = tuple(polynomial.degree * reach for reach in lattice.reach)
     inner = window.within(support)
+    if not inner.rows:
+        return
     frequencies = [2 * np.pi * np.fft.fftfreq(size) for size in periodic_lengths(support, inner)]
     symbol = lattice.symbol(np.stack(np.meshgrid(*frequencies, indexing="ij"), axis=-1))
     n = polynomial.degree
@@ -76,10 +78,7 @@ def fill_direct(
             multiplier = eval_jacobi(*parameters, symbol) / eval_jacobi(*parameters, 1.0)
         else:
             multiplier = polynomial.sample((1 - symbol.ravel()) / 2).reshape(symbol.shape)
-    if inner.rows:
-        _invert_whole(
-            field[window.index_of(inner)], multiplier, polynomial, lattice, inner, workers
-        )
+    _invert_whole(field[window.index_of(inner)], multiplier, polynomial, lattice, inner, workers)
 
 
 def _invert_whole(

@@ -19,6 +19,8 @@ from ..polynomials.bessel import normalised_bessel
 from ..polynomials.piecewise import Table, choose_size, nearest_cells, node_positions
 from .quadrature import Rule, rule_size
 
+Sampler = Callable[[Sequence[Floats]], Floats]
+
 _COST_OF_BESSEL_IN_TERMS = 400
 
 
@@ -37,13 +39,14 @@ def fill_sinc(
     lead, rows = len(sites), sites[0]
     lines = math.prod(shape[lead:])
     transform = tabulated_epd_transform(covariance, n, alpha, len(parities) * math.prod(shape))
+    sample_parts = _part_sampler(transform, parities)
     halfway = np.empty((len(parities), *map(len, sites), lines))
     leading = [axis[np.newaxis] for axis in np.ix_(*(rule.nodes for rule in rules[:lead]))]
 
     def start(part: slice) -> None:
         indices = indices_in(part, shape[lead:], new_axes=lead)
         others = [rule.nodes[index] for rule, index in zip(rules[lead:], indices, strict=True)]
-        parts = _sample_parts(transform, [*leading, *others], parities)
+        parts = sample_parts([*leading, *others])
         for target, values, parity in zip(halfway, parts, parities, strict=True):
             for axis in reversed(range(lead)):
                 values = rules[axis].transform(values, sites[axis], odd=parity[axis])
@@ -79,9 +82,7 @@ def sinc_cost(covariance: Floats, n: int, window: Window, workers: int) -> tuple
     return 8 * values, parts * math.prod(shape)
 
 
-def tabulated_epd_transform(
-    covariance: Floats, n: int, alpha: float, points: int
-) -> Callable[[Sequence[Floats]], Floats]:
+def tabulated_epd_transform(covariance: Floats, n: int, alpha: float, points: int) -> Sampler:
     """û(n,ξ), for about `points` frequencies in [−π,π]^d, given as d arrays that broadcast."""
     largest = n * math.pi * math.sqrt(np.abs(covariance).sum())
     terms, cells = choose_size(largest, _COST_OF_BESSEL_IN_TERMS, points)
@@ -123,23 +124,22 @@ def _leading_sites(shape: Sequence[int], window: Window) -> list[range]:
     return [window.folded_rows, *(range(window.radii[i] + 1) for i in fitting)]
 
 
-def _sample_parts(
-    transform: Callable[[Sequence[Floats]], Floats],
-    xi: Sequence[Floats],
-    parities: Sequence[tuple[bool, ...]],
-) -> Floats:
+def _part_sampler(transform: Sampler, parities: Sequence[tuple[bool, ...]]) -> Sampler:
     """A part is the mean of û over the signs (+, s_2, …, s_d) of ξ, times those of its odd axes."""
-    first, *others = xi
     signs = [[1 - 2 * odd for odd in parity[1:]] for parity in parities]
-    values = np.empty((len(signs), *np.broadcast_shapes(*(axis.shape for axis in xi))))
-    for target, sign in zip(values, signs, strict=True):
-        mirrored = list(map(np.multiply, sign, others))
-        for part in blocks(first.shape[1]):
-            target[:, part] = transform([first[:, part], *mirrored])
-    if len(signs) == 1:
-        return values
-    mixing = np.array([np.prod(np.power(signs, parity[1:]), axis=1) for parity in parities])
-    return np.tensordot(mixing / len(signs), values, axes=1)
+    products = [np.prod(np.power(signs, parity[1:]), axis=1) for parity in parities]
+    mixing = np.array(products) / len(signs)
+
+    def sample(xi: Sequence[Floats]) -> Floats:
+        first, *others = xi
+        values = np.empty((len(signs), *np.broadcast_shapes(*(axis.shape for axis in xi))))
+        for target, sign in zip(values, signs, strict=True):
+            mirrored = list(map(np.multiply, sign, others))
+            for part in blocks(first.shape[1]):
+                target[:, part] = transform([first[:, part], *mirrored])
+        return np.tensordot(mixing, values, axes=1) if len(signs) > 1 else values
+
+    return sample
 
 
 def _unfolded(half: Floats, odd: bool) -> Floats:
