@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from spectralgossip.cli import network_options
+from spectralgossip.cli import network_options, options
 from spectralgossip.cli.endings import check_ending
 from spectralgossip.cli.network_outputs import has_ending, text_output
 from spectralgossip.cli.outputs import take_outputs
@@ -45,7 +45,7 @@ _FELL_SHORT = 1
     callback=lambda context, parameter, name: check_ending(name),
     help="Write an archive or, for a name in .csv, a table like that of --values.",
 )
-@network_options.files
+@options.beside_output
 def command(values: str, as_json: bool, **parameters: Any) -> None:
     """Average values over a network by gossip, and print how near to their mean they came.
 

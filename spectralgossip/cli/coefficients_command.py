@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
-from spectralgossip.cli import network_options
+from spectralgossip.cli import network_options, options
 from spectralgossip.cli.endings import check_ending
 from spectralgossip.cli.network_outputs import has_ending, text_output
 from spectralgossip.cli.outputs import Outputs, take_outputs
@@ -42,7 +42,7 @@ Examples:
     help="Write the table as .csv, the table and W as .json, or else an archive.",
 )
 @click.option("--matrix", metavar="FILE", help="Write W as a CSV table: source, target, weight.")
-@network_options.files
+@options.beside_output
 def command(matrix: str | None, as_json: bool, **parameters: Any) -> None:
     """Export a, b and c in x[n+1] = a W x[n] + b x[n] - c x[n-1], with every digit.
 

@@ -49,7 +49,7 @@ _FACTS = ("network", "node_count", "edge_count", "weights", "gap", "spectral_dim
 @network_options.jacobi
 @network_options.conditions
 @options.output
-@network_options.files
+@options.beside_output
 def command(as_json: bool, **parameters: Any) -> None:
     """Print a network's size, gap and spectral dimension, and each algorithm's rounds on it."""
     outputs = take_outputs(parameters)

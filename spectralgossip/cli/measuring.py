@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from spectralgossip.cli import options
@@ -13,12 +12,10 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
-def shared_options(command: Callable[..., None]) -> Callable[..., None]:
-    """The options that follow ``--alpha``."""
-    files = (options.output, options.plot, options.force, options.no_compress)
-    for option in reversed((options.beta, options.workers, *files, options.as_json, options.quiet)):
-        command = option(command)
-    return command
+shared_options = options.together(
+    options.beta, options.workers, options.output, options.beside_output
+)
+"""The options that follow ``--alpha``."""
 
 
 def report(ds: xr.Dataset, outputs: Outputs, *, as_json: bool) -> None:

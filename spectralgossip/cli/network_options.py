@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -12,7 +11,6 @@ from spectralgossip.cli import options
 if TYPE_CHECKING:
     from spectralgossip.networks.graphs import Network
 
-Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 NETWORK_HELP = """\b
 NETWORK is a file (an edge list, Matrix Market, GraphML or GML) or a generator:
@@ -23,16 +21,7 @@ ALGORITHM_NAMES = "fitted, chebyshev, jacobi, jacobi-gap, shift-register, simple
 VALUES_HELP = "A table with a column of node labels, and a column for each signal."
 
 
-def _together(*decorators: Decorator) -> Decorator:
-    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
-        for decorator in reversed(decorators):
-            function = decorator(function)
-        return function
-
-    return decorate
-
-
-network = _together(
+network = options.together(
     click.argument("spec", metavar="NETWORK"),
     click.option(
         "--weights",
@@ -52,7 +41,7 @@ algorithm = click.option(
     metavar="NAME",
     help=f"{ALGORITHM_NAMES}; or, to average, optimal.",
 )
-jacobi = _together(
+jacobi = options.together(
     click.option(
         "--alpha",
         metavar="NUMBER",
@@ -60,7 +49,7 @@ jacobi = _together(
     ),
     options.beta,
 )
-conditions = _together(
+conditions = options.together(
     click.option("--restart", metavar="INTEGER", help="Start afresh after so many rounds."),
     click.option(
         "--link-failure",
@@ -77,7 +66,6 @@ conditions = _together(
         help="Seeds all that is random.",
     ),
 )
-files = _together(options.plot, options.force, options.no_compress, options.as_json, options.quiet)
 
 
 def take_network(parameters: dict[str, Any]) -> Network:

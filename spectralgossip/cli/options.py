@@ -3,9 +3,26 @@
 Lists and fractions stay text here: the library parses them, with the same messages as in Python.
 """
 
+from collections.abc import Callable
+from typing import Any
+
 import click
 
 from spectralgossip.cli.endings import check_ending
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+
+def together(*decorators: Decorator) -> Decorator:
+    """Several options as one decorator, in this order."""
+
+    def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
 
 lattice = click.option(
     "--lattice",
@@ -63,3 +80,4 @@ scheduler = click.option(
     help="Compute on a running Dask cluster, such as tcp://127.0.0.1:8786.",
 )
 kept_fields = click.option("--fields", metavar="LIST", help="Keep these variables.  [default: all]")
+beside_output = together(plot, force, no_compress, as_json, quiet)

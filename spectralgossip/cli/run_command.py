@@ -57,11 +57,7 @@ Examples:
 @options.cluster
 @options.scheduler
 @options.output
-@options.plot
-@options.force
-@options.no_compress
-@options.as_json
-@options.quiet
+@options.beside_output
 def command(
     workers: str | None,
     cluster: str | None,
