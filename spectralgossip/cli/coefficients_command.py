@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import json
-import os
 import sys
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -15,7 +14,7 @@ from spectralgossip.cli.endings import check_ending
 from spectralgossip.cli.network_outputs import has_ending, text_output
 from spectralgossip.cli.outputs import Outputs, take_outputs
 from spectralgossip.inputs.exceptions import InputError
-from spectralgossip.inputs.paths import check_output
+from spectralgossip.inputs.paths import check_output, check_path, follow_links
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,8 +69,8 @@ def command(matrix: str | None, as_json: bool, **parameters: Any) -> None:
 
 
 def _check_matrix_path(matrix: str, outputs: Outputs) -> None:
-    target = os.path.realpath(check_output(matrix, overwrite=outputs.overwrite))
-    if target in map(os.path.realpath, outputs.paths):
+    target = follow_links(check_output(matrix, overwrite=outputs.overwrite))
+    if target in {follow_links(check_path(path)) for path in outputs.paths}:
         raise InputError(f"--matrix and another option both name {matrix!r}: give it its own file.")
 
 

@@ -96,3 +96,11 @@ def test_an_archive_never_gets_the_name_of_another_format(cli, command):
     assert result.status == 2
     assert "can't be saved as" in result.err
     assert not list(Path().glob("out.*"))
+
+
+@pytest.mark.parametrize("name", ["a.csv", "~/a.csv"])
+def test_the_matrix_never_replaces_the_table(cli, monkeypatch, name):
+    monkeypatch.setenv("HOME", str(Path.cwd()))
+    result = cli(f"coefficients edges.csv --n 2 -o {name} --matrix {name} --force")
+    assert result.status == 2 and "both name" in result.err
+    assert not Path("a.csv").exists()
