@@ -10,8 +10,8 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.cli.main import main
+from tests.release.releases import FROZEN, LATER, calls, digests, recorded
 
-FROZEN = Path(__file__).parents[1] / "frozen"
 FROZEN_SHA256 = "d28deb1fb7ef7ef724796ad10ca1628b9bfc88751415551a939a83dc7cf323d1"
 
 READINGS = {"=a": 1.0, "007": 2.0, "Zürich": 6.0}
@@ -37,25 +37,36 @@ CALLS = {
     "average.nc": lambda: sg.average(path_of_three(), READINGS, 2, algorithm="simple"),
     "compare.nc": lambda: sg.compare("ring:8", algorithms=["chebyshev"], values=np.arange(8)),
     "coefficients.nc": lambda: sg.coefficients("ring:8", 4, algorithm="jacobi", alpha=0.5),
+} | {
+    f"{release}/{name}": call
+    for release in LATER
+    for name, call in calls(release, "ARCHIVES").items()
 }
-"""The call that made each archive."""
+"""The call that made each archive: those of 0.1.0, and then the later ones."""
 
 
-def test_the_archives_are_untouched():
+def test_the_archives_of_the_first_release_are_untouched():
     digest = hashlib.sha256()
     for path in sorted(path for path in FROZEN.rglob("*") if path.is_file()):
-        digest.update(path.read_bytes())
+        if path.relative_to(FROZEN).parts[0] not in LATER:
+            digest.update(path.read_bytes())
     assert digest.hexdigest() == FROZEN_SHA256
+
+
+@pytest.mark.parametrize("release", LATER)
+def test_what_a_later_release_stored_is_untouched(release):
+    assert digests(FROZEN / release) == recorded(release, "digests")
 
 
 @pytest.mark.parametrize("name", CALLS)
 def test_an_archive_opens_with_what_its_call_gives(name):
     stored, fresh = sg.load(FROZEN / name), CALLS[name]()
     holders = [stored, *stored.data_vars.values()]
-    assert Path(name).stem in [holder.attrs.get("kind") for holder in holders]
+    kind = Path(name).stem.partition("-")[0]
+    assert kind in [holder.attrs.get("kind") for holder in holders]
     assert xr.load_dataset(FROZEN / name).attrs["format_version"] == 1
     assert set(stored.variables) <= set(fresh.variables)
-    if name == "verify.nc":
+    if kind == "verify":
         # A verdict may be corrected, and rows may be added.
         stored, fresh = stored[["predicted"]], fresh.sel(statement=stored.statement)
     fresh = fresh.drop_vars(set(fresh.variables) - set(stored.variables))
