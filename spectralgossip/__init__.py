@@ -4,8 +4,11 @@ After Berthier and Li, *Acceleration of Gossip Algorithms through the Euler–Po
 Equation*. The public names are listed in ``__init__.pyi``, and each is imported on first use.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
 __version__ = "0.2.0"
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+# A node that runs apart loads neither SciPy nor xarray.
+__getattr__, __dir__, __all__ = lazy_names(
+    __name__, __file__, light=["deploy", "InputError", "GossipWarning"]
+)

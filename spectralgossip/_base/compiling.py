@@ -1,4 +1,4 @@
-"""Plain functions become machine code, which is kept on disk. Only this file imports Numba."""
+"""Plain functions become machine code, which is kept on disk. Only here is Numba loaded."""
 
 import hashlib
 import inspect
@@ -25,11 +25,13 @@ def compiled(function: Callable[..., Any], *, reorders_sums: bool = False) -> Ca
     Numba's cache notices changes only in the function's own file, and keeps all closures of one
     function in one index. So the function is renamed after all the source that goes into it.
     """
-    import numba
-
     options = {"nogil": True, "fastmath": {"reassoc"} if reorders_sums else False, **_OPTIONS}
     parts = _reached_from(function, [])
     with _lock:
+        import numba
+
+        from spectralgossip._base.code_cache import ForgivingCache
+
         for part in parts[1:]:
             _make_callable(part)
     try:
@@ -40,10 +42,13 @@ def compiled(function: Callable[..., Any], *, reorders_sums: bool = False) -> Ca
             function.__code__, function.__globals__, closure=function.__closure__
         )
         renamed.__qualname__ = f"{function.__name__}_{digest.hexdigest()[:16]}"
-        return numba.njit(renamed, cache=True, **options)
+        dispatcher: Callable[..., Any] = numba.njit(renamed, **options)
+        # ``cache=True`` would put Numba's own cache here, which raises if a file is damaged.
+        vars(dispatcher)["_cache"] = ForgivingCache(renamed)
     except (OSError, RuntimeError):
         # It has no source file, or neither its folder nor the user's cache can be written.
         return numba.njit(function, **options)
+    return dispatcher
 
 
 def prefetch(array: Any, row: int) -> None:

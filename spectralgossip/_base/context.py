@@ -5,7 +5,6 @@ tells it of finished work, so neither is passed from function to function.
 """
 
 import threading
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager
@@ -17,6 +16,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectralgossip._base.arguments import check_workers
+from spectralgossip._base.errors import silencing
+from spectralgossip._base.loading import load_libraries
 
 Item = TypeVar("Item")
 
@@ -53,6 +54,8 @@ def running(workers: object = None, progress: bool = False) -> AbstractContextMa
     ...     thread_count()
     3
     """
+    if _current.get().threads is None:
+        load_libraries()
     return _entering(_Context(check_workers(workers), progress))
 
 
@@ -73,8 +76,7 @@ def counting(total: int, unit: str = "slice") -> Iterator[None]:
             yield
         return
     # In a notebook without widgets, tqdm warns before it falls back on a bar of text.
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "IProgress not found")
+    with silencing():
         from tqdm.auto import tqdm
 
     lock = threading.Lock()
@@ -157,6 +159,8 @@ def single_threaded_blas() -> Iterator[None]:
 
 @cache
 def _thread_pools() -> Any:
+    # The controller knows only the libraries that are loaded, and SciPy has a BLAS of its own.
+    import scipy.linalg  # noqa: F401
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

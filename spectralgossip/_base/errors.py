@@ -3,7 +3,9 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 
@@ -23,8 +25,37 @@ class GossipWarning(UserWarning):
     """Doubtful input, or a result that needs care. The calculation goes on."""
 
 
+_silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
+
+
+class _WhateverIsSilenced(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return issubclass(category, _silenced.get())
+
+
+class _Silenced(Warning, metaclass=_WhateverIsSilenced):
+    """In a filter, it stands for the categories that the thread which warns has silenced."""
+
+
+@contextmanager
+def silencing(category: type[Warning] = Warning) -> Iterator[None]:
+    """Ignore the block's warnings of this `category`, while other threads' are still heard.
+
+    `warnings.catch_warnings` would silence every thread, and for good if two such blocks overlap.
+    """
+    if not any(each[2] is _Silenced for each in warnings.filters[:1]):
+        warnings.simplefilter("ignore", _Silenced)
+    token = _silenced.set((*_silenced.get(), category))
+    try:
+        yield
+    finally:
+        _silenced.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `GossipWarning` that points at the caller's own line, outside this package."""
+    if issubclass(GossipWarning, _silenced.get()):
+        return
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame and frame.f_globals.get("__name__", "").startswith("spectralgossip."):

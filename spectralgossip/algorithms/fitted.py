@@ -53,7 +53,8 @@ def fitted_reflections(spectrum: Spectrum, wanted: int) -> Floats:
     resolved = max(math.ceil(_RESOLUTION / math.sqrt(relative_gap)), _FEWEST_MOMENTS)
     total = spectrum.known_moments(resolved)
     count = min(wanted + 1, 2 * total - 1)
-    if spectrum not in _known or len(_known[spectrum]) < count - 1:
+    reflections = _known.get(spectrum)
+    if reflections is None or len(reflections) < count - 1:
         moments = np.zeros(count + 1)
         known = min(count + 1, total)
         moments[:known] = (
@@ -63,8 +64,8 @@ def fitted_reflections(spectrum: Spectrum, wanted: int) -> Floats:
         # 1 − λ is a multiple of 1 + relative_gap − t, and 2 t T_k = T_{k−1} + T_{k+1}.
         padded = np.hstack([moments[1], moments])
         weighted = (1 + relative_gap) * padded[1:-1] - (padded[:-2] + padded[2:]) / 2
-        _known[spectrum] = _levinson(weighted)
-    return _known[spectrum]
+        reflections = _known[spectrum] = _levinson(weighted)
+    return reflections
 
 
 def _jackson_kernel(count: int) -> Floats:

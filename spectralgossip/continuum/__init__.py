@@ -6,6 +6,6 @@ dimension any array will do. Times broadcast against the other axes, and a singl
 give a single number. ``alpha=None`` is half the dimension.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -5,6 +5,8 @@ transport, with the same algorithm code as the simulation, and imports no SciPy,
 `mpi_average` does both over MPI. The names are listed in ``__init__.pyi``.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(
+    __name__, __file__, light=["Node", "Program", "mpi_average"]
+)

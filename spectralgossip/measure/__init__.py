@@ -5,6 +5,6 @@ may be fresh or loaded, sliced or lazy, and is read a block at a time. Its other
 kept, and the results are in memory.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

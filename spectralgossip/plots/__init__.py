@@ -4,6 +4,6 @@ Each function takes a dataset and, if you have one, the ``ax`` to draw on. It re
 artist, and never calls ``show``. The names are listed in ``__init__.pyi``.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__, libraries=["matplotlib.pyplot"])

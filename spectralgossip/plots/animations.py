@@ -28,6 +28,7 @@ from spectralgossip.plots.selection import (
     spread_out,
 )
 from spectralgossip.plots.style import new_figure, preferred, withhold
+from spectralgossip.plots.turns import in_turn
 
 _PANEL_INCHES = (4.2, 3.7)
 _MOST_FRAMES = 1000
@@ -60,6 +61,7 @@ class Animation(FuncAnimation):
         ]
         super().__init__(figure, self.draw_frame, rounds, init_func=list, interval=1000 / fps)
 
+    @in_turn
     def draw_frame(self, n: int) -> list[Any]:
         """Draw the round `n` on the figure."""
         for panel, ax, window in zip(self._panels, self._axes, self._windows, strict=True):
@@ -71,6 +73,7 @@ class Animation(FuncAnimation):
                     ax.set_facecolor(image.to_rgba(0.0))
         return []
 
+    @in_turn
     def write_gif(self, file: Path | IO[bytes], dpi: float) -> None:
         """Write a GIF that rests on its last frame, and then starts again."""
         durations = [1000 / self._fps] * len(self.rounds)
@@ -105,6 +108,7 @@ class Animation(FuncAnimation):
         """Matplotlib would warn that it was never played, even after it has been written."""
 
 
+@in_turn
 def animation(
     ds: Data,
     field: str | None = None,

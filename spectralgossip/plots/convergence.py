@@ -20,6 +20,7 @@ from spectralgossip.plots.style import (
     draw_line,
     label_panel,
 )
+from spectralgossip.plots.turns import in_turn
 
 _FIELDS = {
     "error": "error, relative to the first",
@@ -43,6 +44,7 @@ _CEILING = 10
 _MOST_POINTS_IN_A_BAND = 2000
 
 
+@in_turn
 def error_curves(
     ds: xr.Dataset,
     field: str = "error",

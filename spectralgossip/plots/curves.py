@@ -39,6 +39,7 @@ from spectralgossip.plots.style import (
     number_label,
     power_label,
 )
+from spectralgossip.plots.turns import in_turn
 from spectralgossip.topology.lattice import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
@@ -63,6 +64,7 @@ _NOISES = {
 }
 
 
+@in_turn
 def rate_curves(
     ds: Data, *, ratio: bool = False, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:
@@ -102,6 +104,7 @@ def rate_curves(
     return lines
 
 
+@in_turn
 def limit_errors(
     ds: Data, field: str | None = None, *, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:

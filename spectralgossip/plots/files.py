@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike, atomic_output, check_path, quoted_path
+from spectralgossip.plots.turns import in_turn
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -61,6 +62,7 @@ def check_dpi(dpi: float | str | None) -> float | None:
     )
 
 
+@in_turn
 def save_figure(
     figure: Artist | Sequence[Artist] | Animation,
     path: PathLike,

@@ -19,6 +19,7 @@ from spectralgossip.plots.style import (
     label_panel,
     number_label,
 )
+from spectralgossip.plots.turns import in_turn
 from spectralgossip.topology.crystals import Bond, reverse
 from spectralgossip.topology.filters import Lattice
 from spectralgossip.topology.lattice import LatticeLike
@@ -33,6 +34,7 @@ _SITE_STYLES = ((BLUES[2], "o"), (BLUES[1], "s"), (GREY, "^"), ("black", "D"))
 _LABEL_BOX = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
 
 
+@in_turn
 def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any) -> LineCollection:
     """Draw the sites near the origin of a lattice of up to three dimensions, and their links.
 

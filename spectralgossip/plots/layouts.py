@@ -77,6 +77,7 @@ from spectralgossip.plots.style import (
     number_label,
     preferred,
 )
+from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.verdicts import verdict_chart, verdict_sequences
 from spectralgossip.studies import STUDIES
 
@@ -105,6 +106,7 @@ class Picture(NamedTuple):
     least_width: float = 8.6
 
 
+@in_turn
 def overview(
     ds: Data, *, figure: Figure | None = None, ax: Axes | None = None, width: Number | None = None
 ) -> Figure:
@@ -214,6 +216,7 @@ def _title(ds: xr.Dataset) -> str:
     return f"{literal(single.get('algorithm', 'Gossip'))} on {literal(network, 32)}{details}"
 
 
+@in_turn
 def evolved_values(
     ds: Data,
     *,

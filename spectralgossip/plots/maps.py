@@ -41,12 +41,14 @@ from spectralgossip.plots.style import (
     draw_line,
     label_panel,
 )
+from spectralgossip.plots.turns import in_turn
 
 _MOST_PIXELS = 1001
 _MOST_TILES = 201
 _PIXELS_IN_A_STRIP = 128
 
 
+@in_turn
 def site_map(
     ds: Data,
     field: str | None = None,

@@ -26,6 +26,7 @@ from spectralgossip.plots.style import (
     draw_line,
     label_panel,
 )
+from spectralgossip.plots.turns import in_turn
 from spectralgossip.studies.on_networks import spectrum_attributes
 from spectralgossip.topology.network import Network
 
@@ -46,6 +47,7 @@ def has_positions(ds: xr.Dataset | xr.DataArray) -> bool:
     return "node" in ds.dims and "position1" in ds.coords and bool(ds.position1.notnull().any())
 
 
+@in_turn
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
     """Draw a_n, b_n and c_n in x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from `coefficients`.
 
@@ -67,6 +69,7 @@ def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) 
     return lines
 
 
+@in_turn
 def node_map(
     ds: xr.Dataset, *, signal: Hashable | None = None, ax: Axes | None = None, **style: Any
 ) -> PathCollection:
@@ -138,6 +141,7 @@ def _draw_plane(
     return points
 
 
+@in_turn
 def spectral_measure(ds: xr.Dataset | Network, *, ax: Axes | None = None, **style: Any) -> Line2D:
     """Draw the share of eigenvalues within E of 1, and the fitted multiple of E^(d/2).
 

@@ -43,6 +43,7 @@ from spectralgossip.plots.style import (
     fit_under_legend,
     power_label,
 )
+from spectralgossip.plots.turns import in_turn
 from spectralgossip.topology.lattice import lattice
 
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
@@ -51,6 +52,7 @@ _LIMIT_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
+@in_turn
 def profile(
     ds: Data,
     field: str | None = None,
@@ -87,6 +89,7 @@ def profile(
     return lines
 
 
+@in_turn
 def rescaled_profiles(
     ds: Data,
     field: str | None = None,
@@ -135,6 +138,7 @@ def rescaled_profiles(
     return lines
 
 
+@in_turn
 def multiplier_curves(
     ds: Data,
     field: str | None = None,
@@ -180,6 +184,7 @@ def multiplier_curves(
     return lines
 
 
+@in_turn
 def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
     """Draw the eigenvalues of a crystal's W(ξ), from `multipliers`, along the first axis.
 

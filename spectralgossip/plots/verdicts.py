@@ -27,6 +27,7 @@ from spectralgossip.plots.style import (
     is_narrow,
     mark_undefined,
 )
+from spectralgossip.plots.turns import in_turn
 
 _STYLES: dict[str, dict[str, Any]] = {
     "holds": {"marker": "o", "color": BLUES[2]},
@@ -39,6 +40,7 @@ _DASHES = {"holds": "-", "inconclusive": ":", "fails": "--"}
 _DRAWN_RANGE = (1e-10, 1e6)
 
 
+@in_turn
 def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[PathCollection]:
     """Draw a row for each statement of `verify`: its trend in n, its verdict, and what is unmet.
 
@@ -82,6 +84,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
     return marks
 
 
+@in_turn
 def verdict_sequences(
     ds: xr.Dataset,
     statements: str | Iterable[str] | None = None,

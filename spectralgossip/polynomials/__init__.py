@@ -4,6 +4,6 @@
 limit near 1, and `hilb_form` its approximation on the whole interval.
 """
 
-import lazy_loader
+from spectralgossip._base.loading import lazy_names
 
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = lazy_names(__name__, __file__)

@@ -3,11 +3,10 @@
 import datetime
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Iterable
 
-from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.errors import InputError, quoted, silencing, warn
 from spectralgossip._base.limits import MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS
 from spectralgossip._base.machine import format_bytes, require_memory
 
@@ -61,7 +60,7 @@ def sheets_of(data: bytes, source: str, limit: int = MAX_UNPACKED_BYTES) -> dict
         for name, part in members.items():
             archive.writestr(name or "unnamed", part)
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with silencing():
             sheets = _read_sheets(checked, source)
     except (InputError, MemoryError):
         raise

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import re
-import warnings
 from collections.abc import Sequence
 from functools import partial
 from typing import Any, TypeAlias
@@ -12,7 +11,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import Number, check_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.errors import InputError, quoted, silencing
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip.readers.formats import FORMATS, TABLES
 from spectralgossip.readers.graph_objects import links_of_array, links_of_graph
@@ -108,7 +107,7 @@ def _read(source: Source) -> Links:
 
 
 def _attribute(source: Source, name: str, key: str) -> Floats:
-    with warnings.catch_warnings(action="ignore"):
+    with silencing():
         return _parsed(dataclasses.replace(source), name).attributes[key]()
 
 

@@ -16,7 +16,6 @@ Examples:
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -25,7 +24,7 @@ import numpy as np
 from spectralgossip._base.arguments import check_count, check_number, format_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
-from spectralgossip._base.errors import GossipWarning, InputError, quoted, warn
+from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
 from spectralgossip.algorithms import ALGORITHMS, SAFEST
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.choice import best_for
@@ -271,7 +270,7 @@ class Survey(Study):
         self, network: Network, algorithm: Algorithm, values: Floats, **stop: Any
     ) -> xr.Dataset:
         given = {"algorithm": algorithm, "faults": self.faults, "seed": self.seed, **stop}
-        with warnings.catch_warnings(action="ignore", category=GossipWarning):
+        with silencing(GossipWarning):
             return Average.of(network=network, values=values, **given).compute()
 
     def _worst_case(self, best: _Entry, n: int) -> float:

@@ -1,13 +1,12 @@
 """Comparing a sample of an archive's slices with a fresh computation."""
 
-import warnings
 from collections.abc import Hashable, Iterator
 
 import numpy as np
 import xarray as xr
 
 from spectralgossip._base.context import running
-from spectralgossip._base.errors import GossipWarning, InputError
+from spectralgossip._base.errors import GossipWarning, InputError, silencing
 from spectralgossip._base.paths import quoted_path
 from spectralgossip.archive.blocks import read_values
 from spectralgossip.archive.checking import Finding
@@ -62,8 +61,7 @@ def is_derived(ds: xr.Dataset) -> bool:
 
 
 def _outcomes(ds: xr.Dataset) -> dict[str, bool]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GossipWarning)
+    with silencing(GossipWarning):
         return dict(_compare_samples(ds))
 
 

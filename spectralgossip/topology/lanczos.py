@@ -1,6 +1,8 @@
 """The Lanczos process, which turns W and a random probe into a small tridiagonal matrix."""
 
 import math
+import threading
+import weakref
 from collections.abc import Generator
 from contextlib import closing
 
@@ -15,6 +17,9 @@ from spectralgossip.topology.rows import Rows
 
 _EXHAUSTED = 1e-11
 _ROUNDING = 1e-15
+
+# Threads that share a network take turns to go on. A lock kept in the process could not be pickled.
+_locks: weakref.WeakKeyDictionary[object, "threading.Lock"] = weakref.WeakKeyDictionary()
 
 
 class Lanczos:
@@ -41,12 +46,12 @@ class Lanczos:
 
     def tridiagonals(self, steps: int) -> list[Tridiagonal]:
         """Each probe's matrix after so many steps, or fewer if they exhaust the spectrum."""
-        with closing(self._steps()) as further:
+        with _locks.setdefault(self, threading.Lock()), closing(self._steps()) as further:
             while len(self._diagonal) < steps and self._norms.min() > self._exhausted:
                 diagonal, self._norms = next(further)
                 self._diagonal.append(diagonal)
                 self._below.append(self._norms)
-        diagonals, belows = (np.array(rows[:steps]).T for rows in (self._diagonal, self._below))
+            diagonals, belows = (np.array(rows[:steps]).T for rows in (self._diagonal, self._below))
         return list(zip(diagonals, belows, strict=True))
 
     def _steps(self) -> Generator[tuple[Floats, Floats]]:
