@@ -60,6 +60,8 @@ class Links:
     """What the source declares, or None if it says nothing. A pair goes from source to target."""
     attributes: Mapping[str, Callable[[], Floats]] = field(default_factory=dict)
     """The further columns, or attributes of the edges. Each is read only when it is called."""
+    later_rounds: tuple["Links", ...] = ()
+    """The graphs that follow this one, if its file holds a network that changes."""
 
     def attribute(self, name: str) -> Floats:
         """The number that a column or an attribute gives each pair. Case doesn't matter."""

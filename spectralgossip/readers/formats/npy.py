@@ -1,16 +1,15 @@
-"""An array as `numpy.save` writes it: a square matrix, a row for each edge, or positions."""
+"""An array as `numpy.save` writes it: a square matrix or a stack of them, edges, or positions."""
 
 import dataclasses
 import io
 import math
-import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import scipy
 
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, silencing, unknown_name
 from spectralgossip.readers.formats import edge_list
 from spectralgossip.readers.graph_objects import links_of_array
 from spectralgossip.readers.links import Links
@@ -24,7 +23,7 @@ def load_array(data: bytes) -> np.ndarray | None:
     """The array in the content of a .npy file. It is None for objects, which need unpickling."""
     stream, npy = io.BytesIO(data), np.lib.format
     is_first = npy.read_magic(stream) == (1, 0)
-    with warnings.catch_warnings(action="ignore"):
+    with silencing():
         header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
         shape, is_fortran, dtype = header(stream)
     if dtype.hasobject:
@@ -42,8 +41,15 @@ def links_of_saved(array: Any, source: Source) -> Links:
             f"{source.name} holds Python objects, which are never unpickled: save a plain array, "
             "or a sparse one with scipy.sparse.save_npz."
         )
+    is_stack = array.ndim == 3 and len(array) > 0 and array.shape[1] == array.shape[2] > 0
+    if is_stack and array.dtype.kind in "biuf" and not (source.columns or source.join_within):
+        first, *later = (links_of_array(each, with_weights=source.with_weights) for each in array)
+        return dataclasses.replace(first, later_rounds=tuple(later), reading="a matrix a round")
     if array.dtype.kind not in "biufU" or array.ndim != 2:
-        raise ValueError(f"it holds {array.dtype} in the shape {array.shape}, and no real matrix")
+        raise InputError(
+            f"{source.name} holds {array.dtype} in the shape {array.shape}, and no real matrix: "
+            "save one, or a stack of shape (rounds, N, N), which takes no columns or join_within."
+        )
     if source.join_within:
         axes = [int(column) for column in source.columns] or slice(None)
         return links_of_points(array[:, axes], source.join_within)
@@ -58,51 +64,88 @@ def links_of_saved(array: Any, source: Source) -> Links:
             "matrix nor a list of edges: name the ends with columns, or join positions with "
             "join_within."
         )
-    cell = (lambda text: '"' + text.replace('"', '""') + '"') if is_text else _number_text
-    text = "sep=,\n" + "\n".join(",".join(map(cell, row)) for row in rows.tolist())
     chosen = source.columns or (columns if source.with_weights else ())
-    links = edge_list.read(dataclasses.replace(source, data=text.encode(), columns=chosen))
-    return dataclasses.replace(links, reading=f"edge list, {links.reading}")
+    return _links_of_rows(rows.tolist(), dataclasses.replace(source, columns=chosen))
 
 
 def links_of_variables(variables: Mapping[str, Any], source: Source) -> Links:
-    """The graph of the one array that fits, or of the one that stands first in `columns`."""
-    arrays = {name: each for name, each in variables.items() if np.ndim(each) == 2}
-    if source.columns and not str(source.columns[0]).isdecimal():
-        name, source = (
-            str(source.columns[0]),
-            dataclasses.replace(source, columns=source.columns[1:]),
-        )
-        if name not in arrays:
-            raise unknown_name("variable", name, map(ascii, arrays))
+    """The graph of the one matrix that fits, or of the matrix or vectors that `columns` names."""
+    arrays = {name: each for name, each in variables.items() if np.ndim(each) in (1, 2)}
+    if not arrays or not source.columns or str(source.columns[0]).isdecimal():
+        name = _fitting_matrix(variables, source)
     else:
-        fitting = [name for name, each in arrays.items() if min(each.shape) > 1]
-        square = [name for name in fitting if len(set(arrays[name].shape)) == 1]
-        names = [name for name in fitting if name not in square] if source.join_within else square
-        names = names or fitting
-        usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
-        if not names:
-            raise InputError(
-                f"{source.name} has no matrix of real numbers, and objects are never unpickled: "
-                "save the adjacency matrix as a plain or a sparse array."
-            )
-        name, *others = ["Problem.A"] if "Problem.A" in names else usual or names
-        if others:
-            raise InputError(
-                f"{source.name} has several matrices, such as {quoted(name)} and "
-                f"{quoted(others[0])}: name one with columns."
-            )
+        name, rest = str(source.columns[0]), source.columns[1:]
+        names = [name, *(each for each in map(str, rest) if not each.isdecimal())]
+        for unknown in (each for each in names if each not in arrays):
+            raise unknown_name("variable", unknown, map(ascii, arrays))
+        if names[1:]:
+            return _links_of_vectors(arrays, list(map(str, source.columns)), source)
+        source = dataclasses.replace(source, columns=rest)
     links = links_of_saved(arrays[name], source)
     reading = ", ".join(filter(None, (f"variable {quoted(name)}", links.reading)))
     return dataclasses.replace(links, reading=reading)
+
+
+def _fitting_matrix(variables: Mapping[str, Any], source: Source) -> str:
+    """Those inside a cell or an array of structs count only if the file has no other."""
+    shapes = {name: np.shape(each) for name, each in variables.items()}
+    fitting = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    fitting = [name for name in fitting if set(name).isdisjoint("{(")] or fitting
+    square = [name for name in fitting if len(set(shapes[name])) == 1]
+    names = [name for name in fitting if name not in square] if source.join_within else square
+    names = names or fitting
+    usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
+    if not names:
+        raise InputError(
+            f"{source.name} has no matrix of real numbers, and objects are never unpickled: save "
+            "the adjacency matrix as a plain or a sparse array, name a vector for each end with "
+            "columns, or save a stack of shape (rounds, N, N) alone, as .npy."
+        )
+    name, *others = ["Problem.A"] if "Problem.A" in names else usual or names
+    if others:
+        raise InputError(
+            f"{source.name} has several matrices, such as {quoted(name)} and "
+            f"{quoted(others[0])}: name one with columns."
+        )
+    return name
+
+
+def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Source) -> Links:
+    """The graph of a table that is saved as a variable for each column."""
+    vectors = [arrays.get(name) for name in names]
+    listed = ", ".join(map(quoted, names))
+    if not all(map(_is_vector, vectors)) or len(set(map(np.size, vectors))) > 1:
+        raise InputError(
+            f"{source.name}: {listed} are not real vectors of one length. Name one matrix with "
+            "columns, or a vector for each end and perhaps one for the weight."
+        )
+    rows = list(zip(*(np.ravel(vector).tolist() for vector in vectors), strict=True))
+    if source.join_within:
+        links = links_of_points(rows, source.join_within)
+    else:
+        links = _links_of_rows(rows, dataclasses.replace(source, columns=(*range(len(names)),)))
+    return dataclasses.replace(links, reading=f"variables {listed}, {links.reading}")
+
+
+def _is_vector(array: object) -> bool:
+    is_plain = isinstance(array, np.ndarray) and array.dtype.kind in "biufU"
+    return is_plain and np.size(array) in np.shape(array)
+
+
+def _links_of_rows(rows: Iterable[Sequence[Any]], source: Source) -> Links:
+    text = "sep=,\n" + "\n".join(",".join(map(_cell_text, row)) for row in rows)
+    links = edge_list.read(dataclasses.replace(source, data=text.encode()))
+    return dataclasses.replace(links, reading=f"edge list, {links.reading}")
 
 
 def _are_whole(numbers: np.ndarray) -> bool:
     return bool(np.isfinite(numbers).all() and (numbers == numbers.astype(float).round()).all())
 
 
-def _number_text(number: float) -> str:
-    return str(int(number)) if float(number).is_integer() else repr(number)
+def _cell_text(cell: str | float) -> str:
+    if isinstance(cell, str):
+        return '"' + cell.replace('"', '""') + '"'
+    return str(int(cell)) if float(cell).is_integer() else repr(cell)
 
 
 FORMAT = Format(
