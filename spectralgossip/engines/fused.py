@@ -73,7 +73,7 @@ def fused_rounds(
             square = float(squares.sum())
             # A value that is not a number is never the largest, but shows in the squares.
             worst = square if math.isnan(square) else float(largest.max())
-            measured = Sums(totals.sum(axis=1) / len(network), square, worst)
+            measured = Sums(totals.sum(axis=1) / len(network), squares.sum(axis=1), worst)
             yield current.T, 2 * network.edge_count * (n + 1), measured
 
 
