@@ -182,8 +182,9 @@ def _warn_of_further_nodes(table: Table, used: int, links: Links) -> None:
     if is_ragged and (others or table.delimiter == WHITESPACE):
         warn(
             f"{table.where(int((widths != widths[0]).argmax()))}: the rows differ in length, and "
-            "the first two cells of each were read as an edge. Quote labels that have spaces, "
-            "give columns as '0,1', or give the format 'neighbours' for lists of neighbours."
+            "the first two cells of each were read as an edge. Fill in blank cells, quote labels "
+            "that have spaces, give columns as '0,1', or give the format 'neighbours' for lists of "
+            "neighbours, or 'dimacs' for lines such as 'e 1 2'."
         )
     elif len(links.nodes) == 2 and len(set(further)) > 2:
         warn(

@@ -207,10 +207,11 @@ def names_ends(header: Row) -> bool:
 def _doubtful(table: Table, ends: Ends) -> Ends:
     first, second = (column_name(table, end) for end in ends)
     other = "1,2" if ends == (0, 1) else "0,1"
+    positions = ", or join_within if the rows are positions" if ends == (0, 1) else ""
     warn(
         f"{table.source}: the columns {first} and {second} were read as the ends of the edges"
         f"{'' if table.titles else ', and column 0 looks like an id or a time'}. To choose, give "
-        f"columns, as in '{ends[0]},{ends[1]}' or '{other}'."
+        f"columns, as in '{ends[0]},{ends[1]}' or '{other}'{positions}."
     )
     return ends
 

@@ -31,7 +31,8 @@ _POSITION_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 class Records:
     """The nodes and edges that a parser has met, by the ids that the file gives them.
 
-    An edge of weight or probability 0 is left out, unless `keeps_zeros` is set.
+    An edge of weight or probability 0 is left out, unless `keeps_zeros` is set. Where the format
+    has a `default_weight`, that is the weight of an edge that gives none.
 
     >>> graph = Records()
     >>> graph.add_edge("a", "b", {"km": "2.5"})
@@ -40,8 +41,8 @@ class Records:
     (['a', 'b'], [2.5])
     """
 
-    def __init__(self, *, keeps_zeros: bool = False) -> None:
-        self._keeps_zeros = keeps_zeros
+    def __init__(self, *, keeps_zeros: bool = False, default_weight: float | None = None) -> None:
+        self._keeps_zeros, self._default_weight = keeps_zeros, default_weight
         self.nodes: dict[str, Attributes] = {}
         self.groups: set[str] = set()
         """Nodes that hold others. They count only if they have an edge of their own."""
@@ -106,6 +107,10 @@ class Records:
         links = with_attributes(Links(nodes, ends[::2], ends[1::2], None, positions), self._edges)
         directed, kinds = np.array(self._directed, dtype=bool), set(self._directed)
         name = next(filter(WEIGHT_NAME.fullmatch, links.attributes), None)
+        if self._default_weight is not None:
+            spellings = [key for key in links.attributes if key.lower() == "weight"]
+            default = dict.fromkeys(spellings or ["weight"], self._default_weight)
+            links = with_attributes(links, [{**default, **edge} for edge in self._edges])
         if name and not self._keeps_zeros:
             weights = np.array([_number(edge.get(name)) for edge in self._edges])
             directed = directed[~links.is_zero(weights)]

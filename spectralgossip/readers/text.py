@@ -25,6 +25,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
+_NETCDF_MAGICS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 
 
 def read_text(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> str:
@@ -48,6 +49,11 @@ def decoded(data: bytes, source: str) -> str:
     """The text of a file's content, as `read_text` gives it."""
     if data.startswith(_OLD_WORKBOOK_MAGIC):
         raise InputError(f"{source} is an old or locked workbook: save it as .xlsx, or as CSV.")
+    if data.startswith(_NETCDF_MAGICS):
+        raise InputError(
+            f"{source} is a NetCDF or HDF5 file, and a table is needed here: save one as CSV, as "
+            "xarray.load_dataset(FILE).to_dataframe().to_csv('table.csv') does in Python."
+        )
     text = _decode(data)
     if text is None or "\0" in text:
         raise InputError(f"{source} is not a text file: save it as UTF-8 text.")

@@ -46,7 +46,10 @@ def _given(links: Links) -> csr_array:
     _check_symmetry(links, matrix)
     sums = matrix.sum(axis=1)
     is_whole = links.is_matrix or (links.sources == links.targets).any()
-    _check_sums(links, sums if is_whole else np.maximum(sums, 1))
+    sums = sums if is_whole else np.maximum(sums, 1)
+    if not links.is_matrix and sums.max() > 1 + _TYPED_ROUNDING:
+        _refuse_one_way_list(links, links.weights)
+    _check_sums(links, sums)
     edges = (matrix + matrix.T) / 2 - diags_array(matrix.diagonal())
     return csr_array(edges / max(1, edges.sum(axis=1).max()))
 
@@ -169,6 +172,13 @@ def _given_entries(links: Links, weights: Floats) -> csr_array:
     return _sparse(links, rows[first], columns[first], weights[first])
 
 
+def _refuse_one_way_list(links: Links, weights: Floats) -> None:
+    """Rows that sum to too much only once each pair counts both ways are those of a directed W."""
+    listed = _given_entries(dataclasses.replace(links, is_matrix=True), weights)
+    if any(np.abs(listed.sum(axis=axis) - 1).max() <= _TYPED_ROUNDING for axis in (0, 1)):
+        _check_symmetry(links, listed)
+
+
 def _check_symmetry(links: Links, matrix: csr_array) -> None:
     excess = (matrix * (1 - _NOISE) - matrix.T).tocoo()
     if excess.nnz and excess.data.max() > np.finfo(float).eps:
@@ -176,7 +186,8 @@ def _check_symmetry(links: Links, matrix: csr_array) -> None:
         raise InputError(
             f"W is not symmetric: the weight {_between(links, row, column)} is "
             f"{matrix[row, column]:.9g} one way and {matrix[column, row]:.9g} the other. Make "
-            f"them equal, {_OR_COMPUTE}."
+            f"them equal, {_OR_COMPUTE}. For one-way links, give --directed (directed=True in "
+            "Python) and no weights: each node then shares its value equally among its arcs."
         )
 
 

@@ -34,6 +34,7 @@ SAMPLES = {
     "dimacs": "dimacs.col",
     "matpower": "case6ridge.m",
     "konect": "out.dynamic-huts",
+    "metis-mesh": "triangles.mesh",
     "metis": "metis.graph",
     "tgf": "trivial.tgf",
     "neighbours": "huts.adjlist",
@@ -75,9 +76,8 @@ def test_a_doubtful_sample_names_the_doubt(file):
 @pytest.mark.parametrize("name", FORMATS)
 def test_a_format_is_told_by_its_content_and_by_its_name(name, saved):
     path, options = FOLDER / SAMPLES[name], options_for(name)
-    hidden = saved(
-        gzip.compress(path.read_bytes()), "a.adjlist.gz" if name == "neighbours" else "a"
-    )
+    needs_suffix = name in ("neighbours", "metis-mesh")
+    hidden = saved(gzip.compress(path.read_bytes()), f"a{path.suffix}.gz" if needs_suffix else "a")
     found = [read_network(hidden, **options), read_network(path, format=name.upper(), **options)]
     for links in map(pickle.loads, map(pickle.dumps, found)):
         assert links.reading.startswith(FORMATS[name].title)

@@ -22,9 +22,10 @@ def test_encodings_and_line_ends(tmp_path, encoding, pack):
         (gzip.compress(b"a" * 10**5), "unpacks to more"),
         (gzip.compress(b"abc")[:-5], "damaged"),
         (b"PK\x03\x04rest", "as CSV"),
-        (b"\x89HDF\r\n\x1a\n\0\0", "not a text file"),
+        (b"\x89HDF\r\n\x1a\n\0\0", "NetCDF or HDF5"),
+        (b"\x89PNG\r\n\x1a\n\0\0", "not a text file"),
     ],
-    ids=range(5),
+    ids=range(6),
 )
 def test_unreadable_content(tmp_path, data, cause):
     (tmp_path / "a").write_bytes(data)

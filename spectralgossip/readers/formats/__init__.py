@@ -24,6 +24,7 @@ _MODULES = {
     "dimacs": "dimacs",
     "matpower": "matpower",
     "konect": "konect",
+    "metis-mesh": "metis_mesh",
     "metis": "metis",
     "tgf": "tgf",
     "neighbours": "neighbours",

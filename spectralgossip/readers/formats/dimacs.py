@@ -2,12 +2,13 @@
 
 import re
 
+from spectralgossip._base.errors import warn
 from spectralgossip.readers.links import Links
 from spectralgossip.readers.records import Records
 from spectralgossip.readers.source import Format, Source
 
 _PROBLEM = re.compile(r"p[ \t]+([a-zA-Z]+)[ \t]+([0-9]+)[ \t]+([0-9]+)")
-_EDGE = re.compile(r"\n[ea][ \t]+[0-9]+[ \t]+[0-9]")
+_EDGE = re.compile(r"^[ea][ \t]+[0-9]+[ \t]+[0-9]", re.MULTILINE)
 _COLUMNS = {
     "sp": ("length",),
     "max": ("capacity",),
@@ -15,22 +16,46 @@ _COLUMNS = {
     "asn": ("cost",),
 }
 _KINDS = (*_COLUMNS, "edge", "edges", "col", "clq", "clique", "tw", "td", "ds", "cep", "cnf")
-_NO_EDGES = ("c", "n", "d", "v", "x")
+_SUFFIXES = (".col", ".clq", ".dimacs")
+# A comment; a node, its geometry and parameters; a solution, its bound, colours and flows.
+_NO_EDGES = ("c", "n", "d", "v", "x", "s", "b", "l", "f")
 
 
 def recognises(source: Source) -> bool:
-    """Whether the line of counts comes first, after any comments."""
-    problem = _PROBLEM.match(source.first_line("c%#"))
-    return bool(problem and (problem[1].lower() in _KINDS or _EDGE.search(source.opening)))
+    """Whether the line of counts comes first, after any comments, or the file's name says so."""
+    if problem := _PROBLEM.match(source.first_line("c%#")):
+        return bool(problem[1].lower() in _KINDS or _EDGE.search(source.opening))
+    return source.suffix in _SUFFIXES and not source.columns and bool(_EDGE.search(source.opening))
 
 
 def read(source: Source) -> Links:
     """The nodes are numbered from 1. A line ``e`` or a bare pair is an edge, and ``a`` an arc."""
     problem = _PROBLEM.match(source.first_line("c%#"))
+    if not problem and _EDGE.search(source.opening):
+        return _without_problem_line(source)
     if not problem or problem[1] == "cnf":
         raise ValueError("it does not start with a line such as 'p edge 5 7'")
-    graph, columns = Records(), _COLUMNS.get(problem[1].lower(), ("weight",))
-    for number, line in enumerate(source.text.split("\n"), 1):
+    graph = _edges(source, _COLUMNS.get(problem[1].lower(), ("weight",)))
+    source.check_count(int(problem[3]), len(graph.ends) // 2)
+    return graph.numbered_links(int(problem[2]))
+
+
+def _without_problem_line(source: Source) -> Links:
+    """Nothing says what the lines above the first edge mean, so they are passed over."""
+    start = next(at for at, line in enumerate(source.text.split("\n")) if _EDGE.match(line))
+    graph = _edges(source, ("weight",), start)
+    links = graph.numbered_links()
+    warn(
+        f"{source.name} does not start with DIMACS's line of counts, so it was read from its "
+        f"first edge, in line {start + 1}, and has only the nodes that have edges. Put a line such "
+        f"as 'p edge {links.nodes.max()} {len(graph.ends) // 2}', and only comments, above that."
+    )
+    return links
+
+
+def _edges(source: Source, columns: tuple[str, ...], start: int = 0) -> Records:
+    graph = Records()
+    for number, line in enumerate(source.text.split("\n")[start:], start + 1):
         kind, *cells = line.split() or ["c"]
         if kind in _NO_EDGES or kind[0] in "c%#" or (kind == "p" and not graph.ends):
             continue
@@ -39,8 +64,7 @@ def read(source: Source) -> Links:
         if kind not in ("e", "a") or len(cells) < 2 or not (cells[0] + cells[1]).isdecimal():
             raise source.bad_line(number, line, "a DIMACS edge, such as 'e 1 2'")
         graph.add_edge(cells[0], cells[1], dict(zip(columns, cells[2:], strict=False)), kind == "a")
-    source.check_count(int(problem[3]), len(graph.ends) // 2)
-    return graph.numbered_links(int(problem[2]))
+    return graph
 
 
 FORMAT = Format("DIMACS", recognises, read)

@@ -16,6 +16,7 @@ from spectralgossip.readers.edge_columns import (
     chosen_columns,
     column_name,
     find_ends,
+    names_ends,
     without_titles,
     without_units,
 )
@@ -83,6 +84,8 @@ def links_of_columns(table: Table, ends: Ends) -> Links:
         advice = f" If line {table.line_numbers[0]} is a header or a title, start it with '# '."
     elif ends == (0, 1) and _width(table) > 2 and not (table.titles or _share_a_node(*pairs)):
         advice = " If the first column is an id or a time, give columns as '1,2'."
+    if ends == (0, 1) and _width(table) > 2 and not names_ends(table.header or ()):
+        advice += " If the rows are positions, and no edges, give join_within instead."
     further = (at for at in range(min(_width(table), _MOST_ATTRIBUTES)) if at not in ends)
     names = {(table.titles[at] if table.titles else "") or str(at): at for at in further}
     return Links(
@@ -201,17 +204,22 @@ def _without_absent_links(links: Links, table: Table, ends: Ends, *, is_settled:
     is_zero = links.is_zero(weights)
     if not is_zero.any() or not (named or weights.any()):
         return links
-    if named and np.isnan(weights).any():
-        warn(
-            f"{table.where(int(np.isnan(weights).argmax()))}: the row has no number in {name}, and "
-            "was read as a link. Write 0 if it is none, and else its weight."
-        )
     size = len(links.nodes)
     has_every_pair = size > 3 and len(weights) in (
         size * (size + k) // m for k in (-1, 0, 1) for m in (1, 2)
     )
-    is_share = bool(((weights >= 0) & (weights <= 1)).all() and (weights % 1).any())
-    if named or (has_every_pair and (not header or _MAYBE_WEIGHT.fullmatch(header[column]))):
+    known = weights[~np.isnan(weights)]
+    is_share = bool(((known >= 0) & (known <= 1)).all() and (known % 1).any())
+    is_weight = named or (
+        has_every_pair and (not header or _MAYBE_WEIGHT.fullmatch(header[column]))
+    )
+    if (is_weight or (is_share and not header)) and np.isnan(weights).any():
+        warn(
+            f"{table.where(int(np.isnan(weights).argmax()))}: the row has no number in {name}, and "
+            "was read as a link, while rows with 0 there were left out. Write 0 for the missing "
+            "number if it is no link, and else its weight."
+        )
+    if is_weight:
         return links.without_zeros(weights, name)
     is_time = bool((weights[1:] >= weights[:-1]).all()) and not is_share
     if has_every_pair or (_MAYBE_WEIGHT.fullmatch(header[column]) if header else not is_time):

@@ -13,7 +13,7 @@ from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 def read(source: Source) -> Links:
     """A node that is the parent of others counts only if it has edges of its own."""
-    top, graph = parse_xml(source).find("graph"), Records()
+    top, graph = parse_xml(source).find("graph"), Records(default_weight=1)
     if top is None:
         raise ValueError("it has no graph")
     titles, _ = _declared(top, "node")

@@ -1,4 +1,4 @@
-"""MATLAB's level 5 files, which it writes by default. Only real matrices and structs are read.
+"""MATLAB's level 5 files, which it writes by default. Real matrices are read, wherever they are.
 
 SciPy's reader unpacks and allocates whatever sizes a file declares, so it can't keep the limits.
 """
@@ -34,7 +34,7 @@ _TYPES = {
     13: "u8",
 }
 _MATRIX, _COMPRESSED = 14, 15
-_STRUCT, _SPARSE, _NUMERIC = 2, 5, range(6, 16)
+_CELL, _STRUCT, _SPARSE, _NUMERIC = 1, 2, 5, range(6, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
 
 
@@ -79,7 +79,7 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
 
 
 def _variables(content: memoryview, order: str, path: str) -> Iterator[tuple[str, Any]]:
-    """The matrices in a variable, with names such as ``Problem.A`` for those inside a struct."""
+    """The matrices in a variable, named as in MATLAB: ``Problem.A``, ``sets{1}`` or ``G(2).W``."""
     parts = _elements(content, order)
 
     def part() -> tuple[int, memoryview]:
@@ -92,7 +92,7 @@ def _variables(content: memoryview, order: str, path: str) -> Iterator[tuple[str
         return np.frombuffer(data, order + _TYPES.get(kind, "u1"))
 
     flags = int(numbers()[0]) if len(content) else 0
-    if flags & _COMPLEX or flags & 0xFF not in (_STRUCT, _SPARSE, *_NUMERIC):
+    if flags & _COMPLEX or flags & 0xFF not in (_CELL, _STRUCT, _SPARSE, *_NUMERIC):
         return
     shape, own_name = tuple(numbers().tolist()), bytes(part()[1]).decode("latin-1")
     name = path or own_name
@@ -108,11 +108,17 @@ def _variables(content: memoryview, order: str, path: str) -> Iterator[tuple[str
         columns = np.repeat(np.arange(len(starts) - 1), np.diff(starts))
         ends = rows[: starts[-1]].astype(int), columns
         yield name, scipy.sparse.coo_array((entries, ends), shape=shape)
-    elif math.prod(shape) == 1:
+    elif flags & 0xFF == _CELL:
+        for place, (_, cell) in enumerate(parts, 1):
+            yield from _variables(cell, order, f"{name}{{{place}}}"[-200:])
+    else:
         length, names = int(numbers()[0]), bytes(part()[1])
-        for at in range(0, len(names), max(length, 1)):
-            field = names[at : at + length].partition(b"\0")[0].decode("latin-1")
-            yield from _variables(part()[1], order, f"{name}.{field}"[-200:])
+        count = math.prod(shape) if names else 0
+        for place in range(1, count + 1):
+            owner = name if count == 1 else f"{name}({place})"
+            for at in range(0, len(names), max(length, 1)):
+                field = names[at : at + length].partition(b"\0")[0].decode("latin-1")
+                yield from _variables(part()[1], order, f"{owner}.{field}"[-200:])
 
 
 def recognises(source: Source) -> bool:

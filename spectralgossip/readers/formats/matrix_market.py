@@ -14,6 +14,7 @@ from spectralgossip.readers.links import Links, check_size
 from spectralgossip.readers.source import Format, Source
 
 _BANNER = re.compile(r"\s*%%?[ \t]*MatrixMarket(.*)", re.IGNORECASE)
+_INTEGER = re.compile(r"(unsigned-)?integer")
 _SIZES = re.compile(r"([0-9]{1,12})[ \t]+\1[ \t]+([0-9]{1,12})")
 _NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|nan|inf(?:inity)?)"
 _NO_ENTRY = re.compile(rf"\n(?![ \t]*+(?:{_NUMBER}(?:[ \t]+|$))*+$)(.*)", re.I | re.MULTILINE)
@@ -46,7 +47,7 @@ def read(source: Source) -> Links:
         )
     has_values = len(body.rpartition("\n")[2].split()) > 2
     words = ["matrix", "coordinate", "real" if has_values else "pattern", "general"]
-    declared = banner[1].lower().replace("integer", "real").split()[:4] if banner else []
+    declared = _INTEGER.sub("real", banner[1].lower()).split()[:4] if banner else []
     words[: len(declared)] = declared
     symmetry, is_listed = words[3], words[1] == "coordinate"
     if is_listed and symmetry in ("symmetric", "skew-symmetric", "hermitian"):
@@ -54,7 +55,7 @@ def read(source: Source) -> Links:
     lines = body[1:].translate(_TO_PLAIN)
     if banner:
         lines = lines.partition("\n")[2]
-    entries = _entries(f"%%MatrixMarket {' '.join(words)}\n{lines}\n".encode())
+    entries = _entries(f"%%MatrixMarket {' '.join(words)}\n{lines}\n".encode(), source.name)
     is_triangle = (entries.row >= entries.col).all() or (entries.row <= entries.col).all()
     if words[3] != symmetry or (is_triangle and not banner):
         entries = _mirrored(entries, -1 if symmetry == "skew-symmetric" else 1)
@@ -68,10 +69,13 @@ def read(source: Source) -> Links:
     )
 
 
-def _entries(content: bytes) -> Any:
+def _entries(content: bytes, name: str) -> Any:
     rows, columns, count, _, field, _ = scipy.io.mminfo(io.BytesIO(content))
     if rows != columns or field == "complex":
-        raise ValueError(f"a {rows} by {columns} {field} matrix is not real and square")
+        raise InputError(
+            f"{name} holds a {rows} by {columns} {field} matrix, which is not real and square: "
+            "give one with a row and a column for each node."
+        )
     check_size(rows, count // 2)
     if count > len(content):
         raise ValueError(f"it is too short for {count:,} entries")

@@ -2,6 +2,7 @@
 
 A third number in the first line says by its digits whether a line starts with the node's size and
 with its weights, and whether a weight follows each neighbour. A fourth counts the node's weights.
+A comment starts with ``%`` or, in Chaco, with ``#``.
 """
 
 import re
@@ -13,11 +14,12 @@ from spectralgossip.readers.links import Links, check_size
 from spectralgossip.readers.source import Format, Source
 
 _COUNTS = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
+_COMMENT = re.compile(r"^[ \t]*[%#].*\n?", re.MULTILINE)
 
 
 def recognises(source: Source) -> bool:
     """Whether the lines agree with the counts, and list each edge at both of its ends."""
-    counts = _COUNTS.fullmatch(source.first_line("%"))
+    counts = _COUNTS.fullmatch(source.first_line("%#"))
     if not counts or source.columns or source.join_within or int(counts[1]) < 3:
         return False
     lines = _lines(source) if int(counts[1]) <= source.text.count("\n") else []
@@ -37,18 +39,17 @@ def read(source: Source) -> Links:
     """The nodes are numbered from 1."""
     links = _parse(source)
     links = links.take(links.sources <= links.targets)
-    source.check_count(int(source.first_line("%").split()[1]), len(links.sources))
+    source.check_count(int(source.first_line("%#").split()[1]), len(links.sources))
     return links
 
 
 def _lines(source: Source) -> list[str]:
     """The counts, and then a line for each node, which is blank if it has no neighbour."""
-    text = re.sub(r"(?m)^[ \t]*%.*\n?", "", source.text) if "%" in source.text else source.text
-    return text.lstrip().split("\n")
+    return _COMMENT.sub("", source.text).lstrip().split("\n")
 
 
 def _parse(source: Source) -> Links:
-    if not (counts := _COUNTS.fullmatch(source.first_line("%"))):
+    if not (counts := _COUNTS.fullmatch(source.first_line("%#"))):
         raise ValueError("it does not start with the counts of nodes and edges")
     size, lines = int(counts[1]), _lines(source)[1:]
     has_size, has_weights, has_edge_weights = map(int, (counts[3] or "").zfill(3))

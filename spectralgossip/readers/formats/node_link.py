@@ -5,6 +5,7 @@ import json
 import re
 from typing import Any
 
+from spectralgossip._base.errors import InputError
 from spectralgossip._base.machine import require_memory
 from spectralgossip.readers.links import Links
 from spectralgossip.readers.records import Records
@@ -20,12 +21,16 @@ def read(source: Source) -> Links:
     """An edge names its ends by their ids, or else by their places in the list of nodes."""
     needed = _BYTES_PER_CHARACTER * len(source.text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
-    top, graph = _graph_in(json.loads(source.text)), Records()
-    nodes = top.get("nodes") or []
-    if isinstance(nodes, dict):
-        nodes = [_flat(node) | {"id": name} for name, node in nodes.items()]
-    nodes = list(map(_flat, nodes))
-    edges = list(map(_edge, _edges_in(top, nodes)))
+    content, graph = json.loads(source.text), Records()
+    try:
+        top = _graph_in(content)
+        nodes = _nodes_in(top)
+        edges = list(map(_edge, _edges_in(top, nodes)))
+    except ValueError as error:
+        raise InputError(
+            f"{source.name} is JSON, but no known kind of graph ({error}): give one graph, as in "
+            """{"edges": [{"source": "a", "target": "b"}]}, or save it as an edge list."""
+        ) from None
     ends = [end for edge in edges for end in edge[:2]]
     are_places = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
     names = _ids(nodes, are_places)
@@ -75,6 +80,13 @@ def _graph_in(top: Any) -> dict[str, Any]:
             raise ValueError(f"it holds {len(several)} graphs, and a file must hold one")
         return _graph_in(several[0])
     return {"directed": top.get("directed")} | _graph_in(top.get("elements", top.get("graph")))
+
+
+def _nodes_in(top: dict[str, Any]) -> list[dict[str, Any]]:
+    nodes = top.get("nodes") or []
+    if isinstance(nodes, dict):
+        nodes = [_flat(node) | {"id": name} for name, node in nodes.items()]
+    return list(map(_flat, nodes))
 
 
 def _edges_in(top: dict[str, Any], nodes: list[dict[str, Any]]) -> list[Any]:

@@ -112,7 +112,7 @@ def _fitting_matrix(variables: Mapping[str, Any], source: Source) -> str:
 
 def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Source) -> Links:
     """The graph of a table that is saved as a variable for each column."""
-    vectors = [arrays.get(name) for name in names]
+    vectors: list[Any] = [arrays.get(name) for name in names]
     listed = ", ".join(map(quoted, names))
     if not all(map(_is_vector, vectors)) or len(set(map(np.size, vectors))) > 1:
         raise InputError(
@@ -127,7 +127,7 @@ def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Sourc
     return dataclasses.replace(links, reading=f"variables {listed}, {links.reading}")
 
 
-def _is_vector(array: object) -> bool:
+def _is_vector(array: Any) -> bool:
     is_plain = isinstance(array, np.ndarray) and array.dtype.kind in "biufU"
     return is_plain and np.size(array) in np.shape(array)
 

@@ -8,14 +8,15 @@ from spectralgossip.readers.records import Records
 from spectralgossip.readers.source import Format, Source
 from spectralgossip.readers.table_layout import looks_like_number
 
-_START = re.compile(r"\*(vertices\s+[0-9]|network\b)", re.IGNORECASE)
+_NO_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_START = re.compile(rf"\*(vertices\s+[0-9]|(network|{'|'.join(_NO_NETWORKS)})\b)", re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"|"([^"]*)"|(\S+)')
 _LINKS = ("*edges", "*arcs", "*links", "*edgeslist", "*arcslist", "*matrix")
 
 
 def read(source: Source) -> Links:
     """The vertices have their names if these all differ, and else their numbers."""
-    graph, section, sizes = Records(), "", list[int]()
+    graph, section, sizes = Records(default_weight=1), "", list[int]()
     matrices: list[list[str]] = []
     counts: list[str] = []
     for number, line in enumerate(source.text.split("\n"), 1):
@@ -23,7 +24,7 @@ def read(source: Source) -> Links:
         if not words or line.lstrip().startswith(("%", "#")):
             continue
         if line.lstrip().startswith("*"):
-            section = words[0].lower().partition(":")[0]
+            above, section = section, words[0].lower().partition(":")[0]
             if section == "*network" and sizes:
                 warn(
                     f"{source.name} holds several networks, and the first was read: to use "
@@ -32,7 +33,10 @@ def read(source: Source) -> Links:
                 break
             if section == "*vertices":
                 # A partition or a vector has a line of vertices too.
-                section, sizes = ("", sizes) if sizes else (section, list(map(int, words[1:3])))
+                if sizes or above[1:] in _NO_NETWORKS:
+                    section = ""
+                else:
+                    sizes = list(map(int, words[1:3]))
             elif section == "*matrix":
                 matrices.append([])
             elif section in _LINKS:
@@ -55,7 +59,7 @@ def read(source: Source) -> Links:
             is_directed = None if section == "*links" else section == "*arcs"
             graph.add_edge(_vertex(words[0]), _vertex(words[1]), weight, is_directed)
     if not sizes:
-        raise ValueError("it has no line such as '*Vertices 5'")
+        raise ValueError("it has no network, with a line such as '*Vertices 5'")
     if counts and all(map(str.isdecimal, counts)):
         source.check_count(sum(map(int, counts)), len(graph.ends) // 2)
     for entries in matrices:

@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 import re
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -104,7 +105,7 @@ def _found(table: Table) -> tuple[Table, int | None, list[int]]:
             worded = (column for column in others[:20] if np.isnan(table.numbers(column)).all())
             likely = itertools.chain([0] if 0 in others else [], worded)
             labels = (column for column in likely if _is_label(table, column))
-            return table, next(itertools.chain(named, labels), None), axes
+            return table, _label_among(table, named, labels), axes
     table = without_titles(table)
     warn_of_column_numbers(table, "a point", 2)
     columns = list(range(table.widths().max()))
@@ -119,6 +120,23 @@ def _found(table: Table) -> tuple[Table, int | None, list[int]]:
             "them x, y and z in a header, or give columns."
         )
     return table, 0 if has_label else None, columns[has_label:]
+
+
+def _label_among(table: Table, named: list[int], distinct: Iterator[int]) -> int | None:
+    """The first column that is named like a label. Unlike an id, a ``name`` may repeat."""
+    if not named:
+        return next(distinct, None)
+    has_repeats = len(set(table.cells(named[0]))) < len(table.rows)
+    if not (has_repeats and table.titles[named[0]].lower() == "name"):
+        return named[0]
+    others = itertools.chain(named[1:], (column for column in distinct if table.titles[column]))
+    if (label := next(others, None)) is None:
+        return named[0]
+    warn(
+        f"{table.source}: the names repeat, so the column {column_name(table, label)} was read as "
+        "the labels. To choose, name the label and the coordinates with columns."
+    )
+    return label
 
 
 def _chosen(source: Source) -> tuple[Table, int | None, list[int]]:
