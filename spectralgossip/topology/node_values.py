@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -108,6 +108,7 @@ def read_values(path: PathLike, network: Network, partial: bool = False) -> Valu
     labels = {str(label) for nodes in (network.nodes, network.dropped) for label in nodes.tolist()}
     folded = {label.casefold() for label in labels}
     table = read_table(path, functools.partial(_is_header, folded))
+    top = table.titles or table.rows[0]
     if not table.header:
         table = _without_titles(table, labels)
     width = len(table.titles) or len(table.rows[0])
@@ -118,7 +119,18 @@ def read_values(path: PathLike, network: Network, partial: bool = False) -> Valu
         )
     table.check_width(max(width, 2))
     label_column = _label_column(table, width, labels)
-    rows = rows_of_nodes(network, table.column(label_column), table.where, table.source, partial)
+    try:
+        cells = table.column(label_column)
+        rows = rows_of_nodes(network, cells, table.where, table.source, partial)
+    except InputError as error:
+        if not any(
+            set(map(str, network.nodes.tolist())) <= set(row) for row in (top, table.titles)
+        ):
+            raise
+        raise InputError(
+            f"{table.source} has a column for each node, and needs a row for each: transpose it, "
+            "and call the labels' column 'node' if it has a header."
+        ) from error
     columns = _signal_columns(table, max(width, 2), label_column)
     used = table.select(rows[rows >= 0].tolist())
     array = np.zeros((len(network), len(columns)))
@@ -149,8 +161,15 @@ def _without_titles(table: Table, labels: set[str]) -> Table:
 
 
 def _label_column(table: Table, width: int, labels: set[str]) -> int:
-    """Of the columns named like ``node``, or else of all, the first that has most labels."""
-    named = [at for at, name in enumerate(table.header or ()) if LABEL_NAME.fullmatch(name)]
+    """Of the columns named like ``node``, or else of all, the first that has most labels.
+
+    A ``name`` may only describe a node, so it counts as such a column only if it has a label.
+    """
+    named = [
+        at
+        for at, name in enumerate(table.header or ())
+        if LABEL_NAME.fullmatch(name) and (name != "name" or labels.intersection(table.cells(at)))
+    ]
     named.sort(key=lambda at: "node" not in table.titles[at].casefold())
     columns = list(range(width))
     if table.header and (table.header[0] == "value" or (width > 2 and not table.header[0])):
@@ -219,7 +238,8 @@ class Signals(NamedTuple):
     def describe(self) -> dict[str, object]:
         """Plain data that tells them from any other values."""
         digest = hashlib.sha256(np.ascontiguousarray(self.array, "<f8").data).hexdigest()
-        return {"signals": None if self.names is None else self.names.tolist(), "sha256": digest}
+        names = self.names.astype(str) if _are_times(self.names) else self.names
+        return {"signals": None if names is None else names.tolist(), "sha256": digest}
 
 
 def signals_on(network: Network, values: Any, *, partial: bool = False) -> Signals:
@@ -249,10 +269,17 @@ def signals_on(network: Network, values: Any, *, partial: bool = False) -> Signa
     _check_finite(network, array)
     if array.ndim == 1:
         return Signals(array[:, None], None)
-    return Signals(array, np.arange(array.shape[1]) if names is None else as_labels(names))
+    if names is None:
+        return Signals(array, np.arange(array.shape[1]))
+    return Signals(array, names if _are_times(names) else as_labels(names.tolist()))
 
 
-def _parts(values: Any) -> tuple[list[Hashable] | None, Any, list[Hashable] | None]:
+def _are_times(labels: Labels | None) -> TypeGuard[Labels]:
+    """Whether they are dates or durations, which `tolist` may turn into integers."""
+    return labels is not None and labels.dtype.kind in "mM"
+
+
+def _parts(values: Any) -> tuple[list[Hashable] | None, Any, Labels | None]:
     """The nodes' labels, the data and the signals' labels, of xarray's and pandas's types too."""
     if hasattr(values, "data_vars"):
         if "x" not in values.data_vars:
@@ -260,14 +287,12 @@ def _parts(values: Any) -> tuple[list[Hashable] | None, Any, list[Hashable] | No
         values = values["x"]
     if hasattr(values, "dims"):
         values = _nodes_first(values)
-        axes = [
-            values[dim].values.tolist() if dim in values.coords else None for dim in values.dims
-        ]
+        axes = [values[dim].values if dim in values.coords else None for dim in values.dims]
         nodes, names, *_ = (*axes, None, None)
-        return nodes, values.values, names
+        return None if nodes is None else nodes.tolist(), values.values, names
     if hasattr(values, "to_numpy") and hasattr(values, "index"):
         values = _indexed_by_node(values)
-        names = list(values.columns) if hasattr(values, "columns") else None
+        names = values.columns.to_numpy() if hasattr(values, "columns") else None
         return list(values.index), values.to_numpy(), names
     if isinstance(values, Mapping):
         return list(values), list(values.values()), None

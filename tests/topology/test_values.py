@@ -147,6 +147,53 @@ def test_values_of_a_dropped_component_are_left_out(saved):
     assert signals_on(network, path).array.tolist() == [[1], [2], [3]]
 
 
+def test_names_that_are_no_labels_give_way_to_the_column_that_has_them(saved):
+    rows = "2,Mill,20\n3,Weir,30\n1,Lake,10\n"
+    with pytest.warns(sg.GossipWarning, match="'Name' holds text"):
+        signals = signals_on(NUMBERED, saved("code,Name,rain\n" + rows))
+    assert signals.array.tolist() == [[30], [10], [20]]
+    with pytest.raises(sg.InputError, match="no node 'Mill'"):
+        signals_on(NUMBERED, saved("code,node,rain\n" + rows))
+
+
+@pytest.mark.parametrize(
+    ("network", "text"),
+    [
+        (NUMBERED, "3,1,2\n1.5,2.5,3.5\n4.5,5.5,6.5\n"),
+        (NUMBERED, "node,3,1,2\n10,1.5,2.5,3.5\n20,4.5,5.5,6.5\n"),
+        (sg.network(nx.path_graph("abc")), "day,a,b,c\nMon,1.5,2.5,3.5\nTue,4.5,5.5,6.5\n"),
+    ],
+)
+def test_a_table_with_a_column_for_each_node_is_to_be_transposed(saved, network, text):
+    with pytest.raises(sg.InputError, match=r"a column for each node.*transpose"):
+        signals_on(network, saved(text))
+    columns = zip(*(line.split(",") for line in text.split()), strict=True)
+    signals = signals_on(network, saved("\n".join(map(",".join, columns))))
+    assert signals.array.tolist() == [[1.5, 4.5], [2.5, 5.5], [3.5, 6.5]]
+
+
+@pytest.mark.parametrize("form", ["NETCDF3_CLASSIC", "NETCDF4"])
+def test_netcdf_is_named_with_a_remedy_that_works(tmp_path, form):
+    path, table = tmp_path / "rain.nc", tmp_path / "table.csv"
+    xr.Dataset({"rain": ("node", [10.0, 20, 30])}, {"node": [1, 2, 3]}).to_netcdf(path, format=form)
+    with pytest.raises(sg.InputError, match=r"NetCDF.*load_dataset\(FILE\).to_dataframe"):
+        signals_on(NUMBERED, path)
+    xr.load_dataset(path).to_dataframe().to_csv(table)
+    assert signals_on(NUMBERED, table).array.tolist() == [[30], [10], [20]]
+
+
+@pytest.mark.parametrize("kind", ["datetime64[ns]", "timedelta64[ns]"])
+def test_times_stay_the_labels_of_signals(tmp_path, kind):
+    times, data = (np.array([1, 2]) * 3600 * 10**9).astype(kind), np.arange(6.0).reshape(3, 2)
+    array = xr.DataArray(data, {"node": [1, 2, 3], "time": times})
+    for values in (array, array.to_pandas()):
+        ds = sg.average(NUMBERED, values, n=2, algorithm="simple")
+        stored = sg.load(sg.save(ds, tmp_path / "times.nc", overwrite=True))
+        for signal in (ds.signal, stored.signal):
+            assert signal.dtype.kind == times.dtype.kind
+            np.testing.assert_array_equal(signal, times)
+
+
 PIECES = [*"123,,; \n\n#", "node", "x", "\n1,5\n2,6\n3,7\n", "\n1,5,1\n2,6,1\n3,7,1\n"]
 
 
