@@ -365,7 +365,8 @@ def _source(
             )
         links = read_network(spec, with_weights=with_weights, directed=directed, **options)
         if isinstance(spec, str | os.PathLike):
-            return check_path(spec).name, Generated([links, *links.later_rounds])
+            name = (_CHANGING if links.later_rounds else "") + check_path(spec).name
+            return name, Generated([links, *links.later_rounds])
         is_graph = hasattr(spec, "number_of_edges")
         return str(spec.name or "graph") if is_graph else "matrix", Generated([links])
     for option in (option for option, value in options.items() if value is not None):
