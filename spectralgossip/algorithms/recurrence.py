@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.paths import check_path, quoted_path
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
@@ -31,6 +31,7 @@ from spectralgossip.algorithms.recurrence_tables import (
     is_header,
     read_columns,
     tables_from_columns,
+    warn_of_unknown_columns,
 )
 from spectralgossip.polynomials.base import Steps
 from spectralgossip.readers.text import read_text
@@ -43,6 +44,7 @@ RECURRENCES = "recurrences"
 """The attribute in which a dataset keeps the recurrences that it was made with, as JSON."""
 
 _UNNAMED = "custom"
+_MOST_GROWTH = 100
 # This list never grows: a user's recurrence may bear the name of whatever is added later.
 _BUILT_IN_NAME = re.compile(
     r"jacobi|simple|epd|epd_sinc|heat|symbol|n|alpha|beta|lattice|(v|xi)\d*"
@@ -136,6 +138,18 @@ def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> tuple[float,
     return a, b, c if n else 0.0
 
 
+def warn_if_diverging(algorithm: object, growth: float) -> None:
+    """Warn if a user's recurrence has made its iterate `growth` times as large as the start.
+
+    The words hold no figure, so that the many parts of a sweep give one warning.
+    """
+    if isinstance(algorithm, Recurrence) and growth > _MOST_GROWTH:
+        warn(
+            f"{algorithm.label} diverges here, to more than {_MOST_GROWTH} times the size of its "
+            "start: check its coefficients, and the sign of c in a W x_n + b x_n - c x_(n-1)."
+        )
+
+
 RecurrenceLike: TypeAlias = Union[
     Recurrence, str, os.PathLike[str], Mapping[str, object], "pd.DataFrame", "xr.DataArray"
 ]
@@ -199,7 +213,11 @@ def _from_text(text: str, source: str, name: str) -> Recurrence:
 
 def _from_columns(table: Any) -> Recurrence:
     """From a DataFrame, or a mapping of columns or of formulas."""
-    columns = {column_name(title): table[title] for title in getattr(table, "columns", table)}
+    titles = list(getattr(table, "columns", table))
+    columns = {column_name(title): table[title] for title in titles}
+    for name in "nabc":
+        if len(alike := [title for title in titles if column_name(title) == name]) > 1:
+            raise InputError(f"the columns {quoted(alike)} of the table all name {name}: keep one.")
     if any(isinstance(columns.get(letter), str) for letter in "abc"):
         name = columns.pop("name", _UNNAMED)
         text = "; ".join(f"{letter} = {formula}" for letter, formula in columns.items())
@@ -216,7 +234,9 @@ def _from_table(columns: Mapping[str, Any], source: str, name: str) -> Recurrenc
         name = columns["name"]
     elif len(algorithms) == 1:
         name = _free_name(*algorithms)
-    return Recurrence(name, tables_from_columns(name, columns, source))
+    tables = tables_from_columns(name, columns, source)
+    warn_of_unknown_columns(columns, source)
+    return Recurrence(name, tables)
 
 
 def _free_name(text: str) -> str:

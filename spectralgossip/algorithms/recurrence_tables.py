@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.machine import require_memory
 from spectralgossip.algorithms.formulas import MASS_TOLERANCE, remainder
@@ -22,6 +22,7 @@ _BYTES_PER_ROUND = 24
 # A table's b may be this far from 1 − a + c, since the three may be rounded to three decimals.
 _ROUNDING_IN_A_TABLE = 2e-3
 _COLUMNS = ("n", "a", "b", "c", "alpha")
+_ROW_NUMBERS = ("", "unnamed: 0")
 _OTHER_TITLES = {"k": "n", "round": "n", "α": "alpha"}
 
 
@@ -157,7 +158,7 @@ def is_header(titles: Iterable[object]) -> bool:
 
 
 def read_columns(text: str, source: str) -> dict[str, Any]:
-    """The columns of a table in a file that concern a recurrence."""
+    """The columns of a table in a file: numbers for those of a recurrence, and else text."""
     table = parse_table(text, source, is_header)
     titles = [column_name(title) for title in table.titles]
     if any(titles.count(title) != 1 for title in {"n", "a", "c", *titles} & set(_COLUMNS)):
@@ -174,14 +175,25 @@ def read_columns(text: str, source: str) -> dict[str, Any]:
             rows = list(table.rows)
             rows[at] = (*row[:c], "0", *row[c + 1 : len(titles)])
             table = replace(table, rows=rows)
-    columns: dict[str, Any] = {
-        title: table.float_column(index, title)
+    return {
+        title: table.float_column(index, title) if title in _COLUMNS else table.cells(index)
         for index, title in enumerate(titles)
-        if title in _COLUMNS and (title in ("n", "a", "c") or any(table.cells(index)))
+        if title in ("n", "a", "c") or any(table.cells(index))
     }
-    if "algorithm" in titles:
-        columns["algorithm"] = table.cells(titles.index("algorithm"))
-    return columns
+
+
+def warn_of_unknown_columns(columns: Mapping[str, Any], source: str) -> None:
+    """A further column may be a term of the user's iteration, which would then be another one."""
+    known = {*_COLUMNS, *_ROW_NUMBERS}
+    if "algorithm" in columns:
+        known |= {"algorithm", "beta"}  # The labels of a table that `coefficients` has made.
+    if isinstance(columns.get("name"), str):
+        known.add("name")
+    if unknown := [title for title in columns if title not in known]:
+        warn(
+            f"{source} has the columns {quoted(unknown)}, which are ignored, since a recurrence "
+            "has only n, a, b, c and alpha: rename them, or remove them."
+        )
 
 
 def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> Tables:

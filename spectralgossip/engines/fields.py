@@ -13,6 +13,7 @@ from spectralgossip._base.context import advance, run_each, thread_count
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.machine import require_memory, require_time
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.recurrence import warn_if_diverging
 from spectralgossip.engines.cost import (
     BYTES_PER_ROUND,
     OPERATIONS_PER_MATRIX_ENTRY,
@@ -252,7 +253,7 @@ class Field:
                     polynomials = [family.pop(0) for family in families[start : start + step]]
                     self._run_fourier(list(row[start : start + step]), polynomials)
         for column in unbounded:
-            self._refuse_overflow(slices[:, column], self.alphas[column])
+            self._check_growth(slices[:, column], self.alphas[column])
 
     def _run_fourier(self, targets: list[Floats], polynomials: list[Polynomial]) -> None:
         if polynomials[0].degree == 0:
@@ -293,14 +294,16 @@ class Field:
             return polynomial.peaks_at_one and self.lattice.is_symmetric and self.engine != "direct"
         return isinstance(polynomial, Power)
 
-    def _refuse_overflow(self, iterates: Floats, alpha: float) -> None:
-        for n, values in zip(self.rounds, iterates, strict=True):
-            if not (math.isfinite(values.min()) and math.isfinite(values.max())):
+    def _check_growth(self, iterates: Floats, alpha: float) -> None:
+        sizes = [np.maximum(values.max(), -values.min()) for values in iterates]
+        for n, size in zip(self.rounds, sizes, strict=True):
+            if not math.isfinite(size):
                 other_engine = ", or the auto engine" if self.engine == "direct" else ""
                 raise InputError(
                     f"{self.source.name} overflows float64 at n = {n}, alpha = {alpha:g}, "
                     f"beta = {self.beta:g}: use a smaller n or beta{other_engine}."
                 )
+        warn_if_diverging(self.source, max(sizes))
 
 
 def require_resources(fields: list[Field]) -> None:

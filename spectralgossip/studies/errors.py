@@ -23,7 +23,7 @@ from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.machine import require_memory
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.jacobi import JACOBI
-from spectralgossip.algorithms.recurrence import RecurrenceLike
+from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.simple import SIMPLE
 from spectralgossip.continuum.front import SHARP_POWER, sharp_constant
 from spectralgossip.continuum.solutions import has_epd_density, heat_profile
@@ -132,6 +132,7 @@ class Errors(LatticeStudy):
                 f"{self.algorithm.name} overflows float64 at n = {self.n[row]}, alpha = "
                 f"{self.alpha[column]:g}, beta = {self.beta:g}: use a smaller n or beta."
             )
+        warn_if_diverging(self.algorithm, abs(filtered).max() ** 0.5)
         plain[:, ~has_density] = np.nan
         constants = [sharp_rate(lattice, self.algorithm, a, self.beta)[0] for a in self.alpha]
         decay = np.where(self.n > 0, self.n, np.nan) ** -(lattice.dim + SHARP_POWER)

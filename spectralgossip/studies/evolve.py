@@ -34,7 +34,11 @@ from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.machine import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.recurrence import RecurrenceLike, recurrence_attributes
+from spectralgossip.algorithms.recurrence import (
+    RecurrenceLike,
+    recurrence_attributes,
+    warn_if_diverging,
+)
 from spectralgossip.archive.schema import build_dataset, field_dims
 from spectralgossip.engines.boxes import BoxEngine
 from spectralgossip.engines.channels import Conditions
@@ -232,6 +236,7 @@ class Evolve(Study):
                     _place(x, target)
                     advance()
             self._refuse_overflow(result, "use a smaller n or beta")
+            warn_if_diverging(algorithm, max(result.max(), -result.min()) / (abs(x0).max() or 1))
             if powers.any():
                 np.ldexp(result, powers, out=result)
                 self._refuse_overflow(

@@ -29,7 +29,11 @@ from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.numbers import parse_list
-from spectralgossip.algorithms.recurrence import RecurrenceLike, recurrence_attributes
+from spectralgossip.algorithms.recurrence import (
+    RecurrenceLike,
+    recurrence_attributes,
+    warn_if_diverging,
+)
 from spectralgossip.archive.schema import BAND, build_dataset, field_dims, name_taken, site_dims
 from spectralgossip.engines.cost import Cost, operations_per_cell
 from spectralgossip.engines.fourier.bands import apply_polynomial, band_values
@@ -157,6 +161,7 @@ class Multipliers(LatticeStudy):
             raise InputError(
                 f"{name} overflows float64 at these frequencies: use a smaller n or beta."
             )
+        warn_if_diverging(algorithm, max(abs(row).max() for row in iterate))
         simple = np.array([transform(Power(n)) for n in self.n.tolist()])
         heat = np.array([phases * np.exp(n * (norm**2 / -2)) for n in self.n])
 

@@ -24,7 +24,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.recurrence import RecurrenceLike
+from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.simple import SIMPLE
 from spectralgossip.engines.second_moments import SecondMoments, least_cost
 from spectralgossip.studies.on_lattices import LatticeStudy, iterate_name, warn_if_asymmetric
@@ -112,11 +112,15 @@ class Noise(LatticeStudy):
         with counting(len(cases), "iteration"), np.errstate(over="ignore", invalid="ignore"):
             for column, (case, polynomial) in enumerate(zip(cases, last, strict=True)):
                 steps = polynomial.steps
-                found[0, :, column] = moments.variance(steps, self.n)
+                # Failing links cost the most, so they come first, to be refused before any work.
                 if self.link_failure is not None:
                     found[1, :, column] = moments.under_failures(steps, self.n, self.link_failure)
+                found[0, :, column] = moments.variance(steps, self.n)
                 self._refuse_overflow(found[..., column], *case)
                 advance()
+        # A stable iteration carries each round's noise on, growing at most in step with the rounds.
+        growth = np.sqrt(abs(found[0, :, :-1]).max(axis=1) / (self.n + 1.0) ** 3)
+        warn_if_diverging(self.algorithm, growth.max())
         variables = {
             f"{algorithm.name}_{name}": (values.copy(), text.format(iterate_name(algorithm)))
             for (name, text), table in zip(names.items(), found, strict=True)

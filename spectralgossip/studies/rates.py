@@ -18,7 +18,7 @@ from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.context import counting, running
 from spectralgossip._base.errors import warn
 from spectralgossip._base.machine import require_memory
-from spectralgossip.algorithms.recurrence import RecurrenceLike
+from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.simple import SIMPLE
 from spectralgossip.continuum.solutions import (
     is_square_integrable,
@@ -96,6 +96,7 @@ class Rates(LatticeStudy):
         with counting(len(self.n) * (len(alphas) + 1)):
             simple_family = self.polynomials(SIMPLE, 0.0)
             norms = squared_norms(lattice, [*families, simple_family], self.start).T
+        warn_if_diverging(self.algorithm, math.sqrt(norms.max()))
 
         cases = [(lattice, a, family[-1]) for a, family in zip(alphas, families, strict=True)]
         for reason in filter(None, dict.fromkeys(why_unpredicted(*case) for case in cases)):

@@ -214,3 +214,41 @@ def with_table(**changes):
 def test_a_damaged_attribute_is_bad_input(attribute):
     with pytest.raises(sg.InputError, match="'recurrences' is damaged"):
         recurrence(xr.Dataset(attrs={"recurrences": attribute}))
+
+
+def test_an_unknown_column_is_not_lost_in_silence(tmp_path):
+    frame = pd.DataFrame(TABLE | {"d": [0, 0.1, 0.2], "beta": [0, 0.3, 0.4]})
+    frame.to_csv(path := tmp_path / "third.csv")
+    for spec in (path, frame, frame.to_dict("list"), frame.set_index("n").to_xarray()):
+        with pytest.warns(sg.GossipWarning, match=r"columns \['d', 'beta'\], which are ignored"):
+            assert rounds_of(recurrence(spec)) == ROUNDS
+    with pytest.raises(sg.InputError, match=r"\['c', 'C_n'\] of the table all name c"):
+        recurrence(TABLE | {"C_n": [0, 0, 0]})
+
+
+def test_row_numbers_and_empty_columns_are_no_unknown_columns(tmp_path):
+    pd.DataFrame(TABLE | {"remark": ""}).to_csv(path := tmp_path / "saved.csv")
+    assert rounds_of(recurrence(path)) == ROUNDS
+
+
+@pytest.mark.filterwarnings("ignore:.*is NaN")
+@pytest.mark.parametrize(
+    "study",
+    [
+        sg.simulate,
+        sg.multipliers,
+        sg.rates,
+        sg.errors,
+        sg.noise,
+        lambda where, n, **own: sg.evolve(where, [1e-30], n, **own),
+        lambda where, n, **own: sg.evolve(where, [1e30, 0, 0], n, periodic=True, **own),
+        lambda _, n, **own: sg.evolve("ring:8", {0: 1}, n, **own),
+    ],
+)
+def test_a_recurrence_that_diverges_is_warned_of(study, recwarn):
+    def warnings_of(formulas):
+        recwarn.clear()
+        study("lazy-line", [1, 60], recurrence=formulas)
+        return sum("the recurrence mine diverges" in str(each.message) for each in recwarn)
+
+    assert warnings_of("mine: a = 7; c = 0") and not warnings_of(TEXT)

@@ -197,3 +197,9 @@ def test_the_picture_sets_the_iterations_side_by_side():
 def test_what_cannot_work_is_refused_with_the_reason(spec, n, options, message):
     with pytest.raises(sg.InputError, match=message):
         sg.noise(spec, n, **options)
+
+
+def test_failing_links_that_cost_too_much_are_refused_before_any_variance(monkeypatch):
+    monkeypatch.delattr("spectralgossip.engines.second_moments.SecondMoments.variance")
+    with pytest.raises(sg.InputError, match=r"the mean square .* give a smaller n"):
+        sg.noise("kagome", 10**4, link_failure=0.1)
