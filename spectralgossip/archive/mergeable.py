@@ -1,8 +1,10 @@
 """Whether archives belong together, and together know every value of the merged one."""
 
+from collections import ChainMap
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
+from itertools import product
 
 import numpy as np
 import xarray as xr
@@ -14,6 +16,7 @@ from spectralgossip.algorithms.recurrence import (
     joined,
     recurrences_in,
 )
+from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.digests import describe_point
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.schema import (
@@ -24,12 +27,14 @@ from spectralgossip.archive.schema import (
 )
 from spectralgossip.archive.selection import has_numeric_labels
 from spectralgossip.continuum.solutions import has_epd_density
+from spectralgossip.topology.boxes import INFINITE
 from spectralgossip.topology.lattice import lattice
 from spectralgossip.topology.windows import spread
 
 _JOINED_DIMS = ("n", "alpha")
 _DEFINING_ATTRIBUTES = {"kind": "kinds", "algorithm": "algorithms", "boundary": "boundaries"}
 _RECORDS_OF_A_START = ("x0", "x0_sha256", "x0_box")
+_ROUNDING_OF_A_TOTAL = 1e-9
 
 Axes = Mapping[Hashable, np.ndarray]
 
@@ -54,6 +59,27 @@ class Source:
         except InputError as error:
             raise InputError(f"in {self.name}, {error}") from error
 
+    @cached_property
+    def start_box(self) -> np.ndarray | None:
+        """For each axis, the first and the last site of x_0, if it is known and no wall is met."""
+        stored, dim = self.stored, lattice(self.stored).dim
+        if stored.attrs.get("kind") == "fields":
+            return np.zeros((dim, 2), int)
+        if (stated(stored, "kind"), stated(stored, "boundary")) != ("evolve", INFINITE):
+            return None
+        attrs = ChainMap(stored.attrs, *(each.attrs for each in stored.data_vars.values()))
+        try:
+            if "x0" in attrs:
+                entries = str(attrs["x0"]).split()
+                sites = np.array([entry.partition(":")[0].split(",") for entry in entries], int)
+            else:
+                firsts, sizes = np.reshape(attrs["x0_box"], (2, -1))
+                sites = np.array([firsts, firsts + sizes - 1], int)
+            # On a crystal the first number is the site within the cell.
+            return np.column_stack([sites.min(axis=0), sites.max(axis=0)])[-dim:].reshape(dim, 2)
+        except (KeyError, TypeError, ValueError, OverflowError):
+            return None
+
     def has_results_of(self, algorithm: str) -> bool:
         """Whether some of its variables come from this algorithm."""
         return stated(self.stored, "algorithm") == algorithm or any(
@@ -64,7 +90,8 @@ class Source:
         """Whether a field is an algorithm's x_n, which n rounds carry only so far."""
         if name in self.recurrences:
             return True
-        if name in ALGORITHMS and not ALGORITHMS[str(name)].needs_spectrum:
+        algorithm = ALGORITHMS.get(str(name)) or ALGORITHMS.get(str(name).replace("_", "-"))
+        if algorithm and not algorithm.needs_spectrum:
             return True
         # The first release kept no recurrences, and marked their iterates by this phrase alone.
         return self.stored[name].attrs.get("long_name") == f"iterate of the recurrence {name}"
@@ -131,15 +158,38 @@ def check_complete(sources: Sequence[Source], name: Hashable, axes: Axes) -> Non
 
 
 def refuse_derived_padding(
-    source: Source, axes: Axes, is_derived: Callable[[xr.Dataset], bool]
+    sources: Sequence[Source], axes: Axes, is_derived: Callable[[xr.Dataset], bool]
 ) -> None:
-    """Refuse to pad a field with zeros if arithmetic has made it something else."""
-    for name in source.stored.data_vars:
-        if source.is_padded(name, axes) and is_derived(decode(source.stored[[name]])):
+    """Refuse to pad a field with zeros if arithmetic has made it something else.
+
+    An x_0 that is kept only as a digest can't be evolved afresh. But rounds keep its total, and
+    arithmetic that moves the zeros changes the total by more in a wider window.
+    """
+    for source, name in product(sources, sources[0].stored.data_vars):
+        if not source.is_padded(name, axes):
+            continue
+        if stated(source.stored, "x0_sha256"):
+            fault = "has another total than in the others" * (not _share_a_total(sources, name))
+        else:
+            fault = "differs from a fresh computation" * is_derived(decode(source.stored[[name]]))
+        if fault:
             raise InputError(
-                f"{name} in {source.name} differs from a fresh computation, so it is not known "
-                "outside its window: crop them all with --radius, or leave it out with --fields."
+                f"{name} in {source.name} {fault}, so it is not known outside its window: crop "
+                "them all with --radius, or leave it out with --fields."
             )
+
+
+def _share_a_total(sources: Sequence[Source], name: Hashable) -> bool:
+    """Whether the variable's last slice has the same sum in all the sources."""
+    sums, sizes = np.zeros((2, len(sources)))
+    for at, source in enumerate(sources):
+        last = dict.fromkeys(_JOINED_DIMS, -1)
+        for _, values in read_blocks(
+            source.stored[name].variable.isel(last, missing_dims="ignore")
+        ):
+            sums[at] += values.sum(dtype=float)
+            sizes[at] += np.abs(values).sum(dtype=float)
+    return bool(np.ptp(sums) <= _ROUNDING_OF_A_TOTAL * sizes.max())
 
 
 def _may_differ(dim: Hashable) -> bool:
@@ -215,13 +265,17 @@ def _knows_every_site(source: Source, name: Hashable, grid: xr.Dataset, axes: Ax
     knows = xr.DataArray(True)
     # The EPD solution is centred on the starting site, which may lie far from its cell's others.
     slacks = spread(filter_) if name == "epd" else [0.0] * filter_.dim
-    for dim, reach, slack in zip(site_dims(filter_.dim), filter_.reach, slacks, strict=True):
+    for axis, dim in enumerate(site_dims(filter_.dim)):
         if dim not in stored[name].dims:
             continue
         lacking = np.setdiff1d(axes[dim], stored[dim].values)
         if len(lacking):
+            if source.start_box is None:
+                return xr.DataArray(False)
+            first, last = source.start_box[axis]
+            nearest = np.maximum(first - lacking, lacking - last).min()
             rounds = grid["n"] if "n" in grid.coords else stored["n"]
-            is_beyond = np.abs(lacking).min() > rounds * reach + (rounds > 0) * slack
+            is_beyond = nearest > rounds * filter_.reach[axis] + (rounds > 0) * slacks[axis]
             knows = knows & is_beyond & _is_compact(source, name, grid, rounds)
     return knows
 
@@ -231,10 +285,10 @@ def _is_compact(
 ) -> xr.DataArray | bool:
     """Whether the variable is 0 at the sites that n rounds can't reach."""
     stored = source.stored
-    if stored.attrs.get("kind") != "fields":
-        return False
     if source.is_iterate(name):
         return True
+    if stored.attrs.get("kind") != "fields":
+        return False
     if name in ("heat", "epd_sinc", "epd_refined"):
         return rounds == 0
     if name == "epd":

@@ -79,8 +79,7 @@ def merge_archives(
         require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
         for path, stored in zip(paths, archives, strict=True) if verify else ():
             require_intact(path, stored, names)
-        for source in sources:
-            refuse_derived_padding(source, axes, is_derived)
+        refuse_derived_padding(sources, axes, is_derived)
         provenances = [_provenance(source, attrs, merged) for source in sources]
         origin = {**(origin or {}), "sources": provenances}
         readers = {str(name): partial(_merged_block, sources, merged, name) for name in names}

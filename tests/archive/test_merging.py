@@ -1,8 +1,11 @@
+import numpy as np
 import pytest
 import xarray as xr
 
 import spectralgossip as sg
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.recurrence import recurrence
+from spectralgossip.algorithms.simple import SIMPLE
 from spectralgossip.archive import blocks, merging
 from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.reading import inspect_archive, read_outline
@@ -228,3 +231,29 @@ def test_labels_that_are_text_cannot_be_selected_by_number(kept):
     ds = iterates(1, "line").assign_coords(n=["last"], v=["left", "here", "right"])
     with pytest.raises(sg.InputError, match="no sorted"):
         Selection(**kept).apply(ds)
+
+
+STARTS = [
+    ("line", {7: 1, 9: -2}),
+    ("square", "0,0:1 3,-4:0.5"),
+    ("honeycomb", "1,5,2:1"),
+    ("square", np.random.default_rng(0).random((17, 18))),
+]
+
+
+@pytest.mark.parametrize(("lattice", "x0"), STARTS, ids=["line", "square", "crystal", "large"])
+def test_results_of_evolve_on_the_whole_lattice_are_padded(lattice, x0, merge):
+    early, late, both = (sg.evolve(lattice, x0, n) for n in (2, 5, [2, 5]))
+    xr.testing.assert_allclose(merge(early, late).jacobi, both, rtol=0, atol=1e-14)
+    with pytest.raises(sg.InputError, match="not known outside its window"):
+        merge(*(each.copy(data=each.values + 1) for each in (early, late)))
+    axis = early.dims[-1]
+    with pytest.raises(sg.InputError, match=r"at n = 2.* is not known outside"):
+        merge(early.isel({axis: slice(1, None)}), late)
+
+
+def test_the_field_of_an_algorithm_with_a_hyphen_is_padded(merge, monkeypatch):
+    plain = type("Plain", (type(SIMPLE),), {"name": "plain-gossip"})()
+    monkeypatch.setitem(ALGORITHMS.entries, plain.name, plain)
+    early, late, both = (iterates(n, fields=plain.name) for n in (2, 4, [2, 4]))
+    assert_same(merge(early, late), both)
