@@ -4,13 +4,17 @@ import contextlib
 import os
 import shutil
 import stat
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.machine import format_bytes
 
 PathLike = str | os.PathLike[str]
+
+_pending: dict[object, Callable[[], None]] = {}
+_renaming = threading.RLock()
 
 
 def check_path(path: object) -> Path:
@@ -42,6 +46,47 @@ def follow_links(path: Path) -> Path:
     return Path(os.path.realpath(path))
 
 
+def exists(path: Path) -> bool:
+    """Whether `path` leads to anything. If the system can't tell, its error is raised.
+
+    From Python 3.14 on, `Path.exists` and `Path.is_dir` answer no to any error, and so a folder
+    that may not be entered, or a name that is too long, would pass for a missing file.
+    """
+    try:
+        path.stat()
+    except (FileNotFoundError, NotADirectoryError):
+        return False
+    return True
+
+
+def is_folder(path: Path) -> bool:
+    """Whether `path` leads to a folder. If the system can't tell, its error is raised."""
+    return exists(path) and path.is_dir()
+
+
+@contextlib.contextmanager
+def tidying(tidy: Callable[[], None]) -> Iterator[None]:
+    """Call `tidy` when the block ends, or when `tidy_everything` gives it up."""
+    key = object()
+    try:
+        _pending[key] = tidy
+        yield
+    finally:
+        try:
+            tidy()
+        finally:
+            _pending.pop(key, None)
+
+
+def tidy_everything() -> None:
+    """Remove all threads' unfinished files, before the process ends without unwinding."""
+    # It is never released, lest a folder that is half removed become an output.
+    _renaming.acquire()
+    for tidy in reversed(_pending.copy().values()):
+        with contextlib.suppress(OSError):
+            tidy()
+
+
 def check_output(path: PathLike, *, overwrite: bool) -> Path:
     """The path, once a trial has shown that a file can be written there. Nothing is left behind."""
     output = check_path(path)
@@ -61,9 +106,9 @@ def check_output_folder(path: PathLike, *, overwrite: bool) -> Path:
     with reporting_failure(output):
         target = follow_links(output)
         _check_parent(target)
-        if target.exists() and not target.is_dir():
+        if exists(target) and not is_folder(target):
             raise InputError(f"{quoted_path(output)} is a file, not a folder: choose another name.")
-        if target.exists():
+        if exists(target):
             _check_replaceable(target, output, overwrite)
         _probe_parent(target)
     return output
@@ -87,25 +132,22 @@ def atomic_output(
     output = check_output(path, overwrite=overwrite)
     target = follow_links(output)
     temporary = _temporary_in(scratch or target.parent, output.suffix)
-    try:
-        with reporting_failure(output):
-            temporary.touch(exist_ok=False)
-            try:
-                yield temporary
-            except BaseException:
-                # HDF5 can't close a file on a full disk, and an open file keeps its space.
-                with contextlib.suppress(OSError):
-                    os.truncate(temporary, 0)
-                raise
-            with temporary.open("r+b") as stream:
-                os.fsync(stream.fileno())
-            if overwrite:
-                _replace(temporary, target)
-            else:
-                _create(temporary, target, output)
-            _sync_folder(target.parent)
-    finally:
-        _discard(temporary)
+    with tidying(lambda: _discard(temporary)), reporting_failure(output):
+        temporary.touch(exist_ok=False)
+        try:
+            yield temporary
+        except BaseException:
+            # HDF5 can't close a file on a full disk, and an open file keeps its space.
+            with contextlib.suppress(OSError):
+                os.truncate(temporary, 0)
+            raise
+        with temporary.open("r+b") as stream:
+            os.fsync(stream.fileno())
+        if overwrite:
+            _replace(temporary, target)
+        else:
+            _create(temporary, target, output)
+        _sync_folder(target.parent)
 
 
 @contextlib.contextmanager
@@ -116,21 +158,23 @@ def atomic_folder(
     output = check_output_folder(path, overwrite=overwrite)
     target = follow_links(output)
     temporary, old = (_temporary_in(scratch or target.parent, output.suffix) for _ in range(2))
-    try:
-        with reporting_failure(output):
-            temporary.mkdir()
-            yield temporary
-            if target.exists():
+
+    def tidy() -> None:
+        if exists(old) and not exists(target):
+            old.rename(target)
+        for folder in (temporary, old):
+            shutil.rmtree(folder, ignore_errors=True)
+
+    with reporting_failure(output), tidying(tidy):
+        temporary.mkdir()
+        yield temporary
+        with _renaming:
+            if exists(target):
                 _check_replaceable(target, output, overwrite)
                 # A rename can't replace a folder, so the old one first steps aside.
                 target.rename(old)
             temporary.rename(target)
-            _sync_folder(target.parent)
-    finally:
-        if old.exists() and not target.exists():
-            old.rename(target)
-        for folder in (temporary, old):
-            shutil.rmtree(folder, ignore_errors=True)
+        _sync_folder(target.parent)
 
 
 @contextlib.contextmanager
@@ -164,7 +208,7 @@ def describe_written(path: Path) -> str:
 
 
 def _check_parent(target: Path) -> None:
-    if not target.parent.is_dir():
+    if not is_folder(target.parent):
         raise InputError(
             f"the folder {quoted_path(target.parent)} does not exist: create it, or write to "
             "another folder."

@@ -17,9 +17,11 @@ from spectralgossip._base.paths import (
     check_output,
     check_output_folder,
     check_path,
+    exists,
     follow_links,
     quoted_path,
     reporting_failure,
+    tidying,
 )
 
 Format = Literal["netcdf", "zarr", "csv"]
@@ -29,6 +31,7 @@ DIGESTS_GROUP = "spectralgossip_digests"
 _LOCK = "spectralgossip.lock"
 _BEST_COMPRESSION = 250
 _ZARR_METADATA = (".zgroup", ".zarray", ".zattrs", ".zmetadata")
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".directory")
 _BY_ENDING: dict[str, Format] = {".zarr": "zarr", ".csv": "csv"}
 
 
@@ -59,8 +62,9 @@ class Destination:
     def temporary_folder(self) -> Iterator[Path]:
         """A folder on the same disk, for as long as the block lasts."""
         parent = self.scratch or check_path(self.path).parent
-        with tempfile.TemporaryDirectory(prefix=".partial-", dir=parent) as folder:
-            yield Path(folder)
+        folder = tempfile.TemporaryDirectory(prefix=".partial-", dir=parent)
+        with tidying(folder.cleanup):
+            yield Path(folder.name)
 
 
 def format_of(path: PathLike) -> Format:
@@ -100,7 +104,7 @@ def refuse_backslash(path: Path) -> None:
 
 def require_disk_space(n_bytes: int, path: PathLike, remedy: str) -> None:
     """Refuse to write `path` if that takes more than its disk has free, and say what would help."""
-    folder = next(parent for parent in follow_links(check_path(path)).parents if parent.exists())
+    folder = next(parent for parent in follow_links(check_path(path)).parents if exists(parent))
     if n_bytes > (free := shutil.disk_usage(folder).free):
         raise InputError(
             f"writing {quoted_path(path)} needs {format_bytes(n_bytes)} of disk space, and "
@@ -118,8 +122,13 @@ def require_extra(what: str, *modules: str) -> None:
             )
 
 
+def is_litter(name: str) -> bool:
+    """Whether a file of this name is one that a file manager leaves in folders."""
+    return name in _LITTER or name.startswith("._")
+
+
 def _holds_only_an_archive(folder: Path) -> bool:
-    entries = list(folder.iterdir())
+    entries = [entry for entry in folder.iterdir() if not is_litter(entry.name)]
     return not entries or (
         (folder / DIGESTS_GROUP).is_dir()
         and all(
@@ -153,15 +162,17 @@ def locked(output: Path) -> Iterator[None]:
                 f"another command is writing {quoted_path(output)}: wait for it, stop it, or "
                 "choose another name."
             ) from None
-    try:
-        yield
-    finally:
+
+    def release() -> None:
         with suppress(OSError):
             (folder / _LOCK).unlink()
         lock.release()
         # Windows can't remove the lock's file while it is held.
         with suppress(OSError):
             folder.rmdir()
+
+    with tidying(release):
+        yield
 
 
 def _require_unlocked(output: Path) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.paths import PathLike, check_path, quoted_path
+from spectralgossip._base.paths import PathLike, check_path, exists, quoted_path
 from spectralgossip.archive import netcdf
 from spectralgossip.archive.damage import (
     READ_ERRORS,
@@ -87,10 +87,13 @@ def inspect_archive(path: PathLike, beat: Callable[[], None] = lambda: None) -> 
 
     `beat` is called after each block.
     """
-    with open_archive(path, verify=False) as stored:
+    with reporting_damage(path), open_stored(path, beat) as stored:
         file = check_path(path)
         if (digests := read_digests(stored)) is None:
-            raise damaged(path, "it has no digests, which happens if another program rewrites it")
+            raise DamagedArchiveError(
+                f"{quoted_path(path)} has no digests, which happens if another program rewrites "
+                "it: if you trust its values, convert it, which gives it new ones."
+            )
         cause = is_store(file) and backend(is_zarr=True).out_of_step(file, ".zarray", ".zattrs")
         if cause := cause or _changes(path, stored, stored.data_vars, digests, beat):
             raise damaged(path, cause)
@@ -132,7 +135,7 @@ def _change_of_layout(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -
     return None
 
 
-def open_stored(path: PathLike) -> xr.Dataset:
+def open_stored(path: PathLike, beat: Callable[[], None] = lambda: None) -> xr.Dataset:
     """An archive as it is stored, for the caller to close. Nothing that is read is verified."""
     with reporting_damage(path):
         opened, digests_reader = _open_any(check_path(path))
@@ -140,22 +143,23 @@ def open_stored(path: PathLike) -> xr.Dataset:
             _check_ours(opened, path)
             _check_every_array(opened, path)
             stored = _in_saved_order(opened)
+            stored.encoding[DIGESTS_GROUP] = digests_reader
+            _check_every_chunk(stored, path, beat)
         except BaseException:
             opened.close()
             raise
     stored.set_close(opened.close)
-    stored.encoding[DIGESTS_GROUP] = digests_reader
     return stored
 
 
 def _open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
     """A NetCDF file or a Zarr store, whoever wrote it."""
-    if not path.exists():
+    if not exists(path):
         raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")
-    if is_store(path) and not (path / ".zgroup").exists():
-        if (path / DIGESTS_GROUP).exists():
+    if is_store(path) and not exists(path / ".zgroup"):
+        if exists(path / DIGESTS_GROUP):
             raise damaged(path, "its .zgroup is missing")
-        if (path / "zarr.json").exists():
+        if exists(path / "zarr.json"):
             raise InputError(
                 f"{quoted_path(path)} is a Zarr store of format 3, and an archive has format 2: "
                 "read it with xarray.open_dataset, and write it with spectralgossip.save."
@@ -184,7 +188,7 @@ def backend(*, is_zarr: bool) -> ModuleType:
 
 def is_store(path: Path) -> bool:
     """Whether what lies at `path` is to be read as Zarr."""
-    return path.is_dir() and (format_of(path) == "zarr" or (path / ".zgroup").exists())
+    return path.is_dir() and (format_of(path) == "zarr" or exists(path / ".zgroup"))
 
 
 def _check_ours(stored: xr.Dataset, path: PathLike) -> None:
@@ -205,6 +209,22 @@ def _check_every_array(stored: xr.Dataset, path: PathLike) -> None:
     lost = [name for name in _saved_order(stored) if name not in stored.variables]
     if lost and (check_path(path) / DIGESTS_GROUP).is_dir():
         raise damaged(path, f"it has lost {', '.join(lost)}")
+
+
+def _check_every_chunk(stored: xr.Dataset, path: PathLike, beat: Callable[[], None]) -> None:
+    """Refuse a store that has lost a chunk.
+
+    Other programs leave out a chunk that is all fill values, so the digests have to decide.
+    """
+    folder = check_path(path)
+    if not is_store(folder) or not (absent := backend(is_zarr=True).absent_chunks(folder)):
+        return
+    if (digests := read_digests(stored)) is None:
+        is_lost = backend(is_zarr=True).lists_digests(folder)
+    else:
+        is_lost = bool(_changes(path, stored, absent, digests, beat))
+    if is_lost:
+        raise damaged(path, "; ".join(absent.values()))
 
 
 def _not_ours(path: PathLike) -> InputError:

@@ -16,13 +16,12 @@ from spectralgossip._base.errors import GossipWarning, InputError, unknown_name
 from spectralgossip.cli.deploy_command import SUMMARY as DEPLOY_SUMMARY
 from spectralgossip.cli.deploy_command import deploy_command
 from spectralgossip.cli.file_commands import FILE_COMMANDS
+from spectralgossip.cli.interrupts import ending_on_signals, status_after
 from spectralgossip.cli.study_commands import study_command, study_names
 from spectralgossip.studies.interface import summary_of
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130
 _CLOSED_PIPE = 141
-_TERMINATED = 143
 
 _EXAMPLES = """\b
 Examples:
@@ -93,13 +92,13 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
 def exit_status(action: Callable[[], None]) -> int:
     """Call `action`, report its warnings and its failure in one line each, and give the status."""
     try:
-        with _one_line_warnings(), _unwinding_on_sigterm():
+        with _one_line_warnings(), ending_on_signals():
             _tolerate_any_text()
             action()
     except click.exceptions.Exit as stop:
         return stop.exit_code
     except KeyboardInterrupt:
-        return _INTERRUPTED
+        return status_after(signal.SIGINT)
     except BrokenPipeError:
         _discard_output()
         return _CLOSED_PIPE
@@ -135,20 +134,6 @@ def _one_line_warnings() -> Iterator[None]:
         warnings.simplefilter("default", GossipWarning)
         warnings.showwarning = show
         yield
-
-
-@contextmanager
-def _unwinding_on_sigterm() -> Iterator[None]:
-    """Let SIGTERM raise, as Ctrl-C does, so that unfinished files are removed."""
-
-    def stop(*signal_and_frame: Any) -> NoReturn:
-        raise SystemExit(_TERMINATED)
-
-    previous = signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
 
 
 def _tolerate_any_text() -> None:

@@ -17,6 +17,7 @@ from spectralgossip._base.paths import (
     check_output_folder,
     check_path,
     describe_written,
+    exists,
     quoted_path,
     reporting_failure,
 )
@@ -60,7 +61,7 @@ class Production:
         with reporting_failure(job.path):
             if self._is_made(job):
                 return
-            first_new = next(path for path in (job.path, *job.path.parents) if path.parent.exists())
+            first_new = next(path for path in (job.path, *job.path.parents) if exists(path.parent))
             needed = job.disk_bytes - Workspace(job).saved_bytes()
         if self.is_recipe and first_new != job.path:
             check_output_folder(first_new, overwrite=False)
@@ -102,7 +103,7 @@ class Production:
         workspace, ds = Workspace(job), None
         kept = f"kept {job.path}, which is up to date"
         # With nothing to write or to tidy, no lock is taken, and so the folder may be read-only.
-        if not workspace.folder.exists() and self._is_made(job):
+        if not exists(workspace.folder) and self._is_made(job):
             self.report(kept)
             return None
         with reporting_failure(job.path):
@@ -150,12 +151,12 @@ class Production:
         if workspace.is_finished():
             return True
         # A crash may also have fallen between the output's rename and its receipt.
-        may_be_kept = not self.overwrite and (self.is_recipe or workspace.folder.exists())
+        may_be_kept = not self.overwrite and (self.is_recipe or exists(workspace.folder))
         return may_be_kept and _made_by(job)
 
 
 def _made_by(job: Job) -> bool:
-    if not job.path.exists() or format_of(job.path) == "csv":
+    if not exists(job.path) or format_of(job.path) == "csv":
         return False
     from spectralgossip.archive.reading import open_archive, read_digests
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from spectralgossip import __version__
-from spectralgossip._base.paths import reporting_failure, size_on_disk
+from spectralgossip._base.paths import is_folder, reporting_failure, size_on_disk, tidying
 from spectralgossip.archive.destinations import format_of, locked, partial_folder
 from spectralgossip.studies.study import Splittable, Study
 
@@ -100,18 +100,15 @@ class Workspace:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold the lock on the output, with an empty folder for temporary files."""
-        with locked(self._job.path):
-            try:
-                shutil.rmtree(self.scratch, ignore_errors=True)
-                with reporting_failure(self.folder):
-                    self.scratch.mkdir(exist_ok=True)
-                yield
-            finally:
-                self._tidy()
+        with locked(self._job.path), tidying(self._tidy):
+            shutil.rmtree(self.scratch, ignore_errors=True)
+            with reporting_failure(self.folder):
+                self.scratch.mkdir(exist_ok=True)
+            yield
 
     def saved_bytes(self) -> int:
         """The size of the job's finished parts."""
-        return size_on_disk(self.parts) if self.parts.is_dir() else 0
+        return size_on_disk(self.parts) if is_folder(self.parts) else 0
 
     def other_parts(self) -> list[Path]:
         """The folders of parts that other parameters have left."""

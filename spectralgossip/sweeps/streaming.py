@@ -21,7 +21,7 @@ from spectralgossip import __version__
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.paths import quoted_path, reporting_failure
+from spectralgossip._base.paths import exists, quoted_path, reporting_failure
 from spectralgossip.archive.blocks import Box, chunk_shape, shape_of
 from spectralgossip.archive.chunks import Packed, Shape, pack
 from spectralgossip.archive.destinations import Destination, format_of
@@ -53,7 +53,7 @@ class Part:
 
     def is_done(self) -> bool:
         """Whether it has been written to the end."""
-        return self._file(".done").exists()
+        return exists(self._file(".done"))
 
     def make(self) -> None:
         """Compute it, and keep it."""

@@ -1,14 +1,7 @@
 """Eigenvalues of a large W: from a Lanczos process, or by banded solvers if it is narrow."""
 
 import numpy as np
-from scipy.linalg import (
-    cho_solve_banded,
-    cholesky_banded,
-    eig_banded,
-    eigh_tridiagonal,
-    eigvals_banded,
-    eigvalsh,
-)
+from scipy.linalg import cho_solve_banded, cholesky_banded, eigh_tridiagonal
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra, reverse_cuthill_mckee
 from scipy.sparse.linalg import LinearOperator, eigsh
@@ -16,6 +9,7 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import single_threaded_blas
 from spectralgossip._base.machine import require_memory
+from spectralgossip.topology.lapack import banded_eigenpairs, dense_eigenvalues
 
 Tridiagonal = tuple[Floats, Floats]
 """The diagonal, and as many entries below it. The last of these bounds the residuals."""
@@ -34,7 +28,7 @@ def ritz_rule(tridiagonal: Tridiagonal) -> tuple[Floats, Floats, Floats]:
     diagonal, below = tridiagonal
     # The quick tridiagonal solver can fail on Ritz values that repeat, and the safe one is slow.
     with single_threaded_blas():
-        nodes, vectors = eig_banded(np.array([diagonal, below]), lower=True)
+        nodes, vectors = banded_eigenpairs(np.array([diagonal, below]), with_vectors=True)
     return nodes, vectors[0] ** 2, np.abs(below[-1] * vectors[-1])
 
 
@@ -52,7 +46,7 @@ def narrow_band(matrix: csr_array) -> Floats | None:
 
 def band_eigenvalues(band: Floats) -> Floats:
     """All eigenvalues of W, ascending, from the band of I − W."""
-    return 1 - eigvals_banded(band, lower=True)[::-1]
+    return 1 - banded_eigenpairs(band, with_vectors=False)[0][::-1]
 
 
 def all_eigenvalues(matrix: csr_array) -> Floats:
@@ -61,7 +55,7 @@ def all_eigenvalues(matrix: csr_array) -> Floats:
     if (band := _band(matrix, size // _DENSE_OVER_BAND)) is not None:
         return band_eigenvalues(band)
     require_memory(9 * size**2, "finding all the eigenvalues", "use the algorithm 'fitted'")
-    return eigvalsh(matrix.toarray(order="F"), overwrite_a=True, check_finite=False, driver="evd")
+    return dense_eigenvalues(matrix.toarray(order="F"))
 
 
 def narrow_gap(matrix: csr_array, fixed: Floats | None = None) -> float | None:

@@ -80,6 +80,46 @@ def test_ctrl_c_at_a_terminal_ends_a_local_cluster_quietly(tmp_path):
     assert [file.name for file in tmp_path.iterdir()] == ["a.zarr.partial"]
 
 
+SIGNAL_IN_AN_EIGENSOLVER = """
+import os, signal, threading
+import numpy as np
+from spectralgossip.archive import storage
+from spectralgossip.cli import interrupts
+from spectralgossip.cli.main import main
+from spectralgossip._base.paths import atomic_folder, atomic_output
+from spectralgossip.topology import lapack
+def solve(*arguments):
+    matrix = np.random.default_rng(0).random({shape}).T
+    with atomic_output("a.nc", overwrite=True), atomic_folder("b.zarr", overwrite=True):
+        try:
+            threading.Timer(0.3, os.kill, [os.getpid(), {number}]).start()
+            lapack.{call}
+        finally:
+            os.write(1, b"the solver was waited for")
+interrupts.GRACE, storage.save_with_origin = 0.05, solve
+signal.signal(signal.SIGINT, signal.default_int_handler)
+main("run --lattice line --n 5 -o a.nc --force".split())
+"""
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("number", "shape", "call"),
+    [
+        (signal.SIGINT, (5000, 5000), "dense_eigenvalues(matrix)"),
+        (signal.SIGTERM, (20000, 20), "banded_eigenpairs(matrix, with_vectors=False)"),
+    ],
+    ids=["dense", "banded"],
+)
+def test_a_signal_does_not_wait_for_an_eigensolver(number, shape, call, tmp_path):
+    (tmp_path / "a.nc").write_text("old")
+    script = SIGNAL_IN_AN_EIGENSOLVER.format(number=int(number), shape=shape, call=call)
+    result = subprocess.run([sys.executable, "-c", script], capture_output=True)
+    assert (result.returncode, result.stdout, result.stderr) == (128 + number, b"", b"")
+    assert [file.name for file in tmp_path.iterdir()] == ["a.nc"]
+    assert (tmp_path / "a.nc").read_text() == "old"
+
+
 def test_running_out_of_memory_gets_one_line(capsys):
     def exhaust():
         raise MemoryError
