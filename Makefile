@@ -4,20 +4,29 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test test-lowest test-install lint docs notebook figures studies data bench clean
+.PHONY: demo test test-lowest test-newest newest-python test-install lint docs notebook figures studies data bench clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/spectralgossip run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 \
 		-o triangular.nc --plot triangular.png --force
 
 # Many tests start Python afresh, and without cached bytecode each would compile the package again.
+# TESTS chooses among them, as in `make test TESTS=tests/archive`.
 test: $(VENV)/.has-dev
-	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto
+	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto $(TESTS)
 
 # The same tests, on the lowest versions that pyproject.toml declares.
 test-lowest:
 	$(PYTHON) .ci/lowest_versions.py > .lowest-versions.txt
 	$(MAKE) test VENV=.venv-lowest CONSTRAINTS="--constraint .lowest-versions.txt"
+
+# The same tests, on the newest libraries, and the newest Python for which all of them have wheels.
+NEWEST ?= 3.14
+test-newest: .venv-newest/.has-python-$(NEWEST) $(VENV)/.has-dev
+	$(MAKE) test VENV=.venv-newest --assume-new=pyproject.toml \
+		INSTALL="$(BIN)/python -m uv pip install --quiet --upgrade --python .venv-newest/bin/python"
+
+newest-python: .venv-newest/.has-python-$(NEWEST)
 
 # FROM is wheel, sdist or git.
 FROM ?= wheel
@@ -51,10 +60,16 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python analysis/benchmarks/report.py
 
 clean:
-	rm -rf $(VENV) build .venv-lowest .lowest-versions.txt triangular.nc triangular.png
+	rm -rf $(VENV) build .venv-lowest .venv-newest .lowest-versions.txt triangular.nc triangular.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
+
+.venv-newest/.has-python-%:
+	rm -rf $(@D)
+	python$* -m venv $(@D) || \
+		micromamba create --quiet --yes --prefix "$(CURDIR)/$(@D)" --channel conda-forge python=$*
+	touch $@
 
 $(VENV)/.has-base: pyproject.toml | $(BIN)/python
 	$(INSTALL) --editable .

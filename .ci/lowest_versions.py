@@ -6,4 +6,5 @@ from pathlib import Path
 
 project = tomllib.loads((Path(__file__).parents[1] / "pyproject.toml").read_text())["project"]
 for requirement in project["dependencies"] + project["optional-dependencies"]["distributed"]:
-    print(re.sub(r"\[.*\]", "", requirement).replace(">=", "=="))
+    if ">=" in requirement:
+        print(re.sub(r"\[.*\]", "", requirement).replace(">=", "=="))
