@@ -6,6 +6,7 @@ a slip of the keyboard is refused at once. Whether a job fits in memory is a sep
 
 # Arguments
 MAX_ROUNDS = 10**7
+MAX_PROGRAM_ROUNDS = 10**6  # A node's program lists its rounds, and they are all rehearsed.
 MAX_EXPONENT = 10**4  # The Jacobi parameters α and β.
 MAX_LIST_LENGTH = 10**6  # Values in one list or range.
 MAX_WORKERS = 1024

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.errors import InputError, warn
 from spectralgossip.algorithms.messages import Array, namespace
 from spectralgossip.deploy.node import Node, checked_value
 from spectralgossip.deploy.program import DTYPES, Program
@@ -40,7 +40,8 @@ def mpi_average(
 
     Rank k is the k-th node of the `network`. Rank 0 makes the `programs`, from its own arguments
     and for the type of the values, and hands them out. To average many times, make them once, and
-    pass each rank its own `Program` in the network's place.
+    pass each rank its own `Program` in the network's place. That fixes the rounds, so any argument
+    that would shape them is ignored, with a warning.
 
     With `n`, that many rounds are run, unless a `tolerance` other than the default is met first.
     `comm` is by default ``COMM_WORLD``. Bad input on any rank raises an `InputError` on all.
@@ -74,6 +75,22 @@ def mpi_average(
         _require_ranks(len(made), ranks.size)
         return list(made.values())
 
+    def warn_of_ignored(program: Program) -> None:
+        is_ignored = {
+            "n": n not in (None, program.rounds),
+            "tolerance": tolerance not in (None, 1e-6),
+            "algorithm": algorithm not in (None, program.algorithm),
+            "recurrence": recurrence is not None,
+            "alpha": alpha is not None,
+            "beta": beta != 0,
+            "restart": restart not in (None, program.restart),
+        }
+        if names := ", ".join(filter(is_ignored.get, is_ignored)):
+            warn(
+                f"the program runs its own {program.rounds:,} rounds of {program.algorithm}, and "
+                f"ignores {names}: give that to deploy.programs instead."
+            )
+
     # A communicator of our own keeps these messages apart from the caller's.
     ranks = (MPI.COMM_WORLD if comm is None else comm).Dup()
     try:
@@ -82,7 +99,11 @@ def mpi_average(
         _require_alike(ranks, "values of one shape and type", f"{own.dtype} {own.shape}")
         _require_alike(ranks, "one kind of network", "a program" if is_given else "a network")
         program: Any = network
-        if not is_given:
+        if is_given:
+            _together(ranks, lambda: warn_of_ignored(program))
+        elif ranks.size == 1 and _names_one_node(network):
+            return _like(value, own.copy()[()])
+        else:
             made = _together(ranks, lambda: None if ranks.rank else make_programs(own.dtype.name))
             program = ranks.scatter(made)
         _require_alike(ranks, "programs that were made together", f"the plan {program.plan}")
@@ -93,6 +114,18 @@ def mpi_average(
         mean = _exchange(_together(ranks, lambda: Node(program, own)), ranks, rank_of)
     finally:
         ranks.Free()
+    return _like(value, mean)
+
+
+def _names_one_node(network: object) -> bool:
+    """Whether it is text such as ``ring:1``: no network, but a job of one rank needs none."""
+    from spectralgossip.topology.generators import names_one_node  # It imports SciPy.
+
+    return isinstance(network, str) and names_one_node(network)
+
+
+def _like(value: Any, mean: Any) -> float | Array:
+    """The mean as a number or as an array of the value's library."""
     if isinstance(value, int | float) and not isinstance(value, np.generic):
         return float(mean)
     if _is_foreign(value):
@@ -153,7 +186,8 @@ def _exchange(node: Node, ranks: Intracomm, rank_of: dict[Any, int]) -> Array:
             requests += [ranks.Isend(_bytes(x), rank_of[label]) for label, x in messages.items()]
             for request in requests:
                 request.Wait()
-            node._update({label: buffers[label] for label in senders}, may_overwrite=True)
+            rows = node._by_place({label: buffers[label] for label in senders})
+            node._update(rows, may_overwrite=True)
     except BaseException:
         traceback.print_exc()
         ranks.Abort(1)

@@ -11,9 +11,12 @@ import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm
+from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.messages import Array, Inbox, namespace
 from spectralgossip.deploy.program import RULES, Program
+from spectralgossip.topology.faults import Faults
+
+_LOSSY = Setting(faults=Faults(message_loss=0.5))
 
 
 def precisions(rule: Algorithm, xp: Any, dtype: Any) -> tuple[Any, Any]:
@@ -31,7 +34,8 @@ class Node:
     """One node of a network. In each round, carry what `send` gives, and hand `receive` what came.
 
     `value` is a number, or an array of any library that follows the array API. The `estimate` and
-    the messages keep its type. A message that is lost is simply left out.
+    the messages keep its type. A message that is lost is left out. Only ``flows`` and ``push-sum``
+    make up for it, so a node of any other algorithm warns at its first loss.
 
     >>> import spectralgossip as sg
     >>> programs = sg.deploy.programs("path:3", tolerance=1e-9)
@@ -71,6 +75,7 @@ class Node:
         self._place = {label: place for place, label in enumerate(program.neighbours)}
         self._state = self._rule.start(x, self._phases[0])
         self._sent: Array | None = None
+        self._minds_a_loss = not self._rule.is_safe(_LOSSY)
 
     @property
     def estimate(self) -> float | Array:
@@ -94,7 +99,25 @@ class Node:
 
     def receive(self, messages: Mapping[Hashable, float | Array]) -> None:
         """End the round, with the messages that came from the neighbours."""
-        self._update(messages, may_overwrite=False)
+        if not isinstance(messages, Mapping):
+            raise InputError(f"messages must map neighbours to messages, not {quoted(messages)}.")
+        rows = self._by_place(messages)
+        for label, message in messages.items():
+            if _is_masked(message) or not self._xp.all(self._xp.isfinite(rows[self._place[label]])):
+                raise InputError(
+                    f"node {quoted(self.program.node)} got a message from {quoted(label)} with a "
+                    "NaN, infinite or masked entry, which would reach every node: have it sent "
+                    "again, or leave it out as lost."
+                )
+        if self._minds_a_loss and (lost := [each for each in self.senders if each not in messages]):
+            warn(
+                f"node {quoted(self.program.node)} got no message from {quoted(lost)} in round "
+                f"{self.round}. {self.program.algorithm} does not make up for that, so the nodes "
+                "may agree on a wrong mean: deliver every message, or make the programs with the "
+                "algorithm 'flows' or 'push-sum'."
+            )
+            self._minds_a_loss = False
+        self._update(rows, may_overwrite=False)
 
     def _lend(self) -> dict[Hashable, Any]:
         """`send` without a copy, for a transport that has sent them before the update."""
@@ -126,11 +149,12 @@ class Node:
             if self._arcs.sends[place]
         }
 
-    def _update(self, messages: Mapping[Hashable, Any], *, may_overwrite: bool) -> None:
-        if not isinstance(messages, Mapping):
-            raise InputError(f"messages must map neighbours to messages, not {quoted(messages)}.")
+    def _by_place(self, messages: Mapping[Hashable, Any]) -> dict[int, Array]:
+        own = self._rows()[:1, :]
+        return dict(self._row(label, message, own) for label, message in messages.items())
+
+    def _update(self, rows: dict[int, Array], *, may_overwrite: bool) -> None:
         own, held = self._rows()[:1, :], self._arcs.weights.dtype
-        rows = dict(self._row(label, message, own) for label, message in messages.items())
         inbox = _Inbox(self._arcs, self._as(own, held), rows, may_overwrite)
         self._state = self._rule.update(self._state, self.program.step(self.round), inbox)
         self.round, self._sent, restart = self.round + 1, None, self.program.restart
@@ -172,10 +196,12 @@ class Node:
 
 def checked_value(value: Any, dtype: str) -> Array:
     """An array of floats. Integers take the program's type."""
+    if _is_masked(value):
+        raise InputError("a node's value has masked entries: fill them first.")
     try:
         value = value if hasattr(value, "__dlpack__") else np.asarray(value)
         if isinstance(value, np.ndarray):
-            value = value.astype(value.dtype.newbyteorder("="), copy=False)
+            value = np.asarray(value, value.dtype.newbyteorder("="))
         xp = namespace(value)
         if "int" in str(value.dtype) or value.dtype == xp.bool:
             value = xp.asarray(value, dtype=getattr(xp, dtype))
@@ -189,6 +215,11 @@ def checked_value(value: Any, dtype: str) -> Array:
             "a node's value is NaN or infinite, which would reach every node: mend it."
         )
     return value
+
+
+def _is_masked(value: Any) -> bool:
+    """Whether an array, or one of a list's rows, has masked entries, which a conversion unmasks."""
+    return any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value]))
 
 
 class _Arcs:

@@ -32,7 +32,7 @@ from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import single_threaded_blas
 from spectralgossip._base.errors import InputError, unknown_name, warn
-from spectralgossip._base.limits import MAX_ROUNDS
+from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS, MAX_ROUNDS
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, State, alternative
 from spectralgossip.algorithms.choice import best_for
@@ -112,6 +112,11 @@ def programs(
         if length is None or asked is not None:
             aim = asked or max(_TOLERANCE, resolution)
             length = _rounds_needed(algorithm, setting, period, aim, count)
+        if length == count and length > MAX_PROGRAM_ROUNDS:
+            raise InputError(
+                f"n is {length:,}, and a program can be asked for at most {MAX_PROGRAM_ROUNDS:,} "
+                "rounds: give a smaller n, or leave it out to get as many as the tolerance needs."
+            )
         rule = as_run(algorithm, setting)
         steps = list(rule.schedule(setting, min(period or length, length)))
         error = _rehearse(rule, setting, steps, period, length, dtype)

@@ -210,6 +210,16 @@ GENERATORS = {
 }
 
 
+def names_one_node(spec: str) -> bool:
+    """Whether a generator is asked for a single node.
+
+    >>> [names_one_node(spec) for spec in ("ring:1", "grid:1x1", "hypercube:0", "hypercube:1")]
+    [True, True, True, False]
+    """
+    name, _, size = "".join(spec.lower().split()).partition(",")[0].partition(":")
+    return name in GENERATORS and set(size.split("x")) == {"0" if name == "hypercube" else "1"}
+
+
 def generated(spec: str) -> Generated:
     """The graph ``name:size,option=value,…``. Options without a name are taken in order.
 

@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 
 JOB = """
+import warnings
+
 import array_api_strict as strict
 import numpy as np
 from mpi4py import MPI
@@ -39,6 +41,11 @@ assert abs(mpi_average(rank, "path:2", comm=pairs) - (rank // 2 * 2 + 0.5)) < 1e
 
 plan = sg.deploy.programs("ring:4")
 assert abs(mpi_average(rank, plan[rank]) - 1.5) < 1e-5
+with warnings.catch_warnings(record=True) as said:
+    warnings.simplefilter("always", sg.GossipWarning)
+    mpi_average(rank, plan[rank], n=plan[rank].rounds)
+    mpi_average(rank, plan[rank], n=1, alpha=2)
+assert ["ignores n, alpha:" in str(each.message) for each in said] == [True]
 assert refused("mpiexec -n 5", 1.0, "ring:5")
 assert refused("did you mean 'ring'", 1.0, "rung:4")
 assert refused("rank 2 has float64 (3,)", np.ones(3 if rank == 2 else 2), "ring:4")
@@ -56,3 +63,29 @@ def test_four_ranks_agree_on_the_mean_and_all_refuse_bad_input():
     done = subprocess.run(command, capture_output=True, text=True, timeout=240)
     assert done.returncode == 0, done.stderr
     assert done.stdout.count("done") == 4
+
+
+ALONE = """
+import numpy as np
+import pytest
+
+import spectralgossip as sg
+from spectralgossip.deploy import mpi_average
+
+value = np.array([2, 7], "float32")
+for spec in ("one-peer:1", "ring:1", "torus:1x1", "hypercube:0"):
+    mean = mpi_average(value, spec)
+    assert mean is not value and mean.dtype == "float32" and mean.tolist() == [2, 7]
+assert repr(mpi_average(3, "ring:1")) == "3.0"
+with pytest.raises(sg.InputError, match="mpiexec -n 4"):
+    mpi_average(value, "ring:4")
+with pytest.raises(sg.InputError, match="masked"):
+    mpi_average(np.ma.masked_equal(value, 7), "ring:1")
+"""
+
+
+def test_a_job_of_one_rank_keeps_its_value():
+    done = subprocess.run(
+        [sys.executable, "-c", ALONE], capture_output=True, text=True, timeout=240
+    )
+    assert done.returncode == 0, done.stderr

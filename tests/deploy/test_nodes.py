@@ -157,6 +157,10 @@ def test_a_plan_that_cannot_work_is_refused(options, cause):
         ({1: "text"}, "got 'text'"),
         ({1: None}, "got None"),
         ([np.ones(3)], "must map"),
+        ({1: np.ones(3), 3: [0, np.nan, 0]}, "from 3 with a NaN"),
+        ({1: np.full(3, np.inf)}, "infinite"),
+        ({1: [0, None, 0]}, "from 1 with a NaN"),
+        ({1: np.ma.masked_equal([1.0, 2, 3], 2)}, "masked"),
     ],
 )
 def test_a_bad_message_is_refused_and_changes_nothing(messages, cause):
@@ -164,7 +168,7 @@ def test_a_bad_message_is_refused_and_changes_nothing(messages, cause):
     with pytest.raises(sg.InputError, match=cause):
         node.receive(messages)
     assert node.round == 0 and not node.estimate.any()
-    node.receive({})
+    node.receive({1: np.ones(3), 3: np.ones(3)})
     with pytest.raises(sg.InputError, match="1 rounds are over"):
         node.send()
 
@@ -245,3 +249,30 @@ def test_fitted_exact_is_kept_only_where_it_survives_the_rounding(dtype):
 def test_values_may_be_big_endian_as_some_files_hold_them():
     estimates = run(programs("path:3"), np.array([[3], [0], [9]], ">f4"))
     np.testing.assert_allclose(estimates, np.full((3, 1), 4, np.float32), rtol=1e-5, strict=True)
+
+
+def test_a_mask_is_never_dropped():
+    program, gappy = programs("ring:4")[0], np.ma.masked_equal([4.0, -999.0], -999.0)
+    for value in (gappy, [gappy, gappy], np.ma.masked):
+        with pytest.raises(sg.InputError, match="masked entries"):
+            Node(program, value)
+    whole = Node(program, np.ma.masked_equal([4.0, 5.0], -999.0)).send()[1]
+    assert type(whole) is np.ndarray and whole.tolist() == [4, 5]
+
+
+@pytest.mark.parametrize("name", ["fitted", "degree", "one-peer", "cycle", "flows", "push-sum"])
+def test_a_lost_message_is_made_up_for_or_warned_of_once(name, recwarn):
+    network, options = case(name)
+    program = programs(network, 12, **options)[0]
+    node = Node(program, 1.0)
+    while not node.is_done:
+        node.receive({})
+    said = [str(each.message) for each in recwarn if each.category is sg.GossipWarning]
+    assert len(said) == (program.algorithm not in ("flows", "push-sum"))
+    assert all("node 0 got no message" in each and "wrong mean" in each for each in said)
+
+
+def test_too_many_rounds_are_refused_unless_the_tolerance_comes_first():
+    with pytest.raises(sg.InputError, match="at most 1,000,000 rounds"):
+        programs("ring:10", 10**7)
+    assert programs("ring:10", 10**7, tolerance=1e-3) == programs("ring:10", tolerance=1e-3)
