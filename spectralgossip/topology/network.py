@@ -17,6 +17,7 @@ from scipy.sparse import csr_array, eye_array, sparray, spmatrix
 from spectralgossip._base.arguments import Number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.limits import MAX_NESTING
 from spectralgossip._base.paths import PathLike, check_path
 from spectralgossip._base.summaries import html_summary
 from spectralgossip.readers.links import Labels, Links, quoted_node, restricted
@@ -225,6 +226,7 @@ class Network:
 
 
 _CHANGING = "changing:"
+_CHANGING_AGAIN = re.compile(rf"^(?:\s*{_CHANGING})*", re.IGNORECASE)
 _DIRECTED_WEIGHTS = "out-degree"
 _WORD = re.compile(r"[A-Za-z][A-Za-z-]*")
 _GENERATOR = re.compile(r"\s*[A-Za-z][A-Za-z -]+:(?![/\\])")
@@ -345,14 +347,22 @@ def _links_of(made: Network, matrix: csr_array | None = None) -> Links:
 
 
 def _source(
-    spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any]
+    spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
 ) -> tuple[str, Generated]:
     """The name and the graphs of whatever `network` takes."""
     is_text = isinstance(spec, str) and _names_a_generator(spec)
     if is_text and parts_of(spec):
+        if not all(parts_of(spec)):
+            raise InputError(
+                f"{quoted(spec)} lacks a network: write it like {_CHANGING}odd.csv+even.csv."
+            )
         spec = parts_of(spec)
     if is_cycle(spec):
-        read = partial(_source, with_weights=with_weights, directed=directed, options=options)
+        if depth > MAX_NESTING:
+            raise InputError("the lists of networks are nested too deeply: give one flat list.")
+        read = partial(
+            _source, with_weights=with_weights, directed=directed, options=options, depth=depth + 1
+        )
         names, sources = zip(*map(read, spec), strict=True)
         graphs = on_common_nodes([graph for source in sources for graph in source.graphs])
         name = _CHANGING + "+".join(names) if is_text else f"cycle of {len(graphs)}"
@@ -388,7 +398,8 @@ def parts_of(text: str) -> list[str]:
     """
     if not text.strip().lower().startswith(_CHANGING):
         return []
-    return [part.strip() for part in text.strip()[len(_CHANGING) :].split("+")]
+    # A cycle within a cycle only adds its rounds, so no part needs to be one.
+    return [_CHANGING_AGAIN.sub("", part).strip() for part in text.split("+")]
 
 
 def is_generator(spec: object) -> bool:

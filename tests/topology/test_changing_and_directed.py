@@ -115,3 +115,16 @@ def test_the_largest_component_of_a_directed_network_is_strongly_connected():
 def test_refusals_name_the_cause(spec, options, cause):
     with pytest.raises(sg.InputError, match=cause):
         sg.network(spec, **options)
+
+
+def test_cycles_within_cycles_never_exhaust_the_stack():
+    deep = "changing:" * 2001
+    flat = sg.network(["ring:4", "star:4"])
+    assert sg.network(f"{deep}ring:4 + {deep}star:4").digest == flat.digest
+    endless = [ODD]
+    endless.append(endless)
+    with pytest.raises(sg.InputError, match="nested too deeply"):
+        sg.network(endless)
+    for call in (sg.network, lambda spec: sg.evolve(spec, "0:1", 1)):
+        with pytest.raises(sg.InputError, match=r"lacks a network|unknown lattice"):
+            call(deep)
