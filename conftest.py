@@ -2,7 +2,6 @@
 
 import os
 import shlex
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -12,12 +11,6 @@ from spectralgossip.cli.main import main
 
 os.environ["MPLBACKEND"] = "Agg"
 os.environ["HYDRA_IFACE"] = "lo"  # mpiexec talks to its processes on loopback.
-
-# Where eigenvalues repeat, the fitted spectral dimension depends on their last bits. The released
-# numbers were recorded with this kernel of OpenBLAS, which must be chosen before NumPy loads.
-CPU = Path("/proc/cpuinfo")
-if CPU.exists() and "avx2" in CPU.read_text("utf-8"):
-    os.environ.setdefault("OPENBLAS_CORETYPE", "Haswell")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -46,6 +46,8 @@ class Setting:
     faults: Faults = NO_FAULTS
     clock: str | None = None
     """One of `CLOCKS`, or None if each algorithm keeps its own."""
+    restarts: bool = False
+    """Whether restarts are asked for."""
 
     @property
     def network(self) -> Network:
@@ -192,6 +194,10 @@ class Algorithm(ABC):
         """Roughly the rounds in which its error falls by a factor e on perfect links, if known."""
         return None
 
+    def least_pace(self, setting: Setting) -> float:
+        """A lower bound on `pace`, which spares a hopeless rival the search for its own gap."""
+        return 0.0
+
     def span_needed(self, setting: Setting, values: Array) -> float:
         """The size of the messages that must not be cut off: by default that of the values."""
         return float(max(values.max(), -values.min()))
@@ -253,10 +259,13 @@ def safest(setting: Setting, values: Array | None = None) -> Algorithm | None:
         safe = [each for each in safe if each.span_needed(setting, values) <= span] or safe
     if len(safe) < 2 or setting.is_directed or setting.is_changing:
         return next(iter(safe), None)
-    on_one_clock = (each for each in safe if each.clock == safe[0].clock)
-    paces = {each: each.pace(setting) for each in on_one_clock}
-    first = paces[safe[0]] or 0
-    return min(paces, key=lambda each: paces[each] or first)
+    best, least = safe[0], safe[0].pace(setting) or 0
+    for each in safe[1:]:
+        is_rival = each.clock == best.clock and (each.can_restart or not setting.restarts)
+        may_win = is_rival and each.least_pace(setting) < least
+        if may_win and (pace := each.pace(setting)) and pace < least:
+            best, least = each, pace
+    return best
 
 
 def suited(setting: Setting, values: Array | None = None) -> Algorithm | None:

@@ -95,12 +95,6 @@ class EventAlgorithm(Algorithm):
         """The function that gives the state of one signal. What all of them share is made once."""
 
 
-def rough_gap(setting: Setting) -> float:
-    """The gap of the Laplacian, if all weights were equal: then I − W is a multiple of it."""
-    network = setting.network
-    return 2 * network.edge_count * network.gap / float(len(network) - network.matrix.trace())
-
-
 class LinkRates(NamedTuple):
     """The probabilities of faults, as numbers or as arrays over the edges (i, j), i < j."""
 

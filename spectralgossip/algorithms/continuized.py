@@ -24,10 +24,10 @@ from spectralgossip.algorithms.clocked import (
     Exchange,
     LinkRates,
     Wire,
-    rough_gap,
     transmit,
 )
 from spectralgossip.topology.laplacian import gap_and_resistance
+from spectralgossip.topology.unweighted import laplacian_gap, most_laplacian_gap
 
 DAMPING = 14
 """The k of the gap-free one. With 3 it takes over twice as long."""
@@ -105,7 +105,11 @@ class Continuized(EventAlgorithm):
     cannot_bear = _REFUSED
 
     def pace(self, setting: Setting) -> float:
-        return 1 + math.sqrt(2 / rough_gap(setting))
+        """1 / η, with the largest R that there can be."""
+        return math.sqrt(2 / laplacian_gap(setting.network))
+
+    def least_pace(self, setting: Setting) -> float:
+        return math.sqrt(2 / most_laplacian_gap(setting.network))
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         network = setting.network
@@ -145,7 +149,7 @@ class ContinuizedEPD(EventAlgorithm):
     }
 
     def pace(self, setting: Setting) -> float:
-        return 2 * CONTINUIZED.pace(setting)
+        return 2 * (1 + CONTINUIZED.pace(setting))
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         rates = LinkRates.of(setting, seed).success(setting.network.edge_count)

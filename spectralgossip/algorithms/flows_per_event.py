@@ -33,6 +33,9 @@ from spectralgossip.topology.arcs import arcs_of
 RELAXATION = 0.9
 """θ."""
 
+# Some clocks ring late, and each edge's flow must settle. Measured on networks of many kinds.
+_LAG = 2
+
 _X, _U, _S = range(3)
 _AT_I, _AT_J, _WEIGHT = range(3)
 
@@ -82,7 +85,7 @@ class FlowsPerEvent(EventAlgorithm):
         return True
 
     def pace(self, setting: Setting) -> float:
-        return FLOWS.pace(setting)
+        return _LAG + FLOWS.pace(setting)
 
     def span_needed(self, setting: Setting, values: Floats) -> float:
         at_rest = largest_resting_message(setting, values, 1.0)

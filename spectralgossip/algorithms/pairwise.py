@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.base import Setting, State
-from spectralgossip.algorithms.clocked import EventAlgorithm, Exchange, Wire, rough_gap, transmit
+from spectralgossip.algorithms.clocked import EventAlgorithm, Exchange, Wire, transmit
+from spectralgossip.topology.unweighted import laplacian_gap, most_laplacian_gap
 
 
 def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
@@ -34,7 +35,10 @@ class Pairwise(EventAlgorithm):
         return not (setting.faults.message_loss or setting.faults.noise)
 
     def pace(self, setting: Setting) -> float:
-        return 1 + 2 / rough_gap(setting)
+        return 2 / laplacian_gap(setting.network)
+
+    def least_pace(self, setting: Setting) -> float:
+        return 2 / most_laplacian_gap(setting.network)
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         return lambda x: (x[:, None].copy(),)

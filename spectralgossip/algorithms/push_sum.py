@@ -5,10 +5,14 @@ to whom it sends. Their ratio tends to the mean. A message carries all that has 
 arc, so one that arrives makes up for all that were lost.
 """
 
+import math
 from dataclasses import dataclass
 
 from spectralgossip.algorithms.base import Algorithm, Setting, State
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, beside, namespace
+
+# However well the network mixes, what a fault has held up must still arrive.
+_LEAST_PACE = 0.8
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,23 @@ class PushSum(Algorithm):
 
     def is_safe(self, setting: Setting) -> bool:
         return True
+
+    def pace(self, setting: Setting) -> float | None:
+        """That of its random walk, if all links are alike and none holds its share for long."""
+        from spectralgossip.topology.unweighted import walk_bounds  # It imports SciPy.
+
+        faults = setting.faults
+        is_even = all(isinstance(getattr(faults, key), int | float) for key in faults.active)
+        is_unusual = setting.is_directed or setting.is_changing
+        if is_unusual or faults.distorts or faults.burst or not is_even:
+            return None
+        lowest, gap = walk_bounds(setting.network)
+        return _pace_at(min(gap, 1 + lowest))
+
+    def least_pace(self, setting: Setting) -> float:
+        from spectralgossip.topology.unweighted import most_walk_gap
+
+        return _pace_at(most_walk_gap(setting.network))
 
     def start(self, x: Array, arcs: Arcs) -> State:
         held = beside(x, namespace(x).ones_like(x[..., :1]))
@@ -49,3 +70,7 @@ class PushSum(Algorithm):
 
 
 PUSH_SUM = PushSum()
+
+
+def _pace_at(gap: float) -> float:
+    return max(_LEAST_PACE, -1 / math.log1p(-min(max(gap, 1e-16), 0.9)))

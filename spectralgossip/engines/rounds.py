@@ -1,7 +1,6 @@
 """The loop in real space, for any algorithm, topology and channel, and its runs on a network."""
 
 import itertools
-import math
 import pkgutil
 from collections.abc import Iterator
 from typing import Any, Protocol
@@ -17,6 +16,8 @@ from spectralgossip.engines.channels import Conditions, FaultyLinks, Links
 from spectralgossip.engines.fused import fused_rounds, is_worth_fusing
 from spectralgossip.engines.runs import Record, Run, Stall, Sums
 from spectralgossip.topology.arcs import arcs_of
+
+_NEGLIGIBLE_BITS = 200
 
 
 class Topology(Protocol):
@@ -106,16 +107,18 @@ def iterate(
     limit: int,
     tolerance: float | None = None,
     stall: Stall | None = None,
+    pooled: bool = False,
 ) -> Run:
     """Run from `values`, of shape (nodes, signals), up to the limit or until the end is plain.
 
     That is when it diverges, meets the tolerance, agrees on a wrong value, or stalls. The iterate
     is the deviation from the mean, so that rounding errors shrink with it. Noise and quantisation
-    act on the true values.
+    act on the true values. Each signal must meet the tolerance, unless they are `pooled`.
     """
     means, deviations, unit = _centred(values)
     is_centred = not setting.faults.distorts
-    record = Record(values.shape, tolerance, stall, may_go_wrong=not algorithm.is_safe(setting))
+    may_go_wrong = not algorithm.is_safe(setting)
+    record = Record(values.shape, tolerance, stall, may_go_wrong=may_go_wrong, pooled=pooled)
     start = deviations if is_centred else np.array(values, order="C")
     course: Iterator[tuple[Floats, Any, Sums | None]]
     if in_rounds := algorithm.clock == "rounds":
@@ -142,9 +145,15 @@ def iterate(
     return record.run(last)._replace(is_cut_off=in_rounds and channel.is_cut_off)
 
 
-def _centred(values: Floats) -> tuple[Floats, Floats, float]:
-    """The means, and the deviations from them in a unit whose square can't overflow."""
-    unit = math.ldexp(0.5, math.frexp(max(values.max(), -values.min()))[1])
+def _centred(values: Floats) -> tuple[Floats, Floats, Floats]:
+    """The means, and the deviations from them in a unit whose square can't overflow.
+
+    A signal too small to count beside the others has a finer unit, lest its square underflow.
+    """
+    sizes = np.maximum(values.max(axis=0), -values.min(axis=0))
+    common = np.frexp(sizes.max())[1]
+    own = np.where(sizes > 0, np.frexp(sizes)[1], common)
+    unit = np.ldexp(0.5, np.minimum(common, own + _NEGLIGIBLE_BITS))
     deviations = np.divide(values, unit, order="C")
     means = np.zeros(values.shape[1])
     # The second pass removes the rounding of the first, which no gossip could.

@@ -28,9 +28,19 @@ def _drawable(ds: xr.Dataset) -> list[str]:
     return names[:_MOST_PANELS]
 
 
+def _median_race(ds: xr.Dataset) -> xr.Dataset:
+    """For each network the seed whose cost is the median, or else the next above it."""
+    cost = ds[_drawable(ds)[0]].broadcast_like(ds["seed"])
+    order = cost.variable.argsort(axis=cost.get_axis_num("seed"))
+    return ds.isel(seed=order.isel(seed=ds.sizes["seed"] // 2))
+
+
 def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     """One variable, with the least cost in dark blue. A row's first panel names the networks."""
     name = name or _drawable(ds)[0]
+    seeds = ds.sizes.get("seed", 1)
+    if "seed" in ds.dims:
+        ds = _median_race(ds)
     values, labels = np.ravel(ds[name]).astype(float), np.ravel(ds["network"])
     is_cost, known = name != "effective_neighbours", values[values > 0]
     winner = (np.min if is_cost else np.max)(known) if known.size else np.nan
@@ -58,6 +68,7 @@ def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     goal = f"to an error of {ds.attrs['tolerance']:g}" if "tolerance" in ds.attrs else ""
     if (faults := ds.attrs.get("faults", "none")) != "none":
         goal += f"\nwith {literal(faults, 40)}"
+    goal += f"\nmedian of {seeds} seeds" * (seeds > 1)
     finish_panel(ax, _TITLES[name], goal if is_cost else "", "")
 
 

@@ -6,7 +6,7 @@ tolerance.
 Options:
   --values FILE  A table with a column of node labels, and a column for each signal.
   --n INTEGER  Stop after so many rounds.
-  --tolerance NUMBER  Stop at this error, relative to the first.
+  --tolerance NUMBER  Stop when each signal's error is this share of its first.
       [default: 1e-6, unless --n is given]
   --alpha NUMBER  The Jacobi parameter, above -1.  [default: half the spectral dimension]
   --seed LIST  Seeds the faults. Several, such as 0:9, give a run for each.
@@ -41,7 +41,7 @@ from spectralgossip.studies.on_networks import (
 )
 from spectralgossip.studies.study import Table
 from spectralgossip.studies.trials import MEASURES, Trials, padded, spread, worst_outcome
-from spectralgossip.topology.faults import FaultsLike
+from spectralgossip.topology.faults import FaultsLike, as_faults
 from spectralgossip.topology.network import NetworkLike
 from spectralgossip.topology.node_values import ValuesLike, signals_on
 
@@ -86,8 +86,9 @@ def average(
     spectral dimension.
 
     The run stops after `n` rounds or at the `tolerance`, whichever comes first; with neither, at
-    1e-6. It starts afresh every `restart` rounds. `faults` says what goes wrong with the messages:
-    see `Faults`. `link_failure` is that one fault, with ``fitted`` tried first. `clock` is
+    1e-6. Each signal must meet the tolerance, relative to its own first error. The run starts
+    afresh every `restart` rounds. `faults` says what goes wrong with the messages: see `Faults`.
+    `link_failure` is that one fault; beside `restart`, ``fitted`` is tried first. `clock` is
     ``rounds``, or ``poisson`` for a clock on each edge, where n counts the exchanges per edge. All
     draws come from `seed`, and a sequence of seeds adds the dimension ``seed``.
 
@@ -146,9 +147,12 @@ class Average(Trials):
         chosen, self.recurrence = check_algorithm(algorithm, recurrence, "fitted"), None
         default = DEFAULT_TOLERANCE if n is None else None
         self.tolerance = default if tolerance is None else check_tolerance(tolerance)
+        is_free = algorithm is None and recurrence is None
+        if is_free and restart is None:
+            faults, link_failure = as_faults(faults, link_failure), 0.0
         super().__init__(network, n, alpha, beta, restart, link_failure, seed, faults, clock)
         self.values = signals_on(self.network, values)
-        is_free = algorithm is None and recurrence is None
+        # Restarts are for an algorithm with inertia, so with them `fitted` is tried first.
         self._may_fall_back = is_free and self.is_classical and bool(self.link_failure)
         if is_free and not self._may_fall_back:
             chosen = best_for(self.setting, self.values.array)
@@ -175,7 +179,7 @@ class Average(Trials):
         if self._may_fall_back and has_diverged and (safe := safest(self.setting)):
             warn(
                 f"{algorithm.name} diverged with these failing links, so {safe.name} was run in "
-                f"its place: to go straight to it, give faults='{self.setting.faults}'."
+                "its place: to go straight to it, leave out restart."
             )
             algorithm, runs = safe, self._runs(safe)
         self.warn_if_cut_off(algorithm, runs)

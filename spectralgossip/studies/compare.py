@@ -103,8 +103,9 @@ def compare(
 
     ``error`` is ‖x_n − mean‖ / ‖x_0 − mean‖ over (algorithm, n), and NaN once an algorithm has
     stopped. ``bias``, ``disagreement``, ``messages`` and each algorithm's ``outcome`` are as in
-    `average`. ``rounds`` is the first n at which the error is within each `tolerance`: NaN, with a
-    warning, if it never is. The attributes hold the network's size, gap and spectral dimension.
+    `average`. ``rounds`` is the first n at which the error is within each `tolerance`, for every
+    signal of any `values`: NaN, with a warning, if it never is. The attributes hold the network's
+    size, gap and spectral dimension.
 
     Without `values` the start is white noise from `seed`. Without `n`, each algorithm stops at the
     least tolerance, or at ten times the rounds that ``chebyshev`` needs for it on perfect links,
@@ -162,6 +163,7 @@ class Compare(Trials):
         super().__init__(network, n, alpha, beta, restart, link_failure, seed, faults, clock)
         self.algorithms, self.recurrence = self.admit(self._chosen(algorithms, own)), None
         self.values = None if values is None else signals_on(self.network, values)
+        self.pools_signals = values is None
 
     def _chosen(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
         """Those that are named, and then the user's own, which wins over an unnamed namesake."""
@@ -215,7 +217,10 @@ class Compare(Trials):
         perfect = Setting(self.alpha, self.beta, self.network)
         if CHEBYSHEV.obstacle(perfect):
             return self.slowed(_PATIENCE * max(enough, -math.log(max(least, 1e-16)) / bounds.gap))
-        run = iterate(CHEBYSHEV, perfect, start, Conditions(), limit=enough, tolerance=least)
+        pooled = self.pools_signals
+        run = iterate(
+            CHEBYSHEV, perfect, start, Conditions(), limit=enough, tolerance=least, pooled=pooled
+        )
         rounds = max(1 if self.is_classical else _FEWEST_ROUNDS, len(run.error) - 1)
         return self.slowed(_PATIENCE * rounds)
 
@@ -226,7 +231,7 @@ class Compare(Trials):
             self.warn_if_cut_off(each, own)
             if worst_outcome(own, least) in ("diverged", "agreed on a wrong value"):
                 warn(self.complaint(each, own, least))
-            elif short := [len(run.error) - 1 for run in own if run.error.min() > least]:
+            elif short := [len(run.error) - 1 for run in own if math.isnan(run.rounds_to(least))]:
                 slow[each.name] = max(short)
         if slow:
             remedy = "set a larger n to count further"

@@ -6,6 +6,7 @@ Under faults it tries only those that reach the true mean.
 Options:
   --tolerance NUMBER  Count the rounds to this error, relative to the first.
   --n INTEGER  Also give the error after so many rounds, on white noise and in the worst case.
+  --seed LIST  Seeds the faults and the white noise. Several, such as 0:9, give a spread.
   --gamma NUMBER  The decay at which the effective neighbours are counted: at least 0, and below 1.
 
 Examples:
@@ -21,7 +22,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spectralgossip._base.arguments import check_count, check_number, format_number
+from spectralgossip._base.arguments import check_number, format_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
@@ -34,6 +35,7 @@ from spectralgossip.archive.schema import build_dataset
 from spectralgossip.studies.average import Average
 from spectralgossip.studies.on_networks import check_round_count, check_tolerance, not_held
 from spectralgossip.studies.study import Study, Table
+from spectralgossip.studies.trials import check_seeds, spread
 from spectralgossip.topology.cycles import is_cycle
 from spectralgossip.topology.faults import FaultsLike, as_faults
 from spectralgossip.topology.neighbours import effective_neighbours, peers_in_each_round
@@ -48,6 +50,7 @@ _MOST_SIGNALS = 16
 _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
+_NAMES = ("best", "best_algorithm", "best_weights")
 
 # The heading in the command's table, and the long name, of each variable.
 _VARIABLES = {
@@ -74,7 +77,7 @@ def survey(
     n: int | None = None,
     gamma: float = 0.9,
     faults: FaultsLike | None = None,
-    seed: int = 0,
+    seed: int | str | Iterable[int] = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -89,7 +92,8 @@ def survey(
     the `tolerance` on white noise from `seed`. ``messages`` are sent in all by then, and
     ``busiest_node_messages`` by one node. Under `faults`, only algorithms that reach the true mean
     are tried. With `n`, ``error`` is the best one's after n rounds, and ``worst_case`` the largest
-    that any values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1.
+    that any values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1. A
+    sequence of seeds gives a race for each, and adds the dimension ``seed`` to all of these.
 
     >>> ds = survey(["ring:16", "hypercube:4", "one-peer:16"])
     >>> ds.best.values.tolist()
@@ -128,7 +132,7 @@ class Survey(Study):
     ) -> None:
         self.tolerance, self.faults = check_tolerance(tolerance), as_faults(faults)
         self.n = None if n is None else check_round_count(n)
-        self.gamma, self.seed = _check_gamma(gamma), check_count(seed, "seed")
+        self.gamma, self.seed = _check_gamma(gamma), check_seeds(seed)
         self.labels, self.networks = _labelled_networks(networks)
 
     @property
@@ -136,24 +140,31 @@ class Survey(Study):
         return super().arguments | {"labels": self.labels}
 
     def compute(self) -> xr.Dataset:
-        rows = []
+        seeds, is_spread = np.ravel(np.array(self.seed, object)), isinstance(self.seed, list)
+        facts, costs = [], []
         with counting(len(self.networks), "network"):
             for label, network in zip(self.labels, self.networks, strict=True):
-                rows.append(self._facts(network) | self._costs(label, network))
+                facts.append(self._facts(network))
+                costs.append([self._costs(label, network, seed) for seed in seeds])
                 advance()
-        variables = {
-            name: ("network", np.array([row[name] for row in rows]), long_name)
-            for name, (_, long_name) in _VARIABLES.items()
-            if name in rows[0]
-        }
+        variables: dict[str, Any] = {}
+        for name, (_, long_name) in _VARIABLES.items():
+            if name in facts[0]:
+                variables[name] = ("network", np.array([row[name] for row in facts]), long_name)
+            elif name in costs[0][0]:
+                table = np.array([[each[name] for each in row] for row in costs]).T
+                laid_out = (["seed", "network"], table) if is_spread else ("network", table[0])
+                variables[name] = (*laid_out, long_name)
         digests = [network.digest for network in self.networks]
-        coordinates = {
+        coordinates: dict[str, Any] = {
             "network": ("network", self.labels, "network"),
             "network_sha256": ("network", digests, "digest of the network"),
             **({} if self.n is None else {"n": self.n}),
         }
         attributes = {name: getattr(self, name) for name in ("tolerance", "gamma", "seed")}
         attributes["faults"] = str(self.faults) or "none"
+        if is_spread:
+            coordinates["seed"] = ("seed", attributes.pop("seed"), "seed of all that is random")
         title = "What it costs to average on each network"
         return build_dataset("survey", variables, coordinates, title=title, attrs=attributes)
 
@@ -170,7 +181,7 @@ class Survey(Study):
             ),
         }
 
-    def _costs(self, label: str, given: Network) -> dict[str, Any]:
+    def _costs(self, label: str, given: Network, seed: int) -> dict[str, Any]:
         setting = Setting(finite=given, faults=self.faults)
         _ = setting.fault_kinds  # Faults that don't fit the network are refused here.
         try:
@@ -181,9 +192,8 @@ class Survey(Study):
                 "a fault out, or run average on it for the reasons."
             )
             numbers = (*_COUNTS, *(() if self.n is None else ("error", "worst_case")))
-            names = ("best", "best_algorithm", "best_weights")
-            return dict.fromkeys(numbers, math.nan) | dict.fromkeys(names, "none")
-        best = self._race(given, usual)
+            return dict.fromkeys(numbers, math.nan) | dict.fromkeys(_NAMES, "none")
+        best = self._race(given, usual, seed)
         name, weights = best.algorithm.name, best.network.weights
         costs: dict[str, Any] = {
             "best": name if weights == given.weights else f"{name}, {weights} weights",
@@ -208,13 +218,13 @@ class Survey(Study):
                 "busiest_node_messages": busiest,
             }
         if self.n is not None:
-            last = self._average(best.network, best.algorithm, self._noise(given), n=self.n)
+            last = self._average(best.network, best.algorithm, _noise(given, seed), seed, n=self.n)
             # Eigenvalues know nothing of the rounding that the run has met.
             costs["error"] = last.error[-1].item()
-            costs["worst_case"] = np.maximum(self._worst_case(best, self.n), costs["error"])
+            costs["worst_case"] = np.maximum(self._worst_case(best, self.n, seed), costs["error"])
         return costs
 
-    def _race(self, given: Network, usual: Algorithm) -> _Entry:
+    def _race(self, given: Network, usual: Algorithm, seed: int) -> _Entry:
         """The best entry. Among equals the given weights win, and then the sturdier algorithm."""
         variants = _variants(given)
         entries: list[_Entry] = []
@@ -225,7 +235,7 @@ class Survey(Study):
             # No run goes on once it has lost.
             least = min((each.rounds for each in entries), default=math.inf)
             stop = {"n": None if math.isinf(least) else int(least), "tolerance": self.tolerance}
-            ds = self._average(network, algorithm, self._noise(given), **stop)
+            ds = self._average(network, algorithm, _noise(given, seed), seed, **stop)
             n, error, messages = (float(ds[name][-1]) for name in ("n", "error", "messages"))
             rounds = n if error <= self.tolerance else math.inf
             entries.append(_Entry(network, algorithm, rounds, error, messages))
@@ -261,19 +271,16 @@ class Survey(Study):
         enter(min(entries, key=rank).network, FITTED_EXACT)
         return min(entries, key=rank)
 
-    def _noise(self, network: Network) -> Floats:
-        """The values that `compare` starts from."""
-        signals = min(max(1, _NOISE_VALUES // len(network)), _MOST_SIGNALS)
-        return np.random.default_rng([self.seed, 2]).standard_normal((len(network), signals))
-
     def _average(
-        self, network: Network, algorithm: Algorithm, values: Floats, **stop: Any
+        self, network: Network, algorithm: Algorithm, values: Floats, seed: int, **stop: Any
     ) -> xr.Dataset:
-        given = {"algorithm": algorithm, "faults": self.faults, "seed": self.seed, **stop}
+        given = {"algorithm": algorithm, "faults": self.faults, "seed": seed, **stop}
+        study = Average.of(network=network, values=values, **given)
+        study.pools_signals = True
         with silencing(GossipWarning):
-            return Average.of(network=network, values=values, **given).compute()
+            return study.compute()
 
-    def _worst_case(self, best: _Entry, n: int) -> float:
+    def _worst_case(self, best: _Entry, n: int, seed: int) -> float:
         """The norm of the map from the first error to the last. NaN where it can't be had."""
         network, algorithm, size = best.network, best.algorithm, len(best.network)
         is_small = size <= _MOST_SOLVED_NODES and size * network.matrix.nnz <= _MOST_SOLVED_VALUES
@@ -290,16 +297,17 @@ class Survey(Study):
             return float(np.abs(values).max())
         if self.faults.distorts or not is_small:
             return math.nan
-        last = self._average(network, algorithm, np.eye(size) - 1 / size, n=n).x.values
+        last = self._average(network, algorithm, np.eye(size) - 1 / size, seed, n=n).x.values
         return float(np.linalg.norm(last, 2))
 
     def report(self, ds: xr.Dataset) -> list[Table | str]:
         shown = {name: it for name, (it, _) in _VARIABLES.items() if it and name in ds}
-        rows = [[_cell(row[name]) for name in ("network", *shown)] for row in self._rows(ds)]
+        rows = [[_cell(name, row[name]) for name in ("network", *shown)] for row in self._rows(ds)]
         faults = f", with faults {self.faults}" * bool(self.faults.active)
         after = "" if self.n is None else f"; errors after {self.n:,} rounds"
+        seeds = f"median and range over {ds.sizes['seed']} seeds\n" if "seed" in ds.dims else ""
         return [
-            f"rounds and messages to an error of {self.tolerance:g}{faults}{after}\n",
+            f"rounds and messages to an error of {self.tolerance:g}{faults}{after}\n{seeds}",
             Table(["network", *shown.values()], rows),
         ]
 
@@ -308,17 +316,18 @@ class Survey(Study):
 
     @staticmethod
     def _rows(ds: xr.Dataset) -> list[dict[str, Any]]:
+        """For each network its numbers, which are lists over any seeds."""
+        ds = ds.transpose("network", ...)
         columns = {str(name): ds[name].values.tolist() for name in ("network", *ds.data_vars)}
         for name in _COUNTS:
-            columns[name] = [None if math.isnan(count) else int(count) for count in columns[name]]
+            columns[name] = np.frompyfunc(_count, 1, 1)(ds[name].values).tolist()
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
         settings = {"tolerance", "gamma", "seed", "faults"}
-        if not (
-            {"network_sha256", "weights"} <= set(point.variables) and settings <= {*point.attrs}
-        ):
+        known = point.attrs | ({"seed": point["seed"].values.tolist()} if "seed" in point else {})
+        if not ({"network_sha256", "weights"} <= set(point.variables) and settings <= {*known}):
             raise not_held("its networks, and one tolerance, gamma, seed and set of faults")
         if "<" in point.attrs["faults"]:
             raise not_held("the rates of its links")
@@ -333,9 +342,15 @@ class Survey(Study):
                 networks[label] = make_network(spec, weights=weights)
             if label not in networks or networks[label].digest != digest:
                 raise not_held(f"its network {quoted(label)}")
-        given = {name: point.attrs[name] for name in settings}
+        given = {name: known[name] for name in settings}
         n = point["n"].item() if "n" in point.coords else None
         yield stored, cls.of(networks=networks, n=n, **given).compute()
+
+
+def _noise(network: Network, seed: int) -> Floats:
+    """The values that `compare` starts from."""
+    signals = min(max(1, _NOISE_VALUES // len(network)), _MOST_SIGNALS)
+    return np.random.default_rng([seed, 2]).standard_normal((len(network), signals))
 
 
 def _check_gamma(gamma: Any) -> float:
@@ -380,7 +395,15 @@ def _variants(given: Network) -> list[Network]:
     return [given, *(given.reweighted(rule) for rule in rules if rule != given.weights)]
 
 
-def _cell(value: object) -> object:
+def _count(value: float) -> int | None:
+    return None if math.isnan(value) else int(value)
+
+
+def _cell(name: str, value: object) -> object:
+    if isinstance(value, list) and name in _NAMES:
+        return " or ".join(dict.fromkeys(value))
+    if isinstance(value, list):
+        return spread(np.array(value, float), ".0f" if name in _COUNTS else ".2g")
     if not isinstance(value, float):
         return value
     return None if math.isnan(value) else float(f"{value:.3g}")

@@ -54,6 +54,8 @@ class Trials(NetworkStudy):
     """Runs of algorithms on one network, with one set of faults, for one seed or several."""
 
     silenced_by = ()
+    pools_signals = False
+    """Whether the signals are samples of one noise. Each of a user's must meet the tolerance."""
 
     def __init__(
         self,
@@ -71,11 +73,13 @@ class Trials(NetworkStudy):
         self.restart = None if restart is None else check_count(restart, "restart", minimum=1)
         self.link_failure = as_faults(None, link_failure).link_failure
         self.faults, self.clock = as_faults(faults), check_clock(clock)
-        self.seed = _check_seeds(seed)
+        self.seed = check_seeds(seed)
         self.seeds = self.seed if isinstance(self.seed, list) else [self.seed]
         super().__init__(network, alpha, beta)
         both = as_faults(self.faults, link_failure)
-        self.setting = Setting(self.alpha, self.beta, self.network, both, self.clock)
+        self.setting = Setting(
+            self.alpha, self.beta, self.network, both, self.clock, bool(self.restart)
+        )
         self.fault_kinds = self.setting.fault_kinds
         self._known_to_be_cut_off: set[str] = set()
 
@@ -136,6 +140,7 @@ class Trials(NetworkStudy):
             limit=limit,
             tolerance=tolerance,
             stall=stall,
+            pooled=self.pools_signals,
         )
 
     def _stall(self, algorithm: Algorithm) -> Stall:
@@ -176,9 +181,10 @@ class Trials(NetworkStudy):
         """How the worst of an algorithm's runs failed, and what would help."""
         outcome = worst_outcome(runs, tolerance)
         alike = [run for run in runs if run.outcome(tolerance) == outcome]
-        run = max(alike, key=lambda each: each.error[-1])
-        error, rounds = run.error[-1], len(run.error) - 1
+        run = max(alike, key=lambda each: each.judged_error[-1])
+        error, rounds = run.judged_error[-1], len(run.error) - 1
         share = f" for {len(alike)} of {len(runs)} seeds" * (len(runs) > 1)
+        where = " in the worst signal" * bool(error != run.error[-1])
         other = None if algorithm.is_safe(self.setting) else safest(self.setting)
         instead = f"use {other.name!r}, which reaches the true mean here" if other else None
         if outcome == "diverged":
@@ -190,8 +196,8 @@ class Trials(NetworkStudy):
                     "set a larger span, or more bits" if self.faults.bits else "lower the noise"
                 )
             return (
-                f"{algorithm.name} diverged{share}, to {error:.3g} times its first error by round "
-                f"{rounds:,}: {remedy}."
+                f"{algorithm.name} diverged{share}, to {error:.3g} times its first error{where} by "
+                f"round {rounds:,}: {remedy}."
             )
         if outcome == "agreed on a wrong value":
             return (
@@ -210,7 +216,7 @@ class Trials(NetworkStudy):
             remedy = "It has reached the level of rounding: set a larger tolerance"
         return (
             f"{algorithm.name} never met the tolerance {tolerance:g}{share}: its error is "
-            f"{error:.3g} after {rounds:,} rounds. {remedy}."
+            f"{error:.3g}{where} after {rounds:,} rounds. {remedy}."
         )
 
     def over_seeds(self, dims: Sequence[str], values: Any, long_name: str) -> tuple[Any, Any, str]:
@@ -307,7 +313,7 @@ def check_clock(clock: object) -> str | None:
     return clock.strip().lower()
 
 
-def _check_seeds(seed: Any) -> int | list[int]:
+def check_seeds(seed: Any) -> int | list[int]:
     """One seed, or a sorted list of several."""
     if isinstance(seed, str) and {",", ":"} & set(seed):
         seed = parse_list(seed, "seed", _LARGEST_SEED, whole=True)

@@ -233,6 +233,7 @@ _LEAST_SHARE = 0.003
 _LEAST_EIGENVALUES = 4
 _WINDOW_RATIO = 16
 _POINTS = 40
+_SAME = 1e-11
 
 
 class PowerLaw(NamedTuple):
@@ -264,11 +265,22 @@ def spectral_curve(spectrum: Spectrum) -> tuple[Floats, Floats]:
 
 
 def _distances_at(spectrum: Spectrum, shares: Floats) -> Floats:
-    """The quantiles of 1 − λ. Half of a node's weight counts as nearer than the node."""
-    rules = [
-        (np.log(np.maximum(1 - each.eigenvalues[::-1], np.finfo(float).eps)), each.weights[::-1])
-        for each in spectrum.measures()
-    ]
-    grid = np.sort(np.hstack([nodes for nodes, _ in rules]))
+    """The quantiles of 1 − λ. Half of an atom's weight counts as nearer than the atom.
+
+    They come from the true eigenvalues if possible, since a probe follows the order of the nodes.
+    """
+    if (known := spectrum.cheap_eigenvalues) is not None:
+        rules = [_atoms(known, np.full_like(known, 1 / len(known)))]
+    else:
+        rules = [_atoms(each.eigenvalues, each.weights) for each in spectrum.measures()]
+    grid = np.unique(np.hstack([nodes for nodes, _ in rules]))
     within = np.mean([np.interp(grid, x, np.cumsum(w) - w / 2) for x, w in rules], axis=0)
     return np.exp(np.interp(shares, within, grid))
+
+
+def _atoms(eigenvalues: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The ascending log(1 − λ), and their weights. Those that only rounding parts are merged."""
+    distances = np.maximum(1 - eigenvalues[::-1], np.finfo(float).eps)
+    is_apart = np.diff(distances) > np.minimum(_SAME, distances[1:] / 100)
+    starts = np.flatnonzero(np.hstack([True, is_apart]))
+    return np.log(distances[starts]), np.add.reduceat(weights[::-1], starts)

@@ -111,25 +111,28 @@ def test_the_default_is_the_best_that_is_safe():
     def default(network, **arguments):
         return sg.average(network, np.arange(len(sg.network(network))), 1, **arguments).algorithm
 
-    assert default(GRID, faults=sg.Faults()) == default(GRID, link_failure=0.1) == "fitted"
-    assert default(GRID, faults="link_failure=0.1") == "flows"
+    assert (
+        default(GRID, faults=sg.Faults()) == default(GRID, link_failure=0.1, restart=9) == "fitted"
+    )
+    assert default(GRID, faults="link_failure=0.1") == default(GRID, link_failure=0.1) == "flows"
     assert default("complete:9", faults="link_failure=0.1") == "simple"
-    assert default("complete:9", faults="message_loss=0.1") == "flows"
+    assert default("complete:9", faults="message_loss=0.1") == "push-sum"
     assert default(sg.network(nx.cycle_graph(4, nx.DiGraph), directed=True)) == "push-sum"
     compared = sg.compare(GRID, 1, faults="delay=1", tolerance=1).algorithm
     assert compared.values.tolist() == ["simple", "fitted", "flows", "push-sum"]
 
 
-def test_link_failure_gives_the_same_failures_either_way_and_falls_back_if_fitted_diverges():
+def test_link_failure_gives_the_same_failures_and_choice_either_way():
     old, new = (
         sg.average(GRID, VALUES, 9, algorithm="fitted", **given)
         for given in ({"link_failure": 0.2}, {"faults": "link_failure=0.2"})
     )
     xr.testing.assert_identical(old, new)
-    with pytest.warns(sg.GossipWarning, match="fitted diverged.*flows was run") as caught:
-        ds = sg.average("ring:36", VALUES, link_failure=0.4)
-    assert len(caught) == 1 and ds.attrs["outcome"] == "converged"
-    xr.testing.assert_equal(ds, sg.average("ring:36", VALUES, faults="link_failure=0.4"))
+    ds = sg.average("ring:36", VALUES, link_failure=0.4)
+    assert ds.attrs["outcome"] == "converged" and ds.error.max() <= 1
+    with pytest.warns(sg.GossipWarning, match="fitted diverged.*flows was run"):
+        xr.testing.assert_equal(ds, sg.average("ring:36", VALUES, link_failure=0.4, restart=900))
+    xr.testing.assert_identical(ds, sg.average("ring:36", VALUES, faults="link_failure=0.4"))
     with pytest.warns(sg.GossipWarning, match="fitted diverged.*use 'flows'"):
         ds = sg.average("ring:36", VALUES, algorithm="fitted", link_failure=0.4)
     assert ds.attrs["outcome"] == "diverged"

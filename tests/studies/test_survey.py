@@ -1,3 +1,5 @@
+import json
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -97,3 +99,17 @@ def test_compare_says_what_would_do_much_better(cli, arguments, of_weights, of_e
     lines = cli(f"compare {arguments} --algorithms fitted").out.splitlines()
     for word, figure in (("--weights degree", of_weights), ("fitted-exact", of_exact)):
         assert [figure in line for line in lines if word in line] == [True] * bool(figure)
+
+
+@pytest.mark.usefixtures("in_a_scratch_folder")
+def test_several_seeds_give_a_race_for_each(cli):
+    networks, run = ["ring:8", "star:6"], {"faults": "message_loss=0.3", "n": 3}
+    ds = sg.survey(networks, seed="0:2", **run)
+    assert ds.rounds.dims == ("seed", "network") and ds.gap.dims == ("network",)
+    assert ds.sel(seed=1, drop=True).equals(sg.survey(networks, seed=1, **run))
+    low, middle, high = np.sort(ds.rounds[:, 0]).astype(int)
+    line = "survey ring:8 star:6 --faults message_loss=0.3 --seed 0:2"
+    result = cli(f"{line} --n 3 -o seeds.nc --plot seeds.png")
+    assert result.status == 0 and f"{middle} ({low} to {high})" in result.out
+    assert json.loads(cli(f"{line} --json").out)[0]["rounds"] == ds.rounds[:, 0].values.tolist()
+    assert cli("check seeds.nc --recompute").status == 0

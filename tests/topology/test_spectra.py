@@ -90,3 +90,22 @@ def test_no_answer_depends_on_the_order_of_the_questions():
     dimension, table = first.spectral_dimension, sg.coefficients(first, 50)
     assert sg.coefficients(second, 3000).isel(n=slice(50)).identical(table)
     assert second.spectral_dimension == dimension
+
+
+@pytest.mark.parametrize("spec", ["torus:6x6", "ring:30", "hypercube:5", "star:20", "torus:18x18"])
+def test_the_dimension_does_not_depend_on_the_order_of_the_nodes(spec):
+    network = sg.network(spec)
+    links = network.adjacency.toarray().astype(int)
+    for seed in range(4):
+        order = np.random.default_rng(seed).permutation(len(links))
+        shuffled = sg.network(links[order][:, order])
+        assert shuffled.spectral_dimension == pytest.approx(network.spectral_dimension, rel=1e-9)
+
+
+def test_the_dimension_of_a_torus_is_the_fit_to_its_distinct_eigenvalues():
+    waves = np.array([0, 1, 3, 4, 3, 1])  # 2 − 2 cos(2πk / 6)
+    distances, counts = np.unique(np.add.outer(waves, waves).ravel()[1:], return_counts=True)
+    shares = np.geomspace(4 / 36, 1 / 2, 40)
+    quantiles = np.interp(shares, (np.cumsum(counts) - counts / 2) / 35, np.log(distances))
+    slope = np.polyfit(np.log(shares), quantiles, 1)[0]
+    assert sg.network("torus:6x6").spectral_dimension == pytest.approx(2 / slope, rel=1e-10)
