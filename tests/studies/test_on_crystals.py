@@ -193,6 +193,7 @@ def test_any_values_evolve_as_the_sum_of_their_points(name):
 
 
 @pytest.mark.parametrize("formulas", ["a = 1 + n/(n+3); c = n/(n+3)", "a = 1.3; c = 0"])
+@pytest.mark.filterwarnings("ignore:the recurrence mine diverges")
 def test_a_recurrence_runs_on_a_crystal(formulas):
     given = {"recurrence": f"mine: {formulas}", "start": 1}
     x, exact = (
