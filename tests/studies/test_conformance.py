@@ -10,6 +10,7 @@ import xarray as xr
 import spectralgossip as sg
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.interface import REQUIRED, interface_of
+from spectralgossip.sweeps.recomputation import recompute
 
 pytestmark = pytest.mark.usefixtures("in_a_scratch_folder")
 every_study = pytest.mark.parametrize("name", STUDIES)
@@ -22,6 +23,7 @@ SMALL = {
     "x0": "0:1 1:2",
     "values": "values.csv",
 }
+NEEDS_THE_USERS_VALUES = {"average"}
 MINE = "mine: a = 1 + n/(n + 2*alpha + 1); c = n/(n + 2*alpha + 1)"
 
 
@@ -86,5 +88,21 @@ def test_a_call_a_command_and_a_recipe_agree(name, cli):
         if "recurrence" in arguments:
             rebuilt = getattr(sg, name)(**arguments | {"recurrence": stored})
             xr.testing.assert_allclose(as_dataset(rebuilt), called)
-    (finding,) = json.loads(cli("check a.nc --recompute --json").out)
-    assert finding["state"] == "whole" or "can't be recomputed" in finding["message"]
+
+
+@pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
+@every_study
+def test_recomputing_tells_right_values_from_wrong_ones(name):
+    arguments = small_arguments(name)
+    if "recurrence" in interface_of(name).keys:
+        arguments["recurrence"] = MINE
+    ds = as_dataset(getattr(sg, name)(**arguments))
+    finding = recompute(str(sg.save(ds, "right.nc")))
+    if name in NEEDS_THE_USERS_VALUES:
+        assert finding.state == "unchecked" and "does not hold the values" in finding.message
+        return
+    assert finding.state == "whole", finding.message
+    with xr.set_options(keep_attrs=True):
+        wrong = ds.map(lambda x: 2 * x + 1 if x.dtype.kind in "fc" else x)
+    finding = recompute(str(sg.save(wrong, "wrong.nc")))
+    assert finding.state == "damaged" and "differs from a fresh" in finding.message
