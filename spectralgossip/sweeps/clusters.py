@@ -154,6 +154,9 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
         if hasattr(signal, "pthread_sigmask"):
             from multiprocessing import resource_tracker
 
+            # It frees the semaphores of a cluster that was too slow to stop, and need not say so.
+            sys.warnoptions.append("ignore:resource_tracker")
+            stack.callback(sys.warnoptions.pop)
             resource_tracker.ensure_running()  # If it started in the block, it would lift the mask.
             mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
             stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
