@@ -33,6 +33,7 @@ def deny(*arguments, **keywords):
         ("new/", "names a folder"),
         ("run.nc", "--force.*overwrite=True"),
         ("x" * 300, "can't write"),
+        ("x" * 300 + "/a.nc", "can't write"),
         ("a\0b", "not a path"),
     ],
 )
