@@ -2,7 +2,7 @@
 
 `schema` labels results, and `storage` saves and loads them. On its way to a file a dataset passes
 through `encoding`, then `writing`, which adds `digests` and hands `blocks` of values, as compressed
-`chunks`, to `netcdf` or `zarr_store`. `reading` is the way back, guarded by `probe` and
-`verification`. `schema`, `blocks`, `destinations`, `csv_tables` and `checking` import no xarray, so
-that a command can check its arguments quickly.
+`chunks`, to `netcdf` (through its `handles`) or `zarr_store`. `reading` is the way back, guarded by
+`probe` and `verification`. `schema`, `blocks`, `destinations`, `csv_tables` and `checking` import
+no xarray, so that a command can check its arguments quickly.
 """

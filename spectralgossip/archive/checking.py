@@ -35,17 +35,19 @@ class Finding(NamedTuple):
 def check_archives(paths: Sequence[PathLike], *, patience: float = PATIENCE) -> Iterator[Finding]:
     """Compare each archive with its digests. A reader that hangs or crashes counts as damage."""
     waiting = [str(check_path(path)) for path in paths]
+    has_failed = False
     while waiting:
-        count = len(waiting)
         with closing(_ask_reader(list(waiting), patience)) as findings:
             for finding in findings:
                 waiting.pop(0)
+                has_failed = False
                 yield finding
-        # An earlier file may have upset the reader, so only its first file is blamed.
-        if len(waiting) == count:
+        # The reader may have been suspended, or upset by an earlier file, so a file has two tries.
+        if has_failed:
             file = waiting.pop(0)
             cause = f"the reader crashed, or was stuck for {patience:g} s"
             yield Finding(file, "damaged", str(damaged(file, cause)))
+        has_failed = not has_failed
 
 
 def _ask_reader(files: list[str], patience: float) -> Generator[Finding, None, None]:

@@ -2,7 +2,9 @@
 
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, quoted_path
@@ -13,6 +15,34 @@ READ_ERRORS = (*_LIBRARY_ERRORS, OSError, LookupError, EOFError, ArithmeticError
 
 class DamagedArchiveError(InputError):
     """An archive that is not as it was written."""
+
+
+class ReplacedArchiveError(InputError):
+    """An archive that is no longer the one that was opened."""
+
+
+class Stamp(NamedTuple):
+    """What tells an archive from a later one at its path: the status of it, or of a `part`."""
+
+    archive: Path
+    part: str
+    status: tuple[int, int, int]
+
+    @classmethod
+    def of(cls, archive: Path, part: str = "") -> "Stamp":
+        """The stamp of what is there now."""
+        found = (archive / part).stat()
+        return cls(archive, part, (found.st_ino, found.st_size, found.st_mtime_ns))
+
+    def require_same(self) -> None:
+        """Refuse to go on reading, if that would mix two archives."""
+        with suppress(FileNotFoundError):
+            if self == self.of(self.archive, self.part):
+                return
+        raise ReplacedArchiveError(
+            f"{quoted_path(self.archive)} has been replaced, changed or removed since it was "
+            "opened: load it again."
+        )
 
 
 def damaged(path: PathLike, cause: str) -> DamagedArchiveError:

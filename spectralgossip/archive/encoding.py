@@ -20,6 +20,9 @@ from spectralgossip.archive.schema import (
     format_attributes,
 )
 
+DURATIONS = xr.coders.CFTimedeltaCoder(decode_via_units=False)
+"""Reads as durations only what was saved as such, and not numbers with ``units="seconds"``."""
+
 _NOTES = "spectralgossip_encoding"
 _TITLE = "Derived from results of spectralgossip"
 

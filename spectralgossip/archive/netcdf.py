@@ -11,13 +11,22 @@ from typing import Any
 import netCDF4
 import numpy as np
 import xarray as xr
+from xarray.backends.common import ArrayWriter
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import quoted_path
-from spectralgossip.archive.blocks import Blocks, chunk_shape, deferred_interrupts, write_to_a_stop
+from spectralgossip.archive.blocks import Blocks, chunk_shape, write_to_a_stop
 from spectralgossip.archive.chunks import Packed, Shape, corners
 from spectralgossip.archive.damage import DamagedArchiveError, damaged
 from spectralgossip.archive.destinations import DIGESTS_GROUP, format_of, refuse_backslash
+from spectralgossip.archive.encoding import DURATIONS
+from spectralgossip.archive.handles import (
+    kept_open,
+    refuse_obstacles,
+    store_for_reading,
+    store_for_writing,
+    turn,
+)
 from spectralgossip.archive.probe import PROBE
 
 _SIGNATURES = (b"\x89HDF", b"CDF")
@@ -30,8 +39,27 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
         name: _settings(variable, is_coordinate=name in stored.coords, compress=compress)
         for name, variable in stored.variables.items()
     }
-    options = {"engine": "netcdf4", "format": "NETCDF4", "encoding": encoding}
-    write_to_a_stop(stored, partial(stored.to_netcdf, path, **options))
+    # xarray would compute lazy text during our turn, for which Dask's threads may be waiting.
+    stored = stored.copy()
+    for variable in stored.variables.values():
+        if variable.chunks and variable.dtype.kind not in "biuf":
+            variable.load()
+    with kept_open(store_for_writing, path, "w", None) as store:
+        write_to_a_stop(stored, partial(_dump, stored, store, encoding))
+
+
+def _dump(stored: xr.Dataset, store: Any, encoding: dict[Any, Any], *, compute: bool) -> Any:
+    """Write all that is in memory. Unless that is all there is to `compute`, return the rest."""
+    writer = ArrayWriter()
+    with turn():
+        stored.dump_to_store(store, writer=writer, encoding=encoding)
+        if store.autoclose:
+            store.close()
+    if compute:
+        return None
+    import dask
+
+    return dask.delayed(list)([writer.sync(compute=False)])
 
 
 def add_packed(
@@ -43,44 +71,51 @@ def add_packed(
 
     with _new_variable(path, name, variable, chunksizes=chunks, **_COMPRESSION):
         pass
-    with h5py.File(path, "r+") as file:
-        # NetCDF normalises names, and stores apart a variable that has the name of a dimension.
-        name = unicodedata.normalize("NFC", name)
-        target = file.get(f"_nc4_non_coord_{name}", file[name]).id
+    with kept_open(h5py.File, path, "r+") as file:
         for block in blocks:
-            for corner, piece in zip(corners(block.box, chunks), block.pieces, strict=True):
-                target.write_direct_chunk(corner, piece)
+            with turn():
+                _write_chunks(file, name, chunks, block)
+
+
+def _write_chunks(file: Any, name: str, chunks: Shape, block: Packed) -> None:
+    # NetCDF normalises names, and stores apart a variable that has the name of a dimension.
+    name = unicodedata.normalize("NFC", name)
+    target = file.get(f"_nc4_non_coord_{name}", file[name]).id
+    for corner, piece in zip(corners(block.box, chunks), block.pieces, strict=True):
+        target.write_direct_chunk(corner, piece)
 
 
 def add_plain(path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks) -> None:
     """Add floats without compression, for which a file needs no `chunks`."""
     with _new_variable(path, name, variable) as target:
         for box, values in blocks:
-            target[box] = values
+            with turn():
+                target[box] = values
 
 
 @contextmanager
 def _new_variable(path: Path, name: str, variable: xr.Variable, **settings: Any) -> Iterator[Any]:
-    with netCDF4.Dataset(path, "a") as file:
-        for dim, size in variable.sizes.items():
-            if dim not in file.dimensions:
-                file.createDimension(str(dim), size)
-        dims, dtype = tuple(map(str, variable.dims)), variable.dtype.newbyteorder("=")
-        target = file.createVariable(name, dtype, dims, fill_value=np.nan, **settings)
-        target.setncatts(variable.attrs)
-        target.set_auto_maskandscale(False)
+    with kept_open(netCDF4.Dataset, path, "a") as file:
+        with turn():
+            for dim, size in variable.sizes.items():
+                if dim not in file.dimensions:
+                    file.createDimension(str(dim), size)
+            dims, dtype = tuple(map(str, variable.dims)), variable.dtype.newbyteorder("=")
+            target = file.createVariable(name, dtype, dims, fill_value=np.nan, **settings)
+            target.setncatts(variable.attrs)
+            target.set_auto_maskandscale(False)
+            # xarray has listed on the file the coordinates that no variable had claimed yet.
+            if orphans := set(getattr(file, "coordinates", "").split()):
+                file.delncattr("coordinates")
+                if orphans := orphans - set(variable.attrs.get("coordinates", "").split()):
+                    file.setncattr("coordinates", " ".join(sorted(orphans)))
         yield target
-        # xarray has listed on the file the coordinates that no variable had claimed yet.
-        if orphans := set(getattr(file, "coordinates", "").split()):
-            file.delncattr("coordinates")
-            if orphans := orphans - set(variable.attrs.get("coordinates", "").split()):
-                file.setncattr("coordinates", " ".join(sorted(orphans)))
 
 
 def finish(path: Path, digests: xr.Dataset) -> None:
     """Add the digests, in a group that other readers pass over."""
-    with deferred_interrupts():
-        digests.to_netcdf(path, mode="a", group=DIGESTS_GROUP, engine="netcdf4")
+    with kept_open(store_for_writing, path, "a", DIGESTS_GROUP) as store:
+        _dump(digests, store, {}, compute=True)
 
 
 def require_openable(path: Path) -> None:
@@ -90,16 +125,19 @@ def require_openable(path: Path) -> None:
     # The library can't open a path that this refuses, and the file is not to blame for that.
     str(path.resolve()).encode(sys.getfilesystemencoding())
     if fault := PROBE.fault_in(path.resolve()):
+        refuse_obstacles(path)
         raise damaged(path, fault)
 
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
     """A file with its values unread, and what reads the digests that `finish` added, if any."""
-    with deferred_interrupts():
-        store = xr.backends.NetCDF4DataStore.open(str(path.resolve()))
+    with turn():
+        store = store_for_reading(path)
         try:
             # Given by name, an engine is first looked for among all the installed packages.
-            stored = xr.open_dataset(store, engine=xr.backends.StoreBackendEntrypoint)
+            stored = xr.open_dataset(
+                store, engine=xr.backends.StoreBackendEntrypoint, decode_timedelta=DURATIONS
+            )
             return stored, partial(_read_digests, store)
         except BaseException:
             store.close()
@@ -107,11 +145,9 @@ def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None
 
 
 def _read_digests(store: xr.backends.NetCDF4DataStore) -> xr.Dataset | None:
-    with deferred_interrupts():
-        group = store.ds.groups.get(DIGESTS_GROUP)
-    if group is None:
-        return None
-    with deferred_interrupts(), store.lock:
+    with turn():
+        if (group := store.ds.groups.get(DIGESTS_GROUP)) is None:
+            return None
         group.set_auto_maskandscale(False)
         tables = {
             name: (table.dimensions, table[...], vars(table))

@@ -43,19 +43,23 @@ class Probe:
         if not self.is_needed:
             return None
         with self._lock:
-            fault: str | None = f"the reader crashed, or was stuck for {PATIENCE:g} s"
-            try:
-                # A process that has gone since the last file is replaced.
-                if not (self._hand_over(path) or self._hand_over(path)):
-                    # Python can't be started from here, as in an application that embeds it.
-                    self.is_needed = False
-                    return None
-                if answer := self._answer():
-                    fault = json.loads(answer)
-                return fault
-            finally:
-                if fault:
-                    self.stop()
+            # A process that was suspended seems to have been stuck, so a file has two tries.
+            return self._try(path) and self._try(path)
+
+    def _try(self, path: Path) -> str | None:
+        fault: str | None = f"the reader crashed, or was stuck for {PATIENCE:g} s"
+        try:
+            # A process that has gone since the last file is replaced.
+            if not (self._hand_over(path) or self._hand_over(path)):
+                # Python can't be started from here, as in an application that embeds it.
+                self.is_needed = False
+                return None
+            if answer := self._answer():
+                fault = json.loads(answer)
+            return fault
+        finally:
+            if fault:
+                self.stop()
 
     def stop(self) -> None:
         """End the process, if there is one."""

@@ -5,7 +5,7 @@ import json
 import math
 import re
 import threading
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -29,8 +29,9 @@ from spectralgossip.archive.blocks import (
     zarr_chunk_shape,
 )
 from spectralgossip.archive.chunks import Packed, Shape, corners, plain_pieces
-from spectralgossip.archive.damage import damaged
-from spectralgossip.archive.destinations import DIGESTS_GROUP
+from spectralgossip.archive.damage import Stamp, damaged
+from spectralgossip.archive.destinations import DIGESTS_GROUP, is_litter
+from spectralgossip.archive.encoding import DURATIONS
 
 # Every chunk is written, so that one that is absent is known to be lost.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
@@ -86,19 +87,47 @@ def finish(path: Path, digests: xr.Dataset) -> None:
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
     """A store with its values unread, and what reads the digests that `finish` added, if any."""
-    return _open_group(path), partial(_read_digests, path.resolve() / DIGESTS_GROUP)
+    store = _SameStore(path.resolve(), read_only=True)
+    return _open_group(store), partial(_read_digests, store)
 
 
-def _read_digests(group: Path) -> xr.Dataset | None:
+class _SameStore(LocalStore):
+    """A store that is read only until it is replaced. Zarr finds each chunk by its path."""
+
+    def __init__(self, root: Path, *, read_only: bool) -> None:
+        super().__init__(root, read_only=read_only)
+        self.stamp = Stamp.of(root, ".zgroup")
+
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        found = await super().get(*arguments, **options)
+        self.stamp.require_same()
+        return found
+
+    def get_sync(self, *arguments: Any, **options: Any) -> Any:
+        found = super().get_sync(*arguments, **options)
+        self.stamp.require_same()
+        return found
+
+    async def list_dir(self, prefix: str) -> AsyncIterator[str]:
+        async for name in super().list_dir(prefix):
+            if not is_litter(name):
+                yield name
+
+
+def _read_digests(store: _SameStore) -> xr.Dataset | None:
+    group = store.root / DIGESTS_GROUP
     if not group.exists():
+        store.stamp.require_same()
         return None
     require_openable(group)
-    return _open_group(group).load()
+    for cause in absent_chunks(group).values():
+        raise damaged(group, cause)
+    return _open_group(store, DIGESTS_GROUP).load()
 
 
-def _open_group(path: Path) -> xr.Dataset:
-    store: Any = _store(path, read_only=True)
-    stored = xr.open_dataset(store, engine="zarr", zarr_format=2, consolidated=False)
+def _open_group(store: Any, group: str | None = None) -> xr.Dataset:
+    options: Any = {"zarr_format": 2, "consolidated": False, "decode_timedelta": DURATIONS}
+    stored = xr.open_dataset(store, engine="zarr", group=group, **options)
     parts: list[Any] = [stored, *stored.variables.values()]
     for part in parts:
         # Zarr gives back lists where NetCDF gives arrays, and both should read alike.
@@ -109,9 +138,9 @@ def _open_group(path: Path) -> xr.Dataset:
     return stored
 
 
-def _store(path: Path, *, read_only: bool = False) -> LocalStore:
+def _store(path: Path) -> LocalStore:
     """The folder itself. Given as text, a path with ``::`` in it would be taken for a URL."""
-    return LocalStore(path.resolve(), read_only=read_only)
+    return LocalStore(path.resolve())
 
 
 def _create_array(path: Path, variable: xr.Variable, chunks: Shape, *, compress: bool) -> None:
@@ -170,7 +199,7 @@ def _codecs(dtype: Any, *, compress: bool) -> dict[str, Any]:
 
 
 def require_openable(path: Path) -> None:
-    """Refuse a store that lacks a chunk, or names a codec that could run code."""
+    """Refuse a store that names a codec that could run code."""
     for file in [*path.glob(".zarray"), *path.glob("*/.zarray")]:
         metadata = _read_json(file)
         for codec in filter(None, [metadata.get("compressor"), *(metadata.get("filters") or [])]):
@@ -179,7 +208,6 @@ def require_openable(path: Path) -> None:
                     f"{quoted_path(path)} asks for the codec {quoted(codec['id'])}, which "
                     "spectralgossip neither writes nor runs: give an archive that it wrote."
                 )
-        _check_chunks(path, file.parent, metadata)
 
 
 def out_of_step(path: Path, *names: str) -> str | None:
@@ -193,12 +221,23 @@ def out_of_step(path: Path, *names: str) -> str | None:
     return None
 
 
-def _check_chunks(path: Path, array: Path, metadata: dict[str, Any]) -> None:
-    edges = zip(metadata["shape"], metadata["chunks"], strict=True)
-    expected = math.prod(-(-size // max(edge, 1)) for size, edge in edges)
-    missing = expected - sum(bool(_CHUNK.fullmatch(file.name)) for file in array.iterdir())
-    if missing > 0:
-        raise damaged(path, f"{array.name} has {missing:,} of its {expected:,} chunks missing")
+def absent_chunks(path: Path) -> dict[str, str]:
+    """For each array that lacks chunks, how many. Zarr reads such a chunk as all fill values."""
+    absent = {}
+    for file in path.glob("*/.zarray"):
+        array, metadata = file.parent, _read_json(file)
+        edges = zip(metadata["shape"], metadata["chunks"], strict=True)
+        expected = math.prod(-(-size // max(edge, 1)) for size, edge in edges)
+        missing = expected - sum(bool(_CHUNK.fullmatch(each.name)) for each in array.iterdir())
+        if missing > 0:
+            absent[array.name] = f"{array.name} has {missing:,} of its {expected:,} chunks missing"
+    return absent
+
+
+def lists_digests(path: Path) -> bool:
+    """Whether the store was written with digests, even if it has lost them."""
+    index = path / ".zmetadata"
+    return index.is_file() and f"{DIGESTS_GROUP}/.zgroup" in _read_json(index)["metadata"]
 
 
 def _read_json(file: Path) -> Any:
