@@ -349,7 +349,7 @@ def placed(*positions):
         ("geographic", placed(None, None, None), {}, "position"),
         ("geographic", placed(0.0, None, 1.0), {}, "position.*some"),
         ("geographic", placed(1.0, 1.0, 1.0), {}, "all the same"),
-        ("geographic", "path:3", {"faults": "message_loss=0.1"}, "come back.*flows"),
+        ("geographic", "path:3", {"faults": "message_loss=0.1"}, "come back.*push-sum"),
         ("continuized", "path:3", {"faults": "link_failure=0.1,burst=5"}, "outage.*flows"),
         ("continuized-epd", "path:3", {"faults": "noise=0.1"}, "noise.*flows"),
         ("flows", "path:3", {"faults": "delay=1", "clock": "poisson"}, "takes no time"),
