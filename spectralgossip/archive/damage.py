@@ -1,5 +1,6 @@
 """The libraries' failures to read or write an archive, as errors that a user can act on."""
 
+import errno
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -69,6 +70,10 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
             "rename it, or move it."
         ) from error
     except READ_ERRORS as error:
+        if isinstance(error, OSError) and error.errno in (errno.ENAMETOOLONG, errno.ELOOP):
+            raise InputError(
+                f"can't read {quoted_path(path)} ({_cause(error)}): check the name and the folder."
+            ) from error
         raise damaged(path, _cause(error)) from error
 
 

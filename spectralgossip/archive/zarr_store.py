@@ -18,7 +18,7 @@ import zarr
 from zarr.storage import LocalStore, MemoryStore
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip._base.paths import quoted_path
+from spectralgossip._base.paths import exists, quoted_path
 from spectralgossip.archive.blocks import (
     BLOCK_VALUES,
     Blocks,
@@ -116,7 +116,7 @@ class _SameStore(LocalStore):
 
 def _read_digests(store: _SameStore) -> xr.Dataset | None:
     group = store.root / DIGESTS_GROUP
-    if not group.exists():
+    if not exists(group):
         store.stamp.require_same()
         return None
     require_openable(group)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import spectralgossip as sg
 from spectralgossip import InputError
 from spectralgossip._base.paths import atomic_output, check_output
 
@@ -109,3 +110,8 @@ def test_a_failed_write_frees_its_space_though_the_writer_keeps_the_file_open(tm
 def test_a_name_that_the_system_cannot_encode_gets_one_line():
     with pytest.raises(InputError, match="this system's encoding"):
         check_output("run\ud800.nc", overwrite=False)
+
+
+def test_a_name_that_is_too_long_is_called_neither_missing_nor_damaged(tmp_path):
+    with pytest.raises(InputError, match=r"can't read .* check the name"):
+        sg.load(tmp_path / ("x" * 300))
