@@ -1,5 +1,6 @@
 """Ctrl-C and SIGTERM end a command promptly, wherever it is, and leave no unfinished file."""
 
+import _thread
 import os
 import signal
 import socket
@@ -39,7 +40,8 @@ def ending_on_signals() -> Iterator[None]:
 
     has_ended, (receiver, sender) = threading.Event(), socket.socketpair()
     sender.setblocking(False)
-    threading.Thread(target=watch, daemon=True).start()
+    # A thread that `threading` counts would make every command load all its libraries at once.
+    _thread.start_new_thread(watch, ())
     handler, wakeup = signal.signal(signal.SIGTERM, stop), signal.set_wakeup_fd(sender.fileno())
     try:
         yield
