@@ -151,9 +151,8 @@ def _centred(values: Floats) -> tuple[Floats, Floats, Floats]:
     A signal too small to count beside the others has a finer unit, lest its square underflow.
     """
     sizes = np.maximum(values.max(axis=0), -values.min(axis=0))
-    common = np.frexp(sizes.max())[1]
-    own = np.where(sizes > 0, np.frexp(sizes)[1], common)
-    unit = np.ldexp(0.5, np.minimum(common, own + _NEGLIGIBLE_BITS))
+    own = np.frexp(np.where(sizes > 0, sizes, sizes.max()))[1]
+    unit = np.ldexp(0.5, np.minimum(own.max(), own + _NEGLIGIBLE_BITS))
     deviations = np.divide(values, unit, order="C")
     means = np.zeros(values.shape[1])
     # The second pass removes the rounding of the first, which no gossip could.
