@@ -103,7 +103,7 @@ def average(
     (array([4., 4., 4.]), 'converged')
     >>> ds = average("path:3", [3, 0, 9], faults="message_loss=0.3,delay=2")
     >>> ds.algorithm.item(), ds.x.values.round(3)
-    ('flows', array([4., 4., 4.]))
+    ('push-sum', array([4., 4., 4.]))
     """
     with running(workers, progress):
         return Average(
