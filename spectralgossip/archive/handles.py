@@ -85,7 +85,7 @@ def store_for_reading(path: Path) -> xr.backends.NetCDF4DataStore:
             return xr.backends.NetCDF4DataStore(manager, mode="r", lock=_LOCK)
 
 
-def _open_same(stamp: Stamp, mode: str) -> netCDF4.Dataset:
+def _open_same(stamp: Stamp, mode: str) -> Any:
     """Open a file, as xarray does again if it was closed, or has gone to another process."""
     stamp.require_same()
     file = netCDF4.Dataset(stamp.archive)
