@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_info
 
 import spectralgossip as sg
 from spectralgossip._base.errors import silencing, warn
-from spectralgossip.topology.lanczos import Lanczos
+from spectralgossip.networks.spectra.lanczos import Lanczos
 
 
 def at_once(calls):

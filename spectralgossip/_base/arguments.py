@@ -21,8 +21,8 @@ from spectralgossip._base.limits import (
     MAX_ROUNDS,
     MAX_WORKERS,
 )
-from spectralgossip._base.machine import core_quotas
 from spectralgossip._base.numbers import check_list_length, parse_list, parse_number
+from spectralgossip._base.resources import core_quotas
 
 Number: TypeAlias = float | Fraction | np.integer[Any] | np.floating[Any] | str
 """One number, or its text, such as ``"3/4"``."""

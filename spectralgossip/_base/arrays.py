@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip._base.machine import require_memory
+from spectralgossip._base.resources import require_memory
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip._base.machine import format_bytes
+from spectralgossip._base.resources import format_bytes
 
 PathLike = str | os.PathLike[str]
 

@@ -19,11 +19,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms import ALGORITHMS, SAFEST
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox
-from spectralgossip.topology.faults import KINDS, NO_FAULTS, Faults
+from spectralgossip.faults.faults import KINDS, NO_FAULTS, Faults
 
 if TYPE_CHECKING:
+    from spectralgossip.networks.network import Network
     from spectralgossip.polynomials.base import Polynomial, Steps
-    from spectralgossip.topology.network import Network
 
 State: TypeAlias = tuple[Array, ...]
 """What the nodes remember, as arrays on nodes or on arcs. The first is their values."""
@@ -66,7 +66,7 @@ class Setting:
         """The keys of the faults in force. A link whose own rate of failure is 1 is ``dead``."""
         if not self.faults.active:
             return ()
-        from spectralgossip.topology.link_rates import kinds_on  # It imports SciPy.
+        from spectralgossip.faults.link_rates import kinds_on  # It imports SciPy.
 
         return kinds_on(self.faults, self.network)
 

@@ -12,7 +12,7 @@ import numpy as np
 from spectralgossip._base.paths import PathLike, atomic_output, check_path
 from spectralgossip.archive.blocks import box_shape, read_values, shape_of, tile
 from spectralgossip.archive.schema import LATTICE_NAME
-from spectralgossip.readers.table_layout import FORMULA, GUARD
+from spectralgossip.readers.guessing.table_layout import FORMULA, GUARD
 
 if TYPE_CHECKING:
     import xarray as xr

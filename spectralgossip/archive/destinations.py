@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Literal
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import format_bytes
 from spectralgossip._base.paths import (
     PathLike,
     check_output,
@@ -23,6 +22,7 @@ from spectralgossip._base.paths import (
     reporting_failure,
     tidying,
 )
+from spectralgossip._base.resources import format_bytes
 
 Format = Literal["netcdf", "zarr", "csv"]
 

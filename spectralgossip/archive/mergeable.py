@@ -11,7 +11,7 @@ import xarray as xr
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.recurrence import (
+from spectralgossip.algorithms.polynomial.recurrence import (
     Recurrence,
     joined,
     recurrences_in,
@@ -27,9 +27,9 @@ from spectralgossip.archive.schema import (
 )
 from spectralgossip.archive.selection import has_numeric_labels
 from spectralgossip.continuum.solutions import has_epd_density
-from spectralgossip.topology.boxes import INFINITE
-from spectralgossip.topology.lattice import lattice
-from spectralgossip.topology.windows import spread
+from spectralgossip.lattices.boxes import INFINITE
+from spectralgossip.lattices.windows import spread
+from spectralgossip.readers.lattices import lattice
 
 _JOINED_DIMS = ("n", "alpha")
 _DEFINING_ATTRIBUTES = {"kind": "kinds", "algorithm": "algorithms", "boundary": "boundaries"}

@@ -11,7 +11,7 @@ import xarray as xr
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, quoted_path
-from spectralgossip.algorithms.recurrence import (
+from spectralgossip.algorithms.polynomial.recurrence import (
     RECURRENCES,
     Recurrence,
     recurrence_attributes,

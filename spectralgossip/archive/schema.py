@@ -13,12 +13,12 @@ import numpy as np
 
 from spectralgossip import __version__
 from spectralgossip._base.errors import InputError
-from spectralgossip.algorithms.recurrence import RECURRENCES
+from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.topology.filters import Lattice
+    from spectralgossip.lattices.lattice import Lattice
 
 FORMAT_VERSION = 1
 

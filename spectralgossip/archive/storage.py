@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory
 from spectralgossip._base.paths import PathLike, quoted_path
+from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import deferred_interrupts
 from spectralgossip.archive.csv_tables import export_csv
 from spectralgossip.archive.damage import reporting_damage

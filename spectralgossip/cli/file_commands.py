@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip._base.machine import format_bytes
 from spectralgossip._base.paths import check_path, size_on_disk
+from spectralgossip._base.resources import format_bytes
 from spectralgossip.archive.checking import PATIENCE, Finding, check_archives
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option

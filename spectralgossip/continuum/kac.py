@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory, require_time
+from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.continuum.solutions import (
     CovarianceLike,
     check_alpha,

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_exponent
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip._base.machine import require_memory
+from spectralgossip._base.resources import require_memory
 from spectralgossip.polynomials.bessel import normalised_bessel
 
 _ASYMMETRY = 1e-12

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
     from spectralgossip.algorithms.base import Algorithm
-    from spectralgossip.algorithms.recurrence import RecurrenceLike
-    from spectralgossip.topology.network import NetworkLike
+    from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
+    from spectralgossip.networks.network import NetworkLike
 
 Result = TypeVar("Result")
 
@@ -119,7 +119,7 @@ def mpi_average(
 
 def _names_one_node(network: object) -> bool:
     """Whether it is text such as ``ring:1``: no network, but a job of one rank needs none."""
-    from spectralgossip.topology.generators import names_one_node  # It imports SciPy.
+    from spectralgossip.networks.generators import names_one_node  # It imports SciPy.
 
     return isinstance(network, str) and names_one_node(network)
 

@@ -14,7 +14,7 @@ from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.messages import Array, Inbox, namespace
 from spectralgossip.deploy.program import RULES, Program
-from spectralgossip.topology.faults import Faults
+from spectralgossip.faults.faults import Faults
 
 _LOSSY = Setting(faults=Faults(message_loss=0.5))
 

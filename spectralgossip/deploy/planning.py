@@ -35,23 +35,23 @@ from spectralgossip._base.errors import InputError, unknown_name, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS, MAX_ROUNDS
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, State, alternative
-from spectralgossip.algorithms.choice import best_for
-from spectralgossip.algorithms.divided import as_run
 from spectralgossip.algorithms.messages import Array, Inbox
-from spectralgossip.algorithms.recurrence import RecurrenceLike
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
+from spectralgossip.algorithms.rounds.ratio_consensus import as_run
+from spectralgossip.algorithms.selection import best_for
 from spectralgossip.deploy.node import precisions
 from spectralgossip.deploy.program import DTYPES, Program, digest, rule_of
 from spectralgossip.engines.channels import Conditions
 from spectralgossip.engines.rounds import iterates, rounds
-from spectralgossip.studies.on_networks import (
+from spectralgossip.networks.arcs import NetworkArcs, arcs_of
+from spectralgossip.networks.network import NetworkLike
+from spectralgossip.networks.network import network as make_network
+from spectralgossip.studies.network_study import (
     check_algorithm,
     check_round_count,
     check_tolerance,
     check_work,
 )
-from spectralgossip.topology.arcs import NetworkArcs, arcs_of
-from spectralgossip.topology.network import NetworkLike
-from spectralgossip.topology.network import network as make_network
 
 _TOLERANCE = 1e-6
 _PROBES = 8

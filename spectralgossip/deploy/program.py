@@ -12,7 +12,7 @@ from typing import Any
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.divided import Divided
+from spectralgossip.algorithms.rounds.ratio_consensus import Divided
 
 FORMAT = "spectralgossip program"
 FORMAT_VERSION = 1

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import blocks, run_each, single_threaded_blas, thread_count
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory, require_time
+from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting, State
 from spectralgossip.algorithms.messages import Inbox
 from spectralgossip.engines.channels import Conditions
@@ -28,12 +28,12 @@ from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, Freq
 from spectralgossip.engines.fourier.iterates import on_torus
 from spectralgossip.engines.fourier.lookup import is_tabulable, prepare
 from spectralgossip.engines.rounds import iterates, rounds
+from spectralgossip.lattices.boxes import ABSORBING, PERIODIC, Box
+from spectralgossip.networks.network import Network
+from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.topology.boxes import ABSORBING, PERIODIC, Box
-from spectralgossip.topology.network import Network
-from spectralgossip.topology.spectrum import Spectrum
 
 _MOST_DIAGONALISED_SITES = 4096
 _MOST_SITES_OF_A_QUICK_SPECTRUM = 1024
@@ -80,7 +80,7 @@ class BoxEngine(Inbox):
     """One algorithm in one box. In real space it is also the topology, the channel and the inbox.
 
     >>> from spectralgossip import lattice
-    >>> from spectralgossip.algorithms.simple import SIMPLE
+    >>> from spectralgossip.algorithms.polynomial.simple import SIMPLE
     >>> engine = BoxEngine(Box(lattice("line"), (3,), "absorbing"), SIMPLE)
     >>> [x.round(9).tolist() for x in engine.iterates(Setting(), np.array([0, 4.0, 0]), [1])]
     [[2.0, 0.0, 2.0]]

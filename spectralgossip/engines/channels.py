@@ -12,9 +12,9 @@ import scipy
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.messages import Inbox
-from spectralgossip.topology.arcs import NetworkArcs
-from spectralgossip.topology.faults import Faults
-from spectralgossip.topology.link_rates import arc_rates, down_rates, edge_rates
+from spectralgossip.faults.faults import Faults
+from spectralgossip.faults.link_rates import arc_rates, down_rates, edge_rates
+from spectralgossip.networks.arcs import NetworkArcs
 
 _STREAMS = {"link_failure": 1, "message_loss": 4, "delay": 5, "sleep": 6, "noise": 7, "bits": 8}
 # What crosses a weaker link is lost in the rounding of W x − x, so differences are formed instead.

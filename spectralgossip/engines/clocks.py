@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled
+from spectralgossip.algorithms.asynchronous.base import LinkRates, Wire
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.algorithms.clocked import LinkRates, Wire
-from spectralgossip.topology.arcs import arcs_of
-from spectralgossip.topology.faults import Faults
-from spectralgossip.topology.link_rates import edge_rates
+from spectralgossip.faults.faults import Faults
+from spectralgossip.faults.link_rates import edge_rates
+from spectralgossip.networks.arcs import arcs_of
 
 RINGS_AT_ONCE = 2**16
 """About the most rings in a batch. Their arrays stay in cache, and Ctrl-C waits for no more."""

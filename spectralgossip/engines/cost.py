@@ -6,7 +6,7 @@ same parts and reaches the same verdicts. They need only be right to within a sm
 
 from typing import NamedTuple
 
-from spectralgossip._base.machine import require_memory, require_time
+from spectralgossip._base.resources import require_memory, require_time
 
 
 class Cost(NamedTuple):

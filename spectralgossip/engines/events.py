@@ -12,8 +12,8 @@ import numpy as np
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled, prefetch
 from spectralgossip._base.context import run_each
+from spectralgossip.algorithms.asynchronous.base import EventAlgorithm, Exchange, Wire
 from spectralgossip.algorithms.base import Setting, State
-from spectralgossip.algorithms.clocked import EventAlgorithm, Exchange, Wire
 from spectralgossip.engines.clocks import RINGS_AT_ONCE, Distortion, PoissonClocks, Rings
 
 _FIRST_RINGS = 2**9

@@ -11,9 +11,10 @@ import numpy as np
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import advance, run_each, thread_count
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory, require_time
+from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.recurrence import warn_if_diverging
+from spectralgossip.algorithms.polynomial.recurrence import warn_if_diverging
+from spectralgossip.engines.continuum_limits import Limit, Slice
 from spectralgossip.engines.cost import (
     BYTES_PER_ROUND,
     OPERATIONS_PER_MATRIX_ENTRY,
@@ -29,13 +30,12 @@ from spectralgossip.engines.fourier.iterates import fill_direct, fill_tuned
 from spectralgossip.engines.fourier.lookup import is_tabulable
 from spectralgossip.engines.fourier.transforms import choose_transform, periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.engines.limits import Limit, Slice
 from spectralgossip.engines.stencil import iterate, stencil_box, stencil_cost
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Window, shift_of, support
 from spectralgossip.polynomials.asymptotic import is_asymptotic
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import Window, shift_of, support
 
 ENGINES = ("auto", "direct", "stencil")
 SHARING_A_GRID = 4
@@ -60,7 +60,7 @@ class Field:
     """One variable to compute. A copy with fewer rounds, α, sites or rows is a part of it.
 
     >>> from spectralgossip import lattice
-    >>> from spectralgossip.algorithms.simple import SIMPLE
+    >>> from spectralgossip.algorithms.polynomial.simple import SIMPLE
     >>> one = np.array([1])
     >>> Field(SIMPLE, lattice("line"), one, one / 2, 0.0, Window.centred((1,))).compute().round(9)
     array([[0.5, 0. , 0.5]])

@@ -10,12 +10,12 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, single_threaded_blas
 from spectralgossip.algorithms.base import Algorithm, Setting, State
-from spectralgossip.algorithms.divided import as_run
 from spectralgossip.algorithms.messages import Array, Inbox
+from spectralgossip.algorithms.rounds.ratio_consensus import as_run
 from spectralgossip.engines.channels import Conditions, FaultyLinks, Links
-from spectralgossip.engines.fused import fused_rounds, is_worth_fusing
+from spectralgossip.engines.compiled_rounds import fused_rounds, is_worth_fusing
 from spectralgossip.engines.runs import Record, Run, Stall, Sums
-from spectralgossip.topology.arcs import arcs_of
+from spectralgossip.networks.arcs import arcs_of
 
 _NEGLIGIBLE_BITS = 200
 

@@ -22,9 +22,9 @@ from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND, Cost
 from spectralgossip.engines.fourier.lookup import is_tabulable
 from spectralgossip.engines.fourier.norms import spectral_measure
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial, Steps
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.spectral_measure import SpectralMeasure
+from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 
 _OPERATIONS_PER_ROUND = 16
 _TIME_OF_ROUND = 8.0

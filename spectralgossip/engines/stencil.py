@@ -19,9 +19,9 @@ from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting, State
 from spectralgossip.algorithms.messages import Inbox
 from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.rounds import rounds
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Window, support
 from spectralgossip.polynomials.base import Steps
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import Window, support
 
 _LEAST_ROUNDS_IN_A_BOX = 8
 

@@ -13,9 +13,9 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.archive.blocks import Box, box_shape, read_values, tile
 from spectralgossip.archive.schema import SITE, START, field_dims, is_site_dim
-from spectralgossip.studies.on_lattices import start_of
-from spectralgossip.topology.lattice import lattice as make_lattice
-from spectralgossip.topology.windows import Ellipsoid
+from spectralgossip.lattices.windows import Ellipsoid
+from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.studies.lattice_study import start_of
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 

@@ -12,9 +12,9 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip.archive.blocks import Box
 from spectralgossip.continuum.front import airy_integral
+from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.measure.fields import Field, OnLattice, check_field, on_each_lattice
 from spectralgossip.measure.sums import Shells
-from spectralgossip.topology.windows import Ellipsoid
 
 _THICKNESS = 0.5
 _FITTED = (-3.0, 3.0)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory
+from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
 from spectralgossip.measure.fields import Field, check_field, each_lattice, on_each_lattice
 

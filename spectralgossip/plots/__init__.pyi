@@ -3,7 +3,7 @@ from .convergence import error_curves as error_curves
 from .curves import limit_errors as limit_errors
 from .curves import rate_curves as rate_curves
 from .files import save_figure as save_figure
-from .graphs import lattice_graph as lattice_graph
+from .lattices import lattice_graph as lattice_graph
 from .layouts import evolved_values as evolved_values
 from .layouts import overview as overview
 from .maps import site_map as site_map

@@ -11,8 +11,8 @@ from matplotlib.image import AxesImage
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.lettering import make_legible
 from spectralgossip.plots.style import Style, adjust, mark_undefined, preferred
+from spectralgossip.plots.typesetting import make_legible
 
 DIVERGING = colormaps["RdBu"]
 _SEQUENTIAL = ListedColormap(DIVERGING(np.linspace(0.5, 1, 256)))

@@ -9,7 +9,6 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import unknown_name
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.networks import require
 from spectralgossip.plots.style import (
     GREY,
@@ -21,6 +20,7 @@ from spectralgossip.plots.style import (
     label_panel,
 )
 from spectralgossip.plots.turns import in_turn
+from spectralgossip.plots.typesetting import literal
 
 _FIELDS = {
     "error": "error, relative to the first",

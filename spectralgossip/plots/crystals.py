@@ -10,8 +10,8 @@ import xarray as xr
 from spectralgossip._base.arrays import Floats
 from spectralgossip.archive.schema import SITE, site_dims
 from spectralgossip.plots.selection import Data, free_axes
-from spectralgossip.studies.on_lattices import start_of
-from spectralgossip.topology.lattice import lattice
+from spectralgossip.readers.lattices import lattice
+from spectralgossip.studies.lattice_study import start_of
 
 Extent = tuple[float, float, float, float]
 

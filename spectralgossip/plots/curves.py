@@ -13,7 +13,6 @@ from matplotlib.ticker import LogFormatter
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.selection import (
     DIFFUSIVE,
     Data,
@@ -40,7 +39,8 @@ from spectralgossip.plots.style import (
     power_label,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.topology.lattice import lattice
+from spectralgossip.plots.typesetting import literal
+from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
 _PREDICTED_STYLE: dict[str, Any] = LIMIT_STYLE | {"linestyle": "--", "linewidth": 1.2}

@@ -83,8 +83,8 @@ def save_figure(
     'line.svg'
     """
     from spectralgossip.plots.animations import Animation
-    from spectralgossip.plots.lettering import make_legible
     from spectralgossip.plots.style import preferred
+    from spectralgossip.plots.typesetting import make_legible
 
     whole, file_format = figure_of(figure), picture_format(path)
     if isinstance(figure, Animation) != (file_format == "gif"):
@@ -149,8 +149,8 @@ def _set_in_tex(figure: Figure, code: Path, dpi: float) -> None:
     from matplotlib import rc_context, rcParams
     from matplotlib.backends.backend_pgf import LatexError
 
-    from spectralgossip.plots.lettering import written_in_tex
     from spectralgossip.plots.style import is_users
+    from spectralgossip.plots.typesetting import written_in_tex
 
     programs = [rcParams["pgf.texsystem"]] if is_users("pgf.texsystem") else _TEX_PROGRAMS
     failures = []

@@ -35,7 +35,6 @@ from spectralgossip.plots.curves import (
     variable_curves,
 )
 from spectralgossip.plots.files import figure_of
-from spectralgossip.plots.lettering import literal, make_legible
 from spectralgossip.plots.maps import draw_plane, multiplier_map, site_map
 from spectralgossip.plots.networks import (
     coefficient_curves,
@@ -78,6 +77,7 @@ from spectralgossip.plots.style import (
     preferred,
 )
 from spectralgossip.plots.turns import in_turn
+from spectralgossip.plots.typesetting import literal, make_legible
 from spectralgossip.plots.verdicts import verdict_chart, verdict_sequences
 from spectralgossip.studies import STUDIES
 

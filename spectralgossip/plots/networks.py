@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name
+from spectralgossip.networks.network import Network
 from spectralgossip.plots.colours import DIVERGING, colour_by_value
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.style import (
     BLUES,
     MOST_VECTOR_MARKS,
@@ -27,8 +27,8 @@ from spectralgossip.plots.style import (
     label_panel,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.studies.on_networks import spectrum_attributes
-from spectralgossip.topology.network import Network
+from spectralgossip.plots.typesetting import literal
+from spectralgossip.studies.network_study import spectrum_attributes
 
 _INKED_AREA = 20_000
 

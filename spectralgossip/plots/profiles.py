@@ -44,7 +44,7 @@ from spectralgossip.plots.style import (
     power_label,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.topology.lattice import lattice
+from spectralgossip.readers.lattices import lattice
 
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
     "epd_sinc": {"color": PALE_ORANGE, "linewidth": 3.5, "zorder": 1},

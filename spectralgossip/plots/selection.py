@@ -13,11 +13,11 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm
-from spectralgossip.algorithms.recurrence import RECURRENCES
+from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
 from spectralgossip.archive.schema import BAND, SITE, site_dims, stated
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.style import axis_label, number_label
-from spectralgossip.topology.lattice import lattice
+from spectralgossip.plots.typesetting import literal
+from spectralgossip.readers.lattices import lattice
 
 Data = xr.Dataset | xr.DataArray
 """One of our datasets, or one of its variables."""

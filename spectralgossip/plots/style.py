@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.plots.lettering import make_legible
+from spectralgossip.plots.typesetting import make_legible
 
 Style = Mapping[str, Any]
 """Properties of a Matplotlib artist, by name."""

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.plots.layouts import Picture, Rows
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.style import BLUES, finish_panel
+from spectralgossip.plots.typesetting import literal
 
 _TITLES = {
     "rounds": "Rounds",

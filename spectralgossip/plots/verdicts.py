@@ -12,7 +12,6 @@ from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError, unknown_name
-from spectralgossip.plots.lettering import literal
 from spectralgossip.plots.selection import as_kind
 from spectralgossip.plots.style import (
     BLUES,
@@ -28,6 +27,7 @@ from spectralgossip.plots.style import (
     mark_undefined,
 )
 from spectralgossip.plots.turns import in_turn
+from spectralgossip.plots.typesetting import literal
 
 _STYLES: dict[str, dict[str, Any]] = {
     "holds": {"marker": "o", "color": BLUES[2]},

@@ -13,7 +13,7 @@ from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_ROUNDS
-from spectralgossip._base.machine import require_time
+from spectralgossip._base.resources import require_time
 from spectralgossip.polynomials.base import Polynomial, Steps, values_near_end
 from spectralgossip.polynomials.bessel import normalised_bessel
 

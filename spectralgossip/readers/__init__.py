@@ -1,1 +1,1 @@
-"""Users' files and objects become plain arrays."""
+"""Users' files, text and objects become lattices, networks and values."""

@@ -8,7 +8,7 @@ from collections.abc import Iterable
 
 from spectralgossip._base.errors import InputError, quoted, silencing, warn
 from spectralgossip._base.limits import MAX_UNPACKED_BYTES, MAX_WORKBOOK_CELLS
-from spectralgossip._base.machine import format_bytes, require_memory
+from spectralgossip._base.resources import format_bytes, require_memory
 
 ZIP_MAGIC = b"PK\x03\x04"
 

@@ -8,7 +8,7 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.readers.links import Links, as_labels, check_size
+from spectralgossip.networks.edge_list import Links, as_labels, check_size
 from spectralgossip.readers.records import edge_numbers, positions_of, with_attributes
 
 

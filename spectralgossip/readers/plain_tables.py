@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory
-from spectralgossip.readers.table_layout import WHITESPACE, HeaderTest, Row, is_comment
+from spectralgossip._base.resources import require_memory
+from spectralgossip.readers.guessing.table_layout import WHITESPACE, HeaderTest, Row, is_comment
 from spectralgossip.readers.tables import Table, as_numbers, parse_table
 
 _OPENING = re.compile(r"(?:.*\n){100}")

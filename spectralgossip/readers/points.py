@@ -7,7 +7,7 @@ import scipy
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_DIMENSION
-from spectralgossip.readers.links import Labels, Links, check_size
+from spectralgossip.networks.edge_list import Labels, Links, check_size
 
 # Points that are exactly this far apart in decimals may be a little further in floats.
 _SLACK = 1 + 1e-9

@@ -13,7 +13,7 @@ import numpy as np
 from spectralgossip._base.arguments import check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.readers.links import (
+from spectralgossip.networks.edge_list import (
     WEIGHT_NAME,
     Indices,
     Labels,

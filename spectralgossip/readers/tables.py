@@ -14,11 +14,11 @@ from numpy.typing import NDArray
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.limits import MAX_LINE_LENGTH
-from spectralgossip._base.machine import require_memory
 from spectralgossip._base.numbers import TO_ASCII, parse_number
 from spectralgossip._base.paths import PathLike, quoted_path
-from spectralgossip.readers.links import plain_integers
-from spectralgossip.readers.table_layout import (
+from spectralgossip._base.resources import require_memory
+from spectralgossip.networks.edge_list import plain_integers
+from spectralgossip.readers.guessing.table_layout import (
     COMMENT_MARKS,
     WHITESPACE,
     HeaderTest,

@@ -9,8 +9,8 @@ import zlib
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
-from spectralgossip._base.machine import format_bytes
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
+from spectralgossip._base.resources import format_bytes
 from spectralgossip.readers.containers import ZIP_MAGIC, first_sheet, sheets_of
 
 _GZIP_MAGIC = b"\x1f\x8b"

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_NESTING
-from spectralgossip._base.machine import require_memory
-from spectralgossip.readers.source import Source
+from spectralgossip._base.resources import require_memory
+from spectralgossip.readers.input_file import Source
 
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _PROLOGUE = re.compile(r"\s*<(\?xml|!)")

@@ -21,7 +21,7 @@ STUDIES: Registry[type[Study]] = Registry(
         "evolve": "spectralgossip.studies.evolve:Evolve",
         "rates": "spectralgossip.studies.rates:Rates",
         "errors": "spectralgossip.studies.errors:Errors",
-        "verify": "spectralgossip.studies.verify:Verify",
+        "verify": "spectralgossip.studies.verify.verify:Verify",
         "noise": "spectralgossip.studies.noise:Noise",
         "average": "spectralgossip.studies.average:Average",
         "compare": "spectralgossip.studies.compare:Compare",

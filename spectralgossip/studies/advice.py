@@ -5,11 +5,11 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from spectralgossip.algorithms.chebyshev import chebyshev_rounds
-from spectralgossip.algorithms.fitted import FITTED
-from spectralgossip.algorithms.fitted_exact import FITTED_EXACT, foreseen_rounds
-from spectralgossip.topology.network import Network
-from spectralgossip.topology.spectral_lines import Lines
+from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
+from spectralgossip.algorithms.polynomial.fitted import FITTED
+from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT, foreseen_rounds
+from spectralgossip.networks.network import Network
+from spectralgossip.networks.spectra.spectral_lines import Lines
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -29,26 +29,26 @@ import numpy as np
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import warn
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, safest
-from spectralgossip.algorithms.chebyshev import chebyshev_rounds
-from spectralgossip.algorithms.choice import best_for
+from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
+from spectralgossip.algorithms.selection import best_for
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.runs import DEFAULT_TOLERANCE, Run
-from spectralgossip.studies.on_networks import (
+from spectralgossip.faults.faults import FaultsLike, as_faults
+from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.values import ValuesLike, signals_on
+from spectralgossip.studies.network_runs import MEASURES, Trials, padded, spread, worst_outcome
+from spectralgossip.studies.network_study import (
     check_algorithm,
     check_tolerance,
     node_coordinates,
     not_held,
 )
 from spectralgossip.studies.study import Table
-from spectralgossip.studies.trials import MEASURES, Trials, padded, spread, worst_outcome
-from spectralgossip.topology.faults import FaultsLike, as_faults
-from spectralgossip.topology.network import NetworkLike
-from spectralgossip.topology.node_values import ValuesLike, signals_on
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.algorithms.recurrence import RecurrenceLike
+    from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
 _LEAST_LIMIT = 1000
 _LONG_RUN = 100_000

@@ -27,7 +27,8 @@ from spectralgossip._base.context import running
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.archive.schema import build_dataset
-from spectralgossip.studies.on_networks import (
+from spectralgossip.networks.network import NetworkLike
+from spectralgossip.studies.network_study import (
     NetworkStudy,
     algorithm_in,
     check_algorithm,
@@ -36,12 +37,11 @@ from spectralgossip.studies.on_networks import (
     not_held,
     scalars_in,
 )
-from spectralgossip.topology.network import NetworkLike
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.algorithms.recurrence import RecurrenceLike
+    from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
 
 def coefficients(

@@ -35,14 +35,25 @@ from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
 from spectralgossip.algorithms import ALGORITHMS, USUAL
 from spectralgossip.algorithms.base import Algorithm, Setting, algorithm_of
-from spectralgossip.algorithms.chebyshev import CHEBYSHEV, chebyshev_rounds
-from spectralgossip.algorithms.choice import best_for, worth_comparing
+from spectralgossip.algorithms.polynomial.chebyshev import CHEBYSHEV, chebyshev_rounds
+from spectralgossip.algorithms.selection import best_for, worth_comparing
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.channels import Conditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run
+from spectralgossip.faults.faults import FaultsLike
+from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.advice import advice
-from spectralgossip.studies.on_networks import (
+from spectralgossip.studies.network_runs import (
+    MEASURES,
+    Trials,
+    conditions_in,
+    padded,
+    spread,
+    worst_outcome,
+)
+from spectralgossip.studies.network_study import (
     algorithm_in,
     check_algorithm,
     check_tolerance,
@@ -52,22 +63,11 @@ from spectralgossip.studies.on_networks import (
     spectrum_attributes,
 )
 from spectralgossip.studies.study import Table
-from spectralgossip.studies.trials import (
-    MEASURES,
-    Trials,
-    conditions_in,
-    padded,
-    spread,
-    worst_outcome,
-)
-from spectralgossip.topology.faults import FaultsLike
-from spectralgossip.topology.network import NetworkLike
-from spectralgossip.topology.node_values import ValuesLike, signals_on
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.algorithms.recurrence import RecurrenceLike
+    from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
 _NOISE_VALUES = 8192
 _MOST_SIGNALS = 16

@@ -20,26 +20,26 @@ from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip._base.machine import require_memory
+from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.jacobi import JACOBI
-from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
-from spectralgossip.algorithms.simple import SIMPLE
+from spectralgossip.algorithms.polynomial.jacobi import JACOBI
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.front import SHARP_POWER, sharp_constant
 from spectralgossip.continuum.solutions import has_epd_density, heat_profile
+from spectralgossip.engines.continuum_limits import EPD, HEAT
 from spectralgossip.engines.cost import OPERATIONS_PER_POINT, OPERATIONS_PER_SAMPLED_ROUND, Cost
 from spectralgossip.engines.fields import Field, require_resources
 from spectralgossip.engines.fourier.sinc import sinc_sq_error, sinc_sq_error_cost
 from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.engines.limits import EPD, HEAT
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Window
 from spectralgossip.polynomials.base import Polynomial
-from spectralgossip.studies.on_lattices import (
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     warn_if_asymmetric,
 )
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.lattice import LatticeLike
-from spectralgossip.topology.windows import Window
 
 if TYPE_CHECKING:
     import xarray as xr

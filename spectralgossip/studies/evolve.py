@@ -32,9 +32,9 @@ from spectralgossip._base.arguments import check_alphas, check_count, check_expo
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip._base.machine import require_memory, require_time
+from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.recurrence import (
+from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
     warn_if_diverging,
@@ -46,14 +46,20 @@ from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, WORKING_CO
 from spectralgossip.engines.fourier.iterates import inner_box, on_lattice
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.rounds import iterates
+from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.networks.network import Network, is_generator, network
 from spectralgossip.polynomials.base import Polynomial
+from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.readers.values import ValuesLike
 from spectralgossip.studies.initial_values import on_nodes, on_sites, x0_attributes, x0_in
-from spectralgossip.studies.on_lattices import (
+from spectralgossip.studies.lattice_study import (
     require_coordinates,
     summarise_slices,
     warn_if_asymmetric,
 )
-from spectralgossip.studies.on_networks import (
+from spectralgossip.studies.network_runs import check_clock
+from spectralgossip.studies.network_study import (
     algorithm_in,
     check_algorithm,
     check_work,
@@ -64,18 +70,12 @@ from spectralgossip.studies.on_networks import (
     scalars_in,
 )
 from spectralgossip.studies.study import Study, Table
-from spectralgossip.studies.trials import check_clock
-from spectralgossip.topology.boxes import INFINITE, PERIODIC, Box, check_boundary
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.lattice import lattice as make_lattice
-from spectralgossip.topology.network import Network, is_generator, network
-from spectralgossip.topology.node_values import ValuesLike
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from spectralgossip._base.arguments import Numbers
-    from spectralgossip.topology.lattice import LatticeLike
+    from spectralgossip.readers.lattices import LatticeLike
 
 _LARGEST_PLAIN_POWER = 64
 _OPTIONS = ("boundary", "clock", "seed")

@@ -14,14 +14,14 @@ import numpy as np
 from spectralgossip._base.arguments import check_count, check_number
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip._base.machine import require_memory
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
+from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.schema import SITE, field_dims, site_dims
-from spectralgossip.readers.table_layout import Row, looks_like_number
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.networks.network import Network, is_generator
+from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
 from spectralgossip.readers.tables import read_table
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.network import Network, is_generator
-from spectralgossip.topology.node_values import Signals, signals_on
+from spectralgossip.readers.values import Signals, signals_on
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -29,9 +29,9 @@ OF_THE_RUN = ("workers", "progress", "lazy")
 
 # The function that makes each topology. Its options are keys of every study that takes one.
 _MAKERS = {
-    "lattice": "spectralgossip.topology.lattice:lattice",
-    "network": "spectralgossip.topology.network:network",
-    "networks": "spectralgossip.topology.network:network",
+    "lattice": "spectralgossip.readers.lattices:lattice",
+    "network": "spectralgossip.networks.network:network",
+    "networks": "spectralgossip.networks.network:network",
 }
 _OPTION = re.compile(r"^ *--([\w-]+)(?: (\S+))?(?:  +|\n +)(.*(?:\n +(?!--)\S.*)*)", re.MULTILINE)
 

@@ -29,7 +29,7 @@ from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.numbers import parse_list
-from spectralgossip.algorithms.recurrence import (
+from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
     warn_if_diverging,
@@ -42,7 +42,8 @@ from spectralgossip.engines.fourier.lookup import evaluate
 from spectralgossip.engines.fourier.sinc import covariance_norm, site_phases
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.bessel import normalised_bessel
-from spectralgossip.studies.on_lattices import (
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
     require_coordinates,
@@ -50,7 +51,6 @@ from spectralgossip.studies.on_lattices import (
     warn_if_asymmetric,
 )
 from spectralgossip.studies.study import Table
-from spectralgossip.topology.lattice import LatticeLike
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -24,11 +24,11 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
-from spectralgossip.algorithms.simple import SIMPLE
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.second_moments import SecondMoments, least_cost
-from spectralgossip.studies.on_lattices import LatticeStudy, iterate_name, warn_if_asymmetric
-from spectralgossip.topology.lattice import LatticeLike
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import LatticeStudy, iterate_name, warn_if_asymmetric
 
 if TYPE_CHECKING:
     import xarray as xr

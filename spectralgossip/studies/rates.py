@@ -17,9 +17,9 @@ import numpy as np
 from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.context import counting, running
 from spectralgossip._base.errors import warn
-from spectralgossip._base.machine import require_memory
-from spectralgossip.algorithms.recurrence import RecurrenceLike, warn_if_diverging
-from spectralgossip.algorithms.simple import SIMPLE
+from spectralgossip._base.resources import require_memory
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.solutions import (
     is_square_integrable,
     log_epd_sq_norm,
@@ -27,14 +27,14 @@ from spectralgossip.continuum.solutions import (
 )
 from spectralgossip.engines.cost import BYTES_PER_POLYNOMIAL
 from spectralgossip.engines.fourier.norms import squared_norms
+from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.studies.on_lattices import (
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
 )
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.lattice import LatticeLike
 
 if TYPE_CHECKING:
     import xarray as xr

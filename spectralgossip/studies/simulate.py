@@ -31,30 +31,30 @@ from spectralgossip._base.context import counting, running
 from spectralgossip._base.errors import InputError, quoted, unknown_name, warn
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.jacobi import JACOBI
-from spectralgossip.algorithms.recurrence import (
+from spectralgossip.algorithms.polynomial.jacobi import JACOBI
+from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
     recurrences_in,
 )
-from spectralgossip.algorithms.simple import SIMPLE
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.archive.blocks import BLOCK_VALUES
 from spectralgossip.archive.destinations import require_extra
 from spectralgossip.archive.schema import build_dataset, field_dims, join_methods, site_dims
+from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS, Limit
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
 from spectralgossip.engines.fields import ENGINES, Field, Source, require_resources, variable_of
-from spectralgossip.engines.limits import EPD, EPD_SINC, HEAT, LIMITS, Limit
-from spectralgossip.engines.parts import Cut, require_feasible, slice_operations
-from spectralgossip.studies.on_lattices import (
+from spectralgossip.lattices.windows import Window
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
     require_coordinates,
     summarise_slices,
     warn_if_asymmetric,
 )
+from spectralgossip.studies.partitions import Cut, require_feasible, slice_operations
 from spectralgossip.studies.study import Splittable, Table
-from spectralgossip.topology.lattice import LatticeLike
-from spectralgossip.topology.windows import Window
 
 if TYPE_CHECKING:
     import xarray as xr

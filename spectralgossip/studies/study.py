@@ -22,7 +22,7 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory
+from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
 from spectralgossip.studies.interface import OF_THE_RUN
 

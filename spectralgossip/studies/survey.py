@@ -28,19 +28,19 @@ from spectralgossip._base.context import advance, counting, running
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
 from spectralgossip.algorithms import ALGORITHMS, SAFEST
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.choice import best_for
-from spectralgossip.algorithms.fitted import FITTED
-from spectralgossip.algorithms.fitted_exact import FITTED_EXACT
+from spectralgossip.algorithms.polynomial.fitted import FITTED
+from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT
+from spectralgossip.algorithms.selection import best_for
 from spectralgossip.archive.schema import build_dataset
+from spectralgossip.faults.faults import FaultsLike, as_faults
+from spectralgossip.networks.neighbours import effective_neighbours, peers_in_each_round
+from spectralgossip.networks.network import Network, NetworkLike, is_generator
+from spectralgossip.networks.network import network as make_network
+from spectralgossip.networks.time_varying import is_cycle
 from spectralgossip.studies.average import Average
-from spectralgossip.studies.on_networks import check_round_count, check_tolerance, not_held
+from spectralgossip.studies.network_runs import check_seeds, spread
+from spectralgossip.studies.network_study import check_round_count, check_tolerance, not_held
 from spectralgossip.studies.study import Study, Table
-from spectralgossip.studies.trials import check_seeds, spread
-from spectralgossip.topology.cycles import is_cycle
-from spectralgossip.topology.faults import FaultsLike, as_faults
-from spectralgossip.topology.neighbours import effective_neighbours, peers_in_each_round
-from spectralgossip.topology.network import Network, NetworkLike, is_generator
-from spectralgossip.topology.network import network as make_network
 
 if TYPE_CHECKING:
     import xarray as xr

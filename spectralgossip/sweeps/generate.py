@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 
 from spectralgossip._base.context import running
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip._base.machine import format_bytes, require_memory
 from spectralgossip._base.paths import (
     PathLike,
     check_output_folder,
@@ -21,6 +20,7 @@ from spectralgossip._base.paths import (
     quoted_path,
     reporting_failure,
 )
+from spectralgossip._base.resources import format_bytes, require_memory
 from spectralgossip.archive.destinations import (
     Destination,
     check_destination,

@@ -13,13 +13,13 @@ from spectralgossip._base.arguments import check_count, check_exponent, check_ra
 from spectralgossip._base.errors import InputError, quoted, unknown_name
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.paths import PathLike, check_path, follow_links, quoted_path
-from spectralgossip.algorithms.recurrence import recurrence
+from spectralgossip.algorithms.polynomial.recurrence import recurrence
+from spectralgossip.readers.lattices import is_filter_text, is_name, lattice
 from spectralgossip.readers.text import read_text
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.interface import Interface, interface_of, opened
 from spectralgossip.sweeps.jobs import RECIPE, Job
 from spectralgossip.sweeps.recipe_text import parse_toml, with_known_keys
-from spectralgossip.topology.lattice import is_filter_text, is_name, lattice
 
 Choices = list[tuple[str, Any]]
 """The values of a key that gives an output for each, after the labels that stand for them."""

@@ -5,8 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spectralgossip as sg
-from spectralgossip.algorithms import fitted_exact
-from spectralgossip.topology import spectrum
+from spectralgossip.algorithms.polynomial import fitted_exact
+from spectralgossip.networks.spectra import spectrum
 
 
 def noise(network, signals=8):

@@ -11,7 +11,7 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.algorithms.recurrence import recurrence, recurrence_attributes
+from spectralgossip.algorithms.polynomial.recurrence import recurrence, recurrence_attributes
 
 TEXT = "mine: a = 1 + n/(n+3); c = n/(n+3)"
 TABLE = {"n": [0, 1, 2], "a": [0.75, 1.25, 1.5], "c": [0, 0.125, 0.5]}

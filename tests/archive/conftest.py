@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from spectralgossip.archive.schema import build_dataset, site_dims
-from spectralgossip.topology.lattice import lattice
+from spectralgossip.readers.lattices import lattice
 
 
 @pytest.fixture

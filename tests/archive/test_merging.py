@@ -4,8 +4,8 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.recurrence import recurrence
-from spectralgossip.algorithms.simple import SIMPLE
+from spectralgossip.algorithms.polynomial.recurrence import recurrence
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.archive import blocks, merging
 from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.reading import inspect_archive, read_outline

@@ -1,8 +1,8 @@
 import pytest
 
 from spectralgossip import InputError
-from spectralgossip._base import machine as cgroups
-from spectralgossip._base.machine import available_memory, format_bytes, require_memory
+from spectralgossip._base import resources as cgroups
+from spectralgossip._base.resources import available_memory, format_bytes, require_memory
 
 VERSION_2 = {
     "membership": "0::/job/step\n",

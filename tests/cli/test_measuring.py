@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import spectralgossip as sg
-from spectralgossip.studies import statements as assumptions
+from spectralgossip.studies.verify import statements as assumptions
 
 
 @pytest.mark.parametrize("name", ["rates", "errors"])

@@ -15,12 +15,12 @@ from hypothesis import strategies as st
 import spectralgossip as sg
 from spectralgossip._base.context import running, single_threaded_blas
 from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.algorithms.asynchronous.geographic import ROUTE_STREAM
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.algorithms.geographic import ROUTE_STREAM
 from spectralgossip.engines import clocks
 from spectralgossip.engines.events import readings
-from spectralgossip.topology.faults import as_faults
-from spectralgossip.topology.laplacian import gap_and_resistance
+from spectralgossip.faults.faults import as_faults
+from spectralgossip.networks.laplacian import gap_and_resistance
 
 NAMES = ["pairwise", "continuized", "continuized-epd", "flows", "geographic"]
 NETWORK = sg.network("geometric:24,seed=1")

@@ -12,9 +12,9 @@ from scipy.optimize import linprog
 
 import spectralgossip as sg
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.lattice import mirror_slope
 from spectralgossip.polynomials.base import Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.topology.filters import mirror_slope
 from tests.reference import LOPSIDED, OBLIQUE, SKEW, error_over_peak, needs_long_double, real_space
 
 ENGINES = ["auto", "direct", "stencil"]

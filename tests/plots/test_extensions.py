@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.simple import Simple
+from spectralgossip.algorithms.polynomial.simple import Simple
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.study import Study
 

@@ -7,7 +7,12 @@ from hypothesis import strategies as st
 
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.polynomials.piecewise import Table, choose_size, nearest_cells, node_positions
+from spectralgossip.polynomials.lookup_tables import (
+    Table,
+    choose_size,
+    nearest_cells,
+    node_positions,
+)
 from tests.reference import jacobi_round
 
 exponents = st.floats(-0.99, 30)

@@ -12,7 +12,7 @@ import pytest
 
 import spectralgossip as sg
 from spectralgossip.readers.formats import FORMATS
-from spectralgossip.readers.networks import read_network
+from spectralgossip.readers.network_files import read_network
 
 FOLDER = Path(__file__).parent / "samples"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text(encoding="utf-8"))

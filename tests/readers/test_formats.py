@@ -14,7 +14,7 @@ import pytest
 import scipy
 
 import spectralgossip as sg
-from spectralgossip.readers.networks import read_network
+from spectralgossip.readers.network_files import read_network
 
 PAW = nx.Graph([("a", "b"), ("b", "c"), ("c", "a"), ("c", "d")])
 MATRIX = nx.to_numpy_array(PAW)

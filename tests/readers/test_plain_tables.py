@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from spectralgossip import InputError
-from spectralgossip.readers.edge_columns import is_clear_header
+from spectralgossip.readers.guessing.edge_columns import is_clear_header
 from spectralgossip.readers.plain_tables import parse_plain_table
 from spectralgossip.readers.tables import parse_table
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import spectralgossip as sg
 from spectralgossip.polynomials.base import Steps
-from spectralgossip.polynomials.effective import LateCoefficients
-from spectralgossip.studies import quantities
+from spectralgossip.polynomials.coefficient_limits import LateCoefficients
+from spectralgossip.studies.verify import quantities
 
 LOCAL = {"theorem_4", "remark_1", "remark_3", "corollary_1"}
 WEAK = {"theorem_3", "assumptions"}

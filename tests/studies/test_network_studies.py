@@ -8,7 +8,7 @@ import pytest
 import xarray as xr
 
 import spectralgossip as sg
-from spectralgossip.algorithms.recurrence import recurrences_in
+from spectralgossip.algorithms.polynomial.recurrence import recurrences_in
 from spectralgossip.studies import STUDIES
 
 MINE = "mine: a = 1 + c; c = n/(n + 3)"

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import spectralgossip as sg
+from spectralgossip.networks.spectra import spectrum
 from spectralgossip.sweeps.recomputation import recompute
-from spectralgossip.topology import spectrum
 
 
 def test_the_costs_of_the_usual_topologies():

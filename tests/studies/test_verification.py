@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spectralgossip as sg
-from spectralgossip.studies import quantities
-from spectralgossip.studies.verdicts import stays_bounded, tends_to_zero, trend
+from spectralgossip.studies.verify import quantities
+from spectralgossip.studies.verify.verdicts import stays_bounded, tends_to_zero, trend
 from spectralgossip.sweeps.recomputation import recompute
 from tests.reference import LOPSIDED, real_space
 

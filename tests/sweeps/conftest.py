@@ -1,6 +1,6 @@
 import pytest
 
-from spectralgossip.engines import parts
+from spectralgossip.studies import partitions as parts
 from spectralgossip.studies.simulate import Simulate
 
 

@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 from spectralgossip.cli.main import main
-from spectralgossip.engines import parts
+from spectralgossip.studies import partitions as parts
 from spectralgossip.studies.simulate import Simulate
 
 LINE = "run --lattice triangular --n 15:60:15 --alpha 1,2 --fields jacobi,heat --workers 1 -q -o"

@@ -5,7 +5,7 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.cli.main import main
-from spectralgossip.engines import parts
+from spectralgossip.studies import partitions as parts
 from spectralgossip.sweeps.recomputation import recompute
 
 pytestmark = pytest.mark.usefixtures("small_parts")

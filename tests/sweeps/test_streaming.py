@@ -8,7 +8,7 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.archive.reading import inspect_archive
-from spectralgossip.engines import parts
+from spectralgossip.studies import partitions as parts
 from spectralgossip.sweeps.jobs import Workspace
 from spectralgossip.sweeps.recipes import read_recipe
 from spectralgossip.sweeps.streaming import Part

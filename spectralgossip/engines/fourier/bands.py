@@ -20,8 +20,8 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import blocks, run_each, single_threaded_blas
 from spectralgossip.engines.fourier.frequencies import FAR_BEYOND, Angles, Axis, Block, Grid
 from spectralgossip.engines.fourier.lookup import Multiplier, prepare
+from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial
-from spectralgossip.topology.filters import Lattice
 
 Complex = NDArray[np.complex128]
 

@@ -19,9 +19,9 @@ from spectralgossip.engines.fourier.iterates import plain_values, tidy
 from spectralgossip.engines.fourier.lookup import prepare
 from spectralgossip.engines.fourier.transforms import periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Hull, Window, shift_of, support
 from spectralgossip.polynomials.base import Polynomial
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import Hull, Window, shift_of, support
 
 
 def fill_tuned(

@@ -18,8 +18,8 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import blocks, indices_in, single_threaded_blas
-from spectralgossip.polynomials.piecewise import nearest_cells
-from spectralgossip.topology.filters import Lattice
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.polynomials.lookup_tables import nearest_cells
 
 Block = tuple[slice, slice]
 """Rows and columns of a `Grid`."""

@@ -15,10 +15,10 @@ from spectralgossip.engines.fourier.frequencies import Axis, real_axes
 from spectralgossip.engines.fourier.lookup import evaluate, prepare
 from spectralgossip.engines.fourier.transforms import choose_transform, invert, periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Hull, Window
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import Hull, Window
 
 
 def fill_tuned(

@@ -37,11 +37,11 @@ from spectralgossip.engines.cost import (
     TIME_TO_START_A_TABLE,
 )
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
+from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
 from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.polynomials.piecewise import Table, cell_nodes, choose_size, node_positions
-from spectralgossip.topology.filters import Lattice
+from spectralgossip.polynomials.lookup_tables import Table, cell_nodes, choose_size, node_positions
 
 Multiplier = Callable[[Angles], Floats]
 

@@ -15,7 +15,7 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import Item, advance, blocks, run_each
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_time
+from spectralgossip._base.resources import require_time
 from spectralgossip.engines.cost import (
     OPERATIONS_PER_BINNED_FREQUENCY,
     TIME_OF_MOMENT,
@@ -29,16 +29,16 @@ from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, Freq
 from spectralgossip.engines.fourier.lookup import Multiplier, is_tabulable, prepare
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.stencil import iterate, keeps_half, stencil_cost
-from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
-from spectralgossip.polynomials.piecewise import choose_size, node_positions, node_weights
-from spectralgossip.topology.filters import (
+from spectralgossip.lattices.lattice import (
     Lattice,
     is_even_in_each_axis,
     mirror_slope,
     straightened,
 )
-from spectralgossip.topology.spectral_measure import SpectralMeasure
-from spectralgossip.topology.windows import Window, support
+from spectralgossip.lattices.windows import Window, support
+from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
+from spectralgossip.polynomials.lookup_tables import choose_size, node_positions, node_weights
+from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 
 Family = Sequence[Polynomial]
 """One iteration's polynomials, in ascending degree."""

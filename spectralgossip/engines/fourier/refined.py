@@ -21,11 +21,11 @@ from spectralgossip.engines.cost import (
 from spectralgossip.engines.fourier.frequencies import Angles
 from spectralgossip.engines.fourier.transforms import Transform, choose_transform, invert
 from spectralgossip.engines.fourier.wave_front import LOG_TAIL
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import Window
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.hilb import hilb_amplitude, shifted_degree
-from spectralgossip.polynomials.piecewise import Table, choose_size, node_positions
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import Window
+from spectralgossip.polynomials.lookup_tables import Table, choose_size, node_positions
 
 _LARGEST_EXPONENT = 100
 _SHIFTS = np.geomspace(1e-9, 20, 240)[:, np.newaxis]

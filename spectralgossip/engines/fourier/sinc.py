@@ -38,12 +38,17 @@ from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGri
 from spectralgossip.engines.fourier.lookup import is_tabulable, on_blocks, prepare
 from spectralgossip.engines.fourier.quadrature import Rule, rule_size
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.crystals import Point
+from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
+from spectralgossip.lattices.windows import Window, spread
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.polynomials.bessel import quick_bessel
-from spectralgossip.polynomials.piecewise import Table, choose_size, nearest_cells, node_positions
-from spectralgossip.topology.crystals import Point
-from spectralgossip.topology.filters import Lattice, is_even_in_each_axis
-from spectralgossip.topology.windows import Window, spread
+from spectralgossip.polynomials.lookup_tables import (
+    Table,
+    choose_size,
+    nearest_cells,
+    node_positions,
+)
 
 Sampler = Callable[[Sequence[Floats]], Floats]
 

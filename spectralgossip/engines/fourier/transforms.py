@@ -16,13 +16,13 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import blocks, run_each
 from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGrid, real_axes
 from spectralgossip.engines.fourier.lookup import Multiplier
-from spectralgossip.topology.filters import (
+from spectralgossip.lattices.lattice import (
     Lattice,
     is_even_in_each_axis,
     mirror_slope,
     straightened,
 )
-from spectralgossip.topology.windows import Window
+from spectralgossip.lattices.windows import Window
 
 Front = Callable[[Lattice], tuple[int, ...]]
 """The radii of the wave front, for a lattice."""

@@ -21,9 +21,9 @@ from functools import lru_cache
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.windows import spread, support
 from spectralgossip.polynomials.base import Polynomial, Power
-from spectralgossip.topology.filters import Lattice
-from spectralgossip.topology.windows import spread, support
 
 LOG_TAIL = math.log(1e-15)
 _SHIFTS = np.geomspace(1e-4, 20, 120)[:, np.newaxis]

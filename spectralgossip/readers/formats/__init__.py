@@ -1,7 +1,7 @@
 """The formats of a network's file. Each is a module with a `Format`, and a line below."""
 
 from spectralgossip._base.registry import Registry
-from spectralgossip.readers.source import Format
+from spectralgossip.readers.input_file import Format
 
 TABLES = ("positions", "adjacency", "incidence", "edges")
 """The formats that a plain table may be in, in the order in which they are tried."""

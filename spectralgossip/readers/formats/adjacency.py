@@ -8,11 +8,11 @@ import scipy
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip.networks.edge_list import Links, check_size, labels_from_text
 from spectralgossip.readers.graph_objects import links_of_entries
-from spectralgossip.readers.links import Links, check_size, labels_from_text
-from spectralgossip.readers.matrix_tables import Block, blocks_of, is_counted
-from spectralgossip.readers.source import Format, Source
-from spectralgossip.readers.table_layout import looks_like_number
+from spectralgossip.readers.guessing.matrix_tables import Block, blocks_of, is_counted
+from spectralgossip.readers.guessing.table_layout import looks_like_number
+from spectralgossip.readers.input_file import Format, Source
 
 _SMALL = 4  # A table of up to this many columns is a usual list of edges.
 _MOST_EXTRA_ROWS = 6

@@ -3,9 +3,9 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _PROBLEM = re.compile(r"p[ \t]+([a-zA-Z]+)[ \t]+([0-9]+)[ \t]+([0-9]+)")
 _EDGE = re.compile(r"^[ea][ \t]+[0-9]+[ \t]+[0-9]", re.MULTILINE)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from spectralgossip._base.errors import quoted
 from spectralgossip._base.limits import MAX_ATTRIBUTES, MAX_NESTING
-from spectralgossip.readers.links import Links, check_size
+from spectralgossip.networks.edge_list import Links, check_size
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Attributes, Records
-from spectralgossip.readers.source import Format, Source
 
 _SKIPPED = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))*+"
 _STRING = r'"(?:[^"\\]|\\.)*+"'

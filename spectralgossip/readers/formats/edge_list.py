@@ -10,8 +10,9 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.readers.edge_checks import check_columns, check_labels, refuse_matrix
-from spectralgossip.readers.edge_columns import (
+from spectralgossip.networks.edge_list import WEIGHT_NAME, Links, as_labels, check_size
+from spectralgossip.readers.guessing.edge_checks import check_columns, check_labels, refuse_matrix
+from spectralgossip.readers.guessing.edge_columns import (
     Ends,
     chosen_columns,
     column_name,
@@ -20,9 +21,8 @@ from spectralgossip.readers.edge_columns import (
     without_titles,
     without_units,
 )
-from spectralgossip.readers.links import WEIGHT_NAME, Links, as_labels, check_size
+from spectralgossip.readers.input_file import PRINTED_ATTRIBUTES, Format, Source
 from spectralgossip.readers.records import with_attributes
-from spectralgossip.readers.source import PRINTED_ATTRIBUTES, Format, Source
 from spectralgossip.readers.tables import Table
 
 _WEIGHT_NAMES = ("weight", "weights", "w")

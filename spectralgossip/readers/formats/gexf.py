@@ -4,10 +4,10 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import warn
-from spectralgossip._base.machine import require_memory
-from spectralgossip.readers.links import Links
+from spectralgossip._base.resources import require_memory
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 

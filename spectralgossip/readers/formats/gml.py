@@ -6,10 +6,10 @@ from typing import Any
 
 from spectralgossip._base.errors import quoted
 from spectralgossip._base.limits import MAX_NESTING
-from spectralgossip._base.machine import require_memory
-from spectralgossip.readers.links import Links
+from spectralgossip._base.resources import require_memory
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _START = re.compile(
     r'^[ \t]*(?:(?:Creator|Version)[ \t]+(?:"[^"\n]*"|[0-9.]+)[ \t]*)*graph\s*\[', re.MULTILINE

@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.readers.links import Links, check_size, labels_from_text
-from spectralgossip.readers.matrix_tables import Block, blocks_of, is_counted
-from spectralgossip.readers.source import Format, Source
-from spectralgossip.readers.table_layout import looks_like_number
+from spectralgossip.networks.edge_list import Links, check_size, labels_from_text
+from spectralgossip.readers.guessing.matrix_tables import Block, blocks_of, is_counted
+from spectralgossip.readers.guessing.table_layout import looks_like_number
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.tables import as_numbers
 
 _EDGE_NAME = re.compile(

@@ -6,9 +6,9 @@ import re
 import numpy as np
 
 from spectralgossip._base.errors import InputError
+from spectralgossip.networks.edge_list import Links
 from spectralgossip.readers.formats import edge_list
-from spectralgossip.readers.links import Links
-from spectralgossip.readers.source import Format, Source
+from spectralgossip.readers.input_file import Format, Source
 
 _HEADER = re.compile(r"% ?(sym|asym|bip)\s[ \t]*(\w*)")
 

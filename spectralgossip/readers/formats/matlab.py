@@ -14,11 +14,11 @@ import scipy
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_UNPACKED_BYTES
+from spectralgossip.networks.edge_list import Links
 from spectralgossip.readers.containers import too_much_unpacked
 from spectralgossip.readers.formats.matpower import links_of_case
 from spectralgossip.readers.formats.npy import links_of_variables
-from spectralgossip.readers.links import Links
-from spectralgossip.readers.source import Format, Source
+from spectralgossip.readers.input_file import Format, Source
 
 _HEADER_BYTES = 128
 _TYPES = {

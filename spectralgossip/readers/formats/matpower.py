@@ -4,9 +4,9 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _START = r"^[ \t]*(?:\w+\.)?{}[ \t]*=[ \t]*(?:\.\.\.\s*)?\["
 _BLOCK_COMMENT = re.compile(

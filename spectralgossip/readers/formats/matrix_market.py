@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip.networks.edge_list import Links, check_size
 from spectralgossip.readers.graph_objects import links_of_entries
-from spectralgossip.readers.links import Links, check_size
-from spectralgossip.readers.source import Format, Source
+from spectralgossip.readers.input_file import Format, Source
 
 _BANNER = re.compile(r"\s*%%?[ \t]*MatrixMarket(.*)", re.IGNORECASE)
 _INTEGER = re.compile(r"(unsigned-)?integer")

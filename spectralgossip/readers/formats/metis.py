@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from spectralgossip.readers.links import Links, check_size
-from spectralgossip.readers.source import Format, Source
+from spectralgossip.networks.edge_list import Links, check_size
+from spectralgossip.readers.input_file import Format, Source
 
 _COUNTS = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
 _COMMENT = re.compile(r"^[ \t]*[%#].*\n?", re.MULTILINE)

@@ -7,9 +7,9 @@ import itertools
 import math
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.readers.links import Links, check_size
+from spectralgossip.networks.edge_list import Links, check_size
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 
 def recognises(source: Source) -> bool:

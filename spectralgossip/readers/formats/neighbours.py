@@ -2,9 +2,9 @@
 
 import re
 
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _ROW = re.compile(r"[ \t]*[^\s:,;]+:([ \t][^:]*)?")
 

@@ -6,10 +6,10 @@ import re
 from typing import Any
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.machine import require_memory
-from spectralgossip.readers.links import Links
+from spectralgossip._base.resources import require_memory
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("Source", "Target"))

@@ -10,11 +10,11 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.errors import InputError, quoted, silencing, unknown_name
+from spectralgossip.networks.edge_list import Links
 from spectralgossip.readers.formats import edge_list
 from spectralgossip.readers.graph_objects import links_of_array
-from spectralgossip.readers.links import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.points import links_of_points
-from spectralgossip.readers.source import Format, Source
 
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "graph", "w", "edges", "edge_index")
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import scipy
 
+from spectralgossip.networks.edge_list import Links, check_size
 from spectralgossip.readers.containers import ZIP_MAGIC, unzipped
 from spectralgossip.readers.formats.npy import links_of_saved, links_of_variables, load_array
-from spectralgossip.readers.links import Links, check_size
-from spectralgossip.readers.source import Format, Source
+from spectralgossip.readers.input_file import Format, Source
 
 
 def recognises(source: Source) -> bool:

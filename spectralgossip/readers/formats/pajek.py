@@ -3,10 +3,10 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.guessing.table_layout import looks_like_number
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
-from spectralgossip.readers.table_layout import looks_like_number
 
 _NO_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 _START = re.compile(rf"\*(vertices\s+[0-9]|(network|{'|'.join(_NO_NETWORKS)})\b)", re.IGNORECASE)

@@ -8,18 +8,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.readers.edge_checks import warn_of_column_numbers, warn_of_total
-from spectralgossip.readers.edge_columns import (
+from spectralgossip.networks.edge_list import LABEL_NAME, Links, labels_from_text
+from spectralgossip.readers.guessing.edge_checks import warn_of_column_numbers, warn_of_total
+from spectralgossip.readers.guessing.edge_columns import (
     chosen_columns,
     column_name,
     names_ends,
     without_titles,
     without_units,
 )
-from spectralgossip.readers.links import LABEL_NAME, Links, labels_from_text
+from spectralgossip.readers.guessing.table_layout import Row, folded, looks_like_number
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.points import links_of_points
-from spectralgossip.readers.source import Format, Source
-from spectralgossip.readers.table_layout import Row, folded, looks_like_number
 from spectralgossip.readers.tables import Table, as_numbers
 
 _AXES = (

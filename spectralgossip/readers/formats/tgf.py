@@ -3,9 +3,9 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _DIVIDER = re.compile(r"\n[ \t]*#[ \t]*\n")
 

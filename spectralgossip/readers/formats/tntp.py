@@ -3,9 +3,9 @@
 import re
 
 from spectralgossip._base.errors import InputError
-from spectralgossip.readers.links import Links
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.input_file import Format, Source
 from spectralgossip.readers.records import Records
-from spectralgossip.readers.source import Format, Source
 
 _START = re.compile(r"<(NUMBER OF|FIRST THRU|END OF METADATA)", re.IGNORECASE)
 _COUNT = re.compile(r"<NUMBER OF LINKS>\s*([0-9]+)", re.IGNORECASE)

@@ -4,12 +4,12 @@ import dataclasses
 import re
 
 from spectralgossip._base.errors import quoted
+from spectralgossip.networks.edge_list import Links
 from spectralgossip.readers.containers import ZIP_MAGIC, first_sheet, sheets_of
-from spectralgossip.readers.edge_columns import is_clear_header
 from spectralgossip.readers.formats import FORMATS, TABLES
-from spectralgossip.readers.links import Links
-from spectralgossip.readers.source import Format, Source
-from spectralgossip.readers.table_layout import folded, split_line
+from spectralgossip.readers.guessing.edge_columns import is_clear_header
+from spectralgossip.readers.guessing.table_layout import folded, split_line
+from spectralgossip.readers.input_file import Format, Source
 
 _EDGE_SHEET = re.compile(r"edges?|links?|lines|branch(es)?|arcs|adjacency|matrix", re.IGNORECASE)
 _NODE_SHEET = re.compile(r"nodes|vertices|positions|points|sensors", re.IGNORECASE)

@@ -1,0 +1,346 @@
+"""A user's own iteration: how it is given, and how a dataset keeps it."""
+
+from __future__ import annotations
+
+import json
+import keyword
+import os
+import re
+import zlib
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias, Union
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.paths import check_path, quoted_path
+from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.polynomial.formulas import (
+    EXAMPLE,
+    MASS_TOLERANCE,
+    Formulas,
+    has_equation,
+    parse_formulas,
+)
+from spectralgossip.algorithms.polynomial.recurrence_tables import (
+    Tables,
+    column_name,
+    is_header,
+    read_columns,
+    tables_from_columns,
+    warn_of_unknown_columns,
+)
+from spectralgossip.polynomials.base import Steps
+from spectralgossip.readers.text import read_text
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+RECURRENCES = "recurrences"
+"""The attribute in which a dataset keeps the recurrences that it was made with, as JSON."""
+
+_UNNAMED = "custom"
+_MOST_GROWTH = 100
+# This list never grows: a user's recurrence may bear the name of whatever is added later.
+_BUILT_IN_NAME = re.compile(
+    r"jacobi|simple|epd|epd_sinc|heat|symbol|n|alpha|beta|lattice|(v|xi)\d*"
+)
+
+
+@dataclass(frozen=True)
+class Recurrence(PolynomialAlgorithm):
+    """Your own second-order iteration, x_{n+1} = a_n ω ∗ x_n + b_n x_n − c_n x_{n−1}.
+
+    ``coefficients(n, alpha)`` gives (a_n, b_n, c_n) for n = 0, 1, …, with a_n + b_n − c_n = 1,
+    which keeps the mass, and c_0 = 0. `name` is an identifier, and names the variables.
+    `recurrence` makes one from formulas or from a table.
+
+    >>> import spectralgossip as sg
+    >>> def nesterov(n, alpha):
+    ...     c = n / (n + 2 * alpha + 1)
+    ...     return 1 + c, 0, c
+    >>> ds = sg.simulate("line", 2, fields=[sg.Recurrence("nesterov", nesterov)])
+    >>> ds.nesterov.squeeze().values.round(3).tolist()
+    [0.333, 0.0, 0.333, 0.0, 0.333]
+    """
+
+    name: str
+    coefficients: Callable[[int, float], Any]
+
+    uses_alpha = True
+
+    def __post_init__(self) -> None:
+        name = self.name
+        if not isinstance(name, str) or not name.isidentifier() or keyword.iskeyword(name):
+            raise InputError(
+                f"a Recurrence's name must be an identifier such as 'my_iteration', "
+                f"not {quoted(name)}."
+            )
+        if _BUILT_IN_NAME.fullmatch(name):
+            raise InputError(f"{name!r} is a built-in variable: give the Recurrence another name.")
+        if not callable(self.coefficients):
+            raise InputError(
+                f"the coefficients of {name!r} must be a function of (n, alpha) that returns "
+                f"(a, b, c), not {quoted(self.coefficients)}."
+            )
+
+    @property
+    def label(self) -> str:
+        return f"the recurrence {self.name}"
+
+    @property
+    def rounds(self) -> int | None:
+        """How many rounds it has coefficients for, or None if there is no limit."""
+        return self.coefficients.rounds if isinstance(self.coefficients, Tables) else None
+
+    def steps(self, setting: Setting, count: int) -> Steps:
+        given = self.coefficients
+        if isinstance(given, Formulas | Tables):
+            return given.steps(count, setting.alpha if given.uses_alpha else 0.0)
+        table, alpha = np.empty((3, count)), float(setting.alpha)
+        for n in range(count):
+            table[:, n] = _checked_round(self, n, alpha)
+        return Steps(*table)
+
+    def describe(self) -> dict[str, Any]:
+        """Its name, with its formulas, the digest of its table, or the name of its function."""
+        given = self.coefficients
+        if isinstance(given, Formulas):
+            return {"name": self.name, "formulas": str(given)}
+        if isinstance(given, Tables):
+            return {"name": self.name, "rounds": given.rounds, "sha256": given.digest()}
+        return {"name": self.name, "function": getattr(given, "__qualname__", type(given).__name__)}
+
+
+def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> tuple[float, float, float]:
+    where = f"the recurrence {recurrence.name!r}, at n = {n} and alpha = {alpha:g},"
+    try:
+        returned = recurrence.coefficients(n, alpha)
+    except (ArithmeticError, TypeError) as error:
+        raise InputError(
+            f"{where} fails with {quoted(error, 120)}: coefficients(n, alpha) must be defined "
+            "from n = 0."
+        ) from error
+    try:
+        a, b, c = map(float, returned)
+    except (TypeError, ValueError):
+        raise InputError(f"{where} gives {quoted(returned)}: return three real numbers.") from None
+    if not abs(a + b - c - 1) <= MASS_TOLERANCE:
+        raise InputError(
+            f"{where} has a + b - c = {a + b - c:.12g}: make it 1, so that the mass is kept."
+        )
+    if n == 0 and abs(c) > MASS_TOLERANCE:
+        raise InputError(f"{where} has c = {c:g}: make it 0, since no round comes before it.")
+    return a, b, c if n else 0.0
+
+
+def warn_if_diverging(algorithm: object, growth: float) -> None:
+    """Warn if a user's recurrence has made its iterate `growth` times as large as the start.
+
+    The words hold no figure, so that the many parts of a sweep give one warning.
+    """
+    if isinstance(algorithm, Recurrence) and growth > _MOST_GROWTH:
+        warn(
+            f"{algorithm.label} diverges here, to more than {_MOST_GROWTH} times the size of its "
+            "start: check its coefficients, and the sign of c in a W x_n + b x_n - c x_(n-1)."
+        )
+
+
+RecurrenceLike: TypeAlias = Union[
+    Recurrence, str, os.PathLike[str], Mapping[str, object], "pd.DataFrame", "xr.DataArray"
+]
+"""Whatever `recurrence` takes. A Dataset is a mapping."""
+
+
+def recurrence(spec: RecurrenceLike) -> Recurrence:
+    """Your own iteration x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from formulas or a table.
+
+    b is 1 − a + c, which keeps the mass, and c is 0 at n = 0. `spec` is one of these:
+
+    - Text such as ``"mine: a = 1 + n/(n+3); c = n/(n+3)"``, or a file of it. Formulas use ``n``,
+      ``alpha``, numbers, ``+ - * / **`` and ``sqrt``, and one may use another's letter.
+    - A table with the columns ``n``, ``a`` and ``c``, for n = 0, 1, …: a file, a DataFrame, a
+      mapping, or the result of `coefficients`.
+    - A dataset that was made with a recurrence.
+
+    One without a name takes that of its file, or else is called ``custom``.
+
+    >>> mine = recurrence("mine: a = 1 + c; c = n/(n + 2*alpha + 1)")
+    >>> mine.name, mine.coefficients(3, alpha=1)
+    ('mine', (1.5, 0.0, 0.5))
+    """
+    if isinstance(spec, Recurrence):
+        return spec
+    if isinstance(spec, str) and re.search("[=\n]", spec) and not os.path.isfile(spec):  # noqa: PTH113 (never raises)
+        return _from_text(spec, "the text of the recurrence", _UNNAMED)
+    if isinstance(spec, str | os.PathLike):
+        return _from_file(spec)
+    if hasattr(spec, "coords"):
+        return _from_dataset(spec)
+    if isinstance(spec, Mapping) or hasattr(spec, "columns"):
+        return _from_columns(spec)
+    raise InputError(
+        f"a recurrence must be a Recurrence(name, coefficients), text such as {EXAMPLE}, or a "
+        f"table with the columns n, a and c, not {quoted(spec)}."
+    )
+
+
+def _from_file(spec: str | os.PathLike[str]) -> Recurrence:
+    path = check_path(spec)
+    if not os.path.exists(path):  # noqa: PTH110 (never raises)
+        raise InputError(
+            f"the recurrence {quoted(os.fspath(spec))} is neither a file nor formulas: check the "
+            f"path, or write it like {EXAMPLE}."
+        )
+    if path.suffix.lower() in (".nc", ".zarr"):
+        raise InputError(f"{quoted_path(path)} is an archive: give the dataset that load returns.")
+    return _from_text(read_text(path), quoted_path(path), _free_name(path.name.split(".")[0]))
+
+
+def _from_text(text: str, source: str, name: str) -> Recurrence:
+    # A table's title may quote formulas, so its header decides.
+    lines = (line for line in text[:10_000].splitlines() if not re.search("[=#]", line))
+    has_header = any(is_header(re.split(r"""[\s,;|"']+""", line)) for line in lines)
+    if not has_header and (has_equation(text) or ("=" in text and "\n" not in text.strip())):
+        given_name, formulas = parse_formulas(text)
+        return Recurrence(given_name or name, formulas)
+    return _from_table(read_columns(text, source), source, name)
+
+
+def _from_columns(table: Any) -> Recurrence:
+    """From a DataFrame, or a mapping of columns or of formulas."""
+    titles = list(getattr(table, "columns", table))
+    columns = {column_name(title): table[title] for title in titles}
+    for name in "nabc":
+        if len(alike := [title for title in titles if column_name(title) == name]) > 1:
+            raise InputError(f"the columns {quoted(alike)} of the table all name {name}: keep one.")
+    if any(isinstance(columns.get(letter), str) for letter in "abc"):
+        name = columns.pop("name", _UNNAMED)
+        text = "; ".join(f"{letter} = {formula}" for letter, formula in columns.items())
+        return Recurrence(name, parse_formulas(text)[1])
+    if "n" not in columns and getattr(getattr(table, "index", None), "name", None) == "n":
+        columns["n"] = table.index
+    return _from_table(columns, "the table", _UNNAMED)
+
+
+def _from_table(columns: Mapping[str, Any], source: str, name: str) -> Recurrence:
+    """A table that `coefficients` has made is named after its algorithm."""
+    algorithms = set(map(str, np.ravel(columns.get("algorithm", [])))) - {""}
+    if isinstance(columns.get("name"), str):
+        name = columns["name"]
+    elif len(algorithms) == 1:
+        name = _free_name(*algorithms)
+    tables = tables_from_columns(name, columns, source)
+    warn_of_unknown_columns(columns, source)
+    return Recurrence(name, tables)
+
+
+def _free_name(text: str) -> str:
+    """The name of a file or of an algorithm, as one that a recurrence may bear."""
+    name = re.sub(r"\W+", "_", text)
+    if not name.isidentifier():
+        return _UNNAMED
+    is_taken = _BUILT_IN_NAME.fullmatch(name) or keyword.iskeyword(name) or text in ALGORITHMS
+    return f"{name}_table" if is_taken else name
+
+
+def _from_dataset(ds: Any) -> Recurrence:
+    variables = getattr(ds, "data_vars", None) or [getattr(ds, "name", None)]
+    found = recurrences_in(ds)
+    if "a" in variables and "c" in variables and ds.attrs.get("kind") in (None, "coefficients"):
+        columns = {name: ds[name].values for name in ds.variables}
+        table = _from_table(columns, "the dataset", _UNNAMED)
+        # The recurrence that made the table may go on further, but the table may have been edited.
+        origin, setting = found.get(table.name), Setting(float(np.max(columns.get("alpha", 0))))
+        count = table.rounds or 0
+        if origin and origin.rounds is None:
+            is_same = np.array_equal(origin.steps(setting, count), table.steps(setting, count))
+            return origin if is_same else table
+        return table
+    selected = [*variables, *np.ravel(ds.coords.get("algorithm", []))]
+    names = [name for name in found if name in selected] or list(found)
+    if not names:
+        raise InputError(
+            "this dataset or variable records no recurrence: give the whole dataset, as a study "
+            "with a recurrence returned it, or else the formulas."
+        )
+    if len(names) > 1:
+        raise InputError(
+            f"the dataset has the recurrences {quoted(names)}: choose one, as in "
+            f"ds[[{names[0]!r}]] or ds.sel(algorithm={names[0]!r})."
+        )
+    return found[names[0]]
+
+
+def recurrence_attributes(
+    algorithms: Iterable[object], rounds: ArrayLike, alphas: ArrayLike | None
+) -> dict[str, str]:
+    """The attributes with which a dataset keeps the recurrences among `algorithms`.
+
+    Formulas and tables are kept whole. A function is tabulated at each of `alphas`, up to the
+    largest of `rounds`.
+
+    >>> recurrence_attributes(["simple", recurrence("lazy: a = 1/2; c = 0")], [10, 20], [1.0])
+    {'recurrences': '{"lazy": {"formulas": "a = 1 / 2; c = 0"}}'}
+    """
+    kept: dict[str, Any] = {}
+    for each in algorithms:
+        if not isinstance(each, Recurrence):
+            continue
+        given = each.coefficients
+        if not isinstance(given, Formulas | Tables):
+            count = int(np.max(rounds, initial=0))
+            values = np.ravel(np.asarray(alphas, float)).tolist()
+            given = Tables.of(each.name, {at: each.steps(Setting(at), count) for at in values})
+        kept[each.name] = (
+            {"formulas": str(given)} if isinstance(given, Formulas) else {"tables": given.packed()}
+        )
+    return {RECURRENCES: json.dumps(kept)} if kept else {}
+
+
+def recurrences_in(ds: xr.Dataset | xr.DataArray) -> dict[str, Recurrence]:
+    """The recurrences that a dataset keeps, by name. A saved DataArray has them on its variable."""
+    holders = [ds] if RECURRENCES in ds.attrs else getattr(ds, "data_vars", {}).values()
+    try:
+        return {
+            name: _restored(name, entry)
+            for holder in holders
+            for name, entry in json.loads(holder.attrs.get(RECURRENCES, "{}")).items()
+        }
+    except (
+        *(ValueError, TypeError, LookupError, AttributeError),
+        *(OverflowError, RecursionError, zlib.error),
+    ) as error:
+        raise InputError(
+            f"the attribute {RECURRENCES!r} is damaged ({quoted(str(error), 120)}): "
+            "make the dataset again, or remove the attribute."
+        ) from error
+
+
+def _restored(name: str, entry: Mapping[str, Any]) -> Recurrence:
+    if "formulas" in entry:
+        return Recurrence(name, parse_formulas(entry["formulas"])[1])
+    return Recurrence(name, Tables.unpacked(name, entry["tables"]))
+
+
+def joined(first: Recurrence, second: Recurrence) -> Recurrence | None:
+    """One recurrence that covers the rounds and α of two stored ones, or None if they differ."""
+    one, other = first.coefficients, second.coefficients
+    if isinstance(one, Tables) and isinstance(other, Tables):
+        both = one.joined(other)
+        return None if both is None else Recurrence(first.name, both)
+    if isinstance(one, Tables):
+        return joined(second, first)
+    if not isinstance(other, Tables):
+        return first if first == second else None
+    if isinstance(one, Formulas) and one.uses_alpha and not other.uses_alpha:
+        return None
+    for alpha, _ in other.by_alpha:
+        steps = first.steps(Setting(alpha), other.rounds_at(alpha))
+        if not other.joined(Tables.of(first.name, {alpha: steps})):
+            return None
+    return first

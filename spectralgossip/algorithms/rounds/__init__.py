@@ -1,0 +1,1 @@
+"""Algorithms in synchronous rounds that are not polynomials of W."""

@@ -1,0 +1,125 @@
+"""Advection: simple gossip in a fluid that is stirred, after Sardellitti and others (2010).
+
+A round is x ← (W + F) x. F is antisymmetric, lies on the edges of W, and has rows that sum to 0:
+it is a flow without sources, and so keeps the mean. Two patterns of eddies take turns, which folds
+the values into thin layers, and W then evens these out.
+"""
+
+import itertools
+import math
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from spectralgossip._base.arrays import Floats
+from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.messages import Inbox
+from spectralgossip.networks.arcs import NetworkArcs
+from spectralgossip.networks.network import Network
+
+_EDDIES = ((2, 1), (1, 2))
+# The largest |F_ij| / W_ij. Up to 1 no weight is negative, and so the iteration can't diverge.
+_STRENGTHS = (1.0, 1.5, 2.0, 2.5)
+# A pattern lasts for this many times 1 / √gap rounds: the time that the fluid takes to cross.
+_TURN = 2.5
+_TURNS_OF_A_TRIAL = 8
+_LONGEST_TRIAL = 20_000
+# An edge that is this many times the median length, as round a torus, jumps over the eddies.
+_JUMP = 5
+
+_known: weakref.WeakKeyDictionary[Network, list[Floats]] = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Advection(Algorithm):
+    """Its step is W_ij + F_ij, on each arc."""
+
+    name = "advection"
+    needs_spectrum = needs_positions = has_steps_on_arcs = True
+
+    def obstacle(self, setting: Setting) -> str | None:
+        if reason := super().obstacle(setting):
+            return reason
+        assert setting.network.positions is not None
+        axes = setting.network.positions.shape[1]
+        return (
+            None if axes == 2 else f"needs positions in a plane, and these are in dimension {axes}"
+        )
+
+    def schedule(self, setting: Setting, count: int) -> Iterator[Floats]:
+        network = setting.network
+        if network not in _known:
+            _known[network] = _best_weights(network)
+        return itertools.islice(_in_turns(_known[network], _turn(network)), count)
+
+    def update(self, state: State, step: Floats, inbox: Inbox) -> State:
+        x, arcs = state[0], inbox.arcs
+        return (x + arcs.total(inbox.heard * step * (inbox.messages - arcs.spread(x))),)
+
+
+ADVECTION = Advection()
+
+
+def _turn(network: Network) -> int:
+    return math.ceil(_TURN / math.sqrt(network.gap))
+
+
+def _in_turns(patterns: list[Floats], turn: int) -> Iterator[Floats]:
+    return (each for each in itertools.cycle(patterns) for _ in range(turn))
+
+
+def _best_weights(network: Network) -> list[Floats]:
+    """W + F for each pattern, at the strength that mixes a sample of white noise best."""
+    arcs = NetworkArcs(network.matrix)
+    flows, size, turn = _flows(network, arcs), len(network), _turn(network)
+    offered = [[arcs.weights + strength * flow for flow in flows] for strength in _STRENGTHS]
+    if turn * _TURNS_OF_A_TRIAL > _LONGEST_TRIAL:
+        return offered[0]
+
+    def remainder(patterns: list[Floats]) -> float:
+        """The logarithm of what the second half of a trial leaves of the error."""
+        x, gains = np.random.default_rng(0).standard_normal(size), []
+        for weights in patterns * (_TURNS_OF_A_TRIAL // len(patterns)):
+            entries = weights[:, 0], (arcs.nodes, arcs.neighbours)
+            matrix = scipy.sparse.csr_array(entries, shape=(size, size))
+            matrix += scipy.sparse.diags_array(1 - matrix.sum(axis=1))
+            for _ in range(turn):
+                x = matrix @ x
+            x -= x.mean()
+            gains.append(float(np.sqrt(x @ x)) + 1e-14)
+            x /= gains[-1]
+        return float(np.nan_to_num(np.log(gains[len(gains) // 2 :]).sum(), nan=np.inf))
+
+    with np.errstate(all="ignore"):
+        return min(offered, key=remainder)
+
+
+def _flows(network: Network, arcs: NetworkArcs) -> list[Floats]:
+    """F on the arcs for each pattern, as a column, with the largest |F_ij| / W_ij at 1."""
+    assert network.positions is not None
+    extent = np.ptp(network.positions, axis=0)
+    points = (network.positions - network.positions.min(axis=0)) / np.where(extent, extent, 1)
+    here, there, weights = points[arcs.nodes], points[arcs.neighbours], arcs.weights[:, 0]
+    lengths = np.hypot(*(there - here).T)
+    along = (there - here) * (lengths <= _JUMP * np.median(lengths))[:, None]
+    across, up = np.pi / 2 * (here + there).T
+    solve = scipy.sparse.linalg.factorized(scipy.sparse.csc_array(-arcs.change[1:, 1:]))
+    flows = []
+    for k, m in _EDDIES:
+        flow = weights * (
+            m * np.sin(k * across) * np.cos(m * up) * along[:, 0]
+            - k * np.cos(k * across) * np.sin(m * up) * along[:, 1]
+        )
+        # A gradient takes the sources out. The second pass takes out the rounding of the first.
+        for _ in range(2):
+            potential = np.hstack([0.0, solve(arcs.total(flow)[1:])])
+            flow -= weights * (potential[arcs.nodes] - potential[arcs.neighbours])
+        # On a tree nothing can circulate, and only rounding is left.
+        largest = np.abs(flow / weights).max()
+        flows.append(
+            flow[:, None] * (1 / largest if largest > 1e-6 * np.median(lengths) > 0 else 0)
+        )
+    return flows

@@ -1,0 +1,153 @@
+"""The rounds of a polynomial algorithm on a large network, each as one threaded pass over memory.
+
+A compiled loop does the work of `PolynomialAlgorithm.update`, of the channel `Links`, and of the
+sums that a `Record` takes. It forms the differences x_j − x_i, so a weak link loses no accuracy.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from spectralgossip._base.arrays import Floats, Integers
+from spectralgossip._base.compiling import compiled
+from spectralgossip._base.thread_pool import Crew
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
+from spectralgossip.engines.channels import has_plain_links, stream_of
+from spectralgossip.engines.runs import Sums
+from spectralgossip.networks.csr import LARGE_NETWORK, Rows
+
+# So many products of a weight and a value take about as long as Numba does to load.
+_LEAST_WORK = 2 * 10**8
+_OF_A_ROUND = ("start", "restarted", "send", "update", "estimate")
+
+
+def is_worth_fusing(algorithm: Algorithm, setting: Setting, signals: int, count: int) -> bool:
+    """Whether `fused_rounds` can do this run, and would save time."""
+    network = setting.network
+    return (
+        len(network) > LARGE_NETWORK
+        and int(network.matrix.nnz) * signals * count >= _LEAST_WORK
+        and network.is_symmetric
+        and has_plain_links(setting)
+        and all(
+            getattr(type(algorithm), name) is getattr(PolynomialAlgorithm, name)
+            for name in _OF_A_ROUND
+        )
+    )
+
+
+def fused_rounds(
+    setting: Setting,
+    x: Floats,
+    steps: Iterable[tuple[float, float]],
+    restart: int | None,
+    seed: int,
+) -> Iterator[tuple[Floats, int, Sums | None]]:
+    """x_0, x_1, … of shape (nodes, signals), with the messages sent so far, and their sums.
+
+    It may change x, and each is valid until the next is asked for.
+    """
+    yield x, 0, None
+    network = setting.network
+    rows, loop = Rows.of(network.matrix), compiled(_round)
+    current = np.ascontiguousarray(x.T)
+    following, change = np.empty_like(current), np.zeros_like(current)
+    draw = partial(next, _states_of_links(setting, seed), None)
+    is_up = draw()
+    edge_of = None if is_up is None else _edges_of_entries(rows)
+    with Crew() as crew:
+        for n, (a, c) in enumerate(steps):
+            inertia = 0.0 if restart and n % restart == 0 else c
+            tasks = [
+                task
+                for signal in zip(current, change, following, strict=True)
+                for task in rows.tasks(loop, rows, edge_of, is_up, a, inertia, *signal)
+            ]
+            # One thread draws the next round's failures, while the others begin this round.
+            is_up, *sums = crew.results([draw, *tasks])
+            current, following = following, current
+            totals, squares, largest = np.reshape(sums, (len(current), -1, 3)).transpose(2, 0, 1)
+            square = float(squares.sum())
+            # A value that is not a number is never the largest, but shows in the squares.
+            worst = square if math.isnan(square) else float(largest.max())
+            measured = Sums(totals.sum(axis=1) / len(network), squares.sum(axis=1), worst)
+            yield current.T, 2 * network.edge_count * (n + 1), measured
+
+
+def _round(
+    start: int,
+    stop: int,
+    rows: Rows,
+    edge_of: NDArray[np.uint32] | None,
+    is_up: NDArray[np.uint8] | None,
+    a: float,
+    c: float,
+    x: Floats,
+    change: Floats,
+    following: Floats,
+) -> tuple[float, float, float]:
+    """Update a block of nodes. Give the sum, the sum of squares and the largest size of them."""
+    starts, columns, weights = rows
+    total = square = largest = 0.0
+    for i in range(start, stop):
+        value, pull = x[i], 0.0
+        for k in range(starts[i], starts[i + 1]):
+            weight = weights[k]
+            if is_up is not None and edge_of is not None:
+                weight *= is_up[edge_of[k]]
+            pull += weight * (x[columns[k]] - value)
+        change[i] = step = c * change[i] + a * pull
+        following[i] = value = value + step
+        total += value
+        square += value * value
+        largest = max(largest, abs(value))
+    return total, square, largest
+
+
+def _states_of_links(setting: Setting, seed: int) -> Iterator[NDArray[np.uint8]]:
+    """For each round, 1 for each edge that is up and else 0. Perfect links give nothing.
+
+    These are the `failed_edges` of the plain loop. NumPy's `choice` alone would take longer than
+    the round, so its draws are made here, and marked with no list of all the edges to shuffle.
+    """
+    random, rate = stream_of("link_failure", seed), setting.faults.link_failure
+    assert isinstance(rate, float)
+    edges = setting.network.edge_count
+    while rate:
+        failures = random.binomial(edges, rate)
+        # Where many of many fail, `choice` makes the same draws from the last to the first.
+        order = -1 if edges > 10_000 and failures > edges // 20 else 1
+        picks = random.integers(np.arange(edges - failures + 1, edges + 1)[::order])[::order]
+        is_up = np.ones(edges, np.uint8)
+        compiled(_take_down)(np.ascontiguousarray(picks), is_up)
+        yield is_up
+
+
+def _take_down(picks: Integers, is_up: NDArray[np.uint8]) -> None:
+    """Floyd's sampling: a pick that is down already gives way to the last edge of its range."""
+    first = len(is_up) - len(picks)
+    for k in range(len(picks)):
+        is_up[picks[k] if is_up[picks[k]] else first + k] = 0
+
+
+def _edges_of_entries(rows: Rows) -> NDArray[np.uint32]:
+    """The edge of each entry of W, as `NetworkArcs.edges` numbers them. Any will do for W_ii."""
+    edge_of = np.zeros_like(rows.columns)
+    compiled(_number_edges)(rows, rows.starts.copy(), edge_of)
+    return edge_of
+
+
+def _number_edges(rows: Rows, unnumbered: NDArray[np.uint32], edge_of: NDArray[np.uint32]) -> None:
+    """The rows are sorted, so the mirror of (i, j) is the first entry of row j with no number."""
+    starts, columns, _ = rows
+    edge = 0
+    for i in range(len(starts) - 1):
+        for k in range(starts[i], starts[i + 1]):
+            j = columns[k]
+            if j > i:
+                edge_of[k] = edge_of[unnumbered[j]] = edge
+                unnumbered[j] += 1
+                edge += 1

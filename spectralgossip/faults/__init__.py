@@ -1,0 +1,1 @@
+"""What can go wrong with the messages on a network's links."""

@@ -1,0 +1,1 @@
+"""Lattices and crystals: filters that repeat over Z^d, and finite sets of their sites."""

@@ -1,0 +1,1 @@
+"""Finite networks: their edges, gossip weights, generators and spectra."""

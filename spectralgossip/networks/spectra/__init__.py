@@ -1,0 +1,1 @@
+"""The eigenvalues of a network's gossip matrix, exact or estimated."""

@@ -1,0 +1,68 @@
+"""The gaps of a network's bare links, which set the pace of algorithms that ignore W.
+
+With hubs they are far from the gap of W. Each has a bound that needs no further eigenvalue.
+"""
+
+from __future__ import annotations
+
+import weakref
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, eye_array
+
+from spectralgossip._base.arrays import Floats
+from spectralgossip.networks.arcs import arcs_of
+from spectralgossip.networks.spectra.spectrum import Spectrum
+from spectralgossip.polynomials.orthogonal import Bounds
+
+if TYPE_CHECKING:
+    from spectralgossip.networks.network import Network
+
+_laplacian_gaps: weakref.WeakKeyDictionary[Network, float] = weakref.WeakKeyDictionary()
+_walk_bounds: weakref.WeakKeyDictionary[Network, Bounds] = weakref.WeakKeyDictionary()
+
+
+def laplacian_gap(network: Network) -> float:
+    """The second eigenvalue of D − A.
+
+    >>> from spectralgossip import network
+    >>> round(laplacian_gap(network("star:9")), 9)
+    1.0
+    """
+    if network.is_symmetric and np.ptp(arcs_of(network).edges.data) == 0:
+        return most_laplacian_gap(network)
+    if network not in _laplacian_gaps:
+        links, degrees = _links_and_degrees(network)
+        scale = 2 * float(degrees.max())
+        lazy = csr_array(links / scale + diags_array(1 - degrees / scale))
+        _laplacian_gaps[network] = scale * Spectrum(lazy).bounds.gap
+    return _laplacian_gaps[network]
+
+
+def most_laplacian_gap(network: Network) -> float:
+    """An upper bound on `laplacian_gap`, which is met if all links have one weight."""
+    entries = network.matrix.tocoo()
+    is_link = (entries.row != entries.col) & (entries.data > 0)
+    return network.gap / float(entries.data[is_link].min())
+
+
+def walk_bounds(network: Network) -> Bounds:
+    """The bounds on the eigenvalues of the random walk (D + I)⁻¹ (A + I)."""
+    if network not in _walk_bounds:
+        links, degrees = _links_and_degrees(network)
+        roots = np.sqrt(1 + degrees)
+        scale = diags_array(1 / roots)
+        symmetric = csr_array(scale @ (links + eye_array(len(network))) @ scale)
+        _walk_bounds[network] = Spectrum(symmetric, fixed=roots).bounds
+    return _walk_bounds[network]
+
+
+def most_walk_gap(network: Network) -> float:
+    """An upper bound on the gap of that walk."""
+    return most_laplacian_gap(network) / (1 + float(_links_and_degrees(network)[1].min()))
+
+
+def _links_and_degrees(network: Network) -> tuple[csr_array, Floats]:
+    links = csr_array(network.adjacency, dtype=float)
+    return links, links.sum(axis=1)

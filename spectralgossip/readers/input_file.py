@@ -1,0 +1,86 @@
+"""A network's file with the user's options, and what a format must provide to read one."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip.networks.edge_list import Links
+from spectralgossip.readers.guessing.edge_columns import is_clear_header
+from spectralgossip.readers.plain_tables import parse_plain_table
+from spectralgossip.readers.tables import Table, parse_table
+from spectralgossip.readers.text import decoded
+
+PRINTED_ATTRIBUTES = re.compile(r"^(?>(.*?)[ \t,;](?=\{['}]))\{(?:'.*)?\}$", re.MULTILINE)
+"""The dictionary that NetworkX prints after each edge of a list."""
+
+_OPENING = 10**5
+
+
+@dataclass(frozen=True)
+class Source:
+    """The content of a file, which is decoded and split at most once, and how to read it."""
+
+    name: str
+    """The file's name as it stands in messages."""
+    data: bytes = field(repr=False)
+    suffix: str = ""
+    with_weights: bool = False
+    columns: tuple[str | int, ...] = ()
+    join_within: float | None = None
+    format: str | None = None
+    """The format that the user named, which then needs no warning of another reading."""
+
+    @cached_property
+    def text(self) -> str:
+        """The decoded content."""
+        return decoded(self.data, self.name)
+
+    @property
+    def opening(self) -> str:
+        """Enough of the text to tell its format."""
+        return self.text[:_OPENING]
+
+    @cached_property
+    def table(self) -> Table:
+        """The text as a table. It has a header only if that clearly names the ends of edges."""
+        text = PRINTED_ATTRIBUTES.sub(r"\1", self.text) if "{" in self.text else self.text
+        plain = parse_plain_table(text, self.name, is_clear_header)
+        return plain or parse_table(text, self.name, is_clear_header)
+
+    def first_line(self, comment_marks: str) -> str:
+        """The first line that is neither blank nor a comment."""
+        found = re.search(rf"^[ \t]*([^\s{comment_marks}].*)", self.opening, re.MULTILINE)
+        return found[1].rstrip() if found else ""
+
+    def bad_line(self, number: int, line: str, expected: str) -> InputError:
+        """The refusal of a line that is not what the format expects there."""
+        return InputError(
+            f"{self.name}, line {number}: {quoted(line.strip())} is not {expected}. Correct it, "
+            "or name the file's format with format."
+        )
+
+    def check_count(self, declared: int, found: int) -> None:
+        """Warn if the file has another number of edges than it says, counted once or twice."""
+        if declared not in (found, 2 * found, found / 2):
+            warn(
+                f"{self.name} declares {declared:,} edges, and has {found:,}: check that the file "
+                "is complete, or correct the count."
+            )
+
+
+@dataclass(frozen=True)
+class Format:
+    """A way in which a network is saved."""
+
+    title: str
+    """Its name in messages."""
+    recognises: Callable[[Source], object]
+    """Whether a file's content is in this format, given that no earlier format has claimed it."""
+    read: Callable[[Source], Links]
+    """It may raise any error whose text says what is wrong. `reading` need only give details."""
+    suffixes: tuple[str, ...] = ()
+    """A file with such a name is read in this format, sooner than as a table."""
+    has_columns: bool = False
+    """Whether `read` heeds the option `columns`."""

@@ -1,0 +1,179 @@
+"""What the studies on lattices share: their arguments and labels, and the distance of a site."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from spectralgossip._base.arguments import (
+    Numbers,
+    check_alphas,
+    check_exponent,
+    check_rounds,
+)
+from spectralgossip._base.arrays import Floats
+from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.polynomial.jacobi import JACOBI
+from spectralgossip.algorithms.polynomial.recurrence import (
+    RecurrenceLike,
+    recurrence_attributes,
+    recurrences_in,
+)
+from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
+from spectralgossip.archive.blocks import read_blocks
+from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
+from spectralgossip.lattices.lattice import Lattice, check_start
+from spectralgossip.lattices.windows import Ellipsoid
+from spectralgossip.polynomials.base import Polynomial
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.studies.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class LatticeStudy(Study):
+    """A study of an iteration on a lattice, at several n and α. It is Jacobi's or a recurrence."""
+
+    def __init__(
+        self,
+        lattice: LatticeLike,
+        n: Numbers,
+        alpha: Numbers | None,
+        beta: float,
+        recurrence: RecurrenceLike | None = None,
+        start: int = 0,
+    ) -> None:
+        self.lattice, self.n = make_lattice(lattice), check_rounds(n)
+        self.start = check_start(start, self.lattice)
+        self.alpha = check_alphas(alpha, self.lattice.dim / 2)
+        self.beta = check_exponent(beta, "beta")
+        self.recurrence = None if recurrence is None else make_recurrence(recurrence)
+        self.algorithm: PolynomialAlgorithm = self.recurrence or JACOBI
+
+    @property
+    def result_bytes(self) -> int:
+        return 16 * len(self.n) * (len(self.alpha) + 1)
+
+    def polynomials(self, algorithm: PolynomialAlgorithm, alpha: float) -> list[Polynomial]:
+        """An algorithm's P_n for each of the study's n."""
+        return algorithm.polynomials(Setting(alpha, self.beta), self.n.tolist())
+
+    def label_series(self, title: str, variables: Mapping[str, tuple[Floats, str]]) -> xr.Dataset:
+        """The dataset of `variables`, each (values over n or over (n, alpha), long name)."""
+        return build_dataset(
+            self.kind,
+            {
+                name: (("n", "alpha")[: values.ndim], values, long_name)
+                for name, (values, long_name) in variables.items()
+            },
+            {"n": self.n, "alpha": self.alpha},
+            lattice=self.lattice,
+            beta=self.beta,
+            start=self.start if START in self.parameters() else None,
+            title=title,
+            attrs={
+                "algorithm": self.algorithm.name,
+                **recurrence_attributes([self.algorithm], self.n, self.alpha),
+            },
+        )
+
+    @classmethod
+    def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+        # A dataset may name a recurrence without holding it. Then nothing can be compared.
+        for name, recurrence in {JACOBI.name: None, **recurrences_in(point)}.items():
+            if point.attrs.get("algorithm", name) == name:
+                yield point, cls.of(**cls.arguments_in(point), recurrence=recurrence).compute()
+
+    @classmethod
+    def arguments_in(cls, point: xr.Dataset) -> dict[str, Any]:
+        names = [name for name in ("n", "alpha", "beta", START) if name in cls.parameters()]
+        needed = ("n", START) if make_lattice(point).sites > 1 else ("n",)
+        require_coordinates(point, [name for name in names if name in needed])
+        found = {name: point[name].item() for name in names if name in point.coords}
+        return {"lattice": make_lattice(point), **found}
+
+
+def require_coordinates(point: xr.Dataset, names: Iterable[str]) -> None:
+    """Refuse to recompute a dataset that has lost one of these coordinates."""
+    for name in (name for name in names if name not in point.coords):
+        raise InputError(f"it has no coordinate {name}. Leave out --recompute.")
+
+
+def iterate_name(algorithm: Algorithm) -> str:
+    """The long name of its iterate.
+
+    >>> iterate_name(JACOBI)
+    'Jacobi iterate'
+    """
+    label = algorithm.label
+    return f"iterate of {label}" if label.startswith("the ") else f"{label} iterate"
+
+
+def warn_if_asymmetric(lattice: Lattice, algorithm: PolynomialAlgorithm) -> None:
+    """An asymmetric filter's symbol leaves [−1, 1], outside of which inertia makes it explode."""
+    if not (lattice.is_symmetric or algorithm.is_first_order):
+        warn(f"the filter is not symmetric, so {algorithm.name} may grow exponentially with n.")
+
+
+def summarise_slices(ds: xr.Dataset) -> Iterator[list[object]]:
+    """The variable, n, α, sum, least and largest value of each slice, read a block at a time."""
+    for name, field in ds.data_vars.items():
+        alphas = ds.alpha.values.tolist() if "alpha" in field.dims else [None]
+        labels = list(product(ds.n.values.tolist() if "n" in field.dims else [None], alphas))
+        pieces = []
+        for _, values in read_blocks(field.variable):
+            rows = values.reshape(-1, min(values.size, field.size // len(labels)))
+            pieces.append([rows.sum(axis=1), rows.min(axis=1), rows.max(axis=1)])
+        # A block is several slices, or one of the equally many pieces of each.
+        sums, least, most = np.concatenate(pieces, axis=1).reshape(3, len(labels), -1)
+        for (n, alpha), *found in zip(labels, sums.sum(1), least.min(1), most.max(1), strict=True):
+            yield [name, n, alpha, *found]
+
+
+def start_of(ds: xr.Dataset | xr.DataArray) -> int:
+    """The site that held the mass at first. It is 0 if the dataset names none."""
+    starts = np.unique(ds.coords.get(START, 0))
+    if len(starts) != 1:
+        raise InputError(f"the dataset holds {len(starts)} starting sites: select one of them.")
+    return check_start(starts[0], make_lattice(ds))
+
+
+def distance(ds: xr.Dataset | xr.DataArray) -> xr.DataArray:
+    """√⟨v, Q⁻¹v⟩ over the sites of `ds`. The wave front after n rounds is at the distance n.
+
+    On a crystal v is the vector from the starting site to the site, at their harmonic positions.
+
+    >>> import spectralgossip as sg
+    >>> ds = sg.simulate("square", 10, fields="jacobi")
+    >>> float(sg.distance(ds).sel(v1=5, v2=5))
+    10.0
+    """
+    import xarray as xr
+
+    if not isinstance(ds, xr.Dataset | xr.DataArray):
+        raise InputError(f"distance takes a dataset from simulate, not {quoted(ds)}.")
+    ours = make_lattice(ds)
+    names = field_dims(ours)
+    if missing := [name for name in names if name not in ds.coords]:
+        raise InputError(
+            f"the dataset has no coordinate {missing[0]!r}: distance needs the sites, as "
+            "simulate gives them."
+        )
+    sites = xr.broadcast(*(ds[name] for name in names))
+    cells = [site.values for site in sites[-ours.dim :]]
+    if ours.sites > 1:
+        if not np.isin(ds[SITE], range(ours.sites)).all():
+            raise InputError(
+                f"the sites are not among 0 to {ours.sites - 1}: restore their labels."
+            )
+        shifts = ours.positions[sites[0].values.astype(int)] - ours.positions[start_of(ds)]
+        cells = [cell + shifts[..., axis] for axis, cell in enumerate(cells)]
+    values = np.sqrt(Ellipsoid(ours).sq_distance(cells))
+    attrs = {"long_name": "distance from the origin, in the metric of the covariance"}
+    return xr.DataArray(values, sites[0].coords, sites[0].dims, name="distance", attrs=attrs)

@@ -1,0 +1,145 @@
+"""What the studies on networks share: their arguments, labels and messages."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, Any
+
+from spectralgossip._base.arguments import check_count, check_exponent, check_number, format_number
+from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.limits import MAX_OPERATIONS, MAX_ROUNDS
+from spectralgossip._base.resources import require_memory
+from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.algorithms.base import Algorithm, Setting, algorithm_of
+from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
+from spectralgossip.algorithms.polynomial.recurrence import recurrence_attributes, recurrences_in
+from spectralgossip.engines.cost import WORKING_ARRAYS_OF_A_RUN
+from spectralgossip.networks.network import Network, NetworkLike, is_generator
+from spectralgossip.networks.network import network as make_network
+from spectralgossip.networks.spectra.spectrum import spectral_curve
+from spectralgossip.studies.study import Study
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+class NetworkStudy(Study):
+    """A study of one network, with one α and β."""
+
+    def __init__(self, network: NetworkLike, alpha: object, beta: object) -> None:
+        """Call it after the other checks, since a network may take long to read."""
+        self.alpha = None if alpha is None else check_exponent(alpha, "alpha")
+        self.beta = check_exponent(beta, "beta")
+        self.network = make_network(network)
+        self.setting = Setting(self.alpha, self.beta, self.network)
+
+    def jacobi_coordinates(self, algorithms: Iterable[Algorithm]) -> dict[str, float]:
+        """The scalars ``alpha`` and ``beta``, if an algorithm used them."""
+        is_used = any(algorithm.uses_alpha for algorithm in algorithms)
+        return {"alpha": self.setting.alpha, "beta": self.beta} if is_used else {}
+
+    def attributes(self, algorithms: Sequence[Algorithm], rounds: int) -> dict[str, Any]:
+        """What tells the network, and the first `rounds` of any recurrence among `algorithms`."""
+        alpha = self.jacobi_coordinates(algorithms).get("alpha")
+        return network_attributes(self.network) | recurrence_attributes(algorithms, rounds, alpha)
+
+
+def within_reach(algorithm: Algorithm, limit: int, restart: int | None) -> int:
+    """The limit of a run with no n, which stops at the end of an algorithm's table."""
+    known = algorithm.rounds
+    return limit if known is None or (restart or limit) <= known else min(limit, known)
+
+
+def check_algorithm(algorithm: Any, recurrence: Any, default: str) -> Algorithm:
+    """The algorithm that one of the two arguments names."""
+    if recurrence is None:
+        return algorithm_of(default if algorithm is None else algorithm)
+    if algorithm is not None and algorithm != default:
+        raise InputError("algorithm and recurrence both name the algorithm: give one of them.")
+    return algorithm_of(make_recurrence(recurrence))
+
+
+def check_round_count(n: Any) -> int:
+    """One number of rounds."""
+    return check_count(n, "n", maximum=MAX_ROUNDS)
+
+
+def check_tolerance(tolerance: Any) -> float:
+    """One positive error, relative to the first."""
+    number = check_number(tolerance, "tolerance")
+    if not 0 < number < 1e300 or not float(number):
+        raise InputError(f"tolerance must be positive, such as 1e-3, not {format_number(number)}.")
+    return float(number)
+
+
+def check_work(graph: Network, signals: int, rounds: int) -> None:
+    """Refuse a run that would not fit in memory, or not end."""
+    require_memory(
+        8 * WORKING_ARRAYS_OF_A_RUN * len(graph) * signals, "the run", "use fewer signals"
+    )
+    if 2 * int(graph.matrix.nnz) * signals * rounds > MAX_OPERATIONS:
+        raise InputError(
+            f"{rounds:,} rounds on this network would take more than {MAX_OPERATIONS:.0e} "
+            "operations: set a smaller n, or use fewer signals."
+        )
+
+
+def node_coordinates(network: Network) -> dict[str, Any]:
+    """``node`` and, where they are known, ``position1``, ``position2``, …."""
+    coordinates = {"node": ("node", network.nodes, "node label")}
+    for axis, values in enumerate(() if network.positions is None else network.positions.T, 1):
+        coordinates[f"position{axis}"] = ("node", values.copy(), f"node position, axis {axis}")
+    return coordinates
+
+
+def network_attributes(network: Network) -> dict[str, Any]:
+    """Its name, size, weights and digest."""
+    return {
+        "network": network.name,
+        "node_count": len(network),
+        "edge_count": network.edge_count,
+        "weights": network.weights,
+        "network_sha256": network.digest,
+    }
+
+
+def network_in(ds: xr.Dataset) -> Network:
+    """The network on which a dataset was made, if a generator gives it again."""
+    name, weights, digest = (ds.attrs.get(key) for key in ("network", "weights", "network_sha256"))
+    if digest and is_generator(name):
+        network = make_network(str(name), weights=str(weights))
+        if network.digest == digest:
+            return network
+    raise not_held(f"its network {quoted(name)}")
+
+
+def not_held(what: str) -> InputError:
+    """The refusal to recompute a dataset that lacks something."""
+    return InputError(f"it does not hold {what}. Leave out --recompute.")
+
+
+def algorithm_in(ds: xr.Dataset, name: str) -> Algorithm:
+    """The algorithm of this name with which a dataset was made."""
+    own = recurrences_in(ds)
+    if name not in own and name not in ALGORITHMS:
+        raise not_held(f"the recurrence {quoted(name)}")
+    return own[name] if name in own else ALGORITHMS[name]
+
+
+def scalars_in(ds: xr.Dataset, *names: str) -> dict[str, Any]:
+    """The values of those of these coordinates that a dataset has."""
+    return {name: ds[name].item() for name in names if name in ds.coords}
+
+
+def spectrum_attributes(network: Network) -> dict[str, Any]:
+    """Its gap and spectral dimension, and enough of its spectral measure to draw."""
+    distances, shares = spectral_curve(network.spectrum)
+    return {
+        "gap": network.gap,
+        "lowest_eigenvalue": network.spectrum.bounds.lowest,
+        "spectral_dimension": network.spectral_dimension,
+        "power_law_factor": network.power_law.factor,
+        "power_law_window": list(network.power_law.window),
+        "spectrum_distances": [float(f"{value:.4g}") for value in distances],
+        "spectrum_shares": [float(f"{value:.4g}") for value in shares],
+    }

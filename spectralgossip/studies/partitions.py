@@ -1,0 +1,163 @@
+"""A field cut into parts that are computed apart, for a sweep or for a lazy array.
+
+The last bits of a value can depend on which n and α are computed together. So the cut depends on
+the parameters alone, and never on the machine, the number of workers or what is already done.
+"""
+
+from __future__ import annotations
+
+import math
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from spectralgossip._base.arrays import Floats
+from spectralgossip._base.context import running, thread_count
+from spectralgossip._base.errors import InputError
+from spectralgossip._base.resources import require_memory
+from spectralgossip.archive.blocks import (
+    BLOCK_VALUES,
+    CHUNK_VALUES,
+    Box,
+    box_shape,
+    chunk_shape,
+    tile,
+)
+from spectralgossip.archive.schema import field_dims, site_dims
+from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
+from spectralgossip.engines.fields import SHARING_A_GRID, Field, require_resources
+
+# Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
+_SLAB_VALUES = 2 * BLOCK_VALUES
+_VALUES_OF_SMALL_SLICES = 2**18
+_MOST_PARTS = 10**6
+_COPIES_OF_A_COORDINATE = 3
+
+
+@dataclass(frozen=True)
+class Cut:
+    """A field in boxes of the shape `edges`, each of several slices or a slab of one.
+
+    `chunks` is a shape for storage, of which each box holds a whole number.
+
+    >>> from spectralgossip.studies.simulate import Simulate
+    >>> cut = Simulate.of(lattice="cubic", n=400).cuts[0]
+    >>> cut.edges, cut.chunks, cut.count
+    ((1, 1, 52, 801, 801), (1, 1, 26, 26, 25), 16)
+    """
+
+    field: Field
+    edges: tuple[int, ...]
+    chunks: tuple[int, ...]
+
+    @classmethod
+    def of(cls, field: Field) -> Cut:
+        """Cut a field into parts that fit in memory, and that take about a second if they can."""
+        window, dims = field.window, field_dims(field.lattice)
+        sizes: dict[Any, int] = dict(zip(dims, field.shape[-len(dims) :], strict=True))
+        leading, size = (1,) * (len(field.shape) - len(dims)), math.prod(sizes.values())
+        if size > _SLAB_VALUES:
+            # Parts follow one another in C order, so a slab of a crystal is of one site only.
+            single = (1,) * (len(field.shape) - field.lattice.dim)
+            chunks = chunk_shape({dim: sizes[dim] for dim in site_dims(field.lattice.dim)})
+            if window.size <= _SLAB_VALUES:
+                return cls(field, box_shape(field.shape, _SLAB_VALUES), single + chunks)
+            rows = max(1, _SLAB_VALUES // math.prod(window.shape[1:]))
+            height = min(chunks[0], rows)
+            edges = (*single, rows - rows % height, *window.shape[1:])
+            return cls(field, edges, (*single, height, *chunks[1:]))
+        is_small = size <= CHUNK_VALUES
+        fitting = (_VALUES_OF_SMALL_SLICES if is_small else BLOCK_VALUES) // size
+        edges = box_shape(field.shape, size * max(1, min(fitting, _worth_joining(field))))
+        return cls(field, edges, edges if is_small else leading + chunk_shape(sizes))
+
+    @property
+    def name(self) -> str:
+        """The field's variable."""
+        return self.field.name
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of the whole field."""
+        return self.field.shape
+
+    @property
+    def count(self) -> int:
+        """The number of parts."""
+        return math.prod(
+            -(-size // edge) for size, edge in zip(self.shape, self.edges, strict=True)
+        )
+
+    def boxes(self) -> list[Box]:
+        """Where each part lies in the field, in C order."""
+        return list(tile(self.shape, self.edges))
+
+    def part(self, box: Box) -> Field:
+        """The part of the field in a box."""
+        field = self.field
+        alphas = field.alphas[box[1] if field.source.uses_alpha else slice(1)]
+        window = field.window.slab(box[-field.lattice.dim])
+        sites = field.sites[box[-field.lattice.dim - 1]] if field.lattice.sites > 1 else None
+        rounds = field.rounds[box[0]]
+        return replace(field, rounds=rounds, alphas=alphas, window=window, chosen_sites=sites)
+
+    def task(self, box: Box) -> Callable[[], Floats]:
+        """A function that computes one part, and can be sent to another process."""
+        return self.part(box).compute
+
+    def costliest(self) -> Field:
+        """A whole box with the largest n."""
+        last = slice(self.shape[0] - self.edges[0], self.shape[0])
+        return self.part((last, *(slice(0, edge) for edge in self.edges[1:])))
+
+    def lazy_array(self) -> Any:
+        """A Dask array whose chunks are the parts. Each will use the present number of threads."""
+        import dask.array
+
+        return dask.array.map_blocks(
+            partial(_compute_chunk, self, thread_count()),
+            chunks=dask.array.core.normalize_chunks(self.edges, self.shape),
+            meta=np.empty((0,) * len(self.shape)),
+            name=f"{self.name}-{uuid.uuid4().hex}",
+        )
+
+
+def require_feasible(cuts: Sequence[Cut]) -> None:
+    """Refuse a sweep with too many parts, or with one that is too large or would never end."""
+    if sum(cut.count for cut in cuts) > _MOST_PARTS:
+        raise InputError(
+            f"the sweep has more than {_MOST_PARTS:,} parts: give a smaller radius, or fewer n, "
+            "alpha or fields."
+        )
+    labels = 8 * _COPIES_OF_A_COORDINATE * sum(cuts[0].shape)
+    require_memory(labels, "listing the sites", "give a smaller radius")
+    for cut in cuts:
+        require_resources([cut.costliest()])
+
+
+def slice_operations(field: Field) -> int:
+    """Roughly the most operations that one slice takes, if it is computed alone."""
+    return _last_slice(field).cost().operations + OPERATIONS_TO_START_A_SLICE
+
+
+def _worth_joining(field: Field) -> int:
+    """How many slices may share a part, if memory allows."""
+    if _last_slice(field).method == "stencil":
+        # The stencil passes through every n on its way, and starts from 0 again in each part.
+        return field.slices
+    sharing = min(SHARING_A_GRID, field.slices // len(field.rounds))
+    return max(sharing, OPERATIONS_PER_SECOND // slice_operations(field))
+
+
+def _last_slice(field: Field) -> Field:
+    return replace(field, rounds=field.rounds[-1:], alphas=field.alphas[:1])
+
+
+def _compute_chunk(cut: Cut, threads: int, block_id: tuple[int, ...] = ()) -> Floats:
+    box = (slice(at * edge, (at + 1) * edge) for at, edge in zip(block_id, cut.edges, strict=True))
+    with running(threads):
+        return cut.part(tuple(box)).compute()

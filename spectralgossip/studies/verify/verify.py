@@ -1,0 +1,317 @@
+"""Measure each statement of the paper at n = 1, 2, 4, ..., and print a verdict on it.
+
+A statement holds, fails, or is inconclusive if the measurements can't tell. Where something else
+decides, such as a recurrence's damping, a line under the table says so. The exit status is 1 only
+if a statement fails although the input meets its assumptions.
+
+Options:
+  --alpha NUMBER  The first Jacobi parameter, above -1.  [default: half the dimension]
+
+Examples:
+  spectralgossip verify --lattice triangular
+  spectralgossip verify --lattice square --alpha 1 --beta 1 --json
+  spectralgossip verify --lattice '-1:1/4 0:1/2 1:1/4' -o verdicts.csv
+"""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.errors import InputError, warn
+from spectralgossip.algorithms.polynomial.recurrence import (
+    RecurrenceLike,
+    recurrence_attributes,
+)
+from spectralgossip.archive.schema import build_dataset
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import LatticeStudy
+from spectralgossip.studies.study import Table
+from spectralgossip.studies.verify.obstructions import may_be_transient
+from spectralgossip.studies.verify.quantities import LONGEST_RUN, SHARP_ERROR, Iteration, Quantity
+from spectralgossip.studies.verify.statements import SHARP_RATE, Statement, statements_about
+from spectralgossip.studies.verify.verdicts import (
+    FAILS,
+    HOLDS,
+    INCONCLUSIVE,
+    explodes,
+    keeps_near,
+    stays_bounded,
+    tends_to_zero,
+    trend,
+)
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_ROUNDS = 2 ** np.arange(LONGEST_RUN.bit_length())
+_EXACT = 1e-12
+_CLOSE = 0.01
+"""This near to its limit, a value may linger while two small corrections cancel."""
+
+_RESULT_BYTES = 10_000
+_HEADER = ["statement", "quantity", "n", "measured", "predicted", "trend", "verdict", "assumptions"]
+_LONG_NAMES = {
+    "verdict": "holds, fails or inconclusive",
+    "quantity": "what is measured",
+    "rounds": "largest number of rounds measured",
+    "measured": "value at the largest number of rounds",
+    "predicted": "predicted limit, or infinity where only a bound is claimed",
+    "trend": "power of n in the distance from the limit, or in a bounded quantity",
+    "iteration": "iteration measured, with its alpha and beta",
+    "is_open": "whether the paper leaves the statement open",
+    "assumptions_met": "whether the input meets the statement's assumptions",
+    "unmet": "assumptions that the input does not meet",
+    "reason": "what decided the verdict, where the sequence alone did not",
+    "effective_alpha": "alpha that the iteration's damping tends to",
+}
+
+
+def verify(
+    lattice: LatticeLike,
+    *,
+    alpha: float | None = None,
+    beta: float = 0.0,
+    recurrence: RecurrenceLike | None = None,
+    start: int = 0,
+    workers: int | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Measure each statement of the paper at n = 1, 2, 4, …, and judge it. All is over `statement`.
+
+    - ``verdict`` is ``"holds"``, ``"fails"``, or ``"inconclusive"`` if the measurements can't
+      tell. It is evidence, and no proof. It is never ``"holds"`` if something is known against the
+      statement, such as an ``effective_alpha`` that is not α; ``reason`` then says what.
+    - ``sequence``, which is also over n, is the ``quantity`` on the ``iteration``. Its last value
+      is ``measured``, at n = ``rounds``, and NaN follows.
+    - ``predicted`` is its limit, or infinity if the claim is that it stays bounded.
+    - ``trend`` is p in |measured − predicted| ∝ n^p, or in measured ∝ n^p without a finite limit.
+    - ``assumptions_met`` says whether the statement covers this input, ``unmet`` why not, and
+      ``is_open`` whether the paper leaves it unproved.
+
+    `alpha` is one number. A `recurrence` takes Jacobi's place. The other arguments are those of
+    `simulate`.
+
+    >>> import spectralgossip as sg
+    >>> row = sg.verify("line").sel(statement="theorem_2")
+    >>> row.verdict.item(), row.unmet.item()
+    ('fails', 'aperiodic')
+    """
+    with running(workers, progress):
+        return Verify(lattice, alpha, beta, recurrence, start).compute()
+
+
+class Verify(LatticeStudy):
+    """The checked arguments of `verify`, which takes one α and chooses its own n."""
+
+    picture = "spectralgossip.plots.layouts:VERIFY"
+    silenced_by = ()
+
+    def __init__(
+        self,
+        lattice: LatticeLike,
+        alpha: float | None,
+        beta: float,
+        recurrence: RecurrenceLike | None,
+        start: int = 0,
+    ) -> None:
+        # Remark 3 looks at the coefficients of the round after the longest run.
+        super().__init__(lattice, LONGEST_RUN + 1, alpha, beta, recurrence, start)
+        if len(self.alpha) > 1:
+            raise InputError(
+                f"verify takes one alpha, not {len(self.alpha)}: call it once for each."
+            )
+
+    @property
+    def result_bytes(self) -> int:
+        return _RESULT_BYTES
+
+    def compute(self) -> xr.Dataset:
+        given = Iteration(self.lattice, self.algorithm, float(self.alpha[0]), self.beta, self.start)
+        statements = statements_about(given)
+        findings = _findings(statements)
+        rows = [
+            {
+                **finding.row(),
+                "statement": statement.name,
+                "iteration": str(statement.iteration),
+                "is_open": statement.is_open,
+                "assumptions_met": not statement.unmet,
+                "unmet": ", ".join(statement.unmet),
+                "effective_alpha": statement.iteration.effective_alpha,
+            }
+            for statement, finding in zip(statements, findings, strict=True)
+        ]
+        columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+        names = columns["statement"]
+        has_gap = np.isnan(columns["predicted"]) | np.isnan(columns["trend"])
+        # The sharp rate is known for few inputs, and `unmet` says why it is not for this one.
+        if (gaps := names[has_gap & (names != SHARP_RATE)]).size:
+            warn(
+                f"{', '.join(gaps)}: NaN stands where nothing is defined or predicted for this "
+                "input, or where it costs too much to measure."
+            )
+        variables = {name: ("statement", columns[name], text) for name, text in _LONG_NAMES.items()}
+        sequence = ("statement", "n"), columns["sequence"], "the quantity after n rounds"
+        ds = build_dataset(
+            self.kind,
+            {**variables, "sequence": sequence},
+            {
+                "statement": ("statement", names, "statement of the paper"),
+                "n": _ROUNDS,
+                "alpha": given.alpha,
+            },
+            lattice=self.lattice,
+            beta=self.beta,
+            start=self.start,
+            title="The statements of Berthier and Li, measured",
+            attrs={
+                "algorithm": self.algorithm.name,
+                **recurrence_attributes([self.algorithm], self.n, self.alpha),
+            },
+        )
+        ds.variables["sequence"].attrs["csv_across"] = "n"
+        return ds
+
+    def report(self, ds: xr.Dataset) -> list[Table | str]:
+        rows = (
+            [
+                row["statement"] + (" (open)" if row["is_open"] else ""),
+                row["quantity"],
+                row["rounds"],
+                row["measured"] if row["rounds"] else None,
+                _shown_limit(row["predicted"]),
+                f"n^{round(row['trend'], 2) + 0.0:.2f}" if row["rounds"] > 1 else None,
+                row["verdict"],
+                "met" if row["assumptions_met"] else f"needs {row['unmet']}",
+            ]
+            for row in self.report_json(ds)
+        )
+        decided: dict[str, list[str]] = defaultdict(list)
+        for row in self.report_json(ds):
+            if row["reason"]:
+                decided[f"{row['verdict'].capitalize()}, since {row['reason']}"].append(
+                    row["statement"]
+                )
+        notes = "\n".join(f"{why}: {', '.join(names)}." for why, names in decided.items())
+        return [Table(_HEADER, rows), *filter(None, [notes])]
+
+    def report_json(self, ds: xr.Dataset) -> list[dict[str, Any]]:
+        names = ["statement", *map(str, ds.data_vars)]
+        rows = zip(*(ds[name].values.tolist() for name in names), strict=True)
+        found = [dict(zip(names, row, strict=True)) for row in rows]
+        return [row | {"sequence": row["sequence"][: row["rounds"].bit_length()]} for row in found]
+
+    def has_failed(self, ds: xr.Dataset) -> bool:
+        return bool(((ds.verdict == FAILS) & ds.assumptions_met).any())
+
+    @classmethod
+    def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:
+        # Here n is no argument: one run gives them all.
+        if "n" not in ds.coords:
+            return ds
+        return ds.rename(n="measured_at").assign_coords(n=f"1 to {LONGEST_RUN}")
+
+    @classmethod
+    def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+        for stored, fresh in super().recompute(point):
+            yield stored, cls.for_recomputing(fresh)
+
+
+def _shown_limit(predicted: float) -> float | str | None:
+    if math.isnan(predicted):
+        return None
+    return "bounded" if predicted == math.inf else predicted
+
+
+class Finding(NamedTuple):
+    """What was measured at n = 1, 2, 4, …, and what that says."""
+
+    verdict: str
+    quantity: str
+    values: list[float]
+    predicted: float
+    trend: float = math.nan
+    reason: str = ""
+
+    def row(self) -> dict[str, Any]:
+        """Its variables in the dataset."""
+        return {
+            **{name: value for name, value in self._asdict().items() if name != "values"},
+            "rounds": 2 ** len(self.values) // 2,
+            "measured": self.values[-1] if self.values else math.nan,
+            "sequence": self.values + [math.nan] * (len(_ROUNDS) - len(self.values)),
+        }
+
+
+def judge(statement: Statement, series: Mapping[Quantity, list[float]]) -> Finding:
+    """The finding on a statement: what the measurements say, unless something is known better."""
+    finding = _from_measurements(statement, series)
+    if not finding.values:
+        return finding
+    objections = list(statement.against(statement.iteration))
+    decisive = [each.reason for each in objections if each.is_decisive]
+    if decisive:
+        is_news = finding.verdict != FAILS or statement.iteration.is_custom
+        return finding._replace(verdict=FAILS, reason=decisive[0] if is_news else "")
+    is_exact = finding.predicted == 0 and max(finding.values) < _EXACT
+    if finding.verdict == HOLDS and objections and not is_exact:
+        return finding._replace(verdict=INCONCLUSIVE, reason=objections[0].reason)
+    if finding.verdict == FAILS and may_be_transient(
+        statement.iteration, objections, has_exploded=explodes(finding.values)
+    ):
+        return finding._replace(verdict=INCONCLUSIVE, reason="later rounds may yet mend it")
+    return finding
+
+
+def _from_measurements(statement: Statement, series: Mapping[Quantity, list[float]]) -> Finding:
+    if statement.provided is not None:
+        proviso = _read(statement.iteration, statement.provided, None, series[statement.provided])
+        if proviso.verdict == FAILS:
+            return proviso
+    if statement.quantity is None:
+        return Finding(INCONCLUSIVE, "not defined", [], math.nan)
+    values = series[statement.quantity]
+    return _read(statement.iteration, statement.quantity, statement.limit, values)
+
+
+def _read(
+    iteration: Iteration, quantity: Quantity, limit: float | None, values: list[float]
+) -> Finding:
+    """With no limit to compare with, the prediction is ∞: the bound that the values stay below."""
+    predicted = math.inf if limit is None else float(limit)
+    if not values:
+        return Finding(INCONCLUSIVE, quantity.formula, values, predicted)
+    n = 2 ** (len(values) - 1)
+    is_late = iteration.is_late(n)
+    deviations = [value / predicted - 1 for value in values] if 0 < predicted < math.inf else values
+    if quantity is SHARP_ERROR:
+        verdict = keeps_near(deviations)
+    elif math.isfinite(predicted):
+        is_close = predicted > 0 and abs(deviations[-1]) < _CLOSE
+        verdict = tends_to_zero(deviations, is_late and not is_close)
+    else:
+        verdict = stays_bounded(values, is_late)
+        if math.isnan(predicted) and verdict == HOLDS:
+            verdict = INCONCLUSIVE
+    if verdict == FAILS and iteration.is_swelling(n):
+        verdict = INCONCLUSIVE
+    return Finding(verdict, quantity.formula, values, predicted, trend(deviations))
+
+
+def _findings(statements: list[Statement]) -> list[Finding]:
+    """Statements about one iteration share its iterates."""
+    wanted: dict[Iteration, list[Quantity]] = defaultdict(list)
+    for statement in statements:
+        wanted[statement.iteration] += filter(None, (statement.quantity, statement.provided))
+    series = {}
+    with counting(len(wanted), unit="iteration"):
+        for iteration, quantities in wanted.items():
+            series[iteration] = iteration.measure(quantities)
+            advance()
+    return [judge(statement, series[statement.iteration]) for statement in statements]

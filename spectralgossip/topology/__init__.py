@@ -1,1 +1,0 @@
-"""Who talks to whom, and with what weight: lattices and networks."""
