@@ -12,8 +12,8 @@ from .archive.storage import save as save
 from .faults.faults import Faults as Faults
 from .lattices.lattice import Lattice as Lattice
 from .networks.network import Network as Network
-from .networks.network import network as network
 from .readers.lattices import lattice as lattice
+from .readers.networks import network as network
 from .studies.average import average as average
 from .studies.coefficients import coefficients as coefficients
 from .studies.compare import compare as compare

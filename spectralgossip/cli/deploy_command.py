@@ -35,7 +35,7 @@ def deploy_command() -> click.Command:
 def _run(
     interface: Interface, output: str, force: bool, as_json: bool, quiet: bool, **given: Any
 ) -> None:
-    from spectralgossip.networks.network import network
+    from spectralgossip.readers.networks import network
 
     outputs, folder = Outputs(quiet=quiet), check_output_folder(output, overwrite=force)
     for entry in folder.glob("*"):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from spectralgossip.algorithms.base import Algorithm
     from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
-    from spectralgossip.networks.network import NetworkLike
+    from spectralgossip.readers.networks import NetworkLike
 
 Result = TypeVar("Result")
 

@@ -44,8 +44,8 @@ from spectralgossip.deploy.program import DTYPES, Program, digest, rule_of
 from spectralgossip.engines.channels import Conditions
 from spectralgossip.engines.rounds import iterates, rounds
 from spectralgossip.networks.arcs import NetworkArcs, arcs_of
-from spectralgossip.networks.network import NetworkLike
-from spectralgossip.networks.network import network as make_network
+from spectralgossip.readers.networks import NetworkLike
+from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.network_study import (
     check_algorithm,
     check_round_count,

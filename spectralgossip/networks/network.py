@@ -3,44 +3,27 @@
 from __future__ import annotations
 
 import hashlib
-import os
-import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, TypeAlias
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import ArrayLike
-from scipy.sparse import csr_array, eye_array, sparray, spmatrix
+from scipy.sparse import csr_array, eye_array
 
-from spectralgossip._base.arguments import Number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.html_repr import html_summary
-from spectralgossip._base.limits import MAX_NESTING
-from spectralgossip._base.paths import PathLike, check_path
-from spectralgossip.networks.directed import connected_part, warn_of_one_way_edges
-from spectralgossip.networks.edge_list import Labels, Links, quoted_node, restricted
-from spectralgossip.networks.generators import GENERATORS, Generated, generated
+from spectralgossip.networks.edge_list import Labels, Links, quoted_node
 from spectralgossip.networks.spectra.spectrum import PowerLaw, Spectrum, fit_power_law
-from spectralgossip.networks.time_varying import gap_of_cycle, is_cycle, on_common_nodes, union
+from spectralgossip.networks.time_varying import gap_of_cycle
 from spectralgossip.networks.weights import (
-    WEIGHTS,
     arcs_of,
-    directed_matrix,
     gossip_matrix,
-    matrix_of_a_round,
-    warn_of_replaced_weights,
 )
-from spectralgossip.readers.network_files import Columns, read_network
 
 if TYPE_CHECKING:
-    import networkx as nx
-
-OneNetwork: TypeAlias = "Network | PathLike | nx.Graph | sparray | spmatrix | ArrayLike"
-NetworkLike: TypeAlias = "OneNetwork | Sequence[OneNetwork]"
-"""Whatever `network` takes."""
+    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,11 +133,11 @@ class Network:
     @cached_property
     def adjacency(self) -> csr_array:
         """The matrix whose entry (i, j) is True if node i sends to another node j."""
-        return arcs_of(_links_of(self))
+        return arcs_of(edge_list_of(self))
 
     def reweighted(self, weights: str) -> Network:
         """The same edges with another rule for W. The network is fixed and undirected."""
-        return replace(self, matrix=gossip_matrix(_links_of(self), weights), weights=weights)
+        return replace(self, matrix=gossip_matrix(edge_list_of(self), weights), weights=weights)
 
     def lazier(self, share: float) -> Network:
         """The network with share·W + (1 − share)·I in the place of W."""
@@ -166,7 +149,7 @@ class Network:
         Entry (i, j) is that of the arc from i to j, and is stored even if it is 0. An undirected
         edge that is listed once has its number both ways.
         """
-        links = self.links or _links_of(self)
+        links = self.links or edge_list_of(self)
         size, is_edge = len(self), links.sources != links.targets
         values = links.attribute(column)[is_edge]
         sources, targets = (end[is_edge].astype(np.int64) for end in (links.sources, links.targets))
@@ -189,7 +172,7 @@ class Network:
         A directed or changing network has those of its edges with Metropolis weights instead.
         """
         if self.is_directed or self.phases:
-            return Spectrum(gossip_matrix(_links_of(self), "metropolis"))
+            return Spectrum(gossip_matrix(edge_list_of(self), "metropolis"))
         closed_form = None if self.laplacian is None else self._closed_form
         if self.weights != "degree":
             return Spectrum(self.matrix, closed_form=closed_form)
@@ -225,191 +208,7 @@ class Network:
         return self.power_law.dimension
 
 
-_CHANGING = "changing:"
-_CHANGING_AGAIN = re.compile(rf"^(?:\s*{_CHANGING})*", re.IGNORECASE)
-_DIRECTED_WEIGHTS = "out-degree"
-_WORD = re.compile(r"[A-Za-z][A-Za-z-]*")
-_GENERATOR = re.compile(r"\s*[A-Za-z][A-Za-z -]+:(?![/\\])")
-
-
-def network(
-    spec: NetworkLike,
-    *,
-    weights: str = "metropolis",
-    largest_component: bool = False,
-    directed: bool = False,
-    format: str | None = None,
-    columns: Columns | None = None,
-    join_within: Number | None = None,
-) -> Network:
-    """The network that `spec` describes, with its gossip matrix W.
-
-    `spec` is one of:
-
-    - a file. `format` names its format, and `columns` those of the two ends and the weight, by
-      header or by position from 0. `join_within` joins the points of a table of positions;
-    - a generator: ``ring:100``, ``path:100``, ``grid:32x32``, ``torus:64x64``, ``complete:20``,
-      ``star:20``, ``hypercube:6``, ``exponential:64``, ``one-peer:100``,
-      ``percolation:64x64,p=0.7,seed=0``, ``geometric:1000,radius=0.07,seed=0`` or
-      ``regular:1000,degree=3,seed=0``;
-    - a NumPy or SciPy matrix, whose non-zero entries are the edges, or a NetworkX graph;
-    - a list of those, or text such as ``changing:odd.csv+even.csv``, for a network that goes
-      through them in turn, one a round;
-    - a `Network`, which keeps its weights unless ``"max-degree"`` or ``"degree"`` is asked for.
-
-    On an edge, W_ij is 1 / (1 + max(deg i, deg j)) for ``"metropolis"``, 1 / (the largest degree)
-    for ``"max-degree"``, 1 / deg i for ``"degree"``, and the source's own number for ``"given"``.
-    The rest of each row is on the diagonal. With `directed`, entry (i, j) of a matrix is an arc
-    from i to j. A network in which some node can't reach another is refused, unless
-    `largest_component` is set.
-
-    >>> network("torus:64x64")
-    <Network 'torus:64x64': 4,096 nodes, 8,192 edges, metropolis weights>
-    >>> network([[0, 1, 0], [1, 0, 1], [0, 1, 0]], weights="max-degree").matrix.toarray()
-    array([[0.5, 0.5, 0. ],
-           [0.5, 0. , 0.5],
-           [0. , 0.5, 0.5]])
-    >>> network([[0, 1, 0], [0, 0, 1], [1, 0, 0]], directed=True)
-    <Network 'matrix': 3 nodes, 3 arcs, out-degree weights>
-    """
-    if isinstance(weights, str) and weights == _DIRECTED_WEIGHTS:
-        weights, directed = "metropolis", True
-    if not isinstance(weights, str) or weights not in WEIGHTS:
-        raise unknown_name("weights", weights, WEIGHTS)
-    if not isinstance(directed, bool | np.bool_):
-        raise InputError(f"directed is True or False, not {quoted(directed)}.")
-    options = {"format": format, "columns": columns, "join_within": join_within}
-    is_kept = isinstance(spec, Network) and weights in (spec.weights, "metropolis", "given")
-    is_reread = any(value is not None for value in options.values())
-    if isinstance(spec, Network) and is_kept and directed <= spec.is_directed and not is_reread:
-        return spec
-    name, source = _source(
-        spec, with_weights=weights == "given", directed=directed, options=options
-    )
-    directed = bool(
-        directed or source.algorithm or (isinstance(spec, Network) and spec.is_directed)
-    )
-    is_changing = len(source.graphs) > 1 or source.algorithm is not None
-    _check_weights(weights, directed=directed, is_changing=is_changing)
-    links = union(source.graphs) if is_changing else source.graphs[0]
-    for graph in source.graphs:
-        # A given matrix is W itself, whose symmetry is checked.
-        if not directed and not (weights == "given" and graph.is_matrix):
-            warn_of_one_way_edges(graph)
-    kept = connected_part(links, directed=directed, may_drop=largest_component)
-    whole = restricted(links, kept)
-    whole.nodes.flags.writeable = False
-    graphs = [restricted(graph, kept) for graph in source.graphs] if is_changing else [whole]
-    if is_changing:
-        matrices = [matrix_of_a_round(graph, weights, directed=directed) for graph in graphs]
-        matrix = csr_array(sum(matrices[1:], matrices[0]) / len(matrices)).sorted_indices()
-    else:
-        matrices = [matrix := directed_matrix(whole) if directed else gossip_matrix(whole, weights)]
-    if weights == "metropolis" and not directed:
-        for graph, its_matrix in zip(graphs, matrices, strict=True):
-            warn_of_replaced_weights(graph, its_matrix)
-    made = Network(
-        whole.nodes,
-        matrix,
-        name,
-        _DIRECTED_WEIGHTS if directed and weights != "given" else weights,
-        whole.positions,
-        links.nodes[~kept],
-        directed or (is_changing and any((each != each.T).nnz for each in matrices)),
-        tuple(matrices) if is_changing else (),
-        source.algorithm,
-        source.graphs[0].reading,
-        whole if whole.attributes and not whole.is_matrix else None,
-        source.laplacian,
-    )
-    if isinstance(spec, Network):
-        return replace(made, dropped=spec.dropped, reading=spec.reading, links=spec.links)
-    return made
-
-
-def _check_weights(weights: str, *, directed: bool, is_changing: bool) -> None:
-    if directed and weights != "metropolis" and not (is_changing and weights == "given"):
-        raise InputError(
-            f"a directed network can't have {weights} weights, since each node shares its value "
-            "equally among its arcs: leave out weights."
-        )
-    if is_changing and weights == "degree":
-        raise InputError(
-            "a changing network can't have degree weights, since they would lose the mean when "
-            "the degrees change: use Metropolis weights."
-        )
-
-
-def _links_of(made: Network, matrix: csr_array | None = None) -> Links:
+def edge_list_of(made: Network, matrix: csr_array | None = None) -> Links:
     """The arcs of a network, or of one of its phases, with their weights."""
     entries = (made.matrix if matrix is None else matrix).tocoo()
     return Links(made.nodes, entries.col, entries.row, entries.data, made.positions)
-
-
-def _source(
-    spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
-) -> tuple[str, Generated]:
-    """The name and the graphs of whatever `network` takes."""
-    is_text = isinstance(spec, str) and _names_a_generator(spec)
-    if is_text and parts_of(spec):
-        if not all(parts_of(spec)):
-            raise InputError(
-                f"{quoted(spec)} lacks a network: write it like {_CHANGING}odd.csv+even.csv."
-            )
-        spec = parts_of(spec)
-    if is_cycle(spec):
-        if depth > MAX_NESTING:
-            raise InputError("the lists of networks are nested too deeply: give one flat list.")
-        read = partial(
-            _source, with_weights=with_weights, directed=directed, options=options, depth=depth + 1
-        )
-        names, sources = zip(*map(read, spec), strict=True)
-        graphs = on_common_nodes([graph for source in sources for graph in source.graphs])
-        name = _CHANGING + "+".join(names) if is_text else f"cycle of {len(graphs)}"
-        return name, Generated(graphs)
-    if not is_text and not isinstance(spec, Network):
-        if isinstance(spec, str) and _WORD.fullmatch(spec) and not os.path.lexists(spec):
-            raise InputError(
-                f"the file {quoted(spec)} does not exist: check its path, or give a generator with "
-                "a size, such as grid:32x32."
-            )
-        links = read_network(spec, with_weights=with_weights, directed=directed, **options)
-        if isinstance(spec, str | os.PathLike):
-            name = (_CHANGING if links.later_rounds else "") + check_path(spec).name
-            return name, Generated([links, *links.later_rounds])
-        is_graph = hasattr(spec, "number_of_edges")
-        return str(spec.name or "graph") if is_graph else "matrix", Generated([links])
-    for option in (option for option, value in options.items() if value is not None):
-        raise InputError(f"{option} says how to read a file, and this is none: leave it out.")
-    if isinstance(spec, Network):
-        graphs = [_links_of(spec, matrix) for matrix in spec.matrices]
-        return spec.name, Generated(graphs, spec.laplacian, spec.default_algorithm)
-    source = generated(spec)
-    if directed and not source.algorithm:
-        source = source._replace(graphs=[graph.both_ways() for graph in source.graphs])
-    return spec.strip(), source
-
-
-def parts_of(text: str) -> list[str]:
-    """The files or generators in text such as ``changing:odd.csv+even.csv``. Other text has none.
-
-    >>> parts_of("changing:odd.csv + ring:4"), parts_of("ring:4")
-    (['odd.csv', 'ring:4'], [])
-    """
-    if not text.strip().lower().startswith(_CHANGING):
-        return []
-    # A cycle within a cycle only adds its rounds, so no part needs to be one.
-    return [_CHANGING_AGAIN.sub("", part).strip() for part in text.split("+")]
-
-
-def is_generator(spec: object) -> bool:
-    """Whether `spec` is the text of one of our generators, such as ``ring:100``."""
-    if isinstance(spec, str) and parts_of(spec):
-        return all(map(is_generator, parts_of(spec)))
-    is_known = isinstance(spec, str) and spec.partition(":")[0].strip().lower() in GENERATORS
-    return is_known and _names_a_generator(str(spec))
-
-
-def _names_a_generator(text: str) -> bool:
-    looks_so = parts_of(text) or _GENERATOR.match(text) or text.strip().lower() in GENERATORS
-    return bool(looks_so) and not os.path.isfile(check_path(text))  # noqa: PTH113 (never raises)

@@ -34,7 +34,7 @@ from spectralgossip.algorithms.selection import best_for
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.runs import DEFAULT_TOLERANCE, Run
 from spectralgossip.faults.faults import FaultsLike, as_faults
-from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.network_runs import MEASURES, Trials, padded, spread, worst_outcome
 from spectralgossip.studies.network_study import (

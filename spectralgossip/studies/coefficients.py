@@ -27,7 +27,7 @@ from spectralgossip._base.context import running
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.archive.schema import build_dataset
-from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
     algorithm_in,

@@ -42,7 +42,7 @@ from spectralgossip.engines.channels import Conditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run
 from spectralgossip.faults.faults import FaultsLike
-from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.advice import advice
 from spectralgossip.studies.network_runs import (

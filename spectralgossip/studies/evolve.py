@@ -48,9 +48,10 @@ from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.rounds import iterates
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.networks.network import Network, is_generator, network
+from spectralgossip.networks.network import Network
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
 from spectralgossip.studies.initial_values import on_nodes, on_sites, x0_attributes, x0_in
 from spectralgossip.studies.lattice_study import (

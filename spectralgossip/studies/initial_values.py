@@ -18,8 +18,9 @@ from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.schema import SITE, field_dims, site_dims
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.networks.network import Network, is_generator
+from spectralgossip.networks.network import Network
 from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
+from spectralgossip.readers.networks import is_generator
 from spectralgossip.readers.tables import read_table
 from spectralgossip.readers.values import Signals, signals_on
 

@@ -30,8 +30,8 @@ OF_THE_RUN = ("workers", "progress", "lazy")
 # The function that makes each topology. Its options are keys of every study that takes one.
 _MAKERS = {
     "lattice": "spectralgossip.readers.lattices:lattice",
-    "network": "spectralgossip.networks.network:network",
-    "networks": "spectralgossip.networks.network:network",
+    "network": "spectralgossip.readers.networks:network",
+    "networks": "spectralgossip.readers.networks:network",
 }
 _OPTION = re.compile(r"^ *--([\w-]+)(?: (\S+))?(?:  +|\n +)(.*(?:\n +(?!--)\S.*)*)", re.MULTILINE)
 

@@ -22,7 +22,7 @@ from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run, Stall
 from spectralgossip.faults.faults import KEYS, KINDS, as_faults
 from spectralgossip.faults.link_rates import arc_rates, slowdown
-from spectralgossip.networks.network import NetworkLike
+from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
     check_round_count,

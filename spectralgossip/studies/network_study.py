@@ -14,9 +14,10 @@ from spectralgossip.algorithms.base import Algorithm, Setting, algorithm_of
 from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.algorithms.polynomial.recurrence import recurrence_attributes, recurrences_in
 from spectralgossip.engines.cost import WORKING_ARRAYS_OF_A_RUN
-from spectralgossip.networks.network import Network, NetworkLike, is_generator
-from spectralgossip.networks.network import network as make_network
+from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import spectral_curve
+from spectralgossip.readers.networks import NetworkLike, is_generator
+from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.study import Study
 
 if TYPE_CHECKING:

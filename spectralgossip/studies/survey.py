@@ -34,9 +34,10 @@ from spectralgossip.algorithms.selection import best_for
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.networks.neighbours import effective_neighbours, peers_in_each_round
-from spectralgossip.networks.network import Network, NetworkLike, is_generator
-from spectralgossip.networks.network import network as make_network
+from spectralgossip.networks.network import Network
 from spectralgossip.networks.time_varying import is_cycle
+from spectralgossip.readers.networks import NetworkLike, is_generator
+from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.average import Average
 from spectralgossip.studies.network_runs import check_seeds, spread
 from spectralgossip.studies.network_study import check_round_count, check_tolerance, not_held
