@@ -17,7 +17,7 @@ from timing import Row
 
 import spectralgossip as sg
 from spectralgossip.archive.blocks import read_blocks
-from spectralgossip.archive.reading import open_unread
+from spectralgossip.archive.reading import open_lazily
 
 _LAST_RELEASE = "edfc99ae01b18466957b94d96aef7c14273e366e"
 _COMMAND = """
@@ -74,7 +74,7 @@ def _large_field(folder: Path) -> Iterator[Row]:
     with dask_cluster(folder, workers=2, memory_limit="1.5GB") as (address, workers):
         seconds, _ = _run(f"--lattice cubic --fields jacobi --n 400 --scheduler {address}", path)
         peak = max(_peak(Path(f"/proc/{worker.pid}/status").read_text()) for worker in workers)
-    with open_unread(path) as ds:
+    with open_lazily(path) as ds:
         sums = [(block.sum(), (block**2).sum()) for _, block in read_blocks(ds.jacobi.variable)]
     mass, norm = map(sum, zip(*sums, strict=True))
     mass_error = abs(mass - 1)

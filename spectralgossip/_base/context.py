@@ -1,7 +1,7 @@
 """The threads that a call may use, and its progress bar.
 
-A public call opens a context with `running`. The code below it asks the context for threads and
-tells it of finished work, so neither is passed from function to function.
+A public call opens a context with `call_context`. The code below it asks the context for threads
+and tells it of finished work, so neither is passed from function to function.
 """
 
 import threading
@@ -47,10 +47,10 @@ def _entering(context: _Context) -> Iterator[None]:
         _current.reset(token)
 
 
-def running(workers: object = None, progress: bool = False) -> AbstractContextManager[None]:
+def call_context(workers: object = None, progress: bool = False) -> AbstractContextManager[None]:
     """Run a block on `workers` threads, by default every core, and with a bar if `progress`.
 
-    >>> with running(workers=3):
+    >>> with call_context(workers=3):
     ...     thread_count()
     3
     """
@@ -65,8 +65,8 @@ def thread_count() -> int:
 
 
 @contextmanager
-def counting(total: int, unit: str = "slice") -> Iterator[None]:
-    """Count `total` units of work, which the block reports through `advance`.
+def progress_bar(total: int, unit: str = "slice") -> Iterator[None]:
+    """Count `total` units of work, which the block reports through `advance_progress`.
 
     Only the outermost count is shown, on standard error. An inner one keeps its units out of it.
     """
@@ -90,26 +90,26 @@ def counting(total: int, unit: str = "slice") -> Iterator[None]:
             yield
 
 
-def advance(count: int = 1) -> None:
-    """Tell the innermost `counting` of finished units, from any thread of `run_each`."""
+def advance_progress(count: int = 1) -> None:
+    """Tell the innermost `progress_bar` of finished units, from any thread of `parallel_for`."""
     if update := _current.get().advance:
         update(count)
 
 
-def blocks(count: int, size_of_item: int = 1) -> list[slice]:
+def block_slices(count: int, size_of_item: int = 1) -> list[slice]:
     """``range(count)`` in slices of about `BLOCK_SIZE` values, each item being `size_of_item`."""
     step = max(1, BLOCK_SIZE // size_of_item)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-def indices_in(part: slice, shape: Sequence[int], new_axes: int = 0) -> list[NDArray[np.intp]]:
+def unravel_block(part: slice, shape: Sequence[int], new_axes: int = 0) -> list[NDArray[np.intp]]:
     """The index along each axis, for a block of a flattened array, with `new_axes` of length 1."""
     # The axes are added afterwards: NumPy 2.4 unravels a column of over 8192 numbers wrongly.
     indices = np.unravel_index(np.arange(part.start, part.stop), tuple(shape) or 1)
     return [index.reshape(-1, *(1,) * new_axes) for index in indices[: len(shape)]]
 
 
-def run_each(task: Callable[[Item], None], items: Sequence[Item], workers: int = 0) -> None:
+def parallel_for(task: Callable[[Item], None], items: Sequence[Item], workers: int = 0) -> None:
     """Call `task` on every item, on the context's threads, the caller's among them.
 
     An exception or Ctrl-C stops them all after their current item. Overflow is silent here: the

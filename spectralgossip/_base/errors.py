@@ -69,7 +69,7 @@ def quoted(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def unknown_name(what: str, name: object, choices: Iterable[str]) -> InputError:
+def unknown_name_error(what: str, name: object, choices: Iterable[str]) -> InputError:
     """The error for a name that is not among `choices`, with the nearest one suggested."""
     choices = list(choices)
     nearest = difflib.get_close_matches(str(name)[:100].lower(), choices, n=1)

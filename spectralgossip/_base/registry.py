@@ -4,7 +4,7 @@ import pkgutil
 from collections.abc import Iterator, Mapping
 from typing import Generic, TypeVar, cast
 
-from spectralgossip._base.errors import unknown_name
+from spectralgossip._base.errors import unknown_name_error
 
 Entry = TypeVar("Entry")
 
@@ -34,7 +34,7 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
         for name in (self._aliases.get(text, text), text.replace("_", "-")):
             if name in self.entries:
                 return name
-        raise unknown_name(self.what, spelling, self.entries)
+        raise unknown_name_error(self.what, spelling, self.entries)
 
     def find(self, spelling: object) -> Entry:
         """The entry that a user means."""

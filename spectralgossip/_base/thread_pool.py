@@ -7,10 +7,10 @@ from typing import Any
 from spectralgossip._base.context import thread_count
 
 
-class Crew(ThreadPoolExecutor):
+class ThreadPool(ThreadPoolExecutor):
     """The context's threads, the caller's among them, for the length of a ``with`` block.
 
-    >>> with Crew() as crew:
+    >>> with ThreadPool() as crew:
     ...     crew.results([lambda: 1, lambda: 2])
     [1, 2]
     """

@@ -96,10 +96,10 @@ class Algorithm(ABC):
     """Whether each neighbour gets a message of its own, so that `send` gives an array on arcs."""
     has_steps_on_arcs: ClassVar[bool] = False
     """Whether each link is told something of its own in each round, which no `Program` holds."""
-    sturdier: ClassVar[str | None] = None
+    low_precision_fallback: ClassVar[str | None] = None
     """If rounding coarser than float64's can ruin it, the algorithm that then takes its place."""
     clock: ClassVar[str] = "rounds"
-    twin: ClassVar[str | None] = None
+    asynchronous_variant: ClassVar[str | None] = None
     """Where the algorithm of the same name for the other clock is, as ``module:attribute``."""
     needs_positions: ClassVar[bool] = False
     needs_symmetry: ClassVar[bool] = True
@@ -147,12 +147,12 @@ class Algorithm(ABC):
 
     def on(self, clock: str | None) -> Algorithm:
         """Its form for this clock, if it has two."""
-        if self.twin is None or clock in (None, self.clock):
+        if self.asynchronous_variant is None or clock in (None, self.clock):
             return self
-        other: Algorithm = pkgutil.resolve_name(self.twin)
+        other: Algorithm = pkgutil.resolve_name(self.asynchronous_variant)
         return other
 
-    def obstacle(self, setting: Setting) -> str | None:
+    def unsupported_reason(self, setting: Setting) -> str | None:
         """Why it can't run in this setting, as the end of a sentence. It may add a remedy."""
         if setting.finite is None:
             if self.needs_spectrum or not isinstance(self, PolynomialAlgorithm):
@@ -178,9 +178,9 @@ class Algorithm(ABC):
 
     def require(self, setting: Setting) -> None:
         """Refuse a setting in which it can't run, and name an algorithm that can."""
-        if obstacle := self.obstacle(setting):
-            remedy = "" if setting.finite is None else alternative(setting)
-            raise InputError(f"{self.name} {obstacle}.{remedy}")
+        if unsupported_reason := self.unsupported_reason(setting):
+            remedy = "" if setting.finite is None else suggestion(setting)
+            raise InputError(f"{self.name} {unsupported_reason}.{remedy}")
 
     def caution(self, setting: Setting) -> str | None:
         """A warning about a setting in which it does run, as a whole sentence."""
@@ -190,12 +190,12 @@ class Algorithm(ABC):
         """Whether it is known to reach the true mean there, as nearly as any distortion allows."""
         return not setting.faults.active
 
-    def pace(self, setting: Setting) -> float | None:
+    def mixing_time(self, setting: Setting) -> float | None:
         """Roughly the rounds in which its error falls by a factor e on perfect links, if known."""
         return None
 
     def least_pace(self, setting: Setting) -> float:
-        """A lower bound on `pace`, which spares a hopeless rival the search for its own gap."""
+        """A lower bound on `mixing_time`, which needs no search for an eigenvalue."""
         return 0.0
 
     def span_needed(self, setting: Setting, values: Array) -> float:
@@ -248,46 +248,50 @@ class PolynomialAlgorithm(Algorithm):
         return x, change
 
 
-def safest(setting: Setting, values: Array | None = None) -> Algorithm | None:
+def fastest_unbiased(setting: Setting, values: Array | None = None) -> Algorithm | None:
     """The fastest algorithm that reaches the true mean in this setting, if there is one.
 
     Given the `values`, it prefers one whose messages fit in the span of the quantisation.
     """
     offered = (ALGORITHMS[name].on(setting.clock) for name in SAFEST)
-    safe = [each for each in offered if not each.obstacle(setting) and each.is_safe(setting)]
+    safe = [
+        each for each in offered if not each.unsupported_reason(setting) and each.is_safe(setting)
+    ]
     if len(safe) > 1 and values is not None and (span := setting.faults.span):
         safe = [each for each in safe if each.span_needed(setting, values) <= span] or safe
     if len(safe) < 2 or setting.is_directed or setting.is_changing:
         return next(iter(safe), None)
-    best, least = safe[0], safe[0].pace(setting) or 0
+    best, least = safe[0], safe[0].mixing_time(setting) or 0
     for each in safe[1:]:
         is_rival = each.clock == best.clock and (each.can_restart or not setting.restarts)
         may_win = is_rival and each.least_pace(setting) < least
-        if may_win and (pace := each.pace(setting)) and pace < least:
-            best, least = each, pace
+        if may_win and (mixing_time := each.mixing_time(setting)) and mixing_time < least:
+            best, least = each, mixing_time
     return best
 
 
-def suited(setting: Setting, values: Array | None = None) -> Algorithm | None:
-    """The network's own algorithm, or ``fitted``; or where these are not safe, the `safest`."""
+def default_algorithm(setting: Setting, values: Array | None = None) -> Algorithm | None:
+    """The network's own algorithm, or ``fitted``; or if that is unsafe, `fastest_unbiased`."""
     first = ALGORITHMS[setting.network.default_algorithm or "fitted"]
-    is_fine = not first.obstacle(setting) and first.is_safe(setting)
-    return first if is_fine else safest(setting, values)
+    is_fine = not first.unsupported_reason(setting) and first.is_safe(setting)
+    return first if is_fine else fastest_unbiased(setting, values)
 
 
-def alternative(setting: Setting) -> str:
+def suggestion(setting: Setting) -> str:
     """A sentence to end a refusal with, which names an algorithm that works if there is one."""
-    if other := suited(setting):
+    if other := default_algorithm(setting):
         return f" The algorithm {other.name!r} works here."
-    if setting.clock == "poisson" and (other := suited(replace(setting, clock="rounds"))):
+    if setting.clock == "poisson" and (
+        other := default_algorithm(replace(setting, clock="rounds"))
+    ):
         return f" Use rounds, where the algorithm {other.name!r} works."
     return ""
 
 
-def algorithm_of(spec: str | Algorithm) -> Algorithm:
+def as_algorithm(spec: str | Algorithm) -> Algorithm:
     """The algorithm that a name stands for. A user's `Recurrence` stands for itself.
 
-    >>> algorithm_of("Jacobi").uses_alpha
+    >>> as_algorithm("Jacobi").uses_alpha
     True
     """
     if not isinstance(spec, Algorithm):

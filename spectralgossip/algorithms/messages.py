@@ -53,13 +53,13 @@ class Inbox:
         return change if onto is None else keep * onto + change
 
 
-def namespace(x: Array) -> Any:
+def array_namespace(x: Array) -> Any:
     """The functions of the library that an array belongs to."""
     if hasattr(x, "__array_namespace__"):
         return x.__array_namespace__()
     return sys.modules[type(x).__module__.partition(".")[0]]
 
 
-def beside(x: Array, column: Array) -> Array:
+def append_signal(x: Array, column: Array) -> Array:
     """The signals x, which run along the last axis, with one more after them."""
-    return namespace(x).concat((x, column), axis=-1)
+    return array_namespace(x).concat((x, column), axis=-1)

@@ -138,7 +138,7 @@ def deferred_interrupts() -> Iterator[None]:
             signal.raise_signal(received[0])
 
 
-def write_to_a_stop(ds: xr.Dataset, write: Callable[..., Any]) -> None:
+def write_uninterrupted(ds: xr.Dataset, write: Callable[..., Any]) -> None:
     """Call `write`, a writing method of `ds`, and leave no thread at work, however it ends.
 
     Dask may work for hours, and so stays interruptible. But its running tasks are waited for, or

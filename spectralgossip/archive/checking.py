@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, check_path
-from spectralgossip.archive.damage import DamagedArchiveError, damaged
+from spectralgossip.archive.damage import DamagedArchiveError, damage_error
 from spectralgossip.archive.probe import PROBE
 
 PATIENCE = 15
@@ -24,7 +24,7 @@ _READER = (
 )
 
 
-class Finding(NamedTuple):
+class ArchiveStatus(NamedTuple):
     """The state of an archive. One that is ``unchecked`` is missing, not ours, or too new."""
 
     file: str
@@ -32,7 +32,9 @@ class Finding(NamedTuple):
     message: str
 
 
-def check_archives(paths: Sequence[PathLike], *, patience: float = PATIENCE) -> Iterator[Finding]:
+def check_archives(
+    paths: Sequence[PathLike], *, patience: float = PATIENCE
+) -> Iterator[ArchiveStatus]:
     """Compare each archive with its digests. A reader that hangs or crashes counts as damage."""
     waiting = [str(check_path(path)) for path in paths]
     has_failed = False
@@ -46,11 +48,11 @@ def check_archives(paths: Sequence[PathLike], *, patience: float = PATIENCE) -> 
         if has_failed:
             file = waiting.pop(0)
             cause = f"the reader crashed, or was stuck for {patience:g} s"
-            yield Finding(file, "damaged", str(damaged(file, cause)))
+            yield ArchiveStatus(file, "damaged", str(damage_error(file, cause)))
         has_failed = not has_failed
 
 
-def _ask_reader(files: list[str], patience: float) -> Generator[Finding, None, None]:
+def _ask_reader(files: list[str], patience: float) -> Generator[ArchiveStatus, None, None]:
     request = json.dumps(
         {"modules": list(map(str, sys.path)), "files": files, "patience": patience}
     )
@@ -64,7 +66,7 @@ def _ask_reader(files: list[str], patience: float) -> Generator[Finding, None, N
             reader.stdin.close()
             if reader.stdout.readline().strip() != _READY:
                 raise InputError("the process that reads archives did not start: reinstall.")
-            yield from (Finding(*json.loads(line)) for line in reader.stdout)
+            yield from (ArchiveStatus(*json.loads(line)) for line in reader.stdout)
         finally:
             reader.kill()
 
@@ -86,9 +88,9 @@ def _serve(files: list[str], patience: float) -> None:
     for file in files:
         beat()
         try:
-            finding = Finding(file, "whole", f"{inspect_archive(file, beat):,} digests match")
+            finding = ArchiveStatus(file, "whole", f"{inspect_archive(file, beat):,} digests match")
         except DamagedArchiveError as error:
-            finding = Finding(file, "damaged", str(error))
+            finding = ArchiveStatus(file, "damaged", str(error))
         except InputError as error:
-            finding = Finding(file, "unchecked", str(error))
+            finding = ArchiveStatus(file, "unchecked", str(error))
         print(json.dumps(finding), file=answers)

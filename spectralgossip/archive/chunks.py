@@ -14,14 +14,14 @@ from functools import lru_cache, partial
 import numpy as np
 from isal import isal_zlib
 
-from spectralgossip._base.context import blocks, run_each
+from spectralgossip._base.context import block_slices, parallel_for
 from spectralgossip.archive.blocks import Box, shape_of, tile
 
 Shape = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Packed:
+class CompressedBlock:
     """The values in a box, which holds a whole number of chunks unless the array ends in it.
 
     Attributes:
@@ -49,17 +49,17 @@ class Packed:
                     chunk = chunk.view(self.dtype).reshape(self.chunks)
                     values[place] = chunk[tuple(map(slice, shape_of(place)))]
 
-        run_each(unpack, blocks(len(places), math.prod(self.chunks)))
+        parallel_for(unpack, block_slices(len(places), math.prod(self.chunks)))
         return values
 
 
-def pack(
+def compress_block(
     box: Box, values: np.ndarray, chunks: Shape, meanwhile: Callable[[np.ndarray], None]
-) -> Packed:
+) -> CompressedBlock:
     """Compress the `values` of a box, while one of the threads hands them to `meanwhile`.
 
     >>> values = np.eye(5)
-    >>> packed = pack((slice(0, 5), slice(0, 5)), values, (2, 3), print)
+    >>> packed = compress_block((slice(0, 5), slice(0, 5)), values, (2, 3), print)
     [[1. 0. 0. 0. 0.] ...
     >>> len(packed.pieces), bool((packed.values() == values).all())
     (6, True)
@@ -70,18 +70,18 @@ def pack(
     def compress(batch: slice) -> None:
         pieces[batch] = [_compressed(values[place], chunks) for place in places[batch]]
 
-    tasks = [partial(compress, batch) for batch in blocks(len(places), math.prod(chunks))]
-    run_each(lambda task: task(), [partial(meanwhile, values), *tasks])
-    return Packed(box, chunks, values.dtype, pieces)
+    tasks = [partial(compress, batch) for batch in block_slices(len(places), math.prod(chunks))]
+    parallel_for(lambda task: task(), [partial(meanwhile, values), *tasks])
+    return CompressedBlock(box, chunks, values.dtype, pieces)
 
 
-def corners(box: Box, chunks: Shape) -> Iterator[Shape]:
+def chunk_offsets(box: Box, chunks: Shape) -> Iterator[Shape]:
     """Where each chunk of a box starts in the whole array, in C order."""
     for place in tile(shape_of(box), chunks):
         yield tuple(outer.start + inner.start for outer, inner in zip(box, place, strict=True))
 
 
-def plain_pieces(values: np.ndarray, chunks: Shape) -> Iterator[bytes]:
+def uncompressed_chunks(values: np.ndarray, chunks: Shape) -> Iterator[bytes]:
     """The bytes of each chunk without compression, in C order."""
     return (_whole(values[place], chunks).tobytes() for place in tile(values.shape, chunks))
 

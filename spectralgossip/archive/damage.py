@@ -46,7 +46,7 @@ class Stamp(NamedTuple):
         )
 
 
-def damaged(path: PathLike, cause: str) -> DamagedArchiveError:
+def damage_error(path: PathLike, cause: str) -> DamagedArchiveError:
     """The error for an archive that can't be trusted."""
     return DamagedArchiveError(
         f"{quoted_path(path)} is truncated or damaged ({cause}): copy it or make it again."
@@ -74,7 +74,7 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
             raise InputError(
                 f"can't read {quoted_path(path)} ({_cause(error)}): check the name and the folder."
             ) from error
-        raise damaged(path, _cause(error)) from error
+        raise damage_error(path, _cause(error)) from error
 
 
 @contextmanager

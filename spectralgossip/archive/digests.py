@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from isal import isal_zlib
 
-from spectralgossip._base.context import BLOCK_SIZE, blocks, run_each
+from spectralgossip._base.context import BLOCK_SIZE, block_slices, parallel_for
 from spectralgossip.archive.blocks import read_blocks, read_values
 from spectralgossip.archive.schema import PARAMETER_DIMS
 
@@ -48,7 +48,9 @@ class SliceDigests:
                 canonical = _canonical(rows[batch]).reshape(-1, length)
                 found[batch] = [hashlib.sha256(_as_bytes(row)).digest() for row in canonical]
 
-        run_each(digest, blocks(len(rows), length), workers=int(length < _VALUES_WORTH_A_THREAD))
+        parallel_for(
+            digest, block_slices(len(rows), length), workers=int(length < _VALUES_WORTH_A_THREAD)
+        )
         self.extend(b"".join(found))
         self._continue(flat[stop:])
 
@@ -82,7 +84,7 @@ def checksum(values: np.ndarray, earlier: int = 0) -> int:
     def take(at: int) -> None:
         found[at] = isal_zlib.crc32(pieces[at].data)
 
-    run_each(take, range(len(pieces)))
+    parallel_for(take, range(len(pieces)))
     for piece, crc in zip(pieces, found, strict=True):
         earlier = isal_zlib.crc32_combine(earlier, crc, piece.nbytes)
     return earlier
@@ -128,7 +130,7 @@ def collect_digests(stored: xr.Dataset, known: Mapping[str, SliceDigests]) -> xr
 
 def _fed(digest: "hashlib._Hash", flat: np.ndarray) -> "hashlib._Hash":
     """`digest`, after it has taken the values in pieces that stay in the cache."""
-    for part in blocks(len(flat)):
+    for part in block_slices(len(flat)):
         digest.update(_as_bytes(_canonical(flat[part])))
     return digest
 

@@ -13,18 +13,13 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.polynomial.recurrence import (
     Recurrence,
-    joined,
+    join_recurrences,
     recurrences_in,
 )
 from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.digests import describe_point
 from spectralgossip.archive.encoding import decode
-from spectralgossip.archive.schema import (
-    LATTICE_NAME,
-    is_site_dim,
-    site_dims,
-    stated,
-)
+from spectralgossip.archive.schema import LATTICE_NAME, is_site_dim, site_dims, text_attribute
 from spectralgossip.archive.selection import has_numeric_labels
 from spectralgossip.continuum.solutions import has_epd_density
 from spectralgossip.lattices.boxes import INFINITE
@@ -40,7 +35,7 @@ Axes = Mapping[Hashable, np.ndarray]
 
 
 @dataclass(frozen=True)
-class Source:
+class MergeInput:
     """An open archive as it is stored, and its `name` as it stands in messages."""
 
     name: str
@@ -65,7 +60,10 @@ class Source:
         stored, dim = self.stored, lattice(self.stored).dim
         if stored.attrs.get("kind") == "fields":
             return np.zeros((dim, 2), int)
-        if (stated(stored, "kind"), stated(stored, "boundary")) != ("evolve", INFINITE):
+        if (text_attribute(stored, "kind"), text_attribute(stored, "boundary")) != (
+            "evolve",
+            INFINITE,
+        ):
             return None
         attrs = ChainMap(stored.attrs, *(each.attrs for each in stored.data_vars.values()))
         try:
@@ -82,7 +80,7 @@ class Source:
 
     def has_results_of(self, algorithm: str) -> bool:
         """Whether some of its variables come from this algorithm."""
-        return stated(self.stored, "algorithm") == algorithm or any(
+        return text_attribute(self.stored, "algorithm") == algorithm or any(
             f"{name}_".startswith(f"{algorithm}_") for name in self.stored.data_vars
         )
 
@@ -104,7 +102,7 @@ class Source:
         )
 
 
-def joint_axes(sources: Sequence[Source]) -> Axes:
+def joint_axes(sources: Sequence[MergeInput]) -> Axes:
     """The labels of n, α and the sites in the merged archive, if the sources can be merged."""
     for source in sources:
         _check_mergeable(source)
@@ -114,7 +112,7 @@ def joint_axes(sources: Sequence[Source]) -> Axes:
     return {dim: reduce(np.union1d, [each.stored[dim].values for each in sources]) for dim in dims}
 
 
-def joint_recurrences(sources: Sequence[Source]) -> dict[str, Recurrence]:
+def joint_recurrences(sources: Sequence[MergeInput]) -> dict[str, Recurrence]:
     """Each recurrence that all the sources keep, over all their n and α.
 
     Two of one name that differ are refused, unless no results of theirs are being merged.
@@ -124,7 +122,7 @@ def joint_recurrences(sources: Sequence[Source]) -> dict[str, Recurrence]:
         first, *others = (source for source in sources if name in source.recurrences)
         found: Recurrence | None = first.recurrences[name]
         for other in others:
-            found = found and joined(found, other.recurrences[name])
+            found = found and join_recurrences(found, other.recurrences[name])
             if not found and other.has_results_of(name):
                 raise InputError(
                     f"{other.name} and an earlier archive have different recurrences, both called "
@@ -135,7 +133,7 @@ def joint_recurrences(sources: Sequence[Source]) -> dict[str, Recurrence]:
     return joint
 
 
-def check_complete(sources: Sequence[Source], name: Hashable, axes: Axes) -> None:
+def check_complete(sources: Sequence[MergeInput], name: Hashable, axes: Axes) -> None:
     """Refuse a variable that has a slice, or some sites of one, that no source knows."""
     dims = [dim for dim in sources[0].stored[name].dims if dim in _JOINED_DIMS]
     grid = xr.Dataset(coords={dim: axes[dim] for dim in dims})
@@ -158,7 +156,7 @@ def check_complete(sources: Sequence[Source], name: Hashable, axes: Axes) -> Non
 
 
 def refuse_derived_padding(
-    sources: Sequence[Source], axes: Axes, is_derived: Callable[[xr.Dataset], bool]
+    sources: Sequence[MergeInput], axes: Axes, is_derived: Callable[[xr.Dataset], bool]
 ) -> None:
     """Refuse to pad a field with zeros if arithmetic has made it something else.
 
@@ -168,7 +166,7 @@ def refuse_derived_padding(
     for source, name in product(sources, sources[0].stored.data_vars):
         if not source.is_padded(name, axes):
             continue
-        if stated(source.stored, "x0_sha256"):
+        if text_attribute(source.stored, "x0_sha256"):
             fault = "has another total than in the others" * (not _share_a_total(sources, name))
         else:
             fault = "differs from a fresh computation" * is_derived(decode(source.stored[[name]]))
@@ -179,7 +177,7 @@ def refuse_derived_padding(
             )
 
 
-def _share_a_total(sources: Sequence[Source], name: Hashable) -> bool:
+def _share_a_total(sources: Sequence[MergeInput], name: Hashable) -> bool:
     """Whether the variable's last slice has the same sum in all the sources."""
     sums, sizes = np.zeros((2, len(sources)))
     for at, source in enumerate(sources):
@@ -196,7 +194,7 @@ def _may_differ(dim: Hashable) -> bool:
     return dim in _JOINED_DIMS or is_site_dim(dim)
 
 
-def _check_mergeable(source: Source) -> None:
+def _check_mergeable(source: MergeInput) -> None:
     stored = source.stored
     if "lattice" not in stored.coords or set(_JOINED_DIMS).isdisjoint(stored.dims):
         raise InputError(
@@ -214,7 +212,7 @@ def _check_mergeable(source: Source) -> None:
             raise InputError(f"{name} in {source.name} is not a float: leave it out with --fields.")
 
 
-def _check_alike(first: Source, other: Source) -> None:
+def _check_alike(first: MergeInput, other: MergeInput) -> None:
     def refuse(what: str, one: object, another: object, remedy: str) -> InputError:
         return InputError(
             f"{first.name} and {other.name} have different {what}, {quoted(one, 100)} and "
@@ -223,8 +221,10 @@ def _check_alike(first: Source, other: Source) -> None:
 
     one, another = first.stored, other.stored
     for key, what in _DEFINING_ATTRIBUTES.items():
-        if stated(one, key) != stated(another, key):
-            raise refuse(what, stated(one, key), stated(another, key), "keep them apart")
+        if text_attribute(one, key) != text_attribute(another, key):
+            raise refuse(
+                what, text_attribute(one, key), text_attribute(another, key), "keep them apart"
+            )
     if lattice(one) != lattice(another):
         raise refuse("filters", lattice(one).spec, lattice(another).spec, "keep them apart")
     if set(one.data_vars) != set(another.data_vars):
@@ -247,19 +247,21 @@ def _check_alike(first: Source, other: Source) -> None:
             raise refuse(f"values of {name}", values[0], values[1], "keep them apart")
 
 
-def _check_same_start(sources: Sequence[Source]) -> None:
+def _check_same_start(sources: Sequence[MergeInput]) -> None:
     """Refuse results from different x_0. An archive that does not record it is taken on trust."""
     starts = {
         start: source.name
         for source in sources
-        if any(start := tuple(stated(source.stored, key) for key in _RECORDS_OF_A_START))
+        if any(start := tuple(text_attribute(source.stored, key) for key in _RECORDS_OF_A_START))
     }
     if len(starts) > 1:
         first, other, *_ = starts.values()
         raise InputError(f"{first} and {other} began from different x0: keep them apart.")
 
 
-def _knows_every_site(source: Source, name: Hashable, grid: xr.Dataset, axes: Axes) -> xr.DataArray:
+def _knows_every_site(
+    source: MergeInput, name: Hashable, grid: xr.Dataset, axes: Axes
+) -> xr.DataArray:
     """For each slice, whether the sites that the source lacks all lie where the value is 0."""
     stored, filter_ = source.stored, lattice(source.stored)
     knows = xr.DataArray(True)
@@ -281,7 +283,7 @@ def _knows_every_site(source: Source, name: Hashable, grid: xr.Dataset, axes: Ax
 
 
 def _is_compact(
-    source: Source, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray
+    source: MergeInput, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray
 ) -> xr.DataArray | bool:
     """Whether the variable is 0 at the sites that n rounds can't reach."""
     stored = source.stored

@@ -23,13 +23,13 @@ from spectralgossip.archive.digests import describe_point, slice_dims
 from spectralgossip.archive.encoding import encode
 from spectralgossip.archive.mergeable import (
     Axes,
-    Source,
+    MergeInput,
     check_complete,
     joint_axes,
     joint_recurrences,
     refuse_derived_padding,
 )
-from spectralgossip.archive.reading import open_stored, require_intact
+from spectralgossip.archive.reading import open_stored, raise_if_damaged
 from spectralgossip.archive.schema import (
     LATTICE_NAME,
     format_attributes,
@@ -67,7 +67,7 @@ def merge_archives(
     with ExitStack() as stack:
         archives = [stack.enter_context(open_stored(path)) for path in paths]
         sources = [
-            Source(quoted_path(path), (selection or Selection()).apply(stored))
+            MergeInput(quoted_path(path), (selection or Selection()).apply(stored))
             for path, stored in zip(paths, archives, strict=True)
         ]
         axes, recurrences = joint_axes(sources), joint_recurrences(sources)
@@ -78,7 +78,7 @@ def merge_archives(
         merged = _outline(sources, axes, attrs, recurrences)
         require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
         for path, stored in zip(paths, archives, strict=True) if verify else ():
-            require_intact(path, stored, names)
+            raise_if_damaged(path, stored, names)
         refuse_derived_padding(sources, axes, is_derived)
         provenances = [_provenance(source, attrs, merged) for source in sources]
         origin = {**(origin or {}), "sources": provenances}
@@ -104,7 +104,7 @@ def _recurrence_record(
     return recurrence_attributes(map(recurrences.get, names), 0, None)
 
 
-def _shared_attributes(sources: Sequence[Source]) -> dict[str, Any]:
+def _shared_attributes(sources: Sequence[MergeInput]) -> dict[str, Any]:
     first, *others = every = [source.labels.attrs for source in sources]
     attrs = {
         name: value
@@ -118,7 +118,7 @@ def _shared_attributes(sources: Sequence[Source]) -> dict[str, Any]:
     return attrs | format_attributes() | {"history": attrs.get("history", "merged archives")}
 
 
-def _provenance(source: Source, kept: Mapping[str, Any], merged: xr.Dataset) -> dict[str, Any]:
+def _provenance(source: MergeInput, kept: Mapping[str, Any], merged: xr.Dataset) -> dict[str, Any]:
     """The provenance of a source, with what it said that the merged archive does not."""
     lost = {key: value for key, value in source.labels.attrs.items() if not _has(kept, key, value)}
     lost.pop(RECURRENCES, None)
@@ -141,7 +141,7 @@ def _has(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
 
 
 def _outline(
-    sources: Sequence[Source],
+    sources: Sequence[MergeInput],
     axes: Axes,
     attrs: Mapping[str, Any],
     recurrences: Mapping[str, Recurrence],
@@ -167,7 +167,7 @@ def _outline(
 
 
 def _merged_block(
-    sources: Sequence[Source], merged: xr.Dataset, name: Hashable, box: Box
+    sources: Sequence[MergeInput], merged: xr.Dataset, name: Hashable, box: Box
 ) -> np.ndarray:
     variable = merged.variables[name]
     values, is_filled = np.zeros(shape_of(box), variable.dtype), np.zeros(shape_of(box), bool)
@@ -202,7 +202,7 @@ def _overlap(
 
 
 def _disagreement(
-    source: Source, name: Hashable, there: list[np.ndarray], differ: np.ndarray
+    source: MergeInput, name: Hashable, there: list[np.ndarray], differ: np.ndarray
 ) -> InputError:
     first = np.unravel_index(differ.argmax(), differ.shape)
     dims = source.stored.variables[name].dims

@@ -15,9 +15,9 @@ from xarray.backends.common import ArrayWriter
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import quoted_path
-from spectralgossip.archive.blocks import Blocks, chunk_shape, write_to_a_stop
-from spectralgossip.archive.chunks import Packed, Shape, corners
-from spectralgossip.archive.damage import DamagedArchiveError, damaged
+from spectralgossip.archive.blocks import Blocks, chunk_shape, write_uninterrupted
+from spectralgossip.archive.chunks import CompressedBlock, Shape, chunk_offsets
+from spectralgossip.archive.damage import DamagedArchiveError, damage_error
 from spectralgossip.archive.destinations import DIGESTS_GROUP, format_of, refuse_backslash
 from spectralgossip.archive.encoding import DURATIONS
 from spectralgossip.archive.handles import (
@@ -45,7 +45,7 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
         if variable.chunks and variable.dtype.kind not in "biuf":
             variable.load()
     with kept_open(store_for_writing, path, "w", None) as store:
-        write_to_a_stop(stored, partial(_dump, stored, store, encoding))
+        write_uninterrupted(stored, partial(_dump, stored, store, encoding))
 
 
 def _dump(stored: xr.Dataset, store: Any, encoding: dict[Any, Any], *, compute: bool) -> Any:
@@ -63,7 +63,7 @@ def _dump(stored: xr.Dataset, store: Any, encoding: dict[Any, Any], *, compute: 
 
 
 def add_packed(
-    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[Packed]
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[CompressedBlock]
 ) -> None:
     """Add floats that are compressed already. `variable` gives all but the values."""
     # Only h5py can store a chunk as it is. It loads slowly, and most archives are too small for it.
@@ -77,11 +77,11 @@ def add_packed(
                 _write_chunks(file, name, chunks, block)
 
 
-def _write_chunks(file: Any, name: str, chunks: Shape, block: Packed) -> None:
+def _write_chunks(file: Any, name: str, chunks: Shape, block: CompressedBlock) -> None:
     # NetCDF normalises names, and stores apart a variable that has the name of a dimension.
     name = unicodedata.normalize("NFC", name)
     target = file.get(f"_nc4_non_coord_{name}", file[name]).id
-    for corner, piece in zip(corners(block.box, chunks), block.pieces, strict=True):
+    for corner, piece in zip(chunk_offsets(block.box, chunks), block.pieces, strict=True):
         target.write_direct_chunk(corner, piece)
 
 
@@ -126,7 +126,7 @@ def require_openable(path: Path) -> None:
     str(path.resolve()).encode(sys.getfilesystemencoding())
     if fault := PROBE.fault_in(path.resolve()):
         refuse_obstacles(path)
-        raise damaged(path, fault)
+        raise damage_error(path, fault)
 
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:

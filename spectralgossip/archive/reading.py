@@ -18,19 +18,24 @@ from spectralgossip.archive import netcdf
 from spectralgossip.archive.damage import (
     READ_ERRORS,
     DamagedArchiveError,
-    damaged,
+    damage_error,
     reporting_damage,
 )
 from spectralgossip.archive.destinations import DIGESTS_GROUP, format_of, require_extra
 from spectralgossip.archive.encoding import decode
-from spectralgossip.archive.schema import COMPLEX_DIM, FORMAT_VERSION, read_provenance, stated
+from spectralgossip.archive.schema import (
+    COMPLEX_DIM,
+    FORMAT_VERSION,
+    read_provenance,
+    text_attribute,
+)
 from spectralgossip.archive.verification import (
     LAYOUT_HAS_CHANGED,
-    Expected,
-    Reader,
-    doubt_all,
-    expectations,
+    ExpectedDigests,
+    VerifiedArray,
+    expected_digests,
     has_its_layout,
+    mark_corrupt,
 )
 
 ORDER = "spectralgossip_order"
@@ -47,12 +52,15 @@ def open_archive(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]
         expected, _ = begin_verifying(path, stored) if verify else ({}, None)
         yield with_values(
             stored,
-            {name: Reader(path, each.variable, each).unread() for name, each in expected.items()},
+            {
+                name: VerifiedArray(path, each.variable, each).unread()
+                for name, each in expected.items()
+            },
         )
 
 
 @contextmanager
-def open_unread(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]:
+def open_lazily(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]:
     """The dataset that was saved. Real values are read only once they are selected."""
     with open_archive(path, verify=verify) as stored:
         yield decode(stored)
@@ -66,7 +74,9 @@ def with_values(stored: xr.Dataset, arrays: Mapping[str, Any]) -> xr.Dataset:
     )
 
 
-def begin_verifying(path: PathLike, stored: xr.Dataset) -> tuple[dict[str, Expected], str | None]:
+def begin_verifying(
+    path: PathLike, stored: xr.Dataset
+) -> tuple[dict[str, ExpectedDigests], str | None]:
     """What is expected of each variable, and the token of a doubt about the whole archive.
 
     That doubt is warned of at once. Nothing is expected of an archive without digests.
@@ -75,11 +85,11 @@ def begin_verifying(path: PathLike, stored: xr.Dataset) -> tuple[dict[str, Expec
         with reporting_damage(path):
             digests = read_digests(stored)
     except DamagedArchiveError:
-        return {}, doubt_all(path, "they can't be read")
+        return {}, mark_corrupt(path, "they can't be read")
     if digests is None:
         return {}, None
     cause = _change_of_layout(path, stored, digests)
-    return expectations(path, stored, digests), doubt_all(path, cause) if cause else None
+    return expected_digests(path, stored, digests), mark_corrupt(path, cause) if cause else None
 
 
 def inspect_archive(path: PathLike, beat: Callable[[], None] = lambda: None) -> int:
@@ -96,17 +106,17 @@ def inspect_archive(path: PathLike, beat: Callable[[], None] = lambda: None) -> 
             )
         cause = is_store(file) and backend(is_zarr=True).out_of_step(file, ".zarray", ".zattrs")
         if cause := cause or _changes(path, stored, stored.data_vars, digests, beat):
-            raise damaged(path, cause)
+            raise damage_error(path, cause)
     return 1 + sum(len(table) for table in digests.data_vars.values())
 
 
-def require_intact(path: PathLike, stored: xr.Dataset, names: Iterable[Hashable]) -> None:
+def raise_if_damaged(path: PathLike, stored: xr.Dataset, names: Iterable[Hashable]) -> None:
     """Refuse to copy a change in these variables, which the copy's new digests would hide."""
     with reporting_damage(path):
         digests = read_digests(stored)
         if digests is not None and (cause := _changes(path, stored, names, digests, lambda: None)):
             way_on = "If you edited it on purpose, add --no-verify."
-            raise DamagedArchiveError(f"{damaged(path, cause)} {way_on}")
+            raise DamagedArchiveError(f"{damage_error(path, cause)} {way_on}")
 
 
 def _changes(
@@ -116,7 +126,7 @@ def _changes(
     digests: xr.Dataset,
     beat: Callable[[], None],
 ) -> str:
-    expected = expectations(path, stored, digests)
+    expected = expected_digests(path, stored, digests)
     return _change_of_layout(path, stored, digests) or "; ".join(
         expected[name].describe(rows)
         for name in map(str, names)
@@ -158,7 +168,7 @@ def _open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
         raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")
     if is_store(path) and not exists(path / ".zgroup"):
         if exists(path / DIGESTS_GROUP):
-            raise damaged(path, "its .zgroup is missing")
+            raise damage_error(path, "its .zgroup is missing")
         if exists(path / "zarr.json"):
             raise InputError(
                 f"{quoted_path(path)} is a Zarr store of format 3, and an archive has format 2: "
@@ -195,7 +205,7 @@ def _check_ours(stored: xr.Dataset, path: PathLike) -> None:
     version = stored.attrs.get("format_version")
     if not isinstance(version, Integral) or "spectralgossip_version" not in stored.attrs:
         if (check_path(path) / DIGESTS_GROUP).is_dir():
-            raise damaged(path, "its attributes are missing")
+            raise damage_error(path, "its attributes are missing")
         raise _not_ours(path)
     if int(version) > FORMAT_VERSION:
         raise InputError(
@@ -208,7 +218,7 @@ def _check_every_array(stored: xr.Dataset, path: PathLike) -> None:
     """Refuse a store that has lost an array, unless another program wrote it, without digests."""
     lost = [name for name in _saved_order(stored) if name not in stored.variables]
     if lost and (check_path(path) / DIGESTS_GROUP).is_dir():
-        raise damaged(path, f"it has lost {', '.join(lost)}")
+        raise damage_error(path, f"it has lost {', '.join(lost)}")
 
 
 def _check_every_chunk(stored: xr.Dataset, path: PathLike, beat: Callable[[], None]) -> None:
@@ -224,7 +234,7 @@ def _check_every_chunk(stored: xr.Dataset, path: PathLike, beat: Callable[[], No
     else:
         is_lost = bool(_changes(path, stored, absent, digests, beat))
     if is_lost:
-        raise damaged(path, "; ".join(absent.values()))
+        raise damage_error(path, "; ".join(absent.values()))
 
 
 def _not_ours(path: PathLike) -> InputError:
@@ -286,5 +296,5 @@ def read_outline(path: PathLike) -> Outline:
     }
     coords = {str(name): array.values for name, array in labels.coords.items()}
     return Outline(
-        stated(stored, "kind"), labels.attrs, coords, variables, stored.nbytes, provenance
+        text_attribute(stored, "kind"), labels.attrs, coords, variables, stored.nbytes, provenance
     )

@@ -123,7 +123,7 @@ def build_dataset(
         if lattice.sites > 1 and any(SITE in tuple(dims) for dims, _, _ in variables.values()):
             coords.setdefault(SITE, list(range(lattice.sites)))
     for name in variables.keys() & coords.keys():
-        raise name_taken(name)
+        raise name_clash_error(name)
     ds = xr.Dataset(
         {name: _labelled(name, entry) for name, entry in variables.items()},
         _indexed({name: _labelled(name, entry) for name, entry in coords.items()}),
@@ -136,7 +136,7 @@ def build_dataset(
     return ds
 
 
-def name_taken(name: str) -> InputError:
+def name_clash_error(name: str) -> InputError:
     """The refusal of a recurrence that bears the name of something else in its dataset."""
     return InputError(f"this dataset has a {name!r} of its own: give the recurrence another name.")
 
@@ -178,7 +178,7 @@ def default_long_name(name: str) -> str:
     return _PARAMETER_NAMES.get(name, name)
 
 
-def stated(ds: xr.Dataset, name: str) -> str | None:
+def text_attribute(ds: xr.Dataset, name: str) -> str | None:
     """A text attribute of `ds` or else of a variable, which is where a saved DataArray has it."""
     holders = (ds, *ds.data_vars.values())
     return next((str(holder.attrs[name]) for holder in holders if name in holder.attrs), None)

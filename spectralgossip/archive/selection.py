@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arguments import check_alphas, check_radius, check_rounds
-from spectralgossip._base.errors import InputError, unknown_name
+from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip.archive.schema import is_site_dim
 
 if TYPE_CHECKING:
@@ -56,7 +56,7 @@ def as_index(positions: np.ndarray) -> slice | np.ndarray:
 def _keep_variables(ds: xr.Dataset, names: list[str]) -> xr.Dataset:
     for name in names:
         if name not in ds.data_vars:
-            raise unknown_name("variable", name, map(str, ds.data_vars))
+            raise unknown_name_error("variable", name, map(str, ds.data_vars))
     return ds.drop_vars([name for name in ds.data_vars if name not in names])
 
 

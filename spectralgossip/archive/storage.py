@@ -26,12 +26,18 @@ from spectralgossip.archive.reading import (
     begin_verifying,
     open_archive,
     open_stored,
-    require_intact,
+    raise_if_damaged,
     with_values,
 )
 from spectralgossip.archive.schema import FORMAT_VERSION, read_provenance
 from spectralgossip.archive.selection import Selection
-from spectralgossip.archive.verification import MARK, Expected, Reader, is_in_doubt, refuse_doubts
+from spectralgossip.archive.verification import (
+    MARK,
+    ExpectedDigests,
+    VerifiedArray,
+    is_corrupt,
+    raise_if_corrupt,
+)
 from spectralgossip.archive.writing import Contents, write_archive
 
 _UNNAMED = "result"
@@ -66,9 +72,9 @@ def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any])
     """As `save`, with `origin` in the archive's provenance."""
     if format_of(to.path) == "csv":
         return export_csv(ds, to.check(), overwrite=to.overwrite, scratch=to.scratch)
-    refuse_doubts(ds)
+    raise_if_corrupt(ds)
     # Lazy values are verified only as they are written.
-    return write_archive(Contents(encode(ds), origin, last_check=partial(refuse_doubts, ds)), to)
+    return write_archive(Contents(encode(ds), origin, last_check=partial(raise_if_corrupt, ds)), to)
 
 
 def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Dataset:
@@ -104,16 +110,16 @@ def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Datas
             ds = decode(stored)
     for name in ds.variables if doubt else expected:
         token = doubt or expected[str(name)].token
-        if name in ds.variables and (lazy or is_in_doubt(token)):
+        if name in ds.variables and (lazy or is_corrupt(token)):
             ds.variables[name].encoding[MARK] = token
     return ds
 
 
 def _in_dask(
-    path: PathLike, stored: xr.Dataset, expected: Mapping[str, Expected]
+    path: PathLike, stored: xr.Dataset, expected: Mapping[str, ExpectedDigests]
 ) -> dict[str, Any]:
     return {
-        str(name): Reader(path, variable, expected.get(str(name))).in_dask()
+        str(name): VerifiedArray(path, variable, expected.get(str(name))).in_dask()
         for name, variable in stored.data_vars.variables.items()
     }
 
@@ -145,6 +151,6 @@ def convert_archive(
         part = (selection or Selection()).apply(stored)
         require_disk_space(to.least_bytes(part.nbytes), to.path, "select less")
         if verify:
-            require_intact(source, stored, list(part.data_vars))
+            raise_if_damaged(source, stored, list(part.data_vars))
         origin = {**(origin or {}), "sources": [read_provenance(stored.attrs)]}
         return write_archive(Contents(part, origin), to)

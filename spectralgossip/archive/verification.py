@@ -34,7 +34,7 @@ from spectralgossip.archive.digests import (
 )
 
 MARK = "spectralgossip_source"
-"""The key, in the encoding of a loaded variable, of the token of its `Expected`."""
+"""The key, in the encoding of a loaded variable, of the token of its `ExpectedDigests`."""
 
 LAYOUT_HAS_CHANGED = "its coordinates, or the names or shapes of its variables, have changed"
 
@@ -44,7 +44,7 @@ _doubts: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
-class Expected:
+class ExpectedDigests:
     """A variable as it is stored, and the digests that it should have. It can be pickled.
 
     Attributes:
@@ -112,7 +112,7 @@ class Expected:
                 new, blocks = (rows, [values]) if has_slices else (unseen, self._slices(unseen))
                 changed[new] = (self._digests(blocks) != self.table.values[new]).any(axis=1)
                 seen[new] = True
-        if changed[rows].any() and (again or not is_in_doubt(self.token)):
+        if changed[rows].any() and (again or not is_corrupt(self.token)):
             warn(
                 _doubts.setdefault(
                     self.token, _doubt(self.path, self.describe(rows[changed[rows]]))
@@ -145,12 +145,14 @@ class Expected:
         return found.table
 
 
-def expectations(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -> dict[str, Expected]:
+def expected_digests(
+    path: PathLike, stored: xr.Dataset, digests: xr.Dataset
+) -> dict[str, ExpectedDigests]:
     """What is expected of each variable that has values. One that lacks digests has changed."""
     labels = xr.Dataset(coords={dim: stored.variables[dim] for dim in stored.indexes})
     absent = xr.Variable(("digest", "byte"), np.zeros((0, DIGEST_BYTES), np.uint8))
     return {
-        str(name): Expected(
+        str(name): ExpectedDigests(
             path, str(name), variable, digests.variables.get(f"{name}_sha256", absent), labels
         )
         for name, variable in stored.data_vars.variables.items()
@@ -163,32 +165,34 @@ def has_its_layout(stored: xr.Dataset, digests: xr.Dataset) -> bool:
     return layout_digest(stored) == digests.attrs.get("layout_sha256")
 
 
-def doubt_all(path: PathLike, cause: str) -> str:
+def mark_corrupt(path: PathLike, cause: str) -> str:
     """Warn of a change that concerns a whole archive, and return a token for that doubt."""
     token = uuid.uuid4().hex
     warn(_doubts.setdefault(token, _doubt(path, cause)))
     return token
 
 
-def is_in_doubt(token: str) -> bool:
+def is_corrupt(token: str) -> bool:
     """Whether a change has been found in what this token stands for."""
     return token in _doubts
 
 
-def refuse_doubts(ds: xr.Dataset) -> None:
+def raise_if_corrupt(ds: xr.Dataset) -> None:
     """Refuse values that were found to differ from their digests, which new ones would hide."""
     for variable in ds.variables.values():
         # Arithmetic drops the encoding, but a lazy array still names the arrays that it comes from.
         sources = getattr(getattr(variable.data, "dask", None), "layers", ())
-        for token in filter(is_in_doubt, [variable.encoding.get(MARK, ""), *sources]):
+        for token in filter(is_corrupt, [variable.encoding.get(MARK, ""), *sources]):
             way_on = "" if sources else " Or save ds.drop_encoding(), to keep it as it is now."
             raise DamagedArchiveError(f"nothing was saved, since {_doubts[token]}{way_on}")
 
 
-class Reader(xr.backends.BackendArray):
+class VerifiedArray(xr.backends.BackendArray):
     """A variable in a file, as an array that verifies what is read if anything is `expected`."""
 
-    def __init__(self, path: PathLike, variable: xr.Variable, expected: Expected | None) -> None:
+    def __init__(
+        self, path: PathLike, variable: xr.Variable, expected: ExpectedDigests | None
+    ) -> None:
         self.shape, self.dtype = variable.shape, variable.dtype
         self._path, self._variable, self._expected = path, variable, expected
 

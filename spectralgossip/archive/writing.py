@@ -21,7 +21,7 @@ from spectralgossip.archive.blocks import (
     tile,
     zarr_chunk_shape,
 )
-from spectralgossip.archive.chunks import Packed, Shape, pack
+from spectralgossip.archive.chunks import CompressedBlock, Shape, compress_block
 from spectralgossip.archive.csv_tables import export_csv
 from spectralgossip.archive.damage import reporting_refusal
 from spectralgossip.archive.destinations import Destination, format_of
@@ -52,7 +52,7 @@ class Contents:
     stored: xr.Dataset
     origin: Mapping[str, Any] = field(default_factory=dict)
     readers: Mapping[str, Callable[[Box], np.ndarray]] = field(default_factory=dict)
-    packed: Mapping[str, tuple[Shape, Iterable[Packed]]] = field(default_factory=dict)
+    packed: Mapping[str, tuple[Shape, Iterable[CompressedBlock]]] = field(default_factory=dict)
     last_check: Callable[[], None] = lambda: None
 
 
@@ -113,11 +113,11 @@ def _cut(contents: Contents, name: str, *, is_zarr: bool) -> tuple[Shape, Blocks
 
 
 def _as_packed(
-    blocks: Blocks | Iterable[Packed], chunks: Shape, digests: SliceDigests
-) -> Iterator[Packed]:
+    blocks: Blocks | Iterable[CompressedBlock], chunks: Shape, digests: SliceDigests
+) -> Iterator[CompressedBlock]:
     for block in blocks:
-        if not isinstance(block, Packed):
-            block = pack(*block, chunks, meanwhile=digests.add)
+        if not isinstance(block, CompressedBlock):
+            block = compress_block(*block, chunks, meanwhile=digests.add)
         elif block.digests:
             digests.extend(block.digests)
         else:
@@ -125,9 +125,9 @@ def _as_packed(
         yield block
 
 
-def _as_plain(blocks: Blocks | Iterable[Packed], digests: SliceDigests) -> Blocks:
+def _as_plain(blocks: Blocks | Iterable[CompressedBlock], digests: SliceDigests) -> Blocks:
     for block in blocks:
-        box, values = (block.box, block.values()) if isinstance(block, Packed) else block
+        box, values = (block.box, block.values()) if isinstance(block, CompressedBlock) else block
         digests.add(values)
         digests.checksum = checksum(values, digests.checksum or 0)
         yield box, values

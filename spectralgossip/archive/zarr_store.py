@@ -25,11 +25,11 @@ from spectralgossip.archive.blocks import (
     Box,
     box_shape,
     deferred_interrupts,
-    write_to_a_stop,
+    write_uninterrupted,
     zarr_chunk_shape,
 )
-from spectralgossip.archive.chunks import Packed, Shape, corners, plain_pieces
-from spectralgossip.archive.damage import Stamp, damaged
+from spectralgossip.archive.chunks import CompressedBlock, Shape, chunk_offsets, uncompressed_chunks
+from spectralgossip.archive.damage import Stamp, damage_error
 from spectralgossip.archive.destinations import DIGESTS_GROUP, is_litter
 from spectralgossip.archive.encoding import DURATIONS
 
@@ -59,11 +59,11 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool, group: str | None =
         stored.to_zarr, _store(path), mode="a", group=group, encoding=encoding, **options
     )
     with _without_stragglers():
-        write_to_a_stop(stored, to_zarr)
+        write_uninterrupted(stored, to_zarr)
 
 
 def add_packed(
-    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[Packed]
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[CompressedBlock]
 ) -> None:
     """Add floats that are compressed already. `variable` gives all but the values."""
     _create_array(path / name, variable, chunks, compress=True)
@@ -75,7 +75,7 @@ def add_plain(path: Path, name: str, variable: xr.Variable, chunks: Shape, block
     """Add floats without compression."""
     _create_array(path / name, variable, chunks, compress=False)
     for box, values in blocks:
-        _write_chunks(path / name, box, chunks, plain_pieces(values, chunks))
+        _write_chunks(path / name, box, chunks, uncompressed_chunks(values, chunks))
 
 
 def finish(path: Path, digests: xr.Dataset) -> None:
@@ -121,7 +121,7 @@ def _read_digests(store: _SameStore) -> xr.Dataset | None:
         return None
     require_openable(group)
     for cause in absent_chunks(group).values():
-        raise damaged(group, cause)
+        raise damage_error(group, cause)
     return _open_group(store, DIGESTS_GROUP).load()
 
 
@@ -159,7 +159,7 @@ def _create_array(path: Path, variable: xr.Variable, chunks: Shape, *, compress:
 
 
 def _write_chunks(array: Path, box: Box, chunks: Shape, pieces: Iterable[bytes]) -> None:
-    for corner, piece in zip(corners(box, chunks), pieces, strict=True):
+    for corner, piece in zip(chunk_offsets(box, chunks), pieces, strict=True):
         key = ".".join(str(start // edge) for start, edge in zip(corner, chunks, strict=True))
         (array / key).write_bytes(piece)
 

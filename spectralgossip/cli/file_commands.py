@@ -13,7 +13,7 @@ import click
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.paths import check_path, size_on_disk
 from spectralgossip._base.resources import format_bytes
-from spectralgossip.archive.checking import PATIENCE, Finding, check_archives
+from spectralgossip.archive.checking import PATIENCE, ArchiveStatus, check_archives
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option
 from spectralgossip.cli.tables import format_cell, print_json, print_table
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     import numpy as np
 
     from spectralgossip.archive.reading import Outline
-    from spectralgossip.sweeps.generate import Production
+    from spectralgossip.sweeps.generate import SweepRunner
     from spectralgossip.sweeps.jobs import Job
 
 _no_verify = click.option(
@@ -53,16 +53,16 @@ def generate(
     After an interruption the same command goes on from the finished parts. An output that is up to
     date is kept, unless --force. With --dry-run or --json, print a table of the outputs.
     """
-    from spectralgossip.sweeps.clusters import Workforce
-    from spectralgossip.sweeps.generate import Production
+    from spectralgossip.sweeps.clusters import Executor
+    from spectralgossip.sweeps.generate import SweepRunner
     from spectralgossip.sweeps.recipes import read_recipe
 
-    workforce = Workforce(**machines)
+    workforce = Executor(**machines)
     jobs = read_recipe(recipe)
     outputs = Outputs(overwrite=force, quiet=quiet)
     for line in {line: None for job in jobs for line in job.study.readings}:
         outputs.say(format_cell(line))
-    production = Production(
+    production = SweepRunner(
         workforce,
         force,
         is_recipe=True,
@@ -78,7 +78,7 @@ def generate(
         _print_costs(jobs, as_json=as_json)
 
 
-def _warn_of_refusals(production: Production, jobs: list[Job]) -> None:
+def _warn_of_refusals(production: SweepRunner, jobs: list[Job]) -> None:
     for job in jobs:
         try:
             production.check(job)
@@ -263,12 +263,12 @@ def check(
             click.echo(f"{finding.file} is whole: {finding.message}")
         findings.append(finding)
     if as_json:
-        print_table(Finding._fields, findings, as_json=True)
+        print_table(ArchiveStatus._fields, findings, as_json=True)
     statuses = {_STATUS[finding.state] for finding in findings}
     raise click.exceptions.Exit(min(statuses - {0}, default=0))
 
 
-def _with_recomputation(whole: Finding, workers: int) -> Finding:
+def _with_recomputation(whole: ArchiveStatus, workers: int) -> ArchiveStatus:
     from spectralgossip.sweeps.recomputation import recompute
 
     fresh = recompute(whole.file, workers)

@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 import click
 
 from spectralgossip import __version__
-from spectralgossip._base.errors import GossipWarning, InputError, unknown_name
+from spectralgossip._base.errors import GossipWarning, InputError, unknown_name_error
 from spectralgossip.cli.deploy_command import SUMMARY as DEPLOY_SUMMARY
 from spectralgossip.cli.deploy_command import deploy_command
 from spectralgossip.cli.file_commands import FILE_COMMANDS
@@ -41,7 +41,7 @@ class _Commands(click.Group):
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
         if cmd_name not in [*self.list_commands(ctx), *study_names().values()]:
-            raise unknown_name("command", cmd_name, self.list_commands(ctx))
+            raise unknown_name_error("command", cmd_name, self.list_commands(ctx))
         if cmd_name == "deploy":
             return deploy_command()
         return FILE_COMMANDS.get(cmd_name) or study_command(cmd_name)

@@ -106,11 +106,11 @@ class Outputs:
         if self.picture is not None:
             from matplotlib.figure import Figure
 
-            from spectralgossip._base.context import running
+            from spectralgossip._base.context import call_context
 
             draw = plots.animation if self.is_animated else plots.overview
             drawn, dpi = draw(ds, figure=Figure()), check_dpi(self.dpi)
-            with running(progress=self.shows_progress):
+            with call_context(progress=self.shows_progress):
                 path = save_figure(drawn, self.picture, overwrite=self.overwrite, dpi=dpi)
             self.say(describe_written(path))
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from spectralgossip.studies.study import Study
-    from spectralgossip.sweeps.clusters import Workforce
+    from spectralgossip.sweeps.clusters import Executor
 
 _ANSWER_IS_NO = 1
 _MACHINES = ("workers", "cluster", "scheduler")
@@ -93,12 +93,12 @@ def _run(
     **given: Any,
 ) -> None:
     """Check everything, compute the study, write its files, and print its report."""
-    from spectralgossip._base.context import running
-    from spectralgossip.sweeps.clusters import Workforce
+    from spectralgossip._base.context import call_context
+    from spectralgossip.sweeps.clusters import Executor
 
     kind = STUDIES[interface.name]
     outputs = Outputs(output, plot, force, not no_compress, quiet, dpi)
-    workforce = Workforce(*(given.pop(key, None) for key in _MACHINES))
+    workforce = Executor(*(given.pop(key, None) for key in _MACHINES))
     texts = _text_files(kind, outputs, given)
     outputs.check_animation(interface.name)
     if output in texts.values():
@@ -107,7 +107,7 @@ def _run(
     outputs.check_picture() if interface.is_splittable else outputs.check()
     named = {"output": output, "plot": plot}
     is_printed = as_json or not any(named[option] for option in kind.silenced_by)
-    with running(workforce.own_threads, outputs.shows_progress):
+    with call_context(workforce.own_threads, outputs.shows_progress):
         study = interface.build(**given)
         for line in study.readings:
             outputs.say(format_cell(line))
@@ -145,10 +145,10 @@ def _text_files(kind: type[Study], outputs: Outputs, given: dict[str, Any]) -> M
 
 @contextmanager
 def _result(
-    study: Study, outputs: Outputs, workforce: Workforce, *, is_needed: bool
+    study: Study, outputs: Outputs, workforce: Executor, *, is_needed: bool
 ) -> Iterator[xr.Dataset | None]:
     """Write the archive, if there is one. A streamed result is opened unread, if it is needed."""
-    from spectralgossip.sweeps.generate import Production
+    from spectralgossip.sweeps.generate import SweepRunner
     from spectralgossip.sweeps.jobs import Job
 
     path = outputs.archive
@@ -163,7 +163,7 @@ def _result(
     if is_whole or (path.endswith(("/", os.sep)) and format_of(path) != "zarr"):
         outputs.check()
     job = Job(study, check_path(path), outputs.compress, may_split=not is_whole)
-    production = Production(
+    production = SweepRunner(
         workforce,
         outputs.overwrite,
         progress=outputs.shows_progress,
@@ -172,9 +172,9 @@ def _result(
     )
     (ds,) = production.run([job])
     if ds is None and is_needed:
-        from spectralgossip.archive.reading import open_unread
+        from spectralgossip.archive.reading import open_lazily
 
-        with open_unread(job.path) as unread:
+        with open_lazily(job.path) as unread:
             yield unread
     else:
         yield ds

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 
 from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats, Integers, check_real_array
-from spectralgossip._base.context import blocks
+from spectralgossip._base.context import block_slices
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.continuum.solutions import (
     check_alpha,
     check_points,
-    finite,
+    finite_result,
     has_epd_density,
     log_epd_sq_norm,
     log_root_determinant,
@@ -72,7 +72,7 @@ def front_profile(s: ArrayLike, gamma: float = 0.0) -> Floats:
     """
     points, gamma = check_real_array(s, "s"), check_exponent(gamma, "gamma")
     with np.errstate(over="ignore", invalid="ignore"):
-        return finite(airy_integral(points, gamma))
+        return finite_result(airy_integral(points, gamma))
 
 
 def front_density(
@@ -119,7 +119,7 @@ def front_density(
     values = np.full(kappa.shape, np.nan)
     with np.errstate(over="ignore", invalid="ignore"):
         shape = airy_integral((distance[..., 0][has_front] - radius) / width, gamma)
-        values[has_front] = finite(np.exp(log_height) * shape)
+        values[has_front] = finite_result(np.exp(log_height) * shape)
     return values[()]
 
 
@@ -128,7 +128,7 @@ def dispersion(lattice: Filter, directions: Floats) -> Floats:
     steps = lattice.offsets @ _whitening(lattice.covariance).T
     rows = directions.reshape(-1, directions.shape[-1])
     kappa = np.empty(len(rows))
-    for part in blocks(len(rows), len(steps)):
+    for part in block_slices(len(rows), len(steps)):
         kappa[part] = np.square(np.square(rows[part] @ steps.T)) @ lattice.masses - 1
     return np.where(kappa > _NO_DISPERSION, kappa, 0.0).reshape(directions.shape[:-1])
 
@@ -181,7 +181,7 @@ def _interpolated(s: Floats, gamma: float) -> Floats:
     samples = np.reshape([_along_a_line(place, gamma) for place in places.flat], places.shape)
     series = np.linalg.solve(chebyshev.chebvander(nodes, _PANEL_NODES - 1), samples)
     offsets, values = 2 * (s / _PANEL - panels[which]) - 1, np.empty_like(s)
-    for part in blocks(len(s), _PANEL_NODES):
+    for part in block_slices(len(s), _PANEL_NODES):
         values[part] = chebyshev.chebval(offsets[part], series[:, which[part]], tensor=False)
     return values
 

@@ -39,7 +39,7 @@ def heat_density(t: ArrayLike, y: ArrayLike, covariance: CovarianceLike) -> Floa
     covariance = check_covariance(covariance)
     with np.errstate(over="ignore", invalid="ignore"):
         times, sq_distance = _radial_coordinates(t, y, covariance)
-        return finite(heat_profile(times, sq_distance, covariance))
+        return finite_result(heat_profile(times, sq_distance, covariance))
 
 
 def epd_density(
@@ -68,7 +68,7 @@ def epd_density(
         times, sq_distance = _radial_coordinates(t, y, covariance)
         depth = 1 - sq_distance / times / times
         depth = np.where(np.abs(depth) <= _ON_THE_ELLIPSOID, 0.0, depth)
-        return finite(epd_profile(times, depth, covariance, alpha))
+        return finite_result(epd_profile(times, depth, covariance, alpha))
 
 
 def heat_transform(t: ArrayLike, xi: ArrayLike, covariance: CovarianceLike) -> Floats:
@@ -80,7 +80,7 @@ def heat_transform(t: ArrayLike, xi: ArrayLike, covariance: CovarianceLike) -> F
     """
     with np.errstate(over="ignore", invalid="ignore"):
         times, norm = _radial_frequencies(t, xi, check_covariance(covariance))
-        return finite(np.exp(times * norm**2 / -2))
+        return finite_result(np.exp(times * norm**2 / -2))
 
 
 def epd_transform(
@@ -98,7 +98,7 @@ def epd_transform(
     alpha = check_alpha(alpha, len(covariance))
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         z = np.multiply(*_radial_frequencies(t, xi, covariance))
-        return finite(normalised_bessel(alpha, z.ravel()).reshape(z.shape))
+        return finite_result(normalised_bessel(alpha, z.ravel()).reshape(z.shape))
 
 
 def rate_constant(covariance: CovarianceLike, alpha: float | None = None) -> float:
@@ -122,7 +122,7 @@ def rate_constant(covariance: CovarianceLike, alpha: float | None = None) -> flo
             f"alpha > {(dim - 1) / 2:g}."
         )
     with np.errstate(over="ignore"):
-        return float(finite(np.exp(log_epd_sq_norm(covariance, alpha))))
+        return float(finite_result(np.exp(log_epd_sq_norm(covariance, alpha))))
 
 
 def has_epd_density(alpha: float, dim: int) -> bool:
@@ -248,7 +248,7 @@ def _radial_frequencies(t: ArrayLike, xi: ArrayLike, covariance: Floats) -> tupl
     return times, np.linalg.norm(points @ np.linalg.cholesky(covariance), axis=-1)
 
 
-def finite(values: Any) -> Floats:
+def finite_result(values: Any) -> Floats:
     """The values, or their single number. An overflow is refused."""
     if not np.isfinite(values).all():
         raise InputError("the result overflows float64: rescale the arguments towards 1.")

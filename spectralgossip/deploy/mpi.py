@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.algorithms.messages import Array, namespace
+from spectralgossip.algorithms.messages import Array, array_namespace
 from spectralgossip.deploy.node import Node, checked_value
 from spectralgossip.deploy.program import DTYPES, Program
 
@@ -129,7 +129,7 @@ def _like(value: Any, mean: Any) -> float | Array:
     if isinstance(value, int | float) and not isinstance(value, np.generic):
         return float(mean)
     if _is_foreign(value):
-        return namespace(value).asarray(np.asarray(mean), device=value.device)
+        return array_namespace(value).asarray(np.asarray(mean), device=value.device)
     return mean
 
 

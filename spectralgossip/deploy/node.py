@@ -12,7 +12,7 @@ import numpy as np
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting
-from spectralgossip.algorithms.messages import Array, Inbox, namespace
+from spectralgossip.algorithms.messages import Array, Inbox, array_namespace
 from spectralgossip.deploy.program import RULES, Program
 from spectralgossip.faults.faults import Faults
 
@@ -61,7 +61,7 @@ class Node:
         self._is_number = isinstance(value, int | float) and not isinstance(value, np.generic)
         value = np.asarray(value, float) if self._is_number else value
         value = checked_value(value, program.dtype)
-        self._xp, self._dtype, self._shape = namespace(value), value.dtype, tuple(value.shape)
+        self._xp, self._dtype, self._shape = array_namespace(value), value.dtype, tuple(value.shape)
         if program.is_fragile and self._xp.finfo(value.dtype).bits < np.finfo(program.dtype).bits:
             warn(
                 f"{program.algorithm} was checked in {program.dtype}, and can diverge on values of "
@@ -202,7 +202,7 @@ def checked_value(value: Any, dtype: str) -> Array:
         value = value if hasattr(value, "__dlpack__") else np.asarray(value)
         if isinstance(value, np.ndarray):
             value = np.asarray(value, value.dtype.newbyteorder("="))
-        xp = namespace(value)
+        xp = array_namespace(value)
         if "int" in str(value.dtype) or value.dtype == xp.bool:
             value = xp.asarray(value, dtype=getattr(xp, dtype))
         is_real = "float" in str(value.dtype) and math.prod(value.shape) > 0
@@ -226,7 +226,7 @@ class _Arcs:
     """One node's arcs in one round of the cycle, in the library of its value x."""
 
     def __init__(self, x: Array, weights: tuple[float, ...], sends: tuple[bool, ...]) -> None:
-        self._x, self.xp, self.listed, self.sends = x[:, :0], namespace(x), weights, sends
+        self._x, self.xp, self.listed, self.sends = x[:, :0], array_namespace(x), weights, sends
         self.weights, self.outgoing = self.column(weights), self.column(sends)
 
     def column(self, numbers: Any) -> Array:

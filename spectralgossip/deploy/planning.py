@@ -31,17 +31,17 @@ import numpy as np
 from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import single_threaded_blas
-from spectralgossip._base.errors import InputError, unknown_name, warn
+from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS, MAX_ROUNDS
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm, Setting, State, alternative
+from spectralgossip.algorithms.base import Algorithm, Setting, State, suggestion
 from spectralgossip.algorithms.messages import Array, Inbox
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
-from spectralgossip.algorithms.rounds.ratio_consensus import as_run
-from spectralgossip.algorithms.selection import best_for
+from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
+from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.deploy.node import precisions
-from spectralgossip.deploy.program import DTYPES, Program, digest, rule_of
-from spectralgossip.engines.channels import Conditions
+from spectralgossip.deploy.program import DTYPES, Program, digest, rule_name
+from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterates, rounds
 from spectralgossip.networks.arcs import NetworkArcs, arcs_of
 from spectralgossip.readers.networks import NetworkLike
@@ -103,7 +103,7 @@ def programs(
     alpha = None if alpha is None else check_exponent(alpha, "alpha")
     setting = Setting(alpha, check_exponent(beta, "beta"), make_network(network))
     if algorithm is None and recurrence is None:
-        chosen = best_for(setting)
+        chosen = select_algorithm(setting)
     _require_deployable(chosen, setting, period)
     enough = asked or max(_TOLERANCE, _ROUNDING_FLOOR * resolution)
 
@@ -117,18 +117,18 @@ def programs(
                 f"n is {length:,}, and a program can be asked for at most {MAX_PROGRAM_ROUNDS:,} "
                 "rounds: give a smaller n, or leave it out to get as many as the tolerance needs."
             )
-        rule = as_run(algorithm, setting)
+        rule = with_ratio_consensus(algorithm, setting)
         steps = list(rule.schedule(setting, min(period or length, length)))
         error = _rehearse(rule, setting, steps, period, length, dtype)
         return _Plan(algorithm, length, steps, math.inf if math.isnan(error) else error)
 
     plan = planned(chosen)
-    if chosen.sturdier and plan.error > enough and dtype != "float64":
-        other = planned(ALGORITHMS[chosen.sturdier])
+    if chosen.low_precision_fallback and plan.error > enough and dtype != "float64":
+        other = planned(ALGORITHMS[chosen.low_precision_fallback])
         if other.error < plan.error / _CLEARLY_BETTER:
             warn(
                 f"rounding to {dtype} spoils {chosen.name} on this network, so the programs run "
-                f"{chosen.sturdier} in its place: use float64 to keep it."
+                f"{chosen.low_precision_fallback} in its place: use float64 to keep it."
             )
             plan = other
     chosen, count, steps, error = plan
@@ -145,8 +145,8 @@ def programs(
         "restart": period,
         "dtype": dtype,
         "node_count": len(setting.network),
-        "rule": rule_of(as_run(chosen, setting)),
-        "is_fragile": chosen.sturdier is not None,
+        "rule": rule_name(with_ratio_consensus(chosen, setting)),
+        "is_fragile": chosen.low_precision_fallback is not None,
         "steps": _shortened(steps),
     }
     shared |= {"plan": digest([shared, setting.network.digest]), "error": float(f"{error:.3g}")}
@@ -157,7 +157,7 @@ def _check_dtype(dtype: Any) -> str:
     """The name of a type, which may be given as any library's."""
     name = getattr(dtype, "__name__", str(dtype)).rpartition(".")[2]
     if name not in DTYPES:
-        raise unknown_name("dtype", dtype, DTYPES)
+        raise unknown_name_error("dtype", dtype, DTYPES)
     return name
 
 
@@ -168,7 +168,7 @@ def _require_deployable(algorithm: Algorithm, setting: Setting, restart: int | N
         "changes the weight of each link as it goes": algorithm.has_steps_on_arcs,
     }
     for reason in filter(reasons.get, reasons):
-        raise InputError(f"{algorithm.name} {reason}, so it has no programs.{alternative(setting)}")
+        raise InputError(f"{algorithm.name} {reason}, so it has no programs.{suggestion(setting)}")
     algorithm.require(setting)
     if restart and not algorithm.can_restart:
         raise InputError(f"{algorithm.name} would lose the mean in a restart: leave restart out.")
@@ -192,7 +192,9 @@ def _rounds_needed(
     check_work(network, start.shape[1], n or math.ceil(math.sqrt(limit)))
     least, least_at = math.inf, 0
     with single_threaded_blas():
-        for count, x in enumerate(iterates(algorithm, setting, start, Conditions(restart), limit)):
+        for count, x in enumerate(
+            iterates(algorithm, setting, start, RunConditions(restart), limit)
+        ):
             norm = float(np.linalg.norm(x))
             if is_exact and tolerance < norm <= tolerance * math.sqrt(size):
                 norm = float(np.linalg.norm(x, 2))

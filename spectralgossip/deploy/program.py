@@ -12,7 +12,7 @@ from typing import Any
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.rounds.ratio_consensus import Divided
+from spectralgossip.algorithms.rounds.ratio_consensus import RatioConsensus
 
 FORMAT = "spectralgossip program"
 FORMAT_VERSION = 1
@@ -28,11 +28,11 @@ class _FromTable(PolynomialAlgorithm):
         raise NotImplementedError("a node reads its coefficients from its program")
 
 
-RULES = {rule.name: rule for rule in (_FromTable(), Divided(_FromTable()))}
+RULES = {rule.name: rule for rule in (_FromTable(), RatioConsensus(_FromTable()))}
 """The code that a node runs for a family of algorithms. Any other algorithm is its own rule."""
 
 
-def rule_of(algorithm: Algorithm) -> str:
+def rule_name(algorithm: Algorithm) -> str:
     """The name under which a node finds the code of an algorithm."""
     return _FromTable.name if isinstance(algorithm, PolynomialAlgorithm) else algorithm.name
 

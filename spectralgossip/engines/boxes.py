@@ -16,17 +16,22 @@ import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each, single_threaded_blas, thread_count
+from spectralgossip._base.context import (
+    block_slices,
+    parallel_for,
+    single_threaded_blas,
+    thread_count,
+)
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting, State
 from spectralgossip.algorithms.messages import Inbox
-from spectralgossip.engines.channels import Conditions
+from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.fourier.bands import band_values
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
 from spectralgossip.engines.fourier.iterates import on_torus
-from spectralgossip.engines.fourier.lookup import is_tabulable, prepare
+from spectralgossip.engines.fourier.lookup import fastest_evaluator, is_tabulable
 from spectralgossip.engines.rounds import iterates, rounds
 from spectralgossip.lattices.boxes import ABSORBING, PERIODIC, Box
 from spectralgossip.networks.network import Network
@@ -177,7 +182,7 @@ class BoxEngine(Inbox):
             if self._is_polynomial:
                 every = rounds(algorithm, self, self, x, algorithm.schedule(setting, last))
             else:
-                every = iterates(algorithm, setting, x, Conditions(seed=self._seed), last)
+                every = iterates(algorithm, setting, x, RunConditions(seed=self._seed), last)
             yield from (x.reshape(x0.shape) + mean for n, x in enumerate(every) if n in wanted)
             return
         assert isinstance(algorithm, PolynomialAlgorithm)
@@ -234,14 +239,17 @@ class BoxEngine(Inbox):
     def _apply(self, polynomial: Polynomial, x0: Floats) -> Floats:
         if self.box.boundary == PERIODIC:
             return on_torus(polynomial, self.box.lattice, x0)
-        modes, multiplier = self._modes, prepare(polynomial, self.box.lattice, self.box.size)
+        modes, multiplier = (
+            self._modes,
+            fastest_evaluator(polynomial, self.box.lattice, self.box.size),
+        )
         spectrum = np.ascontiguousarray(modes.forward(x0))
         flat, distance, far = spectrum.ravel(), modes.distance.ravel(), modes.far.ravel()
 
         def multiply(part: slice) -> None:
             flat[part] *= multiplier(Angles(distance[part], far[part]))
 
-        run_each(multiply, blocks(len(flat), size_of_item=4))
+        parallel_for(multiply, block_slices(len(flat), size_of_item=4))
         return modes.backward(spectrum).reshape(x0.shape)
 
     @cached_property
@@ -287,7 +295,7 @@ def _of_transform(box: Box) -> Modes:
         angles = grid.angles(block)
         distance[block], far[block] = angles.distance, False if angles.far is None else angles.far
 
-    run_each(fill, grid.blocks())
+    parallel_for(fill, grid.blocks())
     return Modes(
         distance,
         far,
@@ -310,7 +318,7 @@ def _diagonalised(box: Box) -> Modes:
     loss = 1 - matrix.sum(axis=1)
     loss[loss < _ROUNDING] = 0
     twice = (loss @ vectors**2) + 2 * far * (matrix.diagonal() @ vectors**2)
-    for part in blocks(edges.nnz, box.size):
+    for part in block_slices(edges.nnz, box.size):
         differences = vectors[edges.row[part]] - np.where(far, -1, 1) * vectors[edges.col[part]]
         twice += edges.data[part] @ differences**2
     # What is left of an eigenvalue that is exactly ±1 is the square of a rounding error.

@@ -21,15 +21,15 @@ _STREAMS = {"link_failure": 1, "message_loss": 4, "delay": 5, "sleep": 6, "noise
 _WEAK = 1e-5
 
 
-class Conditions(NamedTuple):
+class RunConditions(NamedTuple):
     """How often the algorithm starts afresh, and the seed of the faults."""
 
     restart: int | None = None
     seed: int = 0
 
-    def channel(self, algorithm: Algorithm, setting: Setting) -> "Links | FaultyLinks":
+    def channel(self, algorithm: Algorithm, setting: Setting) -> "PerfectChannel | FaultyChannel":
         """A channel for one run."""
-        kind = Links if has_plain_links(setting) else FaultyLinks
+        kind = PerfectChannel if has_plain_links(setting) else FaultyChannel
         return kind(setting, self.seed, on_arcs=algorithm.sends_on_arcs)
 
 
@@ -40,7 +40,7 @@ def has_plain_links(setting: Setting) -> bool:
     return is_plain and (setting.network.is_symmetric or not faults.active)
 
 
-def stream_of(kind: str, seed: int) -> np.random.Generator:
+def random_stream(kind: str, seed: int) -> np.random.Generator:
     """What one kind of fault is drawn from."""
     return np.random.default_rng([seed, _STREAMS[kind]])
 
@@ -60,7 +60,7 @@ class _Channel(Inbox):
     def __init__(self, setting: Setting, seed: int, *, on_arcs: bool) -> None:
         self._faults, self._on_arcs = setting.faults, on_arcs
         self._random = {
-            kind: stream_of(kind, seed) for kind in _STREAMS if kind in setting.faults.active
+            kind: random_stream(kind, seed) for kind in _STREAMS if kind in setting.faults.active
         }
 
     def _sources(self) -> np.ndarray:
@@ -74,7 +74,7 @@ class _Channel(Inbox):
         return failed_edges(self._random["link_failure"], self.arcs.edges.nnz, rate)
 
 
-class Links(_Channel):
+class PerfectChannel(_Channel):
     """Links that are perfect, or fail at one rate. Messages are formed only if they are read."""
 
     def deliver(self, arcs: NetworkArcs, sent: Floats) -> Inbox:
@@ -118,7 +118,7 @@ class Links(_Channel):
             np.add.at(its_change, second, undelivered)
 
 
-class FaultyLinks(_Channel):
+class FaultyChannel(_Channel):
     """Links with any faults. A message is rounded, sent, perhaps lost, delayed, and distorted."""
 
     def __init__(self, setting: Setting, seed: int, *, on_arcs: bool) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled
-from spectralgossip.algorithms.asynchronous.base import LinkRates, Wire
+from spectralgossip.algorithms.asynchronous.base import LinkRates, MessageDistortion
 from spectralgossip.algorithms.base import Setting
 from spectralgossip.faults.faults import Faults
 from spectralgossip.faults.link_rates import edge_rates
@@ -27,7 +27,7 @@ _SEEN, _WAS_DOWN, _BURST = range(3)
 _NO_ROWS = np.empty((0, 2))
 
 
-class Rings(NamedTuple):
+class Activations(NamedTuple):
     """The rings of consecutive ticks that someone hears, in the order of time."""
 
     stops: Integers
@@ -63,7 +63,7 @@ class PoissonClocks:
             self._links[:, _BURST] = edge_rates(setting.faults, "burst", setting.network)
         self._tick = 0
 
-    def ring(self, ticks: int) -> tuple[Rings, Integers]:
+    def ring(self, ticks: int) -> tuple[Activations, Integers]:
         """The rings of the next ticks, and the number of messages sent up to the end of each."""
         counts = self._streams[_COUNTS].poisson(len(self._pairs) / self.ticks_in_unit, ticks)
         stops = counts.cumsum()
@@ -80,7 +80,7 @@ class PoissonClocks:
             stops, edges = kept.searchsorted(stops), edges[kept]
             pairs, hears = pairs.take(kept, axis=0), hears.take(kept, axis=0)
             times = times[kept] if self._with_times else times
-        return Rings(stops, edges, pairs, times, hears), messages
+        return Activations(stops, edges, pairs, times, hears), messages
 
     def _times(self, counts: Integers) -> Floats:
         times = self._streams[_TIMES].standard_exponential(counts.sum() + len(counts))
@@ -163,11 +163,11 @@ class Distortion:
         if self._deviation or self._dithers:
             self._noise, self._dither = (_stream(seed, kind, signal) for kind in (_NOISE, _DITHER))
 
-    def wire(self, exchanges: int) -> Wire:
+    def wire(self, exchanges: int) -> MessageDistortion:
         """What happens to the numbers of the next exchanges."""
         noise, rounding, shape = _NO_ROWS, _NO_ROWS, (exchanges, 2)
         if self._deviation:
             noise = self._noise.normal(0, self._deviation, shape)
         if self._top:
             rounding = self._dither.random(shape) if self._dithers else np.full(shape, 0.5)
-        return Wire(noise, rounding, self._lowest, self._step, self._top)
+        return MessageDistortion(noise, rounding, self._lowest, self._step, self._top)

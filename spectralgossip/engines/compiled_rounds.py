@@ -13,19 +13,19 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled
-from spectralgossip._base.thread_pool import Crew
+from spectralgossip._base.thread_pool import ThreadPool
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.engines.channels import has_plain_links, stream_of
-from spectralgossip.engines.runs import Sums
-from spectralgossip.networks.csr import LARGE_NETWORK, Rows
+from spectralgossip.engines.channels import has_plain_links, random_stream
+from spectralgossip.engines.runs import RoundStatistics
+from spectralgossip.networks.csr import LARGE_NETWORK, CsrArrays
 
 # So many products of a weight and a value take about as long as Numba does to load.
 _LEAST_WORK = 2 * 10**8
 _OF_A_ROUND = ("start", "restarted", "send", "update", "estimate")
 
 
-def is_worth_fusing(algorithm: Algorithm, setting: Setting, signals: int, count: int) -> bool:
-    """Whether `fused_rounds` can do this run, and would save time."""
+def is_worth_compiling(algorithm: Algorithm, setting: Setting, signals: int, count: int) -> bool:
+    """Whether `compiled_rounds` can do this run, and would save time."""
     network = setting.network
     return (
         len(network) > LARGE_NETWORK
@@ -39,26 +39,26 @@ def is_worth_fusing(algorithm: Algorithm, setting: Setting, signals: int, count:
     )
 
 
-def fused_rounds(
+def compiled_rounds(
     setting: Setting,
     x: Floats,
     steps: Iterable[tuple[float, float]],
     restart: int | None,
     seed: int,
-) -> Iterator[tuple[Floats, int, Sums | None]]:
+) -> Iterator[tuple[Floats, int, RoundStatistics | None]]:
     """x_0, x_1, … of shape (nodes, signals), with the messages sent so far, and their sums.
 
     It may change x, and each is valid until the next is asked for.
     """
     yield x, 0, None
     network = setting.network
-    rows, loop = Rows.of(network.matrix), compiled(_round)
+    rows, loop = CsrArrays.of(network.matrix), compiled(_round)
     current = np.ascontiguousarray(x.T)
     following, change = np.empty_like(current), np.zeros_like(current)
     draw = partial(next, _states_of_links(setting, seed), None)
     is_up = draw()
     edge_of = None if is_up is None else _edges_of_entries(rows)
-    with Crew() as crew:
+    with ThreadPool() as crew:
         for n, (a, c) in enumerate(steps):
             inertia = 0.0 if restart and n % restart == 0 else c
             tasks = [
@@ -73,14 +73,16 @@ def fused_rounds(
             square = float(squares.sum())
             # A value that is not a number is never the largest, but shows in the squares.
             worst = square if math.isnan(square) else float(largest.max())
-            measured = Sums(totals.sum(axis=1) / len(network), squares.sum(axis=1), worst)
+            measured = RoundStatistics(
+                totals.sum(axis=1) / len(network), squares.sum(axis=1), worst
+            )
             yield current.T, 2 * network.edge_count * (n + 1), measured
 
 
 def _round(
     start: int,
     stop: int,
-    rows: Rows,
+    rows: CsrArrays,
     edge_of: NDArray[np.uint32] | None,
     is_up: NDArray[np.uint8] | None,
     a: float,
@@ -113,7 +115,7 @@ def _states_of_links(setting: Setting, seed: int) -> Iterator[NDArray[np.uint8]]
     These are the `failed_edges` of the plain loop. NumPy's `choice` alone would take longer than
     the round, so its draws are made here, and marked with no list of all the edges to shuffle.
     """
-    random, rate = stream_of("link_failure", seed), setting.faults.link_failure
+    random, rate = random_stream("link_failure", seed), setting.faults.link_failure
     assert isinstance(rate, float)
     edges = setting.network.edge_count
     while rate:
@@ -133,14 +135,16 @@ def _take_down(picks: Integers, is_up: NDArray[np.uint8]) -> None:
         is_up[picks[k] if is_up[picks[k]] else first + k] = 0
 
 
-def _edges_of_entries(rows: Rows) -> NDArray[np.uint32]:
+def _edges_of_entries(rows: CsrArrays) -> NDArray[np.uint32]:
     """The edge of each entry of W, as `NetworkArcs.edges` numbers them. Any will do for W_ii."""
     edge_of = np.zeros_like(rows.columns)
     compiled(_number_edges)(rows, rows.starts.copy(), edge_of)
     return edge_of
 
 
-def _number_edges(rows: Rows, unnumbered: NDArray[np.uint32], edge_of: NDArray[np.uint32]) -> None:
+def _number_edges(
+    rows: CsrArrays, unnumbered: NDArray[np.uint32], edge_of: NDArray[np.uint32]
+) -> None:
     """The rows are sorted, so the mirror of (i, j) is the first entry of row j with no number."""
     starts, columns, _ = rows
     edge = 0

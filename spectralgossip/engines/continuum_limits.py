@@ -7,10 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each
+from spectralgossip._base.context import block_slices, parallel_for
 from spectralgossip.continuum.solutions import epd_profile, has_epd_density, heat_profile
 from spectralgossip.engines.cost import Cost
-from spectralgossip.engines.fourier.refined import fill_refined, refined_cost, refined_obstacle
+from spectralgossip.engines.fourier.refined import (
+    fill_refined,
+    refined_cost,
+    refined_unsupported_reason,
+)
 from spectralgossip.engines.fourier.sinc import fill_sinc, sinc_cost
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice
@@ -31,12 +35,12 @@ class Slice(NamedTuple):
     shift: Point = ()
 
 
-class Limit(NamedTuple):
+class ContinuumLimit(NamedTuple):
     """A field that is given by a formula, and so has no engine.
 
     ``fill(zeros, slice)`` writes the density for n ≥ 1, and ``cost(slice)`` is what that takes
     beside the slice. `caveat` gives a warning, if there is one, for a lattice and the least α.
-    `obstacle` says why there is no such field, for a lattice, the largest α and β.
+    `unsupported_reason` says why there is no such field, for a lattice, the largest α and β.
     """
 
     name: str
@@ -45,7 +49,7 @@ class Limit(NamedTuple):
     uses_alpha: bool = True
     cost: Callable[[Slice], Cost] | None = None
     caveat: Callable[[Lattice, float], str | None] | None = None
-    obstacle: Callable[[Lattice, float, float], str | None] | None = None
+    unsupported_reason: Callable[[Lattice, float, float], str | None] | None = None
 
     def describe(self) -> str:
         """Its name, which tells it from any other field."""
@@ -96,7 +100,7 @@ def _fill_within(distance: float, profile: Callable[..., Floats], field: Floats,
         else:
             inner.write_mirrored(target, rows[part].start, planes)
 
-    run_each(fill, blocks(len(rows), math.prod(inner.shape[1:])))
+    parallel_for(fill, block_slices(len(rows), math.prod(inner.shape[1:])))
 
 
 def _fill_sinc(target: Floats, at: Slice) -> None:
@@ -115,14 +119,14 @@ def _refined_cost(at: Slice) -> Cost:
     return refined_cost(at.lattice, at.n, at.alpha, at.beta, at.window)
 
 
-EPD_SINC = Limit("epd_sinc", "sinc-filtered EPD solution", _fill_sinc, cost=_sinc_cost)
-EPD = Limit("epd", "EPD solution", _fill_epd, caveat=_epd_caveat)
-HEAT = Limit("heat", "heat solution", _fill_heat, uses_alpha=False)
-EPD_REFINED = Limit(
+EPD_SINC = ContinuumLimit("epd_sinc", "sinc-filtered EPD solution", _fill_sinc, cost=_sinc_cost)
+EPD = ContinuumLimit("epd", "EPD solution", _fill_epd, caveat=_epd_caveat)
+HEAT = ContinuumLimit("heat", "heat solution", _fill_heat, uses_alpha=False)
+EPD_REFINED = ContinuumLimit(
     "epd_refined",
     "EPD solution with the lattice's dispersion",
     _fill_refined,
     cost=_refined_cost,
-    obstacle=refined_obstacle,
+    unsupported_reason=refined_unsupported_reason,
 )
 LIMITS = {limit.name: limit for limit in (EPD_SINC, EPD, HEAT, EPD_REFINED)}

@@ -11,10 +11,14 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled, prefetch
-from spectralgossip._base.context import run_each
-from spectralgossip.algorithms.asynchronous.base import EventAlgorithm, Exchange, Wire
+from spectralgossip._base.context import parallel_for
+from spectralgossip.algorithms.asynchronous.base import (
+    AsynchronousAlgorithm,
+    Exchange,
+    MessageDistortion,
+)
 from spectralgossip.algorithms.base import Setting, State
-from spectralgossip.engines.clocks import RINGS_AT_ONCE, Distortion, PoissonClocks, Rings
+from spectralgossip.engines.clocks import RINGS_AT_ONCE, Activations, Distortion, PoissonClocks
 
 _FIRST_RINGS = 2**9
 _MOST_ESTIMATES = 2**21
@@ -24,7 +28,7 @@ _CACHED_NODES = 2**14
 
 
 def readings(
-    algorithm: EventAlgorithm, setting: Setting, x: Floats, seed: int, count: int
+    algorithm: AsynchronousAlgorithm, setting: Setting, x: Floats, seed: int, count: int
 ) -> Iterator[tuple[Floats, Integers]]:
     """The estimates at n = 0, 1, …, count, and the messages sent by then, in blocks of several n.
 
@@ -40,9 +44,9 @@ def readings(
     )
     states = list(map(algorithm.starter(setting, seed), x.T))
     distortions = [Distortion(setting.faults, seed, signal) for signal in range(signals)]
-    loop = _loop(type(algorithm).meet, type(algorithm).read)
+    loop = _loop(type(algorithm).on_exchange, type(algorithm).read)
 
-    def play(rings: Rings, n: int, estimates: Floats, signal: int) -> None:
+    def play(rings: Activations, n: int, estimates: Floats, signal: int) -> None:
         wire = distortions[signal].wire(len(rings.edges))
         loop(states[signal], rings, wire, n, estimates[signal])
 
@@ -58,16 +62,18 @@ def readings(
             sent = messages[-1]
             wanted = np.empty((signals, 0, nodes)) if ticks_left else estimates
             is_brief = signals == 1 or len(rings.edges) < _THREADED_RINGS
-            run_each(partial(play, rings, n, wanted), range(signals), workers=int(is_brief))
+            parallel_for(partial(play, rings, n, wanted), range(signals), workers=int(is_brief))
         yield estimates.transpose(1, 2, 0), messages
         n += units
 
 
 @cache
-def _loop(meet: Callable[..., None], read: Callable[..., None]) -> Callable[..., Any]:
+def _loop(on_exchange: Callable[..., None], read: Callable[..., None]) -> Callable[..., Any]:
     """The compiled loop of a rule. As arguments, its functions would defeat Numba's cache."""
 
-    def loop(state: State, rings: Rings, wire: Wire, n: int, estimates: Floats) -> None:
+    def loop(
+        state: State, rings: Activations, wire: MessageDistortion, n: int, estimates: Floats
+    ) -> None:
         stops, edges, pairs, times, hears = rings
         start, is_large = 0, len(state[0]) > _CACHED_NODES
         for tick in range(len(stops)):
@@ -82,7 +88,7 @@ def _loop(meet: Callable[..., None], read: Callable[..., None]) -> Callable[...,
                 time = times[k] if len(times) else 0.0
                 i_hears, j_hears = (hears[k, 0], hears[k, 1]) if len(hears) else (True, True)
                 exchange = Exchange(time, edges[k], pairs[k, 0], pairs[k, 1], i_hears, j_hears, k)
-                meet(state, exchange, wire)
+                on_exchange(state, exchange, wire)
             start = stops[tick]
             if len(estimates):
                 read(state, n + tick + 1.0, estimates[tick])

@@ -9,12 +9,12 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import advance, run_each, thread_count
+from spectralgossip._base.context import advance_progress, parallel_for, thread_count
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import warn_if_diverging
-from spectralgossip.engines.continuum_limits import Limit, Slice
+from spectralgossip.engines.continuum_limits import ContinuumLimit, Slice
 from spectralgossip.engines.cost import (
     BYTES_PER_ROUND,
     OPERATIONS_PER_MATRIX_ENTRY,
@@ -46,23 +46,24 @@ _LONGEST_ACCURATE_STENCIL = 256
 _LARGEST_FOURIER_DIMENSION = 4
 _FEWEST_ROUNDS_OF_A_SWEEP = 12
 
-Source = PolynomialAlgorithm | Limit
+Source = PolynomialAlgorithm | ContinuumLimit
 """What a field holds: an algorithm's iterates, or a continuum limit."""
 
 
-def variable_of(source: Source) -> str:
+def variable_name(source: Source) -> str:
     """The name of a source's variable, which is an identifier."""
     return source.name.replace("-", "_")
 
 
 @dataclass(frozen=True, eq=False)
-class Field:
+class FieldSpec:
     """One variable to compute. A copy with fewer rounds, α, sites or rows is a part of it.
 
     >>> from spectralgossip import lattice
     >>> from spectralgossip.algorithms.polynomial.simple import SIMPLE
     >>> one = np.array([1])
-    >>> Field(SIMPLE, lattice("line"), one, one / 2, 0.0, Window.centred((1,))).compute().round(9)
+    >>> field = FieldSpec(SIMPLE, lattice("line"), one, one / 2, 0.0, Window.centred((1,)))
+    >>> field.compute().round(9)
     array([[0.5, 0. , 0.5]])
     """
 
@@ -85,7 +86,7 @@ class Field:
     @property
     def name(self) -> str:
         """Its variable."""
-        return variable_of(self.source)
+        return variable_name(self.source)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -107,7 +108,7 @@ class Field:
     @cached_property
     def method(self) -> str:
         """``"tuned"``, ``"direct"`` or ``"stencil"`` for an iterate, and else ``"formula"``."""
-        if isinstance(self.source, Limit):
+        if isinstance(self.source, ContinuumLimit):
             return "formula"
         if self.engine != "auto":
             return self.engine
@@ -130,7 +131,7 @@ class Field:
     @property
     def evaluation(self) -> str | None:
         """How π_n is evaluated, in words, if the field is made of Jacobi polynomials."""
-        if isinstance(self.source, Limit) or not isinstance(self._first, JacobiPolynomial):
+        if isinstance(self.source, ContinuumLimit) or not isinstance(self._first, JacobiPolynomial):
             return None
         if self.method == "stencil":
             return "the recurrence, in real space"
@@ -144,7 +145,7 @@ class Field:
     def cost(self) -> Cost:
         """The bytes that it needs beside its array, and the operations on its costliest slice."""
         lattice, n = self.lattice, self._last
-        if isinstance(self.source, Limit):
+        if isinstance(self.source, ContinuumLimit):
             at = Slice(lattice, n, self._alphas[-1], self.beta, self.window)
             each = self.source.cost(at) if self.source.cost else Cost(operations=self.window.size)
             return Cost(each.bytes, each.operations * len(self.sites))
@@ -159,10 +160,10 @@ class Field:
         return Cost(8 * (2 * lattice.dim + 5 + len(self.sites)) * points, at_each * points)
 
     def compute(self) -> Floats:
-        """Its array. Each finished slice is reported through `advance`."""
+        """Its array. Each finished slice is reported through `advance_progress`."""
         result = np.zeros(self.shape)
         slices = result.reshape(len(self.rounds), -1, len(self.sites), *self.window.shape)
-        if not isinstance(self.source, Limit):
+        if not isinstance(self.source, ContinuumLimit):
             self._fill_iterates(slices)
             return result
         for n, row in zip(self.rounds.tolist(), slices, strict=True):
@@ -171,7 +172,7 @@ class Field:
                     self._place_unit_mass(target)
                 else:
                     self._fill_limit(self.source, target, n, alpha)
-                advance()
+                advance_progress()
         return result
 
     @property
@@ -192,7 +193,7 @@ class Field:
         return isinstance(self._first, Power)
 
     def _polynomials(self, alpha: float, degrees: list[int]) -> list[Polynomial]:
-        assert not isinstance(self.source, Limit)
+        assert not isinstance(self.source, ContinuumLimit)
         return self.source.polynomials(Setting(alpha, self.beta), degrees)
 
     def _stencil_cost(self) -> Cost:
@@ -228,7 +229,7 @@ class Field:
     def _periodic_points(self, front: tuple[int, ...]) -> int:
         return math.prod(periodic_lengths(front, self.window.within(front)))
 
-    def _fill_limit(self, limit: Limit, targets: Floats, n: int, alpha: float) -> None:
+    def _fill_limit(self, limit: ContinuumLimit, targets: Floats, n: int, alpha: float) -> None:
         """The sites of a cell share its mass, and each has the density at its own position."""
         for site, target in zip(self.sites, targets, strict=True):
             shift = shift_of(self.lattice, site, self.start)
@@ -244,7 +245,9 @@ class Field:
             method = "stencil"
             require_resources([replace(self, engine=method)])
         if method == "stencil":
-            run_each(lambda i: self._run_stencil(slices[:, i], families[i]), range(len(families)))
+            parallel_for(
+                lambda i: self._run_stencil(slices[:, i], families[i]), range(len(families))
+            )
         else:
             step = 1 if method == "direct" else SHARING_A_GRID
             for row in slices:
@@ -269,7 +272,7 @@ class Field:
             fill_direct(targets[0][0], polynomials[0], self.lattice, self.window)
         else:
             fill_tuned([target[0] for target in targets], polynomials, self.lattice, self.window)
-        advance(len(targets))
+        advance_progress(len(targets))
 
     def _run_stencil(self, targets: Floats, family: list[Polynomial]) -> None:
         """Fill the slices of one α."""
@@ -281,7 +284,7 @@ class Field:
             if n in wanted:
                 for site, target in zip(self.sites, targets[wanted[n]], strict=True):
                     writer(held)(target, values[site] if self.lattice.sites > 1 else values)
-                advance()
+                advance_progress()
 
     def _place_unit_mass(self, target: Floats) -> None:
         if self.start in self.sites:
@@ -306,7 +309,7 @@ class Field:
         warn_if_diverging(self.source, max(sizes))
 
 
-def require_resources(fields: list[Field]) -> None:
+def require_resources(fields: list[FieldSpec]) -> None:
     """Refuse fields that do not fit in memory together, or of which one would never end."""
     results = sum(field.result_bytes for field in fields)
     # This comes first, since it is quick, whereas the costs need SciPy.
@@ -314,7 +317,7 @@ def require_resources(fields: list[Field]) -> None:
     costs = {field: field.cost() for field in fields}
     largest = max(fields, key=lambda field: costs[field].bytes)
     remedy = "give a smaller n or radius"
-    if isinstance(largest.source, Limit) and costs[largest].bytes:
+    if isinstance(largest.source, ContinuumLimit) and costs[largest].bytes:
         remedy += f", or leave {largest.source.name} out of the fields"
     elif largest.engine != "auto":
         remedy += ", or use the auto engine"

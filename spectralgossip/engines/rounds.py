@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, single_threaded_blas
+from spectralgossip._base.context import advance_progress, single_threaded_blas
 from spectralgossip.algorithms.base import Algorithm, Setting, State
 from spectralgossip.algorithms.messages import Array, Inbox
-from spectralgossip.algorithms.rounds.ratio_consensus import as_run
-from spectralgossip.engines.channels import Conditions, FaultyLinks, Links
-from spectralgossip.engines.compiled_rounds import fused_rounds, is_worth_fusing
-from spectralgossip.engines.runs import Record, Run, Stall, Sums
+from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
+from spectralgossip.engines.channels import FaultyChannel, PerfectChannel, RunConditions
+from spectralgossip.engines.compiled_rounds import compiled_rounds, is_worth_compiling
+from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder, StallRule
 from spectralgossip.networks.arcs import arcs_of
 
 _NEGLIGIBLE_BITS = 200
@@ -61,7 +61,7 @@ def rounds(
 
 
 def iterates(
-    algorithm: Algorithm, setting: Setting, x: Floats, conditions: Conditions, count: int
+    algorithm: Algorithm, setting: Setting, x: Floats, conditions: RunConditions, count: int
 ) -> Iterator[Floats]:
     """The estimates on a network up to x_count, from an x of shape (nodes, signals)."""
     if algorithm.clock == "rounds":
@@ -74,24 +74,24 @@ def _in_rounds(
     algorithm: Algorithm,
     setting: Setting,
     x: Floats,
-    channel: Links | FaultyLinks,
-    conditions: Conditions,
+    channel: PerfectChannel | FaultyChannel,
+    conditions: RunConditions,
     count: int,
-) -> Iterator[tuple[Floats, int, Sums | None]]:
+) -> Iterator[tuple[Floats, int, RoundStatistics | None]]:
     """Each estimate, the messages so far, and the estimate's sums if they came at no cost."""
-    algorithm = as_run(algorithm, setting)
+    algorithm = with_ratio_consensus(algorithm, setting)
     restart = conditions.restart if algorithm.can_restart else None
     steps = algorithm.schedule(setting, min(restart or count, count))
     if restart:
         steps = itertools.islice(itertools.cycle(steps), count)
-    if is_worth_fusing(algorithm, setting, x.shape[1], count):
-        return fused_rounds(setting, x, steps, restart, conditions.seed)
+    if is_worth_compiling(algorithm, setting, x.shape[1], count):
+        return compiled_rounds(setting, x, steps, restart, conditions.seed)
     every = rounds(algorithm, arcs_of(setting.network), channel, x, steps, restart)
     return ((x, channel.sent_count, None) for x in every)
 
 
 def _on_clocks(
-    algorithm: Algorithm, setting: Setting, x: Floats, conditions: Conditions, count: int
+    algorithm: Algorithm, setting: Setting, x: Floats, conditions: RunConditions, count: int
 ) -> Iterator[tuple[Floats, Floats]]:
     """The estimates and the messages so far, in blocks of several n."""
     readings = pkgutil.resolve_name("spectralgossip.engines.events:readings")
@@ -102,11 +102,11 @@ def iterate(
     algorithm: Algorithm,
     setting: Setting,
     values: Floats,
-    conditions: Conditions,
+    conditions: RunConditions,
     *,
     limit: int,
     tolerance: float | None = None,
-    stall: Stall | None = None,
+    stall: StallRule | None = None,
     pooled: bool = False,
 ) -> Run:
     """Run from `values`, of shape (nodes, signals), up to the limit or until the end is plain.
@@ -118,9 +118,9 @@ def iterate(
     means, deviations, unit = _centred(values)
     is_centred = not setting.faults.distorts
     may_go_wrong = not algorithm.is_safe(setting)
-    record = Record(values.shape, tolerance, stall, may_go_wrong=may_go_wrong, pooled=pooled)
+    record = RunRecorder(values.shape, tolerance, stall, may_go_wrong=may_go_wrong, pooled=pooled)
     start = deviations if is_centred else np.array(values, order="C")
-    course: Iterator[tuple[Floats, Any, Sums | None]]
+    course: Iterator[tuple[Floats, Any, RoundStatistics | None]]
     if in_rounds := algorithm.clock == "rounds":
         channel = conditions.channel(algorithm, setting)
         course = _in_rounds(algorithm, setting, start, channel, conditions, limit)
@@ -137,7 +137,7 @@ def iterate(
             )
             if record.is_over:
                 break
-            advance(taken)
+            advance_progress(taken)
         last = x if in_rounds else x[taken - 1].copy()
         if is_centred:
             last *= unit

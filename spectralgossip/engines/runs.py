@@ -71,14 +71,14 @@ def _is_wrong(bias: Any, disagreement: Any, tolerance: float) -> Any:
     return bias > tolerance + _BEYOND_REPAIR * disagreement
 
 
-class Stall(NamedTuple):
+class StallRule(NamedTuple):
     """A run stalls if an error `below` this level hardly falls in so many `rounds`."""
 
     rounds: int
     below: float
 
 
-class Sums(NamedTuple):
+class RoundStatistics(NamedTuple):
     """What a round's measures come from, if an engine has found it along the way."""
 
     means: Any
@@ -88,7 +88,7 @@ class Sums(NamedTuple):
     largest: float
 
 
-class Record:
+class RunRecorder:
     """The measures of a run so far, taken from the nodes' deviations from the true mean.
 
     Each signal is judged on its own scale, unless they are `pooled`, as samples of one noise are.
@@ -98,7 +98,7 @@ class Record:
         self,
         shape: tuple[int, ...],
         tolerance: float | None,
-        stall: Stall | None,
+        stall: StallRule | None,
         *,
         may_go_wrong: bool,
         pooled: bool,
@@ -112,7 +112,7 @@ class Record:
         self._next_look = stall.rounds if stall else math.inf
         self.is_over = self._has_stalled = False
 
-    def add(self, x: Floats, messages: Any, sums: Sums | None = None) -> int:
+    def add(self, x: Floats, messages: Any, sums: RoundStatistics | None = None) -> int:
         """Measure one round, of shape (nodes, signals)."""
         dot = self._dot
         if sums is None:

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import blocks, run_each, single_threaded_blas
+from spectralgossip._base.context import block_slices, parallel_for, single_threaded_blas
 from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND, Cost
 from spectralgossip.engines.fourier.lookup import is_tabulable
 from spectralgossip.engines.fourier.norms import spectral_measure
@@ -59,7 +59,7 @@ class SecondMoments:
         distance, far, weights = self._measure
         self._require(len(weights), 0)
         sides = [np.flatnonzero(~far), np.flatnonzero(far)]
-        parts = [side[part] for side in sides for part in blocks(len(side), size_of_item=16)]
+        parts = [side[part] for side in sides for part in block_slices(len(side), size_of_item=16)]
         totals = np.zeros((len(parts), len(rounds)))
 
         def integrate(which: int) -> None:
@@ -69,7 +69,7 @@ class SecondMoments:
             masses = weights[part]
             totals[which] = _at(rounds, squares, lambda x: np.einsum("i,i", x.real, masses))
 
-        run_each(integrate, range(len(parts)))
+        parallel_for(integrate, range(len(parts)))
         return totals.sum(axis=0)
 
     def under_failures(self, steps: Steps, rounds: Integers, failure: float) -> Floats:

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks
+from spectralgossip._base.context import block_slices
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting, State
 from spectralgossip.algorithms.messages import Inbox
 from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND
@@ -102,7 +102,7 @@ class _Box(Inbox):
         self._parts = [
             (slice(first + part.start, first + part.stop), shifts_by_mass)
             for first, shifts_by_mass in zip(itertools.count(start, length), heard)
-            for part in blocks(margin + self.window.size - start, size_of_item=2)
+            for part in block_slices(margin + self.window.size - start, size_of_item=2)
         ]
         self._spare: Floats | None = None
 

@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from spectralgossip._base.arguments import check_count, check_number, format_number
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 
 PerLink: TypeAlias = float | str | Mapping[tuple[Hashable, Hashable], float]
 """One number for all links, the name of a column of the network's file, or a mapping from links."""
@@ -169,7 +169,7 @@ def _keys_of(spec: object) -> dict[str, Any]:
     given: dict[str, Any] = {}
     for spelling, value in pairs:
         if (key := str(spelling).strip().lower().replace("-", "_")) not in KEYS:
-            raise unknown_name("fault", str(spelling).strip(), KEYS)
+            raise unknown_name_error("fault", str(spelling).strip(), KEYS)
         if key in given:
             raise InputError(f"the faults have {key} twice: keep one of them.")
         given[key] = value

@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Integers
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ def check_boundary(boundary: object, periodic: object) -> str:
         return PERIODIC if periodic else INFINITE
     name = boundary.strip().lower() if isinstance(boundary, str) else None
     if name is None or name not in BOUNDARIES:
-        raise unknown_name("boundary", boundary, BOUNDARIES)
+        raise unknown_name_error("boundary", boundary, BOUNDARIES)
     if periodic and name != PERIODIC:
         raise InputError(f"periodic contradicts the boundary {name!r}: give only the boundary.")
     return name

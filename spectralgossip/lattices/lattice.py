@@ -273,7 +273,7 @@ class Lattice:
         return self._bonds == other._bonds if isinstance(other, Lattice) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return assembled, (self._bonds, self._built_in, self.name)
+        return build_lattice, (self._bonds, self._built_in, self.name)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError(f"a Lattice is immutable: {name} can't be set")
@@ -296,7 +296,7 @@ class Lattice:
         facts = {
             "dimension": self.dim,
             "sites in a cell": self.sites,
-            "weights": assembled(self._bonds, None, None).spec,
+            "weights": build_lattice(self._bonds, None, None).spec,
             "covariance Q": "; ".join(" ".join(map(str, row)) for row in self.exact_covariance),
             "symmetric": "yes" if self.is_symmetric else "no",
             "period": self.period,
@@ -317,7 +317,7 @@ def _bonds_of_a_filter(entries: Collection[tuple[Any, object]]) -> Bonds:
         raise
 
 
-def assembled(bonds: Bonds, built_in: str | None, name: str | None) -> Lattice:
+def build_lattice(bonds: Bonds, built_in: str | None, name: str | None) -> Lattice:
     """The lattice of bonds that are already valid. `built_in` is a name that rebuilds them."""
     lattice = Lattice.__new__(Lattice)
     vars(lattice).update(_bonds=bonds, _built_in=built_in, name=_check_name(name))
@@ -326,7 +326,7 @@ def assembled(bonds: Bonds, built_in: str | None, name: str | None) -> Lattice:
 
 def renamed(lattice: Lattice, name: str | None) -> Lattice:
     """The same filter under another name."""
-    return assembled(lattice._bonds, lattice._built_in, name)
+    return build_lattice(lattice._bonds, lattice._built_in, name)
 
 
 def check_start(start: object, lattice: Lattice) -> int:
@@ -393,7 +393,7 @@ def mirror_slope(lattice: Lattice) -> int | None:
 
 
 @lru_cache(maxsize=16)
-def straightened(lattice: Lattice, slope: int) -> Lattice:
+def sheared_to_mirror(lattice: Lattice, slope: int) -> Lattice:
     """The filter in the coordinates (v_1, 2 v_2 − slope·v_1), where its mirror is an axis."""
     weights = lattice.exact_weights.items()
     return Lattice({(v1, 2 * v2 - slope * v1): mass for (v1, v2), mass in weights})

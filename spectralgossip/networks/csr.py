@@ -21,7 +21,7 @@ LARGE_NETWORK = 10**5
 _BLOCK = 2**16
 
 
-class Rows(NamedTuple):
+class CsrArrays(NamedTuple):
     """Row i has the entries from `starts[i]` to `starts[i + 1]`.
 
     The indices are unsigned, which spares compiled code a test for negative ones.
@@ -32,7 +32,7 @@ class Rows(NamedTuple):
     weights: Floats
 
     @classmethod
-    def of(cls, matrix: csr_array) -> Rows:
+    def of(cls, matrix: csr_array) -> CsrArrays:
         starts, columns = (
             each.astype(np.int32, copy=False).view(np.uint32)
             for each in (matrix.indptr, matrix.indices)

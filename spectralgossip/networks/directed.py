@@ -6,22 +6,24 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip.networks.edge_list import (
-    Links,
-    disconnected,
+    EdgeList,
+    disconnected_error,
     largest_component_of,
     quoted_node,
 )
-from spectralgossip.networks.weights import arcs_of
+from spectralgossip.networks.weights import adjacency_matrix
 
 
-def connected_part(links: Links, *, directed: bool, may_drop: bool) -> NDArray[np.bool_]:
+def connected_part(links: EdgeList, *, directed: bool, may_drop: bool) -> NDArray[np.bool_]:
     """The largest set of nodes that can all reach each other. Unless `may_drop`, it must be all."""
     count, kept = largest_component_of(links)
     if count > 1 and not may_drop:
-        raise disconnected(links, count, kept)
+        raise disconnected_error(links, count, kept)
     if not directed:
         return kept
-    count, part = scipy.sparse.csgraph.connected_components(arcs_of(links), connection="strong")
+    count, part = scipy.sparse.csgraph.connected_components(
+        adjacency_matrix(links), connection="strong"
+    )
     kept = part == np.bincount(part).argmax()
     if kept.sum() < 2:
         raise InputError(
@@ -39,7 +41,7 @@ def connected_part(links: Links, *, directed: bool, may_drop: bool) -> NDArray[n
     return kept
 
 
-def warn_of_one_way_edges(links: Links) -> None:
+def warn_of_one_way_edges(links: EdgeList) -> None:
     """Point out that a source with directions is being read without them.
 
     A plain list of edges has none, and a triangular matrix stores each edge once.
@@ -48,7 +50,7 @@ def warn_of_one_way_edges(links: Links) -> None:
         is_square = (links.sources < links.targets).any() and (links.sources > links.targets).any()
         if not (links.is_matrix and is_square) or links.is_directed is False:
             return
-    arcs = arcs_of(links)
+    arcs = adjacency_matrix(links)
     one_way = (arcs > arcs.T).tocoo()
     if one_way.nnz:
         source, target = (quoted_node(links.nodes, end[0]) for end in one_way.coords)

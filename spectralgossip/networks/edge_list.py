@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arguments import format_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, quoted, unknown_name, warn
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_EDGES, MAX_NODES
 from spectralgossip._base.resources import require_memory
 
@@ -40,7 +40,7 @@ _BYTES_PER_EDGE = 150
 
 
 @dataclass(frozen=True)
-class Links:
+class EdgeList:
     """Nodes, and pairs of their indices. Pairs may repeat, go both ways, or be self-loops."""
 
     nodes: Labels
@@ -60,7 +60,7 @@ class Links:
     """What the source declares, or None if it says nothing. A pair goes from source to target."""
     attributes: Mapping[str, Callable[[], Floats]] = field(default_factory=dict)
     """The further columns, or attributes of the edges. Each is read only when it is called."""
-    later_rounds: tuple["Links", ...] = ()
+    later_rounds: tuple["EdgeList", ...] = ()
     """The graphs that follow this one, if its file holds a network that changes."""
 
     def attribute(self, name: str) -> Floats:
@@ -73,9 +73,9 @@ class Links:
         for known in (name, *self.attributes):
             if known in self.attributes and known.casefold() == name.strip().casefold():
                 return self.attributes[known]()
-        raise unknown_name("column", name, self.attributes)
+        raise unknown_name_error("column", name, self.attributes)
 
-    def take(self, pairs: np.ndarray) -> "Links":
+    def take(self, pairs: np.ndarray) -> "EdgeList":
         """The graph of the pairs that this mask, or these indices, select."""
         return dataclasses.replace(
             self,
@@ -91,7 +91,7 @@ class Links:
         """Which pairs of two different nodes have the weight 0."""
         return (weights == 0) & (self.sources != self.targets)
 
-    def without_zeros(self, weights: Floats, name: str) -> "Links":
+    def without_zeros(self, weights: Floats, name: str) -> "EdgeList":
         """The graph without the pairs whose weight, which the source calls `name`, is 0."""
         is_zero = self.is_zero(weights)
         if not is_zero.any():
@@ -106,7 +106,7 @@ class Links:
             advice=f" Links whose {name} is 0 were left out.",
         )
 
-    def both_ways(self, is_two_way: NDArray[np.bool_] | None = None) -> "Links":
+    def both_ways(self, is_two_way: NDArray[np.bool_] | None = None) -> "EdgeList":
         """The graph with the reverse of each pair added, or of each that is marked."""
         is_edge = self.sources != self.targets
         back = np.flatnonzero(is_edge if is_two_way is None else is_edge & is_two_way)
@@ -153,7 +153,7 @@ def plain_integers(texts: Sequence[str]) -> Labels | None:
     return None
 
 
-def spelling(label: Hashable) -> str:
+def normalised_label(label: Hashable) -> str:
     """A label's text. An accented letter is the same, be it one character or two."""
     return unicodedata.normalize("NFC", str(label))
 
@@ -166,9 +166,11 @@ def node_finder(nodes: Labels) -> Callable[[Hashable], int | None]:
     (0, 0, 1, None)
     """
     items = nodes.tolist()
-    indices = {spelling(label): index for index, label in enumerate(items)}
+    indices = {normalised_label(label): index for index, label in enumerate(items)}
     indices.update(zip(items, range(len(items)), strict=True))
-    return lambda label: indices[label] if label in indices else indices.get(spelling(label))
+    return lambda label: (
+        indices[label] if label in indices else indices.get(normalised_label(label))
+    )
 
 
 def quoted_node(nodes: Labels, index: Any) -> str:
@@ -190,7 +192,7 @@ def check_size(nodes: int, edges: int) -> None:
     require_memory(needed, "the network", "use a smaller one")
 
 
-def largest_component_of(links: Links) -> tuple[int, NDArray[np.bool_]]:
+def largest_component_of(links: EdgeList) -> tuple[int, NDArray[np.bool_]]:
     """The number of components, and which nodes are in the largest."""
     size = len(links.nodes)
     present = np.ones(len(links.sources), bool) if links.weights is None else links.weights != 0
@@ -221,7 +223,7 @@ def _largest_component(
     return count, component == np.bincount(component).argmax()
 
 
-def restricted(links: Links, kept: NDArray[np.bool_]) -> Links:
+def subgraph(links: EdgeList, kept: NDArray[np.bool_]) -> EdgeList:
     """The graph on the nodes that are kept."""
     if kept.all():
         return links
@@ -236,7 +238,7 @@ def restricted(links: Links, kept: NDArray[np.bool_]) -> Links:
     )
 
 
-def disconnected(links: Links, count: int, kept: NDArray[np.bool_]) -> InputError:
+def disconnected_error(links: EdgeList, count: int, kept: NDArray[np.bool_]) -> InputError:
     """The refusal of a network in several pieces."""
     return InputError(
         f"the network is disconnected, with {count:,} components, so it has no common average: "

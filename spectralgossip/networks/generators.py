@@ -11,15 +11,15 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_count, check_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip._base.limits import MAX_DEGREE, MAX_DIMENSION, MAX_NODES
-from spectralgossip.networks.edge_list import Links, check_size, largest_component_of, restricted
+from spectralgossip.networks.edge_list import EdgeList, check_size, largest_component_of, subgraph
 
 
-class Generated(NamedTuple):
+class GeneratedGraph(NamedTuple):
     """What a generator knows of its network."""
 
-    graphs: list[Links]
+    graphs: list[EdgeList]
     """One graph, or the directed graph of each round of a cycle."""
     laplacian: Callable[[], Floats] | None = None
     """Gives all eigenvalues of D − A, where they have a closed form."""
@@ -34,7 +34,7 @@ def _sides(size: str) -> list[int]:
     return [check_count(side, "a side of the network", minimum=1) for side in sides]
 
 
-def _box(shape: list[int], *, periodic: bool) -> Links:
+def _box(shape: list[int], *, periodic: bool) -> EdgeList:
     """Nearest neighbours in a box, whose sites are numbered row by row."""
     count = math.prod(shape)
     check_size(count, count * len(shape))
@@ -45,7 +45,7 @@ def _box(shape: list[int], *, periodic: bool) -> Links:
         sources.append(sites[part].ravel())
         targets.append(np.roll(sites, -1, axis)[part].ravel())
     positions = np.indices(shape, dtype=float).reshape(len(shape), count).T
-    return Links(sites.ravel(), np.hstack(sources), np.hstack(targets), positions=positions)
+    return EdgeList(sites.ravel(), np.hstack(sources), np.hstack(targets), positions=positions)
 
 
 def _box_eigenvalues(shape: list[int], *, periodic: bool) -> Floats:
@@ -56,17 +56,17 @@ def _box_eigenvalues(shape: list[int], *, periodic: bool) -> Floats:
     return reduce(np.add.outer, (4 * np.sin(angle) ** 2 for angle in angles)).ravel()
 
 
-def _grid(size: str, *, periodic: bool = False) -> Generated:
+def _grid(size: str, *, periodic: bool = False) -> GeneratedGraph:
     shape = _sides(size)
     eigenvalues = partial(_box_eigenvalues, shape, periodic=periodic)
-    return Generated([_box(shape, periodic=periodic)], eigenvalues)
+    return GeneratedGraph([_box(shape, periodic=periodic)], eigenvalues)
 
 
-def _path(size: str, *, periodic: bool = False) -> Generated:
+def _path(size: str, *, periodic: bool = False) -> GeneratedGraph:
     return _grid(str(_node_count(size)), periodic=periodic)
 
 
-def _hypercube(size: str) -> Generated:
+def _hypercube(size: str) -> GeneratedGraph:
     """The 2^d numbers of d bits, joined where they differ in one."""
     bits = check_count(size, "a hypercube's dimension", minimum=1)
     if bits >= MAX_NODES.bit_length():
@@ -75,35 +75,39 @@ def _hypercube(size: str) -> Generated:
             "dimension, as in hypercube:6 for 64 nodes."
         )
     links = dataclasses.replace(_box([2] * bits, periodic=False), positions=None)
-    return Generated([links], partial(_box_eigenvalues, [2] * bits, periodic=False))
+    return GeneratedGraph([links], partial(_box_eigenvalues, [2] * bits, periodic=False))
 
 
-def _complete(size: str) -> Generated:
+def _complete(size: str) -> GeneratedGraph:
     count = _node_count(size)
     check_size(count, count * (count - 1) // 2)
-    links = Links(np.arange(count), *np.triu_indices(count, 1))
-    return Generated([links], partial(np.repeat, [0.0, count], [1, count - 1]))
+    links = EdgeList(np.arange(count), *np.triu_indices(count, 1))
+    return GeneratedGraph([links], partial(np.repeat, [0.0, count], [1, count - 1]))
 
 
-def _star(size: str) -> Generated:
+def _star(size: str) -> GeneratedGraph:
     """Node 0, joined to each of the others."""
     count = _node_count(size)
     check_size(count, count - 1)
-    links = Links(np.arange(count), np.zeros(count - 1, int), np.arange(1, count))
-    return Generated([links], partial(np.repeat, [0.0, 1, count], [1, count - 2, 1]))
+    links = EdgeList(np.arange(count), np.zeros(count - 1, int), np.arange(1, count))
+    return GeneratedGraph([links], partial(np.repeat, [0.0, 1, count], [1, count - 2, 1]))
 
 
-def _exponential(size: str) -> Generated:
+def _exponential(size: str) -> GeneratedGraph:
     """Node i is joined to i ± 2^k, modulo N, for each 2^k below N."""
     count = _node_count(size)
     offsets = [2**k for k in range((count - 1).bit_length())]
     check_size(count, count * len(offsets))
-    return Generated([_circulant(count, offsets)], partial(_circulant_eigenvalues, count, offsets))
+    return GeneratedGraph(
+        [_circulant(count, offsets)], partial(_circulant_eigenvalues, count, offsets)
+    )
 
 
-def _circulant(count: int, offsets: list[int]) -> Links:
+def _circulant(count: int, offsets: list[int]) -> EdgeList:
     nodes = np.arange(count)
-    return Links(nodes, np.tile(nodes, len(offsets)), np.add.outer(offsets, nodes).ravel() % count)
+    return EdgeList(
+        nodes, np.tile(nodes, len(offsets)), np.add.outer(offsets, nodes).ravel() % count
+    )
 
 
 def _circulant_eigenvalues(count: int, offsets: list[int]) -> Floats:
@@ -124,13 +128,15 @@ def one_peer_rounds(count: int) -> list[tuple[int, int]]:
     return [((count - 1) >> shift & 1, (count - 1) >> shift + 1) for shift in shifts]
 
 
-def _one_peer(size: str) -> Generated:
+def _one_peer(size: str) -> GeneratedGraph:
     count = _node_count(size)
     check_size(count, count * len(rounds := one_peer_rounds(count)))
-    return Generated([_circulant(count, [k + digit]) for digit, k in rounds], algorithm="one-peer")
+    return GeneratedGraph(
+        [_circulant(count, [k + digit]) for digit, k in rounds], algorithm="one-peer"
+    )
 
 
-def _percolation(size: str, p: str = "0.7", seed: str = "0") -> Generated:
+def _percolation(size: str, p: str = "0.7", seed: str = "0") -> GeneratedGraph:
     """The largest cluster of a torus in which each edge is kept with probability p."""
     probability = check_number(p, "p")
     if not 0 < probability <= 1:
@@ -138,11 +144,11 @@ def _percolation(size: str, p: str = "0.7", seed: str = "0") -> Generated:
     torus = _box(_sides(size), periodic=True)
     kept = _random(seed).random(len(torus.sources)) < float(probability)
     return _largest_cluster(
-        Links(torus.nodes, torus.sources[kept], torus.targets[kept], positions=torus.positions)
+        EdgeList(torus.nodes, torus.sources[kept], torus.targets[kept], positions=torus.positions)
     )
 
 
-def _geometric(size: str, radius: str | None = None, seed: str = "0") -> Generated:
+def _geometric(size: str, radius: str | None = None, seed: str = "0") -> GeneratedGraph:
     """The largest cluster of uniform points in the unit square, joined within the radius."""
     from scipy.spatial import KDTree
 
@@ -154,10 +160,10 @@ def _geometric(size: str, radius: str | None = None, seed: str = "0") -> Generat
     check_size(count, round(count**2 / 2 * min(1, math.pi * reach**2)))
     points = _random(seed).random((count, 2))
     sources, targets = KDTree(points).query_pairs(reach, output_type="ndarray").T
-    return _largest_cluster(Links(np.arange(count), sources, targets, positions=points))
+    return _largest_cluster(EdgeList(np.arange(count), sources, targets, positions=points))
 
 
-def _regular(size: str, degree: str = "3", seed: str = "0") -> Generated:
+def _regular(size: str, degree: str = "3", seed: str = "0") -> GeneratedGraph:
     """A random graph in which every node has the same degree."""
     count = _node_count(size)
     neighbours = check_count(degree, "degree", minimum=1, maximum=min(count - 1, MAX_DEGREE))
@@ -173,7 +179,7 @@ def _regular(size: str, degree: str = "3", seed: str = "0") -> Generated:
     graph = nx.random_regular_graph(sparser, count, seed=check_count(seed, "seed"))
     graph = graph if sparser == neighbours else nx.complement(graph)
     sources, targets = np.array(graph.edges).T
-    return Generated([Links(np.arange(count), sources, targets)])
+    return GeneratedGraph([EdgeList(np.arange(count), sources, targets)])
 
 
 def _node_count(size: str) -> int:
@@ -184,12 +190,12 @@ def _random(seed: str) -> np.random.Generator:
     return np.random.default_rng(check_count(seed, "seed"))
 
 
-def _largest_cluster(links: Links) -> Generated:
-    return Generated([restricted(links, largest_component_of(links)[1])])
+def _largest_cluster(links: EdgeList) -> GeneratedGraph:
+    return GeneratedGraph([subgraph(links, largest_component_of(links)[1])])
 
 
 class _Generator(NamedTuple):
-    build: Callable[..., Generated]
+    build: Callable[..., GeneratedGraph]
     example: str
     options: tuple[str, ...] = ()
 
@@ -220,15 +226,15 @@ def names_one_node(spec: str) -> bool:
     return name in GENERATORS and set(size.split("x")) == {"0" if name == "hypercube" else "1"}
 
 
-def generated(spec: str) -> Generated:
+def generate_graph(spec: str) -> GeneratedGraph:
     """The graph ``name:size,option=value,…``. Options without a name are taken in order.
 
-    >>> len(generated("regular:10,4").graphs[0].sources)
+    >>> len(generate_graph("regular:10,4").graphs[0].sources)
     20
     """
     name, *parts = (part.strip() for part in re.split("[:,]", spec.lower(), maxsplit=10))
     if name not in GENERATORS:
-        raise unknown_name("network generator", name, GENERATORS)
+        raise unknown_name_error("network generator", name, GENERATORS)
     build, example, names = GENERATORS[name]
     options: dict[str, str] = {}
     for part, in_order in zip(parts[1:], names, strict=False):

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, single_threaded_blas
+from spectralgossip._base.context import block_slices, single_threaded_blas
 from spectralgossip._base.errors import InputError
 from spectralgossip.networks.arcs import arcs_of
 from spectralgossip.networks.spectra.spectrum import Spectrum
@@ -87,12 +87,12 @@ def _largest_resistance(laplacian: csr_array, incidence: csr_array, rates: Float
         options={"SymmetricMode": True},
     )
     resistances, random = np.zeros(len(rates)), np.random.default_rng(0)
-    for part in blocks(_SKETCHES if len(rates) > _SOLVED_EDGES else 0, size):
+    for part in block_slices(_SKETCHES if len(rates) > _SOLVED_EDGES else 0, size):
         signs = random.choice([-1.0, 1.0], (len(rates), part.stop - part.start))
         potentials = factor.solve(incidence.T @ (np.sqrt(rates)[:, None] * signs))
         resistances += np.square(incidence @ potentials).sum(axis=1) / _SKETCHES
     largest = np.argsort(resistances)[-_SOLVED_EDGES:]
-    for part in blocks(len(largest), size):
+    for part in block_slices(len(largest), size):
         currents = incidence[largest[part]].T.toarray()
         resistances[largest[part]] = (currents * factor.solve(currents)).sum(axis=0)
     return min(float(resistances.max()), bound)

@@ -14,13 +14,10 @@ from scipy.sparse import csr_array, eye_array
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.html_repr import html_summary
-from spectralgossip.networks.edge_list import Labels, Links, quoted_node
+from spectralgossip.networks.edge_list import EdgeList, Labels, quoted_node
 from spectralgossip.networks.spectra.spectrum import PowerLaw, Spectrum, fit_power_law
 from spectralgossip.networks.time_varying import gap_of_cycle
-from spectralgossip.networks.weights import (
-    arcs_of,
-    gossip_matrix,
-)
+from spectralgossip.networks.weights import adjacency_matrix, gossip_matrix
 
 if TYPE_CHECKING:
     pass
@@ -63,7 +60,7 @@ class Network:
     """The algorithm that was made for it, if there is one."""
     reading: str = ""
     """How its file was read: the format, and the columns."""
-    links: Links | None = None
+    links: EdgeList | None = None
     """The edges as the source lists them, if they have further columns for `link_values`."""
     laplacian: Callable[[], Floats] | None = None
     """Gives all eigenvalues of D − A, if its generator has a closed form for them."""
@@ -133,7 +130,7 @@ class Network:
     @cached_property
     def adjacency(self) -> csr_array:
         """The matrix whose entry (i, j) is True if node i sends to another node j."""
-        return arcs_of(edge_list_of(self))
+        return adjacency_matrix(edge_list_of(self))
 
     def reweighted(self, weights: str) -> Network:
         """The same edges with another rule for W. The network is fixed and undirected."""
@@ -208,7 +205,7 @@ class Network:
         return self.power_law.dimension
 
 
-def edge_list_of(made: Network, matrix: csr_array | None = None) -> Links:
+def edge_list_of(made: Network, matrix: csr_array | None = None) -> EdgeList:
     """The arcs of a network, or of one of its phases, with their weights."""
     entries = (made.matrix if matrix is None else matrix).tocoo()
-    return Links(made.nodes, entries.col, entries.row, entries.data, made.positions)
+    return EdgeList(made.nodes, entries.col, entries.row, entries.data, made.positions)

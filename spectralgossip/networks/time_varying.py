@@ -12,16 +12,16 @@ from scipy.sparse import csr_array
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.networks.edge_list import Links, as_labels
+from spectralgossip.networks.edge_list import EdgeList, as_labels
 
 _ENTRY = (numbers.Number, np.bool_, type(None))
 _MOST_DENSE_NODES = 256
 
 
-def is_cycle(spec: Any) -> bool:
+def is_graph_sequence(spec: Any) -> bool:
     """Whether `spec` lists whole networks. A list of rows is one matrix.
 
-    >>> is_cycle([np.eye(2), np.eye(2)]), is_cycle([[0, 1], [1, 0]])
+    >>> is_graph_sequence([np.eye(2), np.eye(2)]), is_graph_sequence([[0, 1], [1, 0]])
     (True, False)
     """
     if isinstance(spec, np.ndarray):
@@ -38,7 +38,7 @@ def _is_network(item: Any) -> bool:
     return getattr(item, "ndim", 2) == 2 and not isinstance(item, _ENTRY)
 
 
-def on_common_nodes(graphs: Sequence[Links]) -> list[Links]:
+def on_common_nodes(graphs: Sequence[EdgeList]) -> list[EdgeList]:
     """The graphs on all their nodes, matched by label. A node rests in a graph that lacks it."""
     first = graphs[0].nodes
     if all(np.array_equal(each.nodes, first) for each in graphs):
@@ -58,12 +58,12 @@ def on_common_nodes(graphs: Sequence[Links]) -> list[Links]:
     return moved
 
 
-def union(graphs: Sequence[Links]) -> Links:
+def union(graphs: Sequence[EdgeList]) -> EdgeList:
     """The graph of every pair that is linked in some round."""
     present = [each if each.weights is None else each.take(each.weights != 0) for each in graphs]
     sources = np.hstack([each.sources for each in present])
     targets = np.hstack([each.targets for each in present])
-    return Links(graphs[0].nodes, sources, targets, positions=graphs[0].positions)
+    return EdgeList(graphs[0].nodes, sources, targets, positions=graphs[0].positions)
 
 
 def gap_of_cycle(phases: Sequence[csr_array]) -> float:

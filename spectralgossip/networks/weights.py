@@ -8,14 +8,14 @@ from scipy.sparse import coo_array, csr_array, diags_array, eye_array
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.networks.edge_list import Indices, Links, quoted_node
+from spectralgossip.networks.edge_list import EdgeList, Indices, quoted_node
 
 _NOISE = 1e-6
 _TYPED_ROUNDING = 2.5e-3
 _OR_COMPUTE = "or use Metropolis weights"
 
 
-def _metropolis(links: Links) -> csr_array:
+def _metropolis(links: EdgeList) -> csr_array:
     """1 / (1 + max(deg i, deg j)) on each edge."""
     edges = _adjacency(links)
     degrees = np.diff(edges.indptr)
@@ -23,14 +23,14 @@ def _metropolis(links: Links) -> csr_array:
     return edges
 
 
-def _max_degree(links: Links) -> csr_array:
+def _max_degree(links: EdgeList) -> csr_array:
     """1 / the largest degree on each edge."""
     edges = _adjacency(links)
     edges.data = np.full(edges.nnz, 1 / max(np.diff(edges.indptr).max(), 1))
     return edges
 
 
-def _degree(links: Links) -> csr_array:
+def _degree(links: EdgeList) -> csr_array:
     """1 / deg i on each edge from i: the random walk."""
     edges = _adjacency(links)
     degrees = np.diff(edges.indptr)
@@ -38,7 +38,7 @@ def _degree(links: Links) -> csr_array:
     return edges
 
 
-def _given(links: Links) -> csr_array:
+def _given(links: EdgeList) -> csr_array:
     """The user's own weights, checked. A list of edges may leave out the whole diagonal."""
     if links.weights is None:
         raise InputError(f"this network has no weights of its own: give a matrix, {_OR_COMPUTE}.")
@@ -54,7 +54,7 @@ def _given(links: Links) -> csr_array:
     return csr_array(edges / max(1, edges.sum(axis=1).max()))
 
 
-WEIGHTS: dict[str, Callable[[Links], csr_array]] = {
+WEIGHTS: dict[str, Callable[[EdgeList], csr_array]] = {
     "metropolis": _metropolis,
     "max-degree": _max_degree,
     "degree": _degree,
@@ -62,21 +62,21 @@ WEIGHTS: dict[str, Callable[[Links], csr_array]] = {
 }
 
 
-def gossip_matrix(links: Links, weights: str) -> csr_array:
+def gossip_matrix(links: EdgeList, weights: str) -> csr_array:
     """W, with the named weights on the edges, and the rest of each row on the diagonal."""
     edges = WEIGHTS[weights](links)
     return edges.sorted_indices() if weights == "degree" else _completed(edges)
 
 
-def directed_matrix(links: Links) -> csr_array:
+def directed_matrix(links: EdgeList) -> csr_array:
     """The W in which a node keeps one share of its value, and sends an equal one along each arc."""
-    reached = csr_array(arcs_of(links) + eye_array(len(links.nodes), dtype=bool))
+    reached = csr_array(adjacency_matrix(links) + eye_array(len(links.nodes), dtype=bool))
     shares = np.diff(reached.indptr)
     reached.data = 1 / np.repeat(shares, shares)
     return csr_array(reached.T).sorted_indices()
 
 
-def matrix_of_a_round(links: Links, weights: str, *, directed: bool) -> csr_array:
+def matrix_of_a_round(links: EdgeList, weights: str, *, directed: bool) -> csr_array:
     """W for one graph of a cycle. It need not be symmetric, but its columns must sum to 1 too."""
     if weights == "given" and links.weights is not None and (directed or links.is_matrix):
         entries = _given_entries(dataclasses.replace(links, is_matrix=True), links.weights)
@@ -92,7 +92,7 @@ def matrix_of_a_round(links: Links, weights: str, *, directed: bool) -> csr_arra
     return gossip_matrix(links, weights)
 
 
-def warn_of_replaced_weights(links: Links, matrix: csr_array) -> None:
+def warn_of_replaced_weights(links: EdgeList, matrix: csr_array) -> None:
     """Point out that a matrix which could be W itself has been read only for its edges."""
     if not links.is_matrix or "weight" not in links.attributes:
         return
@@ -115,7 +115,7 @@ def _completed(edges: csr_array) -> csr_array:
     return matrix
 
 
-def _keeping_the_mean(links: Links, matrix: csr_array) -> csr_array:
+def _keeping_the_mean(links: EdgeList, matrix: csr_array) -> csr_array:
     imbalance = np.abs(matrix.sum(axis=0) - matrix.sum(axis=1))
     if imbalance.max() > 1e-12:
         raise InputError(
@@ -126,13 +126,13 @@ def _keeping_the_mean(links: Links, matrix: csr_array) -> csr_array:
     return matrix
 
 
-def _sparse(links: Links, rows: Indices, columns: Indices, entries: np.ndarray) -> csr_array:
+def _sparse(links: EdgeList, rows: Indices, columns: Indices, entries: np.ndarray) -> csr_array:
     # Products are faster with 32-bit indices, and the limit on nodes allows them.
     pairs = (rows.astype(np.int32), columns.astype(np.int32))
     return coo_array((entries, pairs), shape=(len(links.nodes),) * 2).tocsr()
 
 
-def arcs_of(links: Links) -> csr_array:
+def adjacency_matrix(links: EdgeList) -> csr_array:
     """The matrix whose entry (i, j) is True if a pair goes from i to another node j."""
     is_edge = links.sources != links.targets
     if links.weights is not None:
@@ -140,12 +140,12 @@ def arcs_of(links: Links) -> csr_array:
     return _sparse(links, links.sources[is_edge], links.targets[is_edge], is_edge[is_edge])
 
 
-def _adjacency(links: Links) -> csr_array:
-    one_way = arcs_of(links)
+def _adjacency(links: EdgeList) -> csr_array:
+    one_way = adjacency_matrix(links)
     return csr_array(one_way + one_way.T)
 
 
-def _given_entries(links: Links, weights: Floats) -> csr_array:
+def _given_entries(links: EdgeList, weights: Floats) -> csr_array:
     """The matrix of the weights. A pair that is listed again must have the same weight."""
     rows, columns = links.sources, links.targets
     # One minus the rest of a row can come out just below 0.
@@ -172,14 +172,14 @@ def _given_entries(links: Links, weights: Floats) -> csr_array:
     return _sparse(links, rows[first], columns[first], weights[first])
 
 
-def _refuse_one_way_list(links: Links, weights: Floats) -> None:
+def _refuse_one_way_list(links: EdgeList, weights: Floats) -> None:
     """Rows that sum to too much only once each pair counts both ways are those of a directed W."""
     listed = _given_entries(dataclasses.replace(links, is_matrix=True), weights)
     if any(np.abs(listed.sum(axis=axis) - 1).max() <= _TYPED_ROUNDING for axis in (0, 1)):
         _check_symmetry(links, listed)
 
 
-def _check_symmetry(links: Links, matrix: csr_array) -> None:
+def _check_symmetry(links: EdgeList, matrix: csr_array) -> None:
     excess = (matrix * (1 - _NOISE) - matrix.T).tocoo()
     if excess.nnz and excess.data.max() > np.finfo(float).eps:
         row, column = (int(axis[excess.data.argmax()]) for axis in excess.coords)
@@ -191,7 +191,7 @@ def _check_symmetry(links: Links, matrix: csr_array) -> None:
         )
 
 
-def _check_sums(links: Links, sums: Floats) -> None:
+def _check_sums(links: EdgeList, sums: Floats) -> None:
     worst = np.abs(sums - 1).argmax()
     fact = f"the row of W for node {quoted_node(links.nodes, worst)} sums to {sums[worst]:.7g}"
     if abs(sums[worst] - 1) > _TYPED_ROUNDING:
@@ -200,5 +200,5 @@ def _check_sums(links: Links, sums: Floats) -> None:
         warn(f"{fact}: the weights look rounded, and were normalised so that each row sums to 1.")
 
 
-def _between(links: Links, row: object, column: object) -> str:
+def _between(links: EdgeList, row: object, column: object) -> str:
     return f"between nodes {quoted_node(links.nodes, row)} and {quoted_node(links.nodes, column)}"

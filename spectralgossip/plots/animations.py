@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from spectralgossip._base.arguments import Number, check_count, check_number
-from spectralgossip._base.context import advance, counting
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.plots.layouts import Panel, add_title, evolved_values, iterations_in
 from spectralgossip.plots.maps import site_map
@@ -23,11 +23,11 @@ from spectralgossip.plots.selection import (
     as_dataset,
     as_fields,
     choose_field,
+    evenly_spaced,
     free_axes,
     kind_of,
-    spread_out,
 )
-from spectralgossip.plots.style import new_figure, preferred, withhold
+from spectralgossip.plots.style import hide_from_notebook, new_figure, rc_or_default
 from spectralgossip.plots.turns import in_turn
 
 _PANEL_INCHES = (4.2, 3.7)
@@ -78,7 +78,7 @@ class Animation(FuncAnimation):
         """Write a GIF that rests on its last frame, and then starts again."""
         durations = [1000 / self._fps] * len(self.rounds)
         durations[-1] = max(durations[-1], _LAST_FRAME_MS)
-        with counting(len(self.rounds), "frame"):
+        with progress_bar(len(self.rounds), "frame"):
             first, *rest = self._images(dpi)
         first.save(file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
 
@@ -98,7 +98,7 @@ class Animation(FuncAnimation):
                 .convert("RGB")
                 .quantize(_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
             )
-            advance()
+            advance_progress()
 
     def _repr_html_(self) -> str:
         self.write_gif(stream := io.BytesIO(), _DOTS_IN_A_NOTEBOOK)
@@ -139,7 +139,7 @@ def animation(
     ds = as_fields(ds, kind)
     if ds.n.size < 2:
         raise InputError("an animation needs several n: compute a range of them, such as 0:60.")
-    rounds = spread_out(ds.n, check_count(frames, "frames", 2, _MOST_FRAMES))
+    rounds = evenly_spaced(ds.n, check_count(frames, "frames", 2, _MOST_FRAMES))
     if not _FPS_RANGE[0] <= (rate := float(check_number(fps, "fps"))) <= _FPS_RANGE[1]:
         raise InputError(f"fps is {fps}: give a number from {_FPS_RANGE[0]} to {_FPS_RANGE[1]}.")
     if not isinstance(figure, Figure | None):
@@ -154,8 +154,8 @@ def animation(
         for name in names
     ]
     figure = new_figure() if figure is None else figure
-    withhold(figure)
+    hide_from_notebook(figure)
     width, height = _PANEL_INCHES
-    figure.set_size_inches(preferred("figure.figsize", (width * len(panels), height)))
+    figure.set_size_inches(rc_or_default("figure.figsize", (width * len(panels), height)))
     add_title(figure, ds)
     return Animation(figure, panels, rounds, rate)

@@ -11,8 +11,8 @@ from matplotlib.image import AxesImage
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.style import Style, adjust, mark_undefined, preferred
-from spectralgossip.plots.typesetting import make_legible
+from spectralgossip.plots.style import Style, adjust, mark_undefined, rc_or_default
+from spectralgossip.plots.typesetting import use_fallback_fonts
 
 DIVERGING = colormaps["RdBu"]
 _SEQUENTIAL = ListedColormap(DIVERGING(np.linspace(0.5, 1, 256)))
@@ -43,7 +43,7 @@ def colour_by_value(
         raise InputError("a norm has limits of its own: give vmin and vmax to it, not beside it.")
     if limits[0] is None and limits[1] is not None and norm.vmin == -(norm.vmax or 0):
         norm = Normalize(-abs(limits[1]), limits[1])
-    adjust(image, {"cmap": preferred("image.cmap", colours), "norm": norm} | rest)
+    adjust(image, {"cmap": rc_or_default("image.cmap", colours), "norm": norm} | rest)
     adjust(image, {"clim": limits})
     if finite.size == 0:
         mark_undefined(ax)
@@ -57,15 +57,15 @@ def colour_by_value(
         cax=ax.inset_axes((1.03, 0.0, 0.04, 0.88)),
         extend=extend.get(is_saturated, "neither"),
     )
-    bar.set_label(label, fontsize=preferred("axes.labelsize", "small"), labelpad=2)
-    make_legible(bar.ax.yaxis.label)
+    bar.set_label(label, fontsize=rc_or_default("axes.labelsize", "small"), labelpad=2)
+    use_fallback_fonts(bar.ax.yaxis.label)
     if is_ours:
         bar.ax.set_ylim(max(bottom, min(finite.min(), 0)), top)
     if type(image.norm) is Normalize:
         bar.ax.locator_params(axis="y", nbins=4)
         bar.ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
     bar.ax.yaxis.set_offset_position("left")
-    bar.ax.tick_params(labelsize=(size := preferred("ytick.labelsize", "small")))
+    bar.ax.tick_params(labelsize=(size := rc_or_default("ytick.labelsize", "small")))
     bar.ax.yaxis.get_offset_text().set_fontsize(size)
 
 

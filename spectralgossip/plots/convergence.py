@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import unknown_name
+from spectralgossip._base.errors import unknown_name_error
 from spectralgossip.plots.networks import require
 from spectralgossip.plots.style import (
     GREY,
@@ -20,7 +20,7 @@ from spectralgossip.plots.style import (
     label_panel,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 
 _FIELDS = {
     "error": "error, relative to the first",
@@ -67,7 +67,7 @@ def error_curves(
     """
     for role, name, known in (("field", field, _FIELDS), ("axis", against, ("n", "messages"))):
         if name not in tuple(known):
-            raise unknown_name(role, name, known)
+            raise unknown_name_error(role, name, known)
     require(ds, [field, "n", against], "average or compare")
     ax = axes_or_new(ax)
     names = np.atleast_1d(ds["algorithm"].values if "algorithm" in ds.coords else field).tolist()
@@ -76,7 +76,7 @@ def error_curves(
     lines, results = [], []
     for name, run, ours in zip(names, runs, algorithm_styles(names), strict=True):
         results.append(_over_seeds(run[field]))
-        label = literal(name) + " (diverges)" * (
+        label = escape_text(name) + " (diverges)" * (
             "diverged" in np.ravel(run.get("outcome", "")).tolist()
         )
         lines.append(draw_line(ax, _axis(run, against), results[-1][1], label=label, **ours))

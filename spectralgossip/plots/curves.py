@@ -20,9 +20,9 @@ from spectralgossip.plots.selection import (
     at_alpha,
     choose_field,
     drawn_alphas,
+    evenly_spaced,
     field_title,
     scaling_of,
-    spread_out,
 )
 from spectralgossip.plots.style import (
     GREY,
@@ -39,7 +39,7 @@ from spectralgossip.plots.style import (
     power_label,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
@@ -157,7 +157,7 @@ def noise_curves(ds: Data, ending: str | None = None, *, ax: Axes | None = None)
     ]
     title, measure = _NOISES[ending]
     if ending != "_variance" and "link_failure" in ds.coords:
-        title = literal(f"{100 * ds.link_failure.item():g}% of links down in each round")
+        title = escape_text(f"{100 * ds.link_failure.item():g}% of links down in each round")
     finish_panel(ax, title, "rounds n", measure)
     _set_scales(ax, lines, is_logarithmic=True)
     return lines
@@ -246,7 +246,7 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
     many. An axis is logarithmic where its values are positive and span a wide range.
     """
     values = ds[numeric_variables(ds)[0] if name is None else name]
-    title, ylabel = literal(values.attrs.get("long_name", ""), 45), literal(values.name, 30)
+    title, ylabel = escape_text(values.attrs.get("long_name", ""), 45), escape_text(values.name, 30)
     if values.dtype.kind == "c":
         values, ylabel = abs(values), f"|{ylabel}|"
     if not values.ndim:
@@ -259,22 +259,22 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
     ax = axes_or_new(ax)
     varying = [dim for dim in others if values.sizes[dim] > 1]
     most = max(2, math.floor(_MOST_CURVES ** (1 / max(1, len(varying)))))
-    places = [spread_out(range(values.sizes[dim]), most) for dim in varying]
+    places = [evenly_spaced(range(values.sizes[dim]), most) for dim in varying]
     dashes, size = ("-", 4 * (x.size <= _MOST_MARKS)) if is_numeric else ("", 4)
     lines = []
     for place, marker in zip(itertools.product(*places), itertools.cycle("os^Dv")):
         at = dict(zip(varying, place, strict=True))
         label = ", ".join(_value_label(dim, values[dim].values[k]) for dim, k in at.items())
         lines += ax.plot(x, values.isel(at).values.ravel(), marker + dashes, ms=size, label=label)
-    finish_panel(ax, title, "rounds n" if along == "n" else literal(along), ylabel)
+    finish_panel(ax, title, "rounds n" if along == "n" else escape_text(along), ylabel)
     y = np.concatenate([line.get_ydata() for line in lines])
     if not np.isfinite(y).any():
         mark_undefined(ax)
     elif _is_wide(y):
         ax.set_yscale("log", nonpositive="mask")
     if not is_numeric:
-        ticks = spread_out(x, _MARKS_ALONG_A_CURVE)
-        names = [literal(text, 20) for text in values[along].values[ticks]]
+        ticks = evenly_spaced(x, _MARKS_ALONG_A_CURVE)
+        names = [escape_text(text, 20) for text in values[along].values[ticks]]
         ax.set_xticks(ticks, names, rotation=30, ha="right")
     elif _is_wide(x) and (_is_wide(y) or np.median(x) < x.max() / 4):
         # This suits a power law, or geometric steps. To show 0, the axis starts out linear.
@@ -291,9 +291,9 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
 
 def _value_label(dim: Hashable, value: object) -> str:
     if isinstance(value, str):
-        return literal(value, 24)
+        return escape_text(value, 24)
     text = number_label(value) if isinstance(value, float) and math.isfinite(value) else value
-    return literal(f"{'α' if dim == 'alpha' else dim} = {text}", 24)
+    return escape_text(f"{'α' if dim == 'alpha' else dim} = {text}", 24)
 
 
 def _is_wide(values: Floats) -> bool:

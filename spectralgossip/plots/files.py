@@ -83,8 +83,8 @@ def save_figure(
     'line.svg'
     """
     from spectralgossip.plots.animations import Animation
-    from spectralgossip.plots.style import preferred
-    from spectralgossip.plots.typesetting import make_legible
+    from spectralgossip.plots.style import rc_or_default
+    from spectralgossip.plots.typesetting import use_fallback_fonts
 
     whole, file_format = figure_of(figure), picture_format(path)
     if isinstance(figure, Animation) != (file_format == "gif"):
@@ -92,12 +92,12 @@ def save_figure(
             "a GIF holds an animation, and the other formats a still figure: give what "
             "sg.plots.animation returns with a name in .gif, or a figure with another name."
         )
-    dpi = check_dpi(dpi) or preferred(
+    dpi = check_dpi(dpi) or rc_or_default(
         "savefig.dpi", _DOTS_PER_INCH.get(file_format, _DOTS_IN_PRINT)
     )
     if whole.get_size_inches().prod() * dpi**2 > _MOST_PIXELS:
         raise InputError(f"this figure has too many pixels at {dpi:g} dpi: give a lower dpi.")
-    make_legible(whole)
+    use_fallback_fonts(whole)
     with atomic_output(path, overwrite=overwrite) as temporary:
         if isinstance(figure, Animation):
             figure.write_gif(temporary, dpi)

@@ -21,7 +21,7 @@ from spectralgossip.plots.style import (
     number_label,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
 
@@ -127,4 +127,4 @@ def _label_axes(ax: Axes, lattice: Lattice) -> None:
     if lattice.dim == 1:
         ax.set(yticks=[], ylim=(-0.45, 0.1 + _BEND * lattice.reach[0]))
         across, up = across.removesuffix("₁"), ""
-    label_panel(ax, literal(lattice.title, 45), across, up)
+    label_panel(ax, escape_text(lattice.title, 45), across, up)

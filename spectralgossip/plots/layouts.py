@@ -20,7 +20,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.reading import open_archive
-from spectralgossip.archive.schema import COMPLEX_DIM, stated
+from spectralgossip.archive.schema import COMPLEX_DIM, text_attribute
 from spectralgossip.archive.selection import Selection
 from spectralgossip.plots.convergence import error_curves, has_bias
 from spectralgossip.plots.crystals import along_row
@@ -60,11 +60,11 @@ from spectralgossip.plots.selection import (
     cut_at,
     cut_title,
     drawn_alphas,
+    evenly_spaced,
     field_label,
     free_axes,
     kind_of,
     scaling_of,
-    spread_out,
 )
 from spectralgossip.plots.style import (
     SERIES_STYLES,
@@ -74,10 +74,10 @@ from spectralgossip.plots.style import (
     label_panel,
     new_figure,
     number_label,
-    preferred,
+    rc_or_default,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal, make_legible
+from spectralgossip.plots.typesetting import escape_text, use_fallback_fonts
 from spectralgossip.plots.verdicts import verdict_chart, verdict_sequences
 from spectralgossip.studies import STUDIES
 
@@ -154,7 +154,7 @@ def _draw_whole(
         rows = [[panel for (panel,) in rows]]
     natural = max(_PANEL_WIDTH * len(rows[0]) + picture.extra_width, picture.least_width)
     inches = (
-        preferred("figure.figsize", [natural])[0]
+        rc_or_default("figure.figsize", [natural])[0]
         if width is None
         else float(check_number(width, "width"))
     )
@@ -187,8 +187,8 @@ def add_title(figure: Figure, ds: xr.Dataset) -> None:
     lines = [
         textwrap.fill(line, letters, break_on_hyphens=False) for line in _title(ds).splitlines()
     ]
-    weight = preferred("figure.titleweight", "bold")
-    make_legible(figure.suptitle("\n".join(lines), fontweight=weight))
+    weight = rc_or_default("figure.titleweight", "bold")
+    use_fallback_fonts(figure.suptitle("\n".join(lines), fontweight=weight))
 
 
 def _title(ds: xr.Dataset) -> str:
@@ -200,20 +200,22 @@ def _title(ds: xr.Dataset) -> str:
         where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
         if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
             where += f", within {boundary} walls"
-        return literal(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
-    if (network := stated(ds, "network")) is None:
-        return literal(ds.attrs.get("title", kind_of(ds)))
+        return escape_text(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
+    if (network := text_attribute(ds, "network")) is None:
+        return escape_text(ds.attrs.get("title", kind_of(ds)))
     facts = [f"{ds.attrs['node_count']:,} nodes"] if "node_count" in ds.attrs else []
     if (faults := ds.attrs.get("faults", "none")) != "none":
-        facts.append(literal(str(faults).replace(",", ", "), 70))
+        facts.append(escape_text(str(faults).replace(",", ", "), 70))
     elif ds.attrs.get("link_failure"):
-        facts.append(literal(f"{100 * ds.attrs['link_failure']:g}% of links down"))
+        facts.append(escape_text(f"{100 * ds.attrs['link_failure']:g}% of links down"))
     if ds.attrs.get("clock") == "poisson":
         facts.append("Poisson clocks")
     if "restart" in ds.attrs:
         facts.append(f"restarts every {ds.attrs['restart']}")
     details = ("\n" if len(facts) > 1 else " ") + f"({', '.join(facts)})" if facts else ""
-    return f"{literal(single.get('algorithm', 'Gossip'))} on {literal(network, 32)}{details}"
+    return (
+        f"{escape_text(single.get('algorithm', 'Gossip'))} on {escape_text(network, 32)}{details}"
+    )
 
 
 @in_turn
@@ -274,7 +276,7 @@ def _multiplier_rows(ds: xr.Dataset) -> Rows:
     ds = as_fields(ds, "multipliers")
     panels: list[Panel] = [multiplier_map, multiplier_curves]
     if len(free_axes(ds)) == 1:
-        panels = [partial(multiplier_curves, n=n) for n in spread_out(ds.n, _MOST_DRAWN)]
+        panels = [partial(multiplier_curves, n=n) for n in evenly_spaced(ds.n, _MOST_DRAWN)]
     bands = [partial(band_curves, ds)] if "bands" in ds else []
     ds = ds.drop_vars("bands", errors="ignore")
     rows = (
@@ -306,7 +308,7 @@ def _evolve_rows(ds: xr.Dataset) -> Rows:
     """A row for each α, and a column for each n."""
     ds = as_fields(ds, "evolve")
     return [
-        [partial(evolved_values, ds, n=n, alpha=alpha) for n in spread_out(ds.n, _MOST_DRAWN)]
+        [partial(evolved_values, ds, n=n, alpha=alpha) for n in evenly_spaced(ds.n, _MOST_DRAWN)]
         for alpha in drawn_alphas(ds[choose_field(ds, None)], _MOST_DRAWN)
     ]
 
@@ -399,5 +401,5 @@ def open_for_drawing(path: PathLike, selection: Selection) -> Iterator[xr.Datase
         if COMPLEX_DIM in stored.dims:
             stored, selection = selection.apply(stored), Selection()
             dims = [dim for dim in ("n", "alpha") if dim in stored.indexes]
-            stored = stored.sel({dim: spread_out(stored[dim], _MOST_DRAWN) for dim in dims})
+            stored = stored.sel({dim: evenly_spaced(stored[dim], _MOST_DRAWN) for dim in dims})
         yield selection.apply(decode(stored))

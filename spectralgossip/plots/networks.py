@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, unknown_name
+from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip.networks.network import Network
 from spectralgossip.plots.colours import DIVERGING, colour_by_value
 from spectralgossip.plots.style import (
@@ -27,7 +27,7 @@ from spectralgossip.plots.style import (
     label_panel,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.studies.network_study import spectrum_attributes
 
 _INKED_AREA = 20_000
@@ -113,7 +113,7 @@ def draw_nodes(
         adjust(points, style)
     points.set_rasterized(len(across) > MOST_VECTOR_MARKS)
     unknown = f" ({(~known).sum():,} nodes have none)" if not known.all() else ""
-    name = f"signal {literal(values.signal.item(), 24)}: " if "signal" in values.coords else ""
+    name = f"signal {escape_text(values.signal.item(), 24)}: " if "signal" in values.coords else ""
     label = f"position{unknown}" if is_placed else "node, in the network's order"
     label_panel(ax, f"{name}{title}, mean {mean:.6g}", label, ax.get_ylabel())
     return points
@@ -124,7 +124,7 @@ def _one_signal(values: xr.DataArray, signal: Hashable | None) -> xr.DataArray:
         return values
     names = list(map(str, values.signal.values.tolist()))
     if signal is not None and str(signal) not in names:
-        raise unknown_name("signal", signal, names)
+        raise unknown_name_error("signal", signal, names)
     return values.isel(signal=0 if signal is None else names.index(str(signal)))
 
 

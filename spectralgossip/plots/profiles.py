@@ -22,12 +22,12 @@ from spectralgossip.plots.selection import (
     cut_labels,
     cut_title,
     defined_limits,
+    evenly_spaced,
     field_label,
     field_title,
     fixed_label,
     free_axes,
     scaling_of,
-    spread_out,
 )
 from spectralgossip.plots.style import (
     BLUES,
@@ -110,7 +110,7 @@ def rescaled_profiles(
     """
     ds = as_fields(ds)
     name = choose_field(ds, field)
-    rounds = spread_out(ds.n.values[ds.n.values > 0], len(SERIES_STYLES))
+    rounds = evenly_spaced(ds.n.values[ds.n.values > 0], len(SERIES_STYLES))
     if not rounds:
         raise InputError("n = 0 can't be rescaled: simulate a larger n, or use profile.")
     exponent, dimension = scaling_of(ds, name).exponent, lattice(ds).dim

@@ -14,9 +14,9 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
-from spectralgossip.archive.schema import BAND, SITE, site_dims, stated
+from spectralgossip.archive.schema import BAND, SITE, site_dims, text_attribute
 from spectralgossip.plots.style import axis_label, number_label
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import lattice
 
 Data = xr.Dataset | xr.DataArray
@@ -64,7 +64,7 @@ def as_dataset(data: Data) -> xr.Dataset:
 
 def kind_of(ds: xr.Dataset) -> str:
     """The attribute ``kind``. Arithmetic may drop it, and it is then told from the variables."""
-    if (kind := stated(ds, "kind")) is not None:
+    if (kind := text_attribute(ds, "kind")) is not None:
         return kind
     if free_axes(ds):
         return "multipliers" if _is_over_frequencies(ds) else "fields"
@@ -190,13 +190,13 @@ def _select(ds: xr.Dataset, name: str, wanted: float | None, *, default: float) 
 
 def drawn_alphas(field: xr.DataArray, most: int) -> list[float | None]:
     """Up to `most` of the α of `field`, or None alone if it has no such dimension."""
-    return spread_out(field.alpha, most) if "alpha" in field.dims else [None]
+    return evenly_spaced(field.alpha, most) if "alpha" in field.dims else [None]
 
 
-def spread_out(values: ArrayLike, most: int) -> list[Any]:
+def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
     """At most `most` of the sorted `values`, evenly spaced by rank, the largest among them.
 
-    >>> spread_out(range(1, 102), 3), spread_out([2, 1], 3)
+    >>> evenly_spaced(range(1, 102), 3), evenly_spaced([2, 1], 3)
     ([1, 51, 101], [1, 2])
     """
     ordered = np.unique(np.asarray(values))
@@ -206,7 +206,7 @@ def spread_out(values: ArrayLike, most: int) -> list[Any]:
 
 def _algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
     """The registered algorithm behind a variable. A user's recurrence may have taken its name."""
-    is_own = f'"{field}":' in (stated(ds, RECURRENCES) or "")
+    is_own = f'"{field}":' in (text_attribute(ds, RECURRENCES) or "")
     return None if is_own else ALGORITHMS.get(str(field).replace("_", "-"))
 
 
@@ -228,8 +228,8 @@ def defined_limits(cut: xr.Dataset, field: Hashable) -> list[str]:
 def field_label(ds: xr.Dataset, field: Hashable) -> str:
     """A field's name in a legend. An algorithm that bears a person's name is their iteration."""
     if algorithm := _algorithm_of(ds, field):
-        return literal(algorithm.label) + (" iteration" if algorithm.label.istitle() else "")
-    return _LABELS.get(str(field), literal(field, 30))
+        return escape_text(algorithm.label) + (" iteration" if algorithm.label.istitle() else "")
+    return _LABELS.get(str(field), escape_text(field, 30))
 
 
 def field_title(cut: xr.Dataset, field: Hashable) -> str:

@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.plots.typesetting import make_legible
+from spectralgossip.plots.typesetting import use_fallback_fonts
 
 Style = Mapping[str, Any]
 """Properties of a Matplotlib artist, by name."""
@@ -71,7 +71,7 @@ class _ShownOnce(Figure):
     """A notebook shows a cell's value, and then every figure that is still open in pyplot."""
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
-        withhold(self)
+        hide_from_notebook(self)
         return {}
 
 
@@ -82,7 +82,7 @@ def new_figure() -> Figure:
     return plt.figure(FigureClass=_ShownOnce, layout="constrained")
 
 
-def withhold(figure: Figure) -> None:
+def hide_from_notebook(figure: Figure) -> None:
     """Keep a notebook from showing `figure` at the end of the cell."""
     if figure.canvas.manager is not None and "inline" in get_backend():
         import matplotlib.pyplot as plt
@@ -104,7 +104,7 @@ def is_users(key: str) -> bool:
     return bool(rcParams[key] != rcParamsDefault[key])  # type: ignore[index, unused-ignore]
 
 
-def preferred(key: str, ours: Any) -> Any:
+def rc_or_default(key: str, ours: Any) -> Any:
     """The user's value for one of Matplotlib's settings or, if they have left it alone, `ours`."""
     return rcParams[key] if is_users(key) else ours  # type: ignore[index, unused-ignore]
 
@@ -120,7 +120,7 @@ def draw_line(ax: Axes, x: Any, y: Any, **ours: Any) -> Line2D:
     Under the user's cycle of colours, results take its colours in turn, and limits are neutral.
     """
     for key in ("linewidth", "markersize"):
-        ours[key] = preferred(f"lines.{key}", ours.get(key))
+        ours[key] = rc_or_default(f"lines.{key}", ours.get(key))
     if is_users("axes.prop_cycle"):
         neutral = {ORANGE: rcParams["text.color"], PALE_ORANGE: "0.75"}
         if ours.get("color") in neutral and not ours.get("is_result"):
@@ -170,11 +170,11 @@ def add_legend(ax: Axes, handles: Sequence[Artist], **placing: Any) -> Legend:
     named = {text.get_text() for text in before.get_texts()} if before else set()
     earlier = [line for line in ax.lines if line.get_label() in named]
     entries = {each.get_label(): each for each in [*earlier, *handles]}
-    placing["frameon"] = preferred("legend.frameon", placing.get("frameon", False))
-    placing["loc"] = preferred("legend.loc", placing.get("loc", "best"))
-    size = preferred("legend.fontsize", "small")
+    placing["frameon"] = rc_or_default("legend.frameon", placing.get("frameon", False))
+    placing["loc"] = rc_or_default("legend.loc", placing.get("loc", "best"))
+    size = rc_or_default("legend.fontsize", "small")
     legend = ax.legend(handles=list(entries.values()), fontsize=size, **placing)
-    make_legible(legend)
+    use_fallback_fonts(legend)
     return legend
 
 
@@ -185,10 +185,10 @@ def mark_undefined(ax: Axes) -> None:
 
 def label_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Give a panel its title and the labels of its axes."""
-    ax.set_title(title, fontsize=preferred("axes.titlesize", "medium"))
+    ax.set_title(title, fontsize=rc_or_default("axes.titlesize", "medium"))
     ax.set(xlabel=xlabel, ylabel=ylabel)
     for text in (ax.title, ax.xaxis.label, ax.yaxis.label):
-        make_legible(text)
+        use_fallback_fonts(text)
 
 
 def finish_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from spectralgossip._base.errors import InputError
 from spectralgossip.plots.layouts import Picture, Rows
 from spectralgossip.plots.style import BLUES, finish_panel
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 
 _TITLES = {
     "rounds": "Rounds",
@@ -54,10 +54,10 @@ def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     if known.size and known.max() > _WIDEST_LINEAR_RATIO * known.min():
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
     ax.margins(x=0.25)
-    ticks = [literal(label, 28) for label in labels]
+    ticks = [escape_text(label, 28) for label in labels]
     if "best" in ds:
         between = "\n" if len(labels) <= _MOST_ROOMY_BARS else ": "
-        best = map(literal, np.ravel(ds["best"]))
+        best = map(escape_text, np.ravel(ds["best"]))
         ticks = [f"{tick}{between}{its}" for tick, its in zip(ticks, best, strict=True)]
     is_first = (place := ax.get_subplotspec()) is None or place.is_first_col()
     ax.set_yticks(range(len(labels)), ticks if is_first else [""] * len(labels), fontsize=size)
@@ -67,7 +67,7 @@ def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
         ax.locator_params(axis="x", nbins=4, integer=True)
     goal = f"to an error of {ds.attrs['tolerance']:g}" if "tolerance" in ds.attrs else ""
     if (faults := ds.attrs.get("faults", "none")) != "none":
-        goal += f"\nwith {literal(faults, 40)}"
+        goal += f"\nwith {escape_text(faults, 40)}"
     goal += f"\nmedian of {seeds} seeds" * (seeds > 1)
     finish_panel(ax, _TITLES[name], goal if is_cost else "", "")
 

@@ -25,10 +25,10 @@ _SIGNS |= dict(zip("ΑΒΕΖΗΙΚΜΝΟΡΤΧο", "ABEZHIKMNOPTXo", strict=True
 _ACCENTS = {"\u0300": r"\grave", "\u0301": r"\acute", "\u0304": r"\bar", "\u0308": r"\ddot"}
 
 
-def literal(text: object, width: int = 60) -> str:
+def escape_text(text: object, width: int = 60) -> str:
     """A user's text, cut to `width`, so that neither Matplotlib nor TeX takes it for a formula.
 
-    >>> print(literal("from $1 to $2"))
+    >>> print(escape_text("from $1 to $2"))
     from \\$1 to \\$2
     """
     text = str(text)
@@ -36,7 +36,7 @@ def literal(text: object, width: int = 60) -> str:
     return text.translate(_ESCAPES) if rcParams["text.usetex"] else text.replace("$", r"\$")
 
 
-def make_legible(artist: Artist) -> None:
+def use_fallback_fonts(artist: Artist) -> None:
     """Let the texts in `artist` borrow letters that their font lacks, or spell them in TeX."""
     for text in artist.findobj(Text):
         if text.get_text().isascii():

@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
-from spectralgossip._base.errors import InputError, unknown_name
+from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip.plots.selection import as_kind
 from spectralgossip.plots.style import (
     BLUES,
@@ -27,7 +27,7 @@ from spectralgossip.plots.style import (
     mark_undefined,
 )
 from spectralgossip.plots.turns import in_turn
-from spectralgossip.plots.typesetting import literal
+from spectralgossip.plots.typesetting import escape_text
 
 _STYLES: dict[str, dict[str, Any]] = {
     "holds": {"marker": "o", "color": BLUES[2]},
@@ -112,7 +112,7 @@ def verdict_sequences(
     curves: dict[tuple[str, tuple[tuple[int, float], ...]], list[str]] = {}
     for name in known if chosen is None else chosen:
         if name not in known:
-            raise unknown_name("statement", name, known)
+            raise unknown_name_error("statement", name, known)
         row = ds.isel(statement=known.index(name))
         limit, values = row.predicted.item(), row.sequence.dropna("n")
         gaps = abs(values / limit - 1) if 0 < limit < np.inf else values
@@ -123,7 +123,7 @@ def verdict_sequences(
     styles = zip(itertools.cycle(colormaps["tab10"](range(10))), itertools.cycle("os^vDPX<>"))
     lines = []
     for ((verdict, points), names), (colour, marker) in zip(curves.items(), styles, strict=False):
-        label = f"{literal(', '.join(names), 40)}: {literal(verdict)}"
+        label = f"{escape_text(', '.join(names), 40)}: {escape_text(verdict)}"
         ours = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
         lines.append(
             draw_line(ax, *np.transpose(points), label=label, markersize=3, linewidth=1.2, **ours)
@@ -143,7 +143,7 @@ def verdict_sequences(
 
 
 def _row_labels(row: xr.Dataset) -> tuple[str, str]:
-    name = literal(row.statement.item()) + (" (open)" if row.is_open else "")
-    outcome = literal(row.verdict.item()) + (" as a bound" if np.isinf(row.predicted) else "")
-    unmet = literal(row.unmet.item(), 36)
+    name = escape_text(row.statement.item()) + (" (open)" if row.is_open else "")
+    outcome = escape_text(row.verdict.item()) + (" as a bound" if np.isinf(row.predicted) else "")
+    unmet = escape_text(row.unmet.item(), 36)
     return name, outcome + (f"; assumes {unmet}" if unmet else "")

@@ -39,7 +39,7 @@ class Estimate(NamedTuple):
         return abs(self.value - target) <= self.error <= resolution * max(1, abs(target))
 
 
-class LateCoefficients:
+class CoefficientLimits:
     """The limits of some `steps`. Those of a table may have been rounded, and get more slack."""
 
     def __init__(self, steps: Steps, *, is_table: bool = False) -> None:

@@ -54,15 +54,15 @@ def nearest_cells(positions: Floats) -> tuple[NDArray[np.intp], Floats]:
 def node_weights(moments: Floats) -> Floats:
     """Weights at `node_positions` whose sum against a function equals that of weighted points.
 
-    This is the transpose of a look-up in a `Table`. ``moments[p, j]`` is Σ weight·offset^p over the
-    points in cell j.
+    This is the transpose of a look-up in a `LookupTable`. ``moments[p, j]`` is Σ weight·offset^p
+    over the points in cell j.
     """
     chebyshev = np.einsum("pk,pj->kj", _chebyshev_to_powers(len(moments)), moments)
     chebyshev[0] *= 2
     return scipy.fft.dct(chebyshev, type=3, axis=0)
 
 
-class Table:
+class LookupTable:
     """A function, from its samples at `node_positions`. The samples are overwritten.
 
     ``powers[p, j]`` is the coefficient of offset^p in cell j.

@@ -8,11 +8,11 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.networks.edge_list import Links, as_labels, check_size
+from spectralgossip.networks.edge_list import EdgeList, as_labels, check_size
 from spectralgossip.readers.records import edge_numbers, positions_of, with_attributes
 
 
-def links_of_array(spec: Any, *, with_weights: bool) -> Links:
+def edges_of_array(spec: Any, *, with_weights: bool) -> EdgeList:
     """The graph of a square matrix, dense or sparse. A table's columns label its nodes."""
     matrix = _square_matrix(spec)
     stored = matrix.nnz if scipy.sparse.issparse(matrix) else np.count_nonzero(matrix)
@@ -25,10 +25,10 @@ def links_of_array(spec: Any, *, with_weights: bool) -> Links:
             "a table is read as a matrix: give its rows and columns the same distinct labels."
         )
     nodes = as_labels(labels) if labels else np.arange(matrix.shape[0])
-    return links_of_entries(entries, nodes, with_weights=with_weights)
+    return edges_of_entries(entries, nodes, with_weights=with_weights)
 
 
-def links_of_entries(entries: Any, nodes: np.ndarray, *, with_weights: bool) -> Links:
+def edges_of_entries(entries: Any, nodes: np.ndarray, *, with_weights: bool) -> EdgeList:
     """The graph with an edge for each entry of a COO matrix that is not 0."""
     if not np.isfinite(entries.data).all():
         at = np.isfinite(entries.data).argmin()
@@ -40,7 +40,7 @@ def links_of_entries(entries: Any, nodes: np.ndarray, *, with_weights: bool) -> 
     weights = entries.data[present].astype(float, copy=False)
     pairs = entries.row[present], entries.col[present]
     given = weights if with_weights else None
-    return Links(
+    return EdgeList(
         nodes, *pairs, given, is_matrix=True, attributes={"weight": partial(np.asarray, weights)}
     )
 
@@ -65,7 +65,7 @@ def _square_matrix(spec: Any) -> Any:
     return matrix
 
 
-def links_of_graph(graph: Any, *, with_weights: bool) -> Links:
+def edges_of_graph(graph: Any, *, with_weights: bool) -> EdgeList:
     """The graph of any NetworkX class."""
     check_size(len(graph), graph.number_of_edges())
     index = {node: position for position, node in enumerate(graph)}
@@ -73,7 +73,7 @@ def links_of_graph(graph: Any, *, with_weights: bool) -> Links:
     pairs = np.array([(index[source], index[target]) for source, target, _ in edges], dtype=int)
     sources, targets = pairs.reshape(-1, 2).T
     positions = positions_of(list(graph.nodes.values()))
-    links = Links(as_labels(list(graph)), sources, targets, None, positions)
+    links = EdgeList(as_labels(list(graph)), sources, targets, None, positions)
     links = with_attributes(links, [dict(edge[2]) for edge in edges])
     weights = edge_numbers(links, [edge[2] for edge in edges], "weight") if with_weights else None
     return dataclasses.replace(links, weights=weights, is_directed=graph.is_directed())

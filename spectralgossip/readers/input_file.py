@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.edge_columns import is_clear_header
 from spectralgossip.readers.plain_tables import parse_plain_table
-from spectralgossip.readers.tables import Table, parse_table
-from spectralgossip.readers.text import decoded
+from spectralgossip.readers.tables import TextTable, parse_table
+from spectralgossip.readers.text import decode_text
 
 PRINTED_ATTRIBUTES = re.compile(r"^(?>(.*?)[ \t,;](?=\{['}]))\{(?:'.*)?\}$", re.MULTILINE)
 """The dictionary that NetworkX prints after each edge of a list."""
@@ -19,7 +19,7 @@ _OPENING = 10**5
 
 
 @dataclass(frozen=True)
-class Source:
+class InputFile:
     """The content of a file, which is decoded and split at most once, and how to read it."""
 
     name: str
@@ -35,7 +35,7 @@ class Source:
     @cached_property
     def text(self) -> str:
         """The decoded content."""
-        return decoded(self.data, self.name)
+        return decode_text(self.data, self.name)
 
     @property
     def opening(self) -> str:
@@ -43,7 +43,7 @@ class Source:
         return self.text[:_OPENING]
 
     @cached_property
-    def table(self) -> Table:
+    def table(self) -> TextTable:
         """The text as a table. It has a header only if that clearly names the ends of edges."""
         text = PRINTED_ATTRIBUTES.sub(r"\1", self.text) if "{" in self.text else self.text
         plain = parse_plain_table(text, self.name, is_clear_header)
@@ -76,9 +76,9 @@ class Format:
 
     title: str
     """Its name in messages."""
-    recognises: Callable[[Source], object]
+    recognises: Callable[[InputFile], object]
     """Whether a file's content is in this format, given that no earlier format has claimed it."""
-    read: Callable[[Source], Links]
+    read: Callable[[InputFile], EdgeList]
     """It may raise any error whose text says what is wrong. `reading` need only give details."""
     suffixes: tuple[str, ...] = ()
     """A file with such a name is read in this format, sooner than as a table."""

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectralgossip._base.arguments import Number, check_count
-from spectralgossip._base.errors import InputError, quoted, unknown_name, warn
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_DIMENSION, MAX_FILTER_BYTES, MAX_NAME_LENGTH
 from spectralgossip._base.numbers import TO_ASCII, parse_number
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
@@ -23,9 +23,9 @@ from spectralgossip.lattices.filters import (
     add_weight,
     check_filter_size,
 )
-from spectralgossip.lattices.lattice import Lattice, assembled, renamed
-from spectralgossip.readers.guessing.table_layout import Row, folded, is_comment
-from spectralgossip.readers.tables import Table, parse_table
+from spectralgossip.lattices.lattice import Lattice, build_lattice, renamed
+from spectralgossip.readers.guessing.table_layout import Row, is_comment, normalised_names
+from spectralgossip.readers.tables import TextTable, parse_table
 from spectralgossip.readers.text import read_text
 
 
@@ -186,14 +186,14 @@ def is_name(text: str) -> bool:
 def named_lattice(text: str) -> Lattice:
     """Equal weights on the named neighbours. ``lazy-`` keeps half the weight at the origin."""
     if not is_name(text):
-        raise unknown_name("lattice", text, _BUILT_IN)
+        raise unknown_name_error("lattice", text, _BUILT_IN)
     name = text.strip().lower()
     prefix = _LAZY if name.startswith(_LAZY) else ""
     base = name.removeprefix(prefix)
     if base in NAMED_CRYSTALS:
         weight, bonds = NAMED_CRYSTALS[base]
         crystal = Lattice(dict.fromkeys(bonds, weight / 2 if prefix else weight))
-        return assembled(dict(crystal.exact_bonds), name, None)
+        return build_lattice(dict(crystal.exact_bonds), name, None)
     if base in _NEIGHBOURS:
         neighbours = _NEIGHBOURS[base]
     else:
@@ -202,7 +202,7 @@ def named_lattice(text: str) -> Lattice:
     at_origin = Fraction(1, 2) if prefix else Fraction(0)
     weights = dict.fromkeys(neighbours, (1 - at_origin) / len(neighbours))
     weights[(0,) * len(neighbours[0])] = at_origin
-    return assembled(dict(Lattice(weights).exact_bonds), prefix + base, None)
+    return build_lattice(dict(Lattice(weights).exact_bonds), prefix + base, None)
 
 
 def is_filter_text(text: str) -> bool:
@@ -263,7 +263,7 @@ def read_filter(path: PathLike) -> Lattice:
 
 
 def _names(titles: Iterable[object]) -> Row:
-    return folded(tuple(title for title in titles if isinstance(title, str)))
+    return normalised_names(tuple(title for title in titles if isinstance(title, str)))
 
 
 def _from_columns(columns: Any) -> Lattice:
@@ -282,10 +282,10 @@ def _from_columns(columns: Any) -> Lattice:
     check_filter_size(cells[0].size)
     rows = [tuple(map(str, row)) for row in zip(*cells, strict=True)]
     lines = range(1, len(rows) + 1)
-    return _from_table(Table("the table", ",", tuple(map(str, titles)), rows, lines, {}))
+    return _from_table(TextTable("the table", ",", tuple(map(str, titles)), rows, lines, {}))
 
 
-def _from_table(table: Table) -> Lattice:
+def _from_table(table: TextTable) -> Lattice:
     weights = _table_weights(table)
     try:
         found = Lattice(weights)
@@ -303,7 +303,7 @@ def _is_header(names: Row) -> bool:
     return not _WEIGHT_NAMES.isdisjoint(names) and any(map(_OFFSET_NAME.fullmatch, names))
 
 
-def _table_weights(table: Table) -> dict[Any, Fraction]:
+def _table_weights(table: TextTable) -> dict[Any, Fraction]:
     """The weights of a filter's offsets, or of a crystal's bonds."""
     check_filter_size(len(table.rows))
     header = table.header
@@ -326,7 +326,7 @@ def _parse_weight(cell: str) -> Fraction:
     return parse_number(cell.removesuffix("%"), "the weight") / (100 if cell.endswith("%") else 1)
 
 
-def _end_columns(table: Table, names: Row) -> list[int]:
+def _end_columns(table: TextTable, names: Row) -> list[int]:
     """The positions of a crystal's from and to. A filter has neither."""
     found = [[at for at, name in enumerate(names) if name in end] for end in _END_NAMES]
     if all(len(each) == 1 for each in found):
@@ -338,13 +338,13 @@ def _end_columns(table: Table, names: Row) -> list[int]:
     return []
 
 
-def _repeated_or_skipped(table: Table, names: Row) -> InputError:
+def _repeated_or_skipped(table: TextTable, names: Row) -> InputError:
     return InputError(
         f"{table.source} repeats or skips a column in {quoted(', '.join(names))}: {_COLUMNS}."
     )
 
 
-def _named_columns(table: Table, names: Row, ends: list[int]) -> list[int]:
+def _named_columns(table: TextTable, names: Row, ends: list[int]) -> list[int]:
     """The positions of the `ends`, v1, …, vd and the weight."""
     table.check_width(len(names))
     axes = sorted(
@@ -360,7 +360,7 @@ def _named_columns(table: Table, names: Row, ends: list[int]) -> list[int]:
     return positions
 
 
-def _warn_of_unused_numbers(table: Table, names: Row, used: list[int]) -> None:
+def _warn_of_unused_numbers(table: TextTable, names: Row, used: list[int]) -> None:
     """Warn of an ignored column of numbers, which may be an axis with a misspelt name."""
     for position, name in enumerate(names):
         if name and position not in used and all(map(_NUMBER_START.match, table.cells(position))):
@@ -369,7 +369,7 @@ def _warn_of_unused_numbers(table: Table, names: Row, used: list[int]) -> None:
             )
 
 
-def _unnamed_columns(table: Table) -> list[int]:
+def _unnamed_columns(table: TextTable) -> list[int]:
     first = table.rows[0]
     if len(first) < 2 or not all(map(_NUMBER_START.match, first)):
         raise InputError(

@@ -13,11 +13,11 @@ from spectralgossip._base.arguments import Number, check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, silencing
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.formats import FORMATS, TABLES
-from spectralgossip.readers.graph_objects import links_of_array, links_of_graph
-from spectralgossip.readers.input_file import Source
-from spectralgossip.readers.points import links_of_points
+from spectralgossip.readers.graph_objects import edges_of_array, edges_of_graph
+from spectralgossip.readers.input_file import InputFile
+from spectralgossip.readers.points import edges_of_points
 from spectralgossip.readers.text import read_bytes
 
 Columns: TypeAlias = str | Sequence[str | int]
@@ -33,27 +33,27 @@ def read_network(
     columns: Columns | None = None,
     join_within: Number | None = None,
     directed: bool = False,
-) -> Links:
+) -> EdgeList:
     """The graph in a file or an object. With `directed`, an undirected edge is two pairs."""
     name = None if format is None else FORMATS.name_of(format)
     chosen, radius = _checked_columns(columns), _checked_radius(join_within)
     options = (with_weights, chosen, radius, name)
     if isinstance(spec, str | os.PathLike):
-        links = _read(Source(quoted_path(spec), read_bytes(spec), _suffix(spec), *options))
+        links = _read(InputFile(quoted_path(spec), read_bytes(spec), _suffix(spec), *options))
     elif hasattr(spec, "to_csv") and (name or chosen or radius):
         has_labels = bool(radius or name == "adjacency") and not _is_counted(spec.index)
         table = spec.rename_axis("node" if radius else "").to_csv(
             index=has_labels, header=not _is_counted(getattr(spec, "columns", [0]))
         )
-        links = _read(Source("the table", table.encode(), "", *options))
+        links = _read(InputFile("the table", table.encode(), "", *options))
     elif chosen or name not in (None, "positions" if radius else "adjacency"):
         raise InputError("format and columns are for a file or a DataFrame: leave them out.")
     elif radius:
-        links = links_of_points(spec, radius)
+        links = edges_of_points(spec, radius)
     elif hasattr(type(spec), "number_of_edges"):
-        links = links_of_graph(spec, with_weights=with_weights)
+        links = edges_of_graph(spec, with_weights=with_weights)
     else:
-        links = links_of_array(spec, with_weights=with_weights)
+        links = edges_of_array(spec, with_weights=with_weights)
     is_one_way = links.is_directed is False and not links.is_matrix
     return links.both_ways() if directed and is_one_way else links
 
@@ -95,7 +95,7 @@ def _checked_radius(join_within: Number | None) -> float | None:
     return float(radius)
 
 
-def _read(source: Source) -> Links:
+def _read(source: InputFile) -> EdgeList:
     name = _format_of(source)
     links = _parsed(source, name)
     if links.is_matrix:
@@ -106,12 +106,12 @@ def _read(source: Source) -> Links:
     return dataclasses.replace(links, attributes=again)
 
 
-def _attribute(source: Source, name: str, key: str) -> Floats:
+def _attribute(source: InputFile, name: str, key: str) -> Floats:
     with silencing():
         return _parsed(dataclasses.replace(source), name).attributes[key]()
 
 
-def _format_of(source: Source) -> str:
+def _format_of(source: InputFile) -> str:
     """The content tells the format. The file's name counts only against reading it as a table."""
     if source.format:
         is_sheet = source.format in TABLES and FORMATS["xlsx"].recognises(source)
@@ -131,7 +131,7 @@ def _format_of(source: Source) -> str:
     return next(name for name in TABLES if FORMATS[name].recognises(source))
 
 
-def _parsed(source: Source, name: str) -> Links:
+def _parsed(source: InputFile, name: str) -> EdgeList:
     """Read a file in this format. A parser's errors, which are of any type, become one line."""
     form = FORMATS[name]
     try:
@@ -155,7 +155,7 @@ def _parsed(source: Source, name: str) -> Links:
     return links if form.has_columns else _weighted(links, source, form.title)
 
 
-def _weighted(links: Links, source: Source, title: str) -> Links:
+def _weighted(links: EdgeList, source: InputFile, title: str) -> EdgeList:
     """The graph with its attribute ``weight``, or the one that `columns` names, as the weights."""
     ends, named = source.columns[:2], source.columns[2:]
     if source.columns and (ends != ("source", "target") or len(named) > 1 or links.is_matrix):

@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from scipy.sparse import csr_array, sparray, spmatrix
 
 from spectralgossip._base.arguments import Number
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip._base.limits import MAX_NESTING
 from spectralgossip._base.paths import PathLike, check_path
 from spectralgossip.networks.directed import connected_part, warn_of_one_way_edges
-from spectralgossip.networks.edge_list import restricted
-from spectralgossip.networks.generators import GENERATORS, Generated, generated
+from spectralgossip.networks.edge_list import subgraph
+from spectralgossip.networks.generators import GENERATORS, GeneratedGraph, generate_graph
 from spectralgossip.networks.network import Network, edge_list_of
-from spectralgossip.networks.time_varying import is_cycle, on_common_nodes, union
+from spectralgossip.networks.time_varying import is_graph_sequence, on_common_nodes, union
 from spectralgossip.networks.weights import (
     WEIGHTS,
     directed_matrix,
@@ -87,7 +87,7 @@ def network(
     if isinstance(weights, str) and weights == _DIRECTED_WEIGHTS:
         weights, directed = "metropolis", True
     if not isinstance(weights, str) or weights not in WEIGHTS:
-        raise unknown_name("weights", weights, WEIGHTS)
+        raise unknown_name_error("weights", weights, WEIGHTS)
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed is True or False, not {quoted(directed)}.")
     options = {"format": format, "columns": columns, "join_within": join_within}
@@ -109,9 +109,9 @@ def network(
         if not directed and not (weights == "given" and graph.is_matrix):
             warn_of_one_way_edges(graph)
     kept = connected_part(links, directed=directed, may_drop=largest_component)
-    whole = restricted(links, kept)
+    whole = subgraph(links, kept)
     whole.nodes.flags.writeable = False
-    graphs = [restricted(graph, kept) for graph in source.graphs] if is_changing else [whole]
+    graphs = [subgraph(graph, kept) for graph in source.graphs] if is_changing else [whole]
     if is_changing:
         matrices = [matrix_of_a_round(graph, weights, directed=directed) for graph in graphs]
         matrix = csr_array(sum(matrices[1:], matrices[0]) / len(matrices)).sorted_indices()
@@ -154,7 +154,7 @@ def _check_weights(weights: str, *, directed: bool, is_changing: bool) -> None:
 
 def _source(
     spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
-) -> tuple[str, Generated]:
+) -> tuple[str, GeneratedGraph]:
     """The name and the graphs of whatever `network` takes."""
     is_text = isinstance(spec, str) and _names_a_generator(spec)
     if is_text and parts_of(spec):
@@ -163,7 +163,7 @@ def _source(
                 f"{quoted(spec)} lacks a network: write it like {_CHANGING}odd.csv+even.csv."
             )
         spec = parts_of(spec)
-    if is_cycle(spec):
+    if is_graph_sequence(spec):
         if depth > MAX_NESTING:
             raise InputError("the lists of networks are nested too deeply: give one flat list.")
         read = partial(
@@ -172,7 +172,7 @@ def _source(
         names, sources = zip(*map(read, spec), strict=True)
         graphs = on_common_nodes([graph for source in sources for graph in source.graphs])
         name = _CHANGING + "+".join(names) if is_text else f"cycle of {len(graphs)}"
-        return name, Generated(graphs)
+        return name, GeneratedGraph(graphs)
     if not is_text and not isinstance(spec, Network):
         if isinstance(spec, str) and _WORD.fullmatch(spec) and not os.path.lexists(spec):
             raise InputError(
@@ -182,15 +182,15 @@ def _source(
         links = read_network(spec, with_weights=with_weights, directed=directed, **options)
         if isinstance(spec, str | os.PathLike):
             name = (_CHANGING if links.later_rounds else "") + check_path(spec).name
-            return name, Generated([links, *links.later_rounds])
+            return name, GeneratedGraph([links, *links.later_rounds])
         is_graph = hasattr(spec, "number_of_edges")
-        return str(spec.name or "graph") if is_graph else "matrix", Generated([links])
+        return str(spec.name or "graph") if is_graph else "matrix", GeneratedGraph([links])
     for option in (option for option, value in options.items() if value is not None):
         raise InputError(f"{option} says how to read a file, and this is none: leave it out.")
     if isinstance(spec, Network):
         graphs = [edge_list_of(spec, matrix) for matrix in spec.matrices]
-        return spec.name, Generated(graphs, spec.laplacian, spec.default_algorithm)
-    source = generated(spec)
+        return spec.name, GeneratedGraph(graphs, spec.laplacian, spec.default_algorithm)
+    source = generate_graph(spec)
     if directed and not source.algorithm:
         source = source._replace(graphs=[graph.both_ways() for graph in source.graphs])
     return spec.strip(), source

@@ -18,7 +18,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
 from spectralgossip.readers.guessing.table_layout import WHITESPACE, HeaderTest, Row, is_comment
-from spectralgossip.readers.tables import Table, as_numbers, parse_table
+from spectralgossip.readers.tables import TextTable, as_numbers, parse_table
 
 _OPENING = re.compile(r"(?:.*\n){100}")
 _FEWEST_ROWS = 60
@@ -103,14 +103,14 @@ class _Rows(Sequence[Row]):
 
 
 @dataclass(frozen=True)
-class _PlainTable(Table):
+class _PlainTable(TextTable):
     rows: _Rows = field(repr=False)
 
     @property
-    def _opening(self) -> Table:
-        return Table(self.source, self.delimiter, self.titles, self.rows.opening, (), {})
+    def _opening(self) -> TextTable:
+        return TextTable(self.source, self.delimiter, self.titles, self.rows.opening, (), {})
 
-    def from_row(self, start: int) -> Table:
+    def from_row(self, start: int) -> TextTable:
         rows = _Rows(self.rows.opening[start:], self.rows.body)
         return replace(self, rows=rows, line_numbers=self.line_numbers[start:])
 
@@ -140,7 +140,7 @@ class _PlainTable(Table):
         return np.hstack([self._opening.numbers(index), rest])
 
 
-def parse_plain_table(text: str, source: str, is_header: HeaderTest) -> Table | None:
+def parse_plain_table(text: str, source: str, is_header: HeaderTest) -> TextTable | None:
     """The table in this text, or None if it is short, or not regular enough."""
     opening = _OPENING.match(text)
     if not opening or not re.compile(".").search(text, opening.end()):
@@ -162,7 +162,7 @@ def parse_plain_table(text: str, source: str, is_header: HeaderTest) -> Table | 
     return _PlainTable(source, table.delimiter, table.titles, rows, numbers, table.skipped)
 
 
-def _plain_body(text: str, opening: Table) -> _Body | None:
+def _plain_body(text: str, opening: TextTable) -> _Body | None:
     last, separator = opening.rows[-1], opening.delimiter
     if separator == WHITESPACE and "\t" in text:
         separator = "\t"

@@ -7,16 +7,16 @@ import scipy
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_DIMENSION
-from spectralgossip.networks.edge_list import Labels, Links, check_size
+from spectralgossip.networks.edge_list import EdgeList, Labels, check_size
 
 # Points that are exactly this far apart in decimals may be a little further in floats.
 _SLACK = 1 + 1e-9
 
 
-def links_of_points(spec: Any, radius: float, nodes: Labels | None = None) -> Links:
+def edges_of_points(spec: Any, radius: float, nodes: Labels | None = None) -> EdgeList:
     """The graph that joins the rows of an array whose Euclidean distance is at most `radius`.
 
-    >>> links_of_points([[0.1, 0], [0.4, 0], [0.8, 0]], 0.3).targets.tolist()
+    >>> edges_of_points([[0.1, 0], [0.4, 0], [0.8, 0]], 0.3).targets.tolist()
     [1]
     """
     try:
@@ -34,7 +34,7 @@ def links_of_points(spec: Any, radius: float, nodes: Labels | None = None) -> Li
     tree, reach = scipy.spatial.KDTree(points), radius * _SLACK
     check_size(len(points), (int(tree.count_neighbors(tree, reach)) - len(points)) // 2)
     pairs = tree.query_pairs(reach, output_type="ndarray")
-    return Links(
+    return EdgeList(
         np.arange(len(points)) if nodes is None else nodes,
         pairs[:, 0],
         pairs[:, 1],

@@ -1,4 +1,4 @@
-"""Nodes and edges with named attributes, as most formats list them, become `Links`."""
+"""Nodes and edges with named attributes, as most formats list them, become `EdgeList`."""
 
 import contextlib
 import dataclasses
@@ -15,9 +15,9 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.networks.edge_list import (
     WEIGHT_NAME,
+    EdgeList,
     Indices,
     Labels,
-    Links,
     check_size,
     labels_from_text,
 )
@@ -28,13 +28,13 @@ _NONE: Attributes = {}
 _POSITION_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 
 
-class Records:
+class GraphBuilder:
     """The nodes and edges that a parser has met, by the ids that the file gives them.
 
     An edge of weight or probability 0 is left out, unless `keeps_zeros` is set. Where the format
     has a `default_weight`, that is the weight of an edge that gives none.
 
-    >>> graph = Records()
+    >>> graph = GraphBuilder()
     >>> graph.add_edge("a", "b", {"km": "2.5"})
     >>> links = graph.links()
     >>> links.nodes.tolist(), links.attribute("km").tolist()
@@ -77,7 +77,7 @@ class Records:
         for end in itertools.filterfalse(self.nodes.__contains__, self.ends):
             raise ValueError(f"an edge ends at {quoted(end)}, which is not a node")
 
-    def links(self, *label_names: str) -> Links:
+    def links(self, *label_names: str) -> EdgeList:
         """The graph. Its labels are the first of these attributes, if all differ, else the ids."""
         linked = dict.fromkeys(self.ends)
         kept = (name for name in self.nodes if name in linked or name not in self.groups)
@@ -91,7 +91,7 @@ class Records:
         ends = np.fromiter(map(index.__getitem__, self.ends), int, len(self.ends))
         return self._links(labels_from_text(labels), ends, positions_of(nodes))
 
-    def numbered_links(self, count: int | None = None) -> Links:
+    def numbered_links(self, count: int | None = None) -> EdgeList:
         """The graph on the nodes 1 … count, or else on the whole numbers that its edges have."""
         numbers = np.array(list(map(int, self.ends)), dtype=np.int64)
         if count is None:
@@ -103,8 +103,10 @@ class Records:
             raise ValueError(f"an edge ends at {end}, and the nodes are 1 to {count}")
         return self._links(np.arange(1, count + 1), numbers - 1, None)
 
-    def _links(self, nodes: Labels, ends: Indices, positions: Floats | None) -> Links:
-        links = with_attributes(Links(nodes, ends[::2], ends[1::2], None, positions), self._edges)
+    def _links(self, nodes: Labels, ends: Indices, positions: Floats | None) -> EdgeList:
+        links = with_attributes(
+            EdgeList(nodes, ends[::2], ends[1::2], None, positions), self._edges
+        )
         directed, kinds = np.array(self._directed, dtype=bool), set(self._directed)
         name = next(filter(WEIGHT_NAME.fullmatch, links.attributes), None)
         if self._default_weight is not None:
@@ -120,14 +122,14 @@ class Records:
         return dataclasses.replace(links, is_directed=len(kinds) > 1 or next(iter(kinds), None))
 
 
-def with_attributes(links: Links, edges: Sequence[Attributes]) -> Links:
+def with_attributes(links: EdgeList, edges: Sequence[Attributes]) -> EdgeList:
     """The graph with these attributes, of which there is a mapping for each pair."""
     names = dict.fromkeys(itertools.chain.from_iterable(edges))
     read = {key: partial(edge_numbers, links, edges, key) for key in names if isinstance(key, str)}
     return dataclasses.replace(links, attributes=read)
 
 
-def edge_numbers(links: Links, edges: Sequence[Attributes], name: str) -> Floats:
+def edge_numbers(links: EdgeList, edges: Sequence[Attributes], name: str) -> Floats:
     """An attribute of each edge, which must be a finite number."""
     values = [edge.get(name) for edge in edges]
     numbers = np.array([_number(value) for value in values])

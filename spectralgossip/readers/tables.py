@@ -24,9 +24,9 @@ from spectralgossip.readers.guessing.table_layout import (
     HeaderTest,
     Row,
     find_layout,
-    folded,
     is_comment,
     looks_like_number,
+    normalised_names,
     regularised,
     split_line,
     split_lines,
@@ -41,7 +41,7 @@ _MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Rows of text cells. Nothing is converted, so ``007`` and ``NA`` stay what they are.
 
     >>> table = parse_table("a;0,5\\n\\nb;2", "'values.csv'")
@@ -64,15 +64,15 @@ class Table:
     @property
     def header(self) -> Row | None:
         """The column names, in lower case."""
-        return folded(self.titles) or None
+        return normalised_names(self.titles) or None
 
-    def select(self, rows: Sequence[int]) -> "Table":
+    def select(self, rows: Sequence[int]) -> "TextTable":
         """The table of these rows alone."""
         own, numbers = list(self.rows), [int(self.line_numbers[row]) for row in rows]
         chosen = [own[row] for row in rows]
-        return Table(self.source, self.delimiter, self.titles, chosen, numbers, self.skipped)
+        return TextTable(self.source, self.delimiter, self.titles, chosen, numbers, self.skipped)
 
-    def from_row(self, start: int) -> "Table":
+    def from_row(self, start: int) -> "TextTable":
         """The table without the rows above this one."""
         return self.select(range(start, len(self.rows))) if start else self
 
@@ -214,12 +214,12 @@ def _never(names: Row) -> bool:
     return False
 
 
-def read_table(path: PathLike, is_header: HeaderTest = _never) -> Table:
+def read_table(path: PathLike, is_header: HeaderTest = _never) -> TextTable:
     """Read a delimited text file, as `parse_table` does."""
     return parse_table(read_text(path), quoted_path(path), is_header)
 
 
-def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table:
+def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> TextTable:
     """Split text into rows, at commas, semicolons, tabs, bars or whitespace.
 
     `is_header` is given a line's cells in lower case, and says whether they are the column names.
@@ -246,7 +246,7 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> Table
     line_numbers = list(itertools.compress(itertools.count(1), rows))
     if not line_numbers:
         raise InputError(f"{source} has no rows of data: add them below the header.")
-    return Table(source, delimiter, titles, list(filter(None, rows)), line_numbers, skipped)
+    return TextTable(source, delimiter, titles, list(filter(None, rows)), line_numbers, skipped)
 
 
 def _is_filled(line: str) -> bool:

@@ -40,12 +40,12 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> str:
     """
     data, source = read_bytes(path, max_bytes=max_bytes), quoted_path(path)
     if not data.startswith(ZIP_MAGIC):
-        return decoded(data, source)
+        return decode_text(data, source)
     sheets = sheets_of(data, source, min(_MARKUP_PER_BYTE * max_bytes, MAX_UNPACKED_BYTES))
     return sheets[first_sheet(sheets, source)]
 
 
-def decoded(data: bytes, source: str) -> str:
+def decode_text(data: bytes, source: str) -> str:
     """The text of a file's content, as `read_text` gives it."""
     if data.startswith(_OLD_WORKBOOK_MAGIC):
         raise InputError(f"{source} is an old or locked workbook: save it as .xlsx, or as CSV.")

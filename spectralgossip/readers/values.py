@@ -25,7 +25,7 @@ from spectralgossip.networks.edge_list import (
 )
 from spectralgossip.networks.network import Network
 from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
-from spectralgossip.readers.tables import Table, read_table
+from spectralgossip.readers.tables import TextTable, read_table
 
 ValuesLike: TypeAlias = PathLike | Mapping[Any, ArrayLike] | ArrayLike
 """A file, a mapping from labels, or an array, labelled or not."""
@@ -74,7 +74,7 @@ _SEPARATORS = re.compile(r'[,;|"\s]+')
 class ValueTable:
     """A file's values in the order of the nodes, and what it takes to write a table like it."""
 
-    table: Table
+    table: TextTable
     columns: list[int]
     """The columns that hold signals."""
     label_column: int
@@ -155,7 +155,7 @@ def _is_header(labels: set[str], names: Row) -> bool:
     return labels.isdisjoint(names) and not has_number
 
 
-def _without_titles(table: Table, labels: set[str]) -> Table:
+def _without_titles(table: TextTable, labels: set[str]) -> TextTable:
     """Drop the first rows if they have words where values should be, or no label at all."""
     for at, row in enumerate(table.rows):
         is_data = row[0] and len(row) > 1 and all(map(looks_like_number, row[1:]))
@@ -166,7 +166,7 @@ def _without_titles(table: Table, labels: set[str]) -> Table:
     return table
 
 
-def _label_column(table: Table, width: int, labels: set[str]) -> int:
+def _label_column(table: TextTable, width: int, labels: set[str]) -> int:
     """Of the columns named like ``node``, or else of all, the first that has most labels.
 
     A ``name`` may only describe a node, so it counts as such a column only if it has a label.
@@ -193,7 +193,7 @@ def _label_column(table: Table, width: int, labels: set[str]) -> int:
     return best
 
 
-def _warn_of_rival(table: Table, chosen: int, candidates: list[int]) -> None:
+def _warn_of_rival(table: TextTable, chosen: int, candidates: list[int]) -> None:
     """Row numbers and labels can be the same numbers, in different orders."""
     for other in candidates:
         differs = chosen in candidates and table.cells(other) != table.cells(chosen)
@@ -205,7 +205,7 @@ def _warn_of_rival(table: Table, chosen: int, candidates: list[int]) -> None:
             return
 
 
-def _signal_columns(table: Table, width: int, label_column: int) -> list[int]:
+def _signal_columns(table: TextTable, width: int, label_column: int) -> list[int]:
     others = [column for column in range(width) if column != label_column]
     if not table.header:
         return others

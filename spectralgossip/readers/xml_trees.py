@@ -7,7 +7,7 @@ from xml.etree.ElementTree import Element
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_NESTING
 from spectralgossip._base.resources import require_memory
-from spectralgossip.readers.input_file import Source
+from spectralgossip.readers.input_file import InputFile
 
 _ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
 _PROLOGUE = re.compile(r"\s*<(\?xml|!)")
@@ -15,7 +15,7 @@ _BYTES_PER_CHARACTER = 30
 _CHUNK = 2**16
 
 
-def has_root(source: Source, tag: str) -> bool:
+def has_root(source: InputFile, tag: str) -> bool:
     """Whether the file is XML, with this tag first or after a prologue."""
     if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*<", source.data):
         return False
@@ -24,7 +24,7 @@ def has_root(source: Source, tag: str) -> bool:
     return bool(root.search(opening) if _PROLOGUE.match(opening) else root.match(opening))
 
 
-def parse_xml(source: Source) -> Element:
+def parse_xml(source: InputFile) -> Element:
     """The root of the file's tree."""
     text = _declared_text(source).lstrip()
     if "<!ENTITY" in text or "<!ATTLIST" in text:
@@ -53,7 +53,7 @@ def parse_xml(source: Source) -> Element:
     return root
 
 
-def _declared_text(source: Source) -> str:
+def _declared_text(source: InputFile) -> str:
     """The text in the encoding that it declares. Unicode is told by the content, as in any file."""
     declared = _ENCODING.match(source.data)
     encoding = declared[1].decode() if declared else "utf-8"

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.polynomial.fitted import FITTED
-from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT, foreseen_rounds
+from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT, predicted_rounds
 from spectralgossip.networks.network import Network
-from spectralgossip.networks.spectra.spectral_lines import Lines
+from spectralgossip.networks.spectra.spectral_lines import SpectralLines
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -36,10 +36,10 @@ def advice(network: Network, ds: xr.Dataset) -> list[str]:
             usual * chebyshev_rounds(walk, tolerance) / sure
         )
     if FITTED_EXACT.name not in ds.algorithm and network.spectrum.cheap_eigenvalues is not None:
-        lines = Lines.of_eigenvalues(network.spectrum.cheap_eigenvalues)
+        lines = SpectralLines.of_eigenvalues(network.spectrum.cheap_eigenvalues)
         rounds = distinct = len(lines.distances)
         if distinct * min(distinct, usual) <= _MOST_WORK:
-            rounds = foreseen_rounds(lines, network.spectrum, tolerance)
+            rounds = predicted_rounds(lines, network.spectrum, tolerance)
         options["On perfect links, the algorithm fitted-exact"] = rounds
     sentences = [
         f"{option} should reach {tolerance:g} in about {rounds:,} rounds."

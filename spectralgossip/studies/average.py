@@ -26,24 +26,30 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 import numpy as np
 
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import warn
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, safest
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, fastest_unbiased
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
-from spectralgossip.algorithms.selection import best_for
+from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.runs import DEFAULT_TOLERANCE, Run
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
-from spectralgossip.studies.network_runs import MEASURES, Trials, padded, spread, worst_outcome
+from spectralgossip.studies.network_runs import (
+    MEASURES,
+    NetworkRuns,
+    median_and_range,
+    padded_with_nan,
+    worst_outcome,
+)
 from spectralgossip.studies.network_study import (
+    cannot_recompute_error,
     check_algorithm,
     check_tolerance,
     node_coordinates,
-    not_held,
 )
-from spectralgossip.studies.study import Table
+from spectralgossip.studies.study import ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -105,7 +111,7 @@ def average(
     >>> ds.algorithm.item(), ds.x.values.round(3)
     ('push-sum', array([4., 4., 4.]))
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Average(
             network,
             values,
@@ -123,7 +129,7 @@ def average(
         ).compute()
 
 
-class Average(Trials):
+class Average(NetworkRuns):
     """One algorithm, from a user's values."""
 
     picture = "spectralgossip.plots.layouts:AVERAGE"
@@ -155,7 +161,7 @@ class Average(Trials):
         # Restarts are for an algorithm with inertia, so with them `fitted` is tried first.
         self._may_fall_back = is_free and self.is_classical and bool(self.link_failure)
         if is_free and not self._may_fall_back:
-            chosen = best_for(self.setting, self.values.array)
+            chosen = select_algorithm(self.setting, self.values.array)
         (self.algorithm,) = self.admit([chosen])
 
     @property
@@ -176,7 +182,7 @@ class Average(Trials):
         self.caution([algorithm], self.values.array)
         runs = self._runs(algorithm)
         has_diverged = worst_outcome(runs, self.tolerance) == "diverged"
-        if self._may_fall_back and has_diverged and (safe := safest(self.setting)):
+        if self._may_fall_back and has_diverged and (safe := fastest_unbiased(self.setting)):
             warn(
                 f"{algorithm.name} diverged with these failing links, so {safe.name} was run in "
                 "its place: to go straight to it, leave out restart."
@@ -189,15 +195,15 @@ class Average(Trials):
         """A run for each seed. The bar counts the seeds, or else the rounds."""
         limit, runs = self._patience(algorithm) if self.n is None else self.n, []
         if len(self.seeds) == 1:
-            with counting(self.n or 0, "round"):
+            with progress_bar(self.n or 0, "round"):
                 return [
                     self.run(algorithm, self.values.array, self.seeds[0], limit, self.tolerance)
                 ]
-        with counting(len(self.seeds), "seed"):
+        with progress_bar(len(self.seeds), "seed"):
             for seed in self.seeds:
-                with counting(limit, "round"):
+                with progress_bar(limit, "round"):
                     runs.append(self.run(algorithm, self.values.array, seed, limit, self.tolerance))
-                advance()
+                advance_progress()
         return runs
 
     def _patience(self, algorithm: Algorithm) -> int:
@@ -234,7 +240,7 @@ class Average(Trials):
         worst = "largest deviation from the mean, on the scale of error"
         variables = {"x": self.over_seeds(dims, last, "value after the last round")}
         for name, long_name in ({"error": "", "max_error": worst} | MEASURES).items():
-            variables[name] = self.over_seeds(["n"], padded(runs, name, length), long_name)
+            variables[name] = self.over_seeds(["n"], padded_with_nan(runs, name, length), long_name)
         if (outcome := worst_outcome(runs, self.tolerance)) not in _GOOD_OUTCOMES:
             warn(self.complaint(algorithm, runs, self.tolerance))
         attributes = {
@@ -246,17 +252,17 @@ class Average(Trials):
         title = "Values averaged over a network by gossip"
         return build_dataset("average", variables, coordinates, title=title, attrs=attributes)
 
-    def report(self, ds: xr.Dataset) -> list[Table | str]:
+    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
         summary = self.report_json(ds)
-        means = Table(["signal", "mean"], summary.pop("mean").items())
+        means = ReportTable(["signal", "mean"], summary.pop("mean").items())
         if self.is_classical:
             for name in ("bias", "disagreement", "messages"):
                 del summary[name]
         if summary.pop("seed", None) is not None:
             del summary["max_error"]
             for name in summary.keys() - {"algorithm", "outcome"}:
-                summary[name] = spread(summary[name], ".0f" if name in _COUNTS else ".2g")
-        return [Table(list(summary), [list(summary.values())]), "", means]
+                summary[name] = median_and_range(summary[name], ".0f" if name in _COUNTS else ".2g")
+        return [ReportTable(list(summary), [list(summary.values())]), "", means]
 
     def report_json(self, ds: xr.Dataset) -> dict[str, Any]:
         rounds = ds.error.count("n") - 1
@@ -300,4 +306,4 @@ class Average(Trials):
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
-        raise not_held("the values that it started from")
+        raise cannot_recompute_error("the values that it started from")

@@ -23,7 +23,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
-from spectralgossip._base.context import running
+from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.archive.schema import build_dataset
@@ -31,10 +31,10 @@ from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
     algorithm_in,
+    cannot_recompute_error,
     check_algorithm,
     check_round_count,
     network_in,
-    not_held,
     scalars_in,
 )
 
@@ -63,7 +63,7 @@ def coefficients(
     >>> ds.a.values.round(4), ds.c.values.round(4)
     (array([0.75  , 1.1111]), array([0.    , 0.1852]))
     """
-    with running(workers):
+    with call_context(workers):
         return Coefficients(network, n, algorithm, recurrence, alpha, beta).compute()
 
 
@@ -147,7 +147,7 @@ class Coefficients(NetworkStudy):
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
         network, given = network_in(point), scalars_in(point, "n", "algorithm", "alpha", "beta")
         if not {"n", "algorithm"} <= set(given):
-            raise not_held("its n and its algorithm")
+            raise cannot_recompute_error("its n and its algorithm")
         n, algorithm = given.pop("n"), algorithm_in(point, given.pop("algorithm"))
         fresh = cls.of(network=network, n=n + 1, algorithm=algorithm, **given).compute()
         yield point, fresh.sel(n=n)

@@ -29,16 +29,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
 from spectralgossip.algorithms import ALGORITHMS, USUAL
-from spectralgossip.algorithms.base import Algorithm, Setting, algorithm_of
+from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
 from spectralgossip.algorithms.polynomial.chebyshev import CHEBYSHEV, chebyshev_rounds
-from spectralgossip.algorithms.selection import best_for, worth_comparing
+from spectralgossip.algorithms.selection import algorithms_to_compare, select_algorithm
 from spectralgossip.archive.schema import build_dataset
-from spectralgossip.engines.channels import Conditions
+from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run
 from spectralgossip.faults.faults import FaultsLike
@@ -47,22 +47,22 @@ from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.advice import advice
 from spectralgossip.studies.network_runs import (
     MEASURES,
-    Trials,
+    NetworkRuns,
     conditions_in,
-    padded,
-    spread,
+    median_and_range,
+    padded_with_nan,
     worst_outcome,
 )
 from spectralgossip.studies.network_study import (
     algorithm_in,
+    cannot_recompute_error,
     check_algorithm,
     check_tolerance,
     network_in,
-    not_held,
     scalars_in,
     spectrum_attributes,
 )
-from spectralgossip.studies.study import Table
+from spectralgossip.studies.study import ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -119,7 +119,7 @@ def compare(
     >>> bool(simple > 5 * fitted)
     True
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Compare(
             network,
             n,
@@ -137,7 +137,7 @@ def compare(
         ).compute()
 
 
-class Compare(Trials):
+class Compare(NetworkRuns):
     """Several algorithms, side by side."""
 
     picture = "spectralgossip.plots.layouts:COMPARE"
@@ -168,15 +168,15 @@ class Compare(Trials):
     def _chosen(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
         """Those that are named, and then the user's own, which wins over an unnamed namesake."""
         if named is None or (isinstance(named, str) and named.strip().lower() == "all"):
-            usual = USUAL if self.is_classical else worth_comparing(self.setting)
+            usual = USUAL if self.is_classical else algorithms_to_compare(self.setting)
             setting = replace(self.setting, clock=self.clock or "rounds")
             names, taken = usual if named is None else ALGORITHMS, [each.name for each in own]
             offered = [ALGORITHMS[name].on(self.clock) for name in names if name not in taken]
-            named = [each for each in offered if not each.obstacle(setting)]
-            named = named if named or own else [best_for(self.setting)]
+            named = [each for each in offered if not each.unsupported_reason(setting)]
+            named = named if named or own else [select_algorithm(self.setting)]
         elif isinstance(named, str):
             named = named.split(",")
-        algorithms = [*map(algorithm_of, named if isinstance(named, Iterable) else [named]), *own]
+        algorithms = [*map(as_algorithm, named if isinstance(named, Iterable) else [named]), *own]
         if not algorithms or len({each.name for each in algorithms}) < len(algorithms):
             raise InputError("algorithms is empty, or has a name twice: list each algorithm once.")
         return algorithms
@@ -188,7 +188,7 @@ class Compare(Trials):
     def compute(self) -> xr.Dataset:
         runs: dict[str, list[Run]] = {each.name: [] for each in self.algorithms}
         stop = self.tolerance[-1] if self.n is None else None
-        with counting(len(self.algorithms) * len(self.seeds), "run"):
+        with progress_bar(len(self.algorithms) * len(self.seeds), "run"):
             for seed in self.seeds:
                 start = self._noise(seed) if self.values is None else self.values.array
                 limit = self._patience(start) if self.n is None else self.n
@@ -197,10 +197,10 @@ class Compare(Trials):
                     self.require_resources()
                     self.caution(self.algorithms, start)
                 for each in self.algorithms:
-                    with counting(limit, "round"):
+                    with progress_bar(limit, "round"):
                         run = self.run(each, start, seed, limit, stop)
                     runs[each.name].append(run._replace(values=np.empty(0)))
-                    advance()
+                    advance_progress()
         self._warn_of_failures(runs)
         return self._labelled(runs)
 
@@ -215,11 +215,11 @@ class Compare(Trials):
         enough = min(chebyshev_rounds(bounds, least), MAX_ROUNDS)
         self.check_work(self.algorithms, start.shape[1], _PATIENCE * enough)
         perfect = Setting(self.alpha, self.beta, self.network)
-        if CHEBYSHEV.obstacle(perfect):
+        if CHEBYSHEV.unsupported_reason(perfect):
             return self.slowed(_PATIENCE * max(enough, -math.log(max(least, 1e-16)) / bounds.gap))
         pooled = self.pools_signals
         run = iterate(
-            CHEBYSHEV, perfect, start, Conditions(), limit=enough, tolerance=least, pooled=pooled
+            CHEBYSHEV, perfect, start, RunConditions(), limit=enough, tolerance=least, pooled=pooled
         )
         rounds = max(1 if self.is_classical else _FEWEST_ROUNDS, len(run.error) - 1)
         return self.slowed(_PATIENCE * rounds)
@@ -247,7 +247,9 @@ class Compare(Trials):
         by_seed, least = list(zip(*runs.values(), strict=True)), self.tolerance[-1]
         variables = {
             name: self.over_seeds(
-                ["algorithm", "n"], [padded(row, name, length) for row in by_seed], long_name
+                ["algorithm", "n"],
+                [padded_with_nan(row, name, length) for row in by_seed],
+                long_name,
             )
             for name, long_name in MEASURES.items()
         }
@@ -276,7 +278,7 @@ class Compare(Trials):
         title = "Gossip algorithms compared on a network"
         return build_dataset("compare", variables, coordinates, title=title, attrs=attributes)
 
-    def report(self, ds: xr.Dataset) -> list[Table | str]:
+    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
         name, nodes, edges, weights, gap, dimension = (ds.attrs[fact] for fact in _FACTS)
         low, high = ds.attrs["power_law_window"]
         summary = self.report_json(ds)
@@ -284,7 +286,9 @@ class Compare(Trials):
         rows = [[name, *row] for name, row in summary["rounds"].items()]
         if "seed" in ds.dims:
             rounds = ds.rounds.transpose(..., "seed").values
-            rows = [[row[0], *map(spread, own)] for row, own in zip(rows, rounds, strict=True)]
+            rows = [
+                [row[0], *map(median_and_range, own)] for row, own in zip(rows, rounds, strict=True)
+            ]
         if not self.is_classical:
             header += ["error", "bias", "outcome"]
             for row in rows:
@@ -300,7 +304,7 @@ class Compare(Trials):
             f"{weights} weights\ngap {gap:.4g}, spectral dimension {dimension:.2f} "
             f"(fitted on eigenvalues {low:.2g} to {high:.2g} below 1)\n{''.join(conditions)}",
             *advice(self.network, ds),
-            Table(header, rows),
+            ReportTable(header, rows),
         ]
 
     def report_json(self, ds: xr.Dataset) -> dict[str, Any]:
@@ -327,10 +331,10 @@ class Compare(Trials):
         """The errors at one n, of the local algorithms that had not stopped by then."""
         network = network_in(point)
         if point.attrs.get("start") != "white noise":
-            raise not_held("the values that it started from")
+            raise cannot_recompute_error("the values that it started from")
         given = conditions_in(point) | scalars_in(point, "n", "alpha", "beta")
         if not {"algorithm", "n"} <= set(point.coords) or "error" not in point:
-            raise not_held("the error of each algorithm at each n")
+            raise cannot_recompute_error("the error of each algorithm at each n")
         measures = [name for name in MEASURES if name in point]
         stored = point[measures]
         stored = stored if "algorithm" in stored.dims else stored.expand_dims("algorithm")

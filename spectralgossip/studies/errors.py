@@ -18,7 +18,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
@@ -29,7 +29,7 @@ from spectralgossip.continuum.front import SHARP_POWER, sharp_constant
 from spectralgossip.continuum.solutions import has_epd_density, heat_profile
 from spectralgossip.engines.continuum_limits import EPD, HEAT
 from spectralgossip.engines.cost import OPERATIONS_PER_POINT, OPERATIONS_PER_SAMPLED_ROUND, Cost
-from spectralgossip.engines.fields import Field, require_resources
+from spectralgossip.engines.fields import FieldSpec, require_resources
 from spectralgossip.engines.fourier.sinc import sinc_sq_error, sinc_sq_error_cost
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
@@ -76,7 +76,7 @@ def errors(
     >>> round((ds.epd_sinc_sq_error / ds.epd_sinc_predicted).sel(n=100).item(), 3)
     0.973
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Errors(lattice, n, alpha, beta, recurrence, start).compute()
 
 
@@ -116,7 +116,7 @@ class Errors(LatticeStudy):
             )
         filtered, plain = np.zeros((2, len(self.n), len(self.alpha)))
         heat = np.empty(len(self.n))
-        with counting(filtered.size):
+        with progress_bar(filtered.size):
             for row, n in enumerate(self.n.tolist()):
                 heat[row] = Snapshot(
                     lattice, SIMPLE, n, 0.0, self.beta, self.start
@@ -126,7 +126,7 @@ class Errors(LatticeStudy):
                     filtered[row, column] = snapshot.epd_sinc_sq_error
                     if has_density[column]:
                         plain[row, column] = snapshot.epd_sq_error()
-                    advance()
+                    advance_progress()
         for row, column in np.argwhere(~np.isfinite(np.maximum(filtered, plain)))[:1]:
             raise InputError(
                 f"{self.algorithm.name} overflows float64 at n = {self.n[row]}, alpha = "
@@ -183,7 +183,7 @@ class Snapshot:
         return self.algorithm.polynomials(Setting(self.alpha, self.beta), [self.n])[0]
 
     @cached_property
-    def field(self) -> Field:
+    def field(self) -> FieldSpec:
         """x_n on the sites that it reaches, or on the half of them with v_1 ≥ 0."""
         return self._field_on(wave_front(self.polynomial, self.lattice))
 
@@ -235,12 +235,12 @@ class Snapshot:
         """Whether x(−v) = x(v). On a crystal that is not so."""
         return self.lattice.is_symmetric and self.lattice.sites == 1
 
-    def _field_on(self, radii: tuple[int, ...]) -> Field:
+    def _field_on(self, radii: tuple[int, ...]) -> FieldSpec:
         window = Window.centred(radii)
         if self._is_even:
             window = replace(window, rows=range(radii[0] + 1))
         rounds, alphas = np.array([self.n]), np.array([self.alpha])
-        return Field(
+        return FieldSpec(
             self.algorithm, self.lattice, rounds, alphas, self.beta, window, start=self.start
         )
 
@@ -260,7 +260,7 @@ class Snapshot:
         return float(terms.sum()) + (float(terms[:, 1:].sum()) if self._is_even else 0.0)
 
 
-def _only_slice(field: Field) -> Floats:
+def _only_slice(field: FieldSpec) -> Floats:
     """Its values, over (site of the cell, v). They are not counted as a unit of work."""
-    with counting(1):
+    with progress_bar(1):
         return field.compute().reshape(-1, *field.window.shape)

@@ -30,7 +30,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_alphas, check_count, check_exponent, check_rounds
 from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
@@ -41,7 +41,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 )
 from spectralgossip.archive.schema import build_dataset, field_dims
 from spectralgossip.engines.boxes import BoxEngine
-from spectralgossip.engines.channels import Conditions
+from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, WORKING_COPIES_OF_A_BOX
 from spectralgossip.engines.fourier.iterates import inner_box, on_lattice
 from spectralgossip.engines.fourier.wave_front import wave_front
@@ -53,7 +53,12 @@ from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import lattice as make_lattice
 from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
-from spectralgossip.studies.initial_values import on_nodes, on_sites, x0_attributes, x0_in
+from spectralgossip.studies.initial_values import (
+    values_on_nodes,
+    values_on_sites,
+    x0_attributes,
+    x0_in,
+)
 from spectralgossip.studies.lattice_study import (
     require_coordinates,
     summarise_slices,
@@ -62,15 +67,15 @@ from spectralgossip.studies.lattice_study import (
 from spectralgossip.studies.network_runs import check_clock
 from spectralgossip.studies.network_study import (
     algorithm_in,
+    cannot_recompute_error,
     check_algorithm,
     check_work,
     network_attributes,
     network_in,
     node_coordinates,
-    not_held,
     scalars_in,
 )
-from spectralgossip.studies.study import Study, Table
+from spectralgossip.studies.study import ReportTable, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -129,7 +134,7 @@ def evolve(
     array([[3., 3., 0., 0., 3.],
            [3., 2., 1., 1., 2.]])
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         ds = Evolve(
             lattice, x0, n, alpha, beta, algorithm, recurrence, periodic, boundary, clock, seed
         ).compute()
@@ -175,10 +180,10 @@ class Evolve(Study):
         self.in_box: BoxEngine | None = None
         finite = where if isinstance(where, Network) else None
         if isinstance(where, Network):
-            self.x0: Any = on_nodes(x0, where)
+            self.x0: Any = values_on_nodes(x0, where)
             self.shape = self.x0.array.shape
         else:
-            self.x0 = on_sites(x0, where)
+            self.x0 = values_on_sites(x0, where)
             sites, cells = np.split(self.x0.array.shape, [-where.dim])
             margins = np.multiply(where.reach, self.n[-1] if self.boundary == INFINITE else 0)
             self.shape = (*sites.tolist(), *(cells + 2 * margins).tolist())
@@ -231,11 +236,14 @@ class Evolve(Study):
         if caution := algorithm.caution(self.settings[0]):
             warn(caution)
         x0, powers = self._scaled_x0()
-        with counting(len(self.n) * len(self.alpha)), np.errstate(over="ignore", invalid="ignore"):
+        with (
+            progress_bar(len(self.n) * len(self.alpha)),
+            np.errstate(over="ignore", invalid="ignore"),
+        ):
             for column, setting in enumerate(self.settings):
                 for target, x in zip(result[:, column], self._iterates(setting, x0), strict=True):
                     _place(x, target)
-                    advance()
+                    advance_progress()
             self._refuse_overflow(result, "use a smaller n or beta")
             warn_if_diverging(algorithm, max(result.max(), -result.min()) / (abs(x0).max() or 1))
             if powers.any():
@@ -260,7 +268,7 @@ class Evolve(Study):
         """The iterate at each n. On the whole lattice it may leave out a margin of zeros."""
         where, wanted = self.lattice, set(self.n.tolist())
         if isinstance(where, Network):
-            conditions, x = Conditions(seed=self.seed), np.array(x0, order="C")
+            conditions, x = RunConditions(seed=self.seed), np.array(x0, order="C")
             every = iterates(self.algorithm, setting, x, conditions, max(wanted))
             yield from (x for n, x in enumerate(every) if n in wanted)
             return
@@ -328,8 +336,8 @@ class Evolve(Study):
             attrs=attrs,
         )
 
-    def report(self, ds: xr.Dataset) -> list[Table]:
-        return [Table(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
+    def report(self, ds: xr.Dataset) -> list[ReportTable]:
+        return [ReportTable(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:
@@ -348,9 +356,9 @@ class Evolve(Study):
             axes = ("node",) if isinstance(where, Network) else field_dims(where)
             require_coordinates(part, ["n", *axes])
             if not {"x0", "algorithm"} <= set(part.attrs):
-                raise not_held("its x0, in an attribute or in a whole slice at n = 0")
+                raise cannot_recompute_error("its x0, in an attribute or in a whole slice at n = 0")
             if isinstance(where, Lattice) and "boundary" not in part.attrs:
-                raise not_held("its boundary")
+                raise cannot_recompute_error("its boundary")
             fresh = cls.of(
                 lattice=where,
                 x0=part.attrs["x0"],

@@ -44,7 +44,7 @@ class Patch(NamedTuple):
         return {"firsts": self.firsts, "values": self.array}
 
 
-def on_nodes(x0: Any, network: Network) -> Signals:
+def values_on_nodes(x0: Any, network: Network) -> Signals:
     """The values on a network. A node that is left out has 0."""
     x0 = _unpacked(x0)
     if isinstance(x0, _Entries):
@@ -59,7 +59,7 @@ def on_nodes(x0: Any, network: Network) -> Signals:
     return signals_on(network, x0, partial=True)
 
 
-def on_sites(x0: Any, lattice: Lattice) -> Patch:
+def values_on_sites(x0: Any, lattice: Lattice) -> Patch:
     """The values on a lattice, in the least box that holds their sites."""
     x0 = _unpacked(x0)
     if hasattr(x0, "data_vars"):

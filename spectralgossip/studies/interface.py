@@ -73,7 +73,9 @@ class Interface:
 
     def arguments(self, **given: Any) -> dict[str, Any]:
         """The call's arguments for these keys. The options of a topology go into making it."""
-        given |= {key: opened(given[key]) for key in ("lattice", "recurrence") if key in given}
+        given |= {
+            key: load_if_archive(given[key]) for key in ("lattice", "recurrence") if key in given
+        }
         chosen = [topology for topology in self.topologies if topology in given]
         if len(self.topologies) > 1 and len(chosen) != 1:
             raise InputError(f"{self.name} takes a {' or a '.join(self.topologies)}: give one.")
@@ -97,13 +99,13 @@ def _each(make: Callable[[Any], Any], specs: Any) -> Any:
     return list(map(make, specs if isinstance(specs, list | tuple) else [specs]))
 
 
-def opened(spec: Any) -> Any:
+def load_if_archive(spec: Any) -> Any:
     """The dataset, if `spec` is the path of an archive. Anything else stays as it is."""
     if not (isinstance(spec, str | PurePath) and PurePath(spec).suffix.lower() in (".nc", ".zarr")):
         return spec
-    from spectralgossip.archive.reading import open_unread
+    from spectralgossip.archive.reading import open_lazily
 
-    with open_unread(spec) as ds:
+    with open_lazily(spec) as ds:
         return ds
 
 

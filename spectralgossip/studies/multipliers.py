@@ -26,7 +26,7 @@ from spectralgossip._base.arguments import (
     Numbers,
 )
 from spectralgossip._base.arrays import Floats, check_real_array
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.numbers import parse_list
 from spectralgossip.algorithms.polynomial.recurrence import (
@@ -34,7 +34,13 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrence_attributes,
     warn_if_diverging,
 )
-from spectralgossip.archive.schema import BAND, build_dataset, field_dims, name_taken, site_dims
+from spectralgossip.archive.schema import (
+    BAND,
+    build_dataset,
+    field_dims,
+    name_clash_error,
+    site_dims,
+)
 from spectralgossip.engines.cost import Cost, operations_per_cell
 from spectralgossip.engines.fourier.bands import apply_polynomial, band_values
 from spectralgossip.engines.fourier.frequencies import Axis
@@ -50,7 +56,7 @@ from spectralgossip.studies.lattice_study import (
     summarise_slices,
     warn_if_asymmetric,
 )
-from spectralgossip.studies.study import Table
+from spectralgossip.studies.study import ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -90,7 +96,7 @@ def multipliers(
     >>> ds.simple.sel(n=3).values.round(12).tolist()
     [1.0, 0.125]
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Multipliers(lattice, n, alpha, beta, xi, recurrence, start).compute()
 
 
@@ -149,14 +155,14 @@ class Multipliers(LatticeStudy):
         symbol = transform(Power(1))
         iterate = np.empty(self.shape, dtype=symbol.dtype)
         epd = np.empty(self.shape, dtype=np.result_type(phases))
-        with counting(len(self.n) * len(self.alpha)):
+        with progress_bar(len(self.n) * len(self.alpha)):
             for column, alpha in enumerate(self.alpha.tolist()):
                 family = self.polynomials(algorithm, alpha)
                 for row, n in enumerate(self.n.tolist()):
                     # Each polynomial leaves its list here, and its cosine series is freed with it.
                     iterate[row, column] = transform(family.pop(0))
                     epd[row, column] = phases * normalised_bessel(alpha, n * norm)
-                    advance()
+                    advance_progress()
         if not np.isfinite(iterate).all():
             raise InputError(
                 f"{name} overflows float64 at these frequencies: use a smaller n or beta."
@@ -177,7 +183,7 @@ class Multipliers(LatticeStudy):
         }
         if is_crystal:
             if "bands" in variables:
-                raise name_taken("bands")
+                raise name_clash_error("bands")
             variables["bands"] = (
                 (BAND, *xi),
                 band_values(lattice, axes),
@@ -195,7 +201,7 @@ class Multipliers(LatticeStudy):
             attrs=recurrence_attributes([algorithm], self.n, self.alpha),
         )
 
-    def report(self, ds: xr.Dataset) -> Iterable[Table | str]:
+    def report(self, ds: xr.Dataset) -> Iterable[ReportTable | str]:
         columns: dict[str, xr.DataArray] = {}
         for name, each in ds.data_vars.items():
             parts = {f"{name}_real": each.real, f"{name}_imag": each.imag}
@@ -203,7 +209,7 @@ class Multipliers(LatticeStudy):
         ds = ds.drop_vars(list(ds.data_vars)).assign(columns)
         if self.xi is None:
             rows = ([*row[:3], *row[4:]] for row in summarise_slices(ds))
-            return [Table(["field", "n", "alpha", "min", "max"], rows)]
+            return [ReportTable(["field", "n", "alpha", "min", "max"], rows)]
         if BAND in ds.dims:
             # A column for each band keeps the rows from multiplying.
             bands = columns.pop("bands")

@@ -12,23 +12,23 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError, unknown_name, warn
+from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting, safest
-from spectralgossip.engines.channels import Conditions
+from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting, fastest_unbiased
+from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
-from spectralgossip.engines.runs import OUTCOMES, Run, Stall
+from spectralgossip.engines.runs import OUTCOMES, Run, StallRule
 from spectralgossip.faults.faults import KEYS, KINDS, as_faults
 from spectralgossip.faults.link_rates import arc_rates, slowdown
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
+    cannot_recompute_error,
     check_round_count,
     check_work,
-    not_held,
-    within_reach,
+    default_round_limit,
 )
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ _ROUNDING = 1e-11
 _OUTAGES_TO_SIT_OUT = 100
 
 
-class Trials(NetworkStudy):
+class NetworkRuns(NetworkStudy):
     """Runs of algorithms on one network, with one set of faults, for one seed or several."""
 
     silenced_by = ()
@@ -129,9 +129,9 @@ class Trials(NetworkStudy):
         """One run. Without an n, it ends with an algorithm's table, or when it stalls."""
         stall = None
         if self.n is None:
-            limit = within_reach(algorithm, limit, self.restart)
+            limit = default_round_limit(algorithm, limit, self.restart)
             stall = None if self.is_classical else self._stall(algorithm)
-        conditions = Conditions(self.restart, seed)
+        conditions = RunConditions(self.restart, seed)
         return iterate(
             algorithm,
             self.setting,
@@ -143,11 +143,11 @@ class Trials(NetworkStudy):
             pooled=self.pools_signals,
         )
 
-    def _stall(self, algorithm: Algorithm) -> Stall:
+    def _stall(self, algorithm: Algorithm) -> StallRule:
         """Distortion sets a floor to the error at any level. Without it, only rounding does."""
-        pace = algorithm.pace(self.setting) or 1 / self.network.spectrum.bounds.gap
-        stretch = self.slowed(max(_SHORTEST_STRETCH, 2 * pace))
-        return Stall(stretch, math.inf if self.faults.distorts else _ROUNDING)
+        mixing_time = algorithm.mixing_time(self.setting) or 1 / self.network.spectrum.bounds.gap
+        stretch = self.slowed(max(_SHORTEST_STRETCH, 2 * mixing_time))
+        return StallRule(stretch, math.inf if self.faults.distorts else _ROUNDING)
 
     def caution(self, algorithms: Sequence[Algorithm], values: Floats) -> None:
         """Warn of what is doubtful before the runs."""
@@ -185,7 +185,7 @@ class Trials(NetworkStudy):
         error, rounds = run.judged_error[-1], len(run.error) - 1
         share = f" for {len(alike)} of {len(runs)} seeds" * (len(runs) > 1)
         where = " in the worst signal" * bool(error != run.error[-1])
-        other = None if algorithm.is_safe(self.setting) else safest(self.setting)
+        other = None if algorithm.is_safe(self.setting) else fastest_unbiased(self.setting)
         instead = f"use {other.name!r}, which reaches the true mean here" if other else None
         if outcome == "diverged":
             remedy = "check its parameters, or use 'fitted'"
@@ -257,7 +257,7 @@ def conditions_in(ds: xr.Dataset) -> dict[str, Any]:
     period = "restart" if known.get("restarts") != "none" else "restarts"
     source = "faults" if "clock" in known or "bias" in ds else "link_failure"
     if not {"seed", source, period} <= set(known):
-        raise not_held("one seed, restart and set of faults")
+        raise cannot_recompute_error("one seed, restart and set of faults")
     given = {key: known[key] for key in ("seed", "restart", source) if key in known}
     if known.get("clock") in CLOCKS:
         given["clock"] = known["clock"]
@@ -267,7 +267,7 @@ def conditions_in(ds: xr.Dataset) -> dict[str, Any]:
             for key, rows in json.loads(known["faults_by_link"]).items():
                 faults[key] = {(str(u), str(v)): rate for u, v, rate in rows}
         except (LookupError, ValueError, TypeError, AttributeError):
-            raise not_held("the rates of its links") from None
+            raise cannot_recompute_error("the rates of its links") from None
         given["faults"] = faults
     return given
 
@@ -277,7 +277,7 @@ def worst_outcome(runs: Iterable[Run], tolerance: float | None) -> str:
     return max((run.outcome(tolerance) for run in runs), key=OUTCOMES.index)
 
 
-def padded(runs: Sequence[Run], name: str, length: int) -> Floats:
+def padded_with_nan(runs: Sequence[Run], name: str, length: int) -> Floats:
     """A measure, with a row for each run, and NaN once that has stopped."""
     table = np.full((len(runs), length), np.nan)
     for row, run in zip(table, runs, strict=True):
@@ -285,11 +285,13 @@ def padded(runs: Sequence[Run], name: str, length: int) -> Floats:
     return table
 
 
-def spread(counts: Any, form: str = ".0f") -> str | None:
+def median_and_range(counts: Any, form: str = ".0f") -> str | None:
     """The median over seeds, with the range. NaN stands for a run that never got there.
 
-    >>> spread([12, 10, 17]), spread([12, 10, math.nan]), spread([math.nan] * 2)
-    ('12 (10 to 17)', '12 (10 to -)', None)
+    >>> median_and_range([12, 10, 17]), median_and_range([12, 10, math.nan])
+    ('12 (10 to 17)', '12 (10 to -)')
+    >>> print(median_and_range([math.nan] * 2))
+    None
     """
     ordered = np.sort(counts)
     median = ordered[[(len(ordered) - 1) // 2, len(ordered) // 2]].mean()
@@ -309,7 +311,7 @@ def check_clock(clock: object) -> str | None:
     if clock is None:
         return None
     if not isinstance(clock, str) or clock.strip().lower() not in CLOCKS:
-        raise unknown_name("clock", clock, CLOCKS)
+        raise unknown_name_error("clock", clock, CLOCKS)
     return clock.strip().lower()
 
 

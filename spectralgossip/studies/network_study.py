@@ -10,7 +10,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_OPERATIONS, MAX_ROUNDS
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm, Setting, algorithm_of
+from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
 from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.algorithms.polynomial.recurrence import recurrence_attributes, recurrences_in
 from spectralgossip.engines.cost import WORKING_ARRAYS_OF_A_RUN
@@ -45,7 +45,7 @@ class NetworkStudy(Study):
         return network_attributes(self.network) | recurrence_attributes(algorithms, rounds, alpha)
 
 
-def within_reach(algorithm: Algorithm, limit: int, restart: int | None) -> int:
+def default_round_limit(algorithm: Algorithm, limit: int, restart: int | None) -> int:
     """The limit of a run with no n, which stops at the end of an algorithm's table."""
     known = algorithm.rounds
     return limit if known is None or (restart or limit) <= known else min(limit, known)
@@ -54,10 +54,10 @@ def within_reach(algorithm: Algorithm, limit: int, restart: int | None) -> int:
 def check_algorithm(algorithm: Any, recurrence: Any, default: str) -> Algorithm:
     """The algorithm that one of the two arguments names."""
     if recurrence is None:
-        return algorithm_of(default if algorithm is None else algorithm)
+        return as_algorithm(default if algorithm is None else algorithm)
     if algorithm is not None and algorithm != default:
         raise InputError("algorithm and recurrence both name the algorithm: give one of them.")
-    return algorithm_of(make_recurrence(recurrence))
+    return as_algorithm(make_recurrence(recurrence))
 
 
 def check_round_count(n: Any) -> int:
@@ -111,10 +111,10 @@ def network_in(ds: xr.Dataset) -> Network:
         network = make_network(str(name), weights=str(weights))
         if network.digest == digest:
             return network
-    raise not_held(f"its network {quoted(name)}")
+    raise cannot_recompute_error(f"its network {quoted(name)}")
 
 
-def not_held(what: str) -> InputError:
+def cannot_recompute_error(what: str) -> InputError:
     """The refusal to recompute a dataset that lacks something."""
     return InputError(f"it does not hold {what}. Leave out --recompute.")
 
@@ -123,7 +123,7 @@ def algorithm_in(ds: xr.Dataset, name: str) -> Algorithm:
     """The algorithm of this name with which a dataset was made."""
     own = recurrences_in(ds)
     if name not in own and name not in ALGORITHMS:
-        raise not_held(f"the recurrence {quoted(name)}")
+        raise cannot_recompute_error(f"the recurrence {quoted(name)}")
     return own[name] if name in own else ALGORITHMS[name]
 
 

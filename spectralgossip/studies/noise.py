@@ -21,7 +21,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import Number, Numbers, check_number, format_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
@@ -67,7 +67,7 @@ def noise(
     >>> round(sg.noise("line", 4, link_failure=0.1).jacobi_mean_sq_norm.item(), 6)
     0.184571
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Noise(lattice, n, alpha, beta, recurrence, link_failure, start).compute()
 
 
@@ -109,7 +109,7 @@ class Noise(LatticeStudy):
         if self.link_failure is not None:
             names["mean_sq_norm"] = "mean squared norm of the {}, under failing links"
         found = np.empty((len(names), len(self.n), len(cases)))
-        with counting(len(cases), "iteration"), np.errstate(over="ignore", invalid="ignore"):
+        with progress_bar(len(cases), "iteration"), np.errstate(over="ignore", invalid="ignore"):
             for column, (case, polynomial) in enumerate(zip(cases, last, strict=True)):
                 steps = polynomial.steps
                 # Failing links cost the most, so they come first, to be refused before any work.
@@ -117,7 +117,7 @@ class Noise(LatticeStudy):
                     found[1, :, column] = moments.under_failures(steps, self.n, self.link_failure)
                 found[0, :, column] = moments.variance(steps, self.n)
                 self._refuse_overflow(found[..., column], *case)
-                advance()
+                advance_progress()
         # A stable iteration carries each round's noise on, growing at most in step with the rounds.
         growth = np.sqrt(abs(found[0, :, :-1]).max(axis=1) / (self.n + 1.0) ** 3)
         warn_if_diverging(self.algorithm, growth.max())

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import running, thread_count
+from spectralgossip._base.context import call_context, thread_count
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import (
@@ -29,7 +29,7 @@ from spectralgossip.archive.blocks import (
 )
 from spectralgossip.archive.schema import field_dims, site_dims
 from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
-from spectralgossip.engines.fields import SHARING_A_GRID, Field, require_resources
+from spectralgossip.engines.fields import SHARING_A_GRID, FieldSpec, require_resources
 
 # Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
@@ -39,7 +39,7 @@ _COPIES_OF_A_COORDINATE = 3
 
 
 @dataclass(frozen=True)
-class Cut:
+class FieldPartition:
     """A field in boxes of the shape `edges`, each of several slices or a slab of one.
 
     `chunks` is a shape for storage, of which each box holds a whole number.
@@ -50,12 +50,12 @@ class Cut:
     ((1, 1, 52, 801, 801), (1, 1, 26, 26, 25), 16)
     """
 
-    field: Field
+    field: FieldSpec
     edges: tuple[int, ...]
     chunks: tuple[int, ...]
 
     @classmethod
-    def of(cls, field: Field) -> Cut:
+    def of(cls, field: FieldSpec) -> FieldPartition:
         """Cut a field into parts that fit in memory, and that take about a second if they can."""
         window, dims = field.window, field_dims(field.lattice)
         sizes: dict[Any, int] = dict(zip(dims, field.shape[-len(dims) :], strict=True))
@@ -96,7 +96,7 @@ class Cut:
         """Where each part lies in the field, in C order."""
         return list(tile(self.shape, self.edges))
 
-    def part(self, box: Box) -> Field:
+    def part(self, box: Box) -> FieldSpec:
         """The part of the field in a box."""
         field = self.field
         alphas = field.alphas[box[1] if field.source.uses_alpha else slice(1)]
@@ -109,7 +109,7 @@ class Cut:
         """A function that computes one part, and can be sent to another process."""
         return self.part(box).compute
 
-    def costliest(self) -> Field:
+    def costliest(self) -> FieldSpec:
         """A whole box with the largest n."""
         last = slice(self.shape[0] - self.edges[0], self.shape[0])
         return self.part((last, *(slice(0, edge) for edge in self.edges[1:])))
@@ -126,7 +126,7 @@ class Cut:
         )
 
 
-def require_feasible(cuts: Sequence[Cut]) -> None:
+def require_feasible(cuts: Sequence[FieldPartition]) -> None:
     """Refuse a sweep with too many parts, or with one that is too large or would never end."""
     if sum(cut.count for cut in cuts) > _MOST_PARTS:
         raise InputError(
@@ -139,12 +139,12 @@ def require_feasible(cuts: Sequence[Cut]) -> None:
         require_resources([cut.costliest()])
 
 
-def slice_operations(field: Field) -> int:
+def slice_operations(field: FieldSpec) -> int:
     """Roughly the most operations that one slice takes, if it is computed alone."""
     return _last_slice(field).cost().operations + OPERATIONS_TO_START_A_SLICE
 
 
-def _worth_joining(field: Field) -> int:
+def _worth_joining(field: FieldSpec) -> int:
     """How many slices may share a part, if memory allows."""
     if _last_slice(field).method == "stencil":
         # The stencil passes through every n on its way, and starts from 0 again in each part.
@@ -153,11 +153,11 @@ def _worth_joining(field: Field) -> int:
     return max(sharing, OPERATIONS_PER_SECOND // slice_operations(field))
 
 
-def _last_slice(field: Field) -> Field:
+def _last_slice(field: FieldSpec) -> FieldSpec:
     return replace(field, rounds=field.rounds[-1:], alphas=field.alphas[:1])
 
 
-def _compute_chunk(cut: Cut, threads: int, block_id: tuple[int, ...] = ()) -> Floats:
+def _compute_chunk(cut: FieldPartition, threads: int, block_id: tuple[int, ...] = ()) -> Floats:
     box = (slice(at * edge, (at + 1) * edge) for at, edge in zip(block_id, cut.edges, strict=True))
-    with running(threads):
+    with call_context(threads):
         return cut.part(tuple(box)).compute()

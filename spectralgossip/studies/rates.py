@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spectralgossip._base.arguments import Numbers
-from spectralgossip._base.context import counting, running
+from spectralgossip._base.context import call_context, progress_bar
 from spectralgossip._base.errors import warn
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
@@ -73,7 +73,7 @@ def rates(
     >>> (ds.jacobi_sq_norm / ds.jacobi_predicted).sel(alpha=1).values.round(4).tolist()
     [0.8742, 0.9861, 0.9986]
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Rates(lattice, n, alpha, beta, recurrence, start).compute()
 
 
@@ -93,7 +93,7 @@ class Rates(LatticeStudy):
         self.require_resources()
         lattice, name, alphas = self.lattice, self.algorithm.name, self.alpha.tolist()
         families = [self.polynomials(self.algorithm, alpha) for alpha in alphas]
-        with counting(len(self.n) * (len(alphas) + 1)):
+        with progress_bar(len(self.n) * (len(alphas) + 1)):
             simple_family = self.polynomials(SIMPLE, 0.0)
             norms = squared_norms(lattice, [*families, simple_family], self.start).T
         warn_if_diverging(self.algorithm, math.sqrt(norms.max()))

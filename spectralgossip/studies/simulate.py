@@ -27,8 +27,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arguments import Numbers, check_radius
-from spectralgossip._base.context import counting, running
-from spectralgossip._base.errors import InputError, quoted, unknown_name, warn
+from spectralgossip._base.context import call_context, progress_bar
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
@@ -41,9 +41,15 @@ from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.archive.blocks import BLOCK_VALUES
 from spectralgossip.archive.destinations import require_extra
 from spectralgossip.archive.schema import build_dataset, field_dims, join_methods, site_dims
-from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS, Limit
+from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS, ContinuumLimit
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
-from spectralgossip.engines.fields import ENGINES, Field, Source, require_resources, variable_of
+from spectralgossip.engines.fields import (
+    ENGINES,
+    FieldSpec,
+    Source,
+    require_resources,
+    variable_name,
+)
 from spectralgossip.lattices.windows import Window
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import (
@@ -53,8 +59,8 @@ from spectralgossip.studies.lattice_study import (
     summarise_slices,
     warn_if_asymmetric,
 )
-from spectralgossip.studies.partitions import Cut, require_feasible, slice_operations
-from spectralgossip.studies.study import Splittable, Table
+from spectralgossip.studies.partitions import FieldPartition, require_feasible, slice_operations
+from spectralgossip.studies.study import ReportTable, Splittable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -124,7 +130,7 @@ def simulate(
     >>> round(float(ds.jacobi.sel(n=50, alpha=1).sum()), 12)
     1.0
     """
-    with running(1 if lazy and workers is None else workers, progress):
+    with call_context(1 if lazy and workers is None else workers, progress):
         study = Simulate(lattice, n, alpha, beta, fields, radius, engine, recurrence, start)
         return study.compute_lazily() if lazy else study.compute()
 
@@ -149,24 +155,24 @@ class Simulate(LatticeStudy, Splittable):
     ) -> None:
         super().__init__(lattice, n, alpha, beta, recurrence, start)
         if not isinstance(engine, str) or engine not in ENGINES:
-            raise unknown_name("engine", engine, ENGINES)
+            raise unknown_name_error("engine", engine, ENGINES)
         self.engine, self.radius = engine, check_radius(radius)
         self.fields = self._check_fields(fields)
         support = (int(self.n[-1]) * reach for reach in self.lattice.reach)
         radii = tuple(whole if self.radius is None else self.radius for whole in support)
         self.window = Window.centred(radii)
         for source in self.fields:
-            if not isinstance(source, Limit):
+            if not isinstance(source, ContinuumLimit):
                 warn_if_asymmetric(self.lattice, source)
-            elif obstacle := self._obstacle(source):
-                raise InputError(f"{source.name} {obstacle}.")
+            elif unsupported_reason := self._obstacle(source):
+                raise InputError(f"{source.name} {unsupported_reason}.")
             elif source.caveat and (caveat := source.caveat(self.lattice, self.alpha[0])):
                 warn(caveat)
 
     def _obstacle(self, source: Source) -> str | None:
         """Why a limit does not exist here."""
-        if isinstance(source, Limit) and source.obstacle:
-            return source.obstacle(self.lattice, self.alpha[-1], self.beta)
+        if isinstance(source, ContinuumLimit) and source.unsupported_reason:
+            return source.unsupported_reason(self.lattice, self.alpha[-1], self.beta)
         return None
 
     def _check_fields(self, fields: FieldsLike | None) -> list[Source]:
@@ -188,21 +194,21 @@ class Simulate(LatticeStudy, Splittable):
             sources = [*(own if source == JACOBI else source for source in sources), own]
         by_name: dict[str, Source] = {}
         for source in sources:
-            if by_name.setdefault(variable_of(source), source) != source:
+            if by_name.setdefault(variable_name(source), source) != source:
                 raise InputError(f"two recurrences are named {quoted(source.name)}: rename one.")
         if not by_name:
             raise InputError(f"fields is empty: choose among {', '.join(_built_in())}.")
         return list(by_name.values())
 
     @cached_property
-    def variables(self) -> list[Field]:
+    def variables(self) -> list[FieldSpec]:
         """What is to be computed."""
         shared = (self.lattice, self.n, self.alpha, self.beta, self.window, self.engine)
-        return [Field(source, *shared, self.start) for source in self.fields]
+        return [FieldSpec(source, *shared, self.start) for source in self.fields]
 
     @cached_property
-    def cuts(self) -> list[Cut]:
-        return [Cut.of(field) for field in self.variables]
+    def cuts(self) -> list[FieldPartition]:
+        return [FieldPartition.of(field) for field in self.variables]
 
     @property
     def result_bytes(self) -> int:
@@ -231,7 +237,7 @@ class Simulate(LatticeStudy, Splittable):
 
     def compute(self) -> xr.Dataset:
         self.require_resources()
-        with counting(sum(field.slices for field in self.variables)):
+        with progress_bar(sum(field.slices for field in self.variables)):
             arrays = {field.name: field.compute() for field in self.variables}
         return self._label(arrays, self.variables)
 
@@ -250,14 +256,14 @@ class Simulate(LatticeStudy, Splittable):
         evaluated = (cut for cut in self.cuts if cut.field.evaluation)
         return self._label(arrays, (cut.part(box) for cut in evaluated for box in cut.boxes()))
 
-    def _label(self, arrays: Mapping[str, Any], parts: Iterable[Field]) -> xr.Dataset:
+    def _label(self, arrays: Mapping[str, Any], parts: Iterable[FieldSpec]) -> xr.Dataset:
         """The dataset. Each of the `parts` decides for itself how π_n is evaluated."""
         sites, cells = field_dims(self.lattice), site_dims(self.lattice.dim)
         variables = {
-            variable_of(source): (
+            variable_name(source): (
                 ("n", "alpha", *sites) if source.uses_alpha else ("n", *sites),
-                arrays[variable_of(source)],
-                source.long_name if isinstance(source, Limit) else iterate_name(source),
+                arrays[variable_name(source)],
+                source.long_name if isinstance(source, ContinuumLimit) else iterate_name(source),
             )
             for source in self.fields
         }
@@ -265,7 +271,7 @@ class Simulate(LatticeStudy, Splittable):
         for part in parts:
             if method := part.evaluation:
                 methods.setdefault(f"{part.name}_evaluation", {})[method] = None
-        algorithms = [source for source in self.fields if not isinstance(source, Limit)]
+        algorithms = [source for source in self.fields if not isinstance(source, ContinuumLimit)]
         return build_dataset(
             self.kind,
             variables,
@@ -281,8 +287,8 @@ class Simulate(LatticeStudy, Splittable):
             },
         )
 
-    def report(self, ds: xr.Dataset) -> list[Table]:
-        return [Table(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
+    def report(self, ds: xr.Dataset) -> list[ReportTable]:
+        return [ReportTable(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
@@ -311,8 +317,8 @@ class Simulate(LatticeStudy, Splittable):
 def _built_in() -> dict[str, Source]:
     """Every field that has a name, with the default ones first."""
     polynomial = (each for each in ALGORITHMS.values() if isinstance(each, PolynomialAlgorithm))
-    algorithms = (each for each in polynomial if not each.obstacle(Setting()))
-    return {variable_of(each): each for each in (*_DEFAULT_FIELDS, *algorithms, *LIMITS.values())}
+    algorithms = (each for each in polynomial if not each.unsupported_reason(Setting()))
+    return {variable_name(each): each for each in (*_DEFAULT_FIELDS, *algorithms, *LIMITS.values())}
 
 
 def _source_of(field: object) -> Source:
@@ -322,6 +328,6 @@ def _source_of(field: object) -> Source:
         field = ALGORITHMS.find(field)
     if isinstance(field, Algorithm):
         field.require(Setting())
-    if not isinstance(field, PolynomialAlgorithm | Limit):
-        raise unknown_name("field", field, _built_in())
+    if not isinstance(field, PolynomialAlgorithm | ContinuumLimit):
+        raise unknown_name_error("field", field, _built_in())
     return field

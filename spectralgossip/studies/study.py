@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 _MOST_LISTED_VALUES = 10_000
 
 
-class Table(NamedTuple):
+class ReportTable(NamedTuple):
     """Rows for a command to print. A cell that does not apply is None."""
 
     header: Sequence[str]
@@ -83,7 +83,7 @@ class Study(ABC):
     @property
     def arguments(self) -> dict[str, Any]:
         """The checked arguments as plain data, equal for calls that give the same result."""
-        return {name: plain(getattr(self, name)) for name in self.parameters()}
+        return {name: to_json_data(getattr(self, name)) for name in self.parameters()}
 
     @property
     def readings(self) -> list[str]:
@@ -106,16 +106,16 @@ class Study(ABC):
         """Refuse, before any work, a call that does not fit in memory or would never end."""
         require_memory(self.memory_bytes, "the result", "ask for less at a time")
 
-    def report(self, ds: xr.Dataset) -> Iterable[Table | str]:
+    def report(self, ds: xr.Dataset) -> Iterable[ReportTable | str]:
         """What the command prints: by default a row for each point of the result."""
         sizes = {dim: ds.sizes[dim] for each in ds.data_vars.values() for dim in each.dims}
         names = [*map(str, sizes), *map(str, ds.data_vars)]
         columns = (ds[name].variable.set_dims(sizes).values.ravel().tolist() for name in names)
-        return [Table(names, zip(*columns, strict=True))]
+        return [ReportTable(names, zip(*columns, strict=True))]
 
     def report_json(self, ds: xr.Dataset) -> object:
         """What the command prints under ``--json``: by default the rows of its first table."""
-        header, rows = next(block for block in self.report(ds) if isinstance(block, Table))
+        header, rows = next(block for block in self.report(ds) if isinstance(block, ReportTable))
         return [dict(zip(header, row, strict=True)) for row in rows]
 
     def has_failed(self, ds: xr.Dataset) -> bool:
@@ -142,7 +142,7 @@ class Study(ABC):
         return {name: known[name] for name in cls.parameters() if name in known}
 
 
-class Cut(Protocol):
+class Partition(Protocol):
     """One variable of a result, in boxes that can be computed apart."""
 
     @property
@@ -174,7 +174,7 @@ class Splittable(Study):
 
     @property
     @abstractmethod
-    def cuts(self) -> Sequence[Cut]:
+    def cuts(self) -> Sequence[Partition]:
         """How each variable is cut. That depends on the arguments alone."""
 
     @property
@@ -191,14 +191,14 @@ class Splittable(Study):
         """The dataset, given an array that stands for each cut."""
 
 
-def plain(value: Any) -> Any:
+def to_json_data(value: Any) -> Any:
     """A checked argument as data for JSON. An object may `describe` itself, or have a ``spec``.
 
-    >>> plain({"n": np.arange(0, 50, 10), "alpha": np.array([0.5])})
+    >>> to_json_data({"n": np.arange(0, 50, 10), "alpha": np.array([0.5])})
     {'n': '0:40:10', 'alpha': [0.5]}
     """
     if hasattr(value, "describe"):
-        return plain(value.describe())
+        return to_json_data(value.describe())
     if hasattr(value, "spec"):
         return value.spec
     if isinstance(value, np.ndarray) and value.ndim:
@@ -211,5 +211,5 @@ def plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    return [plain(item) for item in value] if isinstance(value, list | tuple) else value
+        return {str(key): to_json_data(item) for key, item in value.items()}
+    return [to_json_data(item) for item in value] if isinstance(value, list | tuple) else value

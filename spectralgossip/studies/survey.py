@@ -24,24 +24,28 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_number, format_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
 from spectralgossip.algorithms import ALGORITHMS, SAFEST
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.fitted import FITTED
 from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT
-from spectralgossip.algorithms.selection import best_for
+from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.networks.neighbours import effective_neighbours, peers_in_each_round
 from spectralgossip.networks.network import Network
-from spectralgossip.networks.time_varying import is_cycle
+from spectralgossip.networks.time_varying import is_graph_sequence
 from spectralgossip.readers.networks import NetworkLike, is_generator
 from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.average import Average
-from spectralgossip.studies.network_runs import check_seeds, spread
-from spectralgossip.studies.network_study import check_round_count, check_tolerance, not_held
-from spectralgossip.studies.study import Study, Table
+from spectralgossip.studies.network_runs import check_seeds, median_and_range
+from spectralgossip.studies.network_study import (
+    cannot_recompute_error,
+    check_round_count,
+    check_tolerance,
+)
+from spectralgossip.studies.study import ReportTable, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -102,7 +106,7 @@ def survey(
     >>> ds.rounds.values, ds.messages.values
     (array([8., 4., 4.]), array([256., 256.,  64.]))
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Survey(networks, tolerance, n, gamma, faults, seed).compute()
 
 
@@ -143,11 +147,11 @@ class Survey(Study):
     def compute(self) -> xr.Dataset:
         seeds, is_spread = np.ravel(np.array(self.seed, object)), isinstance(self.seed, list)
         facts, costs = [], []
-        with counting(len(self.networks), "network"):
+        with progress_bar(len(self.networks), "network"):
             for label, network in zip(self.labels, self.networks, strict=True):
                 facts.append(self._facts(network))
                 costs.append([self._costs(label, network, seed) for seed in seeds])
-                advance()
+                advance_progress()
         variables: dict[str, Any] = {}
         for name, (_, long_name) in _VARIABLES.items():
             if name in facts[0]:
@@ -186,7 +190,7 @@ class Survey(Study):
         setting = Setting(finite=given, faults=self.faults)
         _ = setting.fault_kinds  # Faults that don't fit the network are refused here.
         try:
-            usual = best_for(setting)
+            usual = select_algorithm(setting)
         except InputError:
             warn(
                 f"on {quoted(label)} no algorithm reaches the true mean under these faults: leave "
@@ -260,7 +264,7 @@ class Survey(Study):
                         or each.needs_spectrum
                         or isinstance(each, PolynomialAlgorithm)
                     )
-                    if is_new and not each.obstacle(setting) and each.is_safe(setting):
+                    if is_new and not each.unsupported_reason(setting) and each.is_safe(setting):
                         enter(network, each)
             return min(entries, key=rank)
         # Other weights earn a long search for their eigenvalues by winning without them.
@@ -301,7 +305,7 @@ class Survey(Study):
         last = self._average(network, algorithm, np.eye(size) - 1 / size, seed, n=n).x.values
         return float(np.linalg.norm(last, 2))
 
-    def report(self, ds: xr.Dataset) -> list[Table | str]:
+    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
         shown = {name: it for name, (it, _) in _VARIABLES.items() if it and name in ds}
         rows = [[_cell(name, row[name]) for name in ("network", *shown)] for row in self._rows(ds)]
         faults = f", with faults {self.faults}" * bool(self.faults.active)
@@ -309,7 +313,7 @@ class Survey(Study):
         seeds = f"median and range over {ds.sizes['seed']} seeds\n" if "seed" in ds.dims else ""
         return [
             f"rounds and messages to an error of {self.tolerance:g}{faults}{after}\n{seeds}",
-            Table(["network", *shown.values()], rows),
+            ReportTable(["network", *shown.values()], rows),
         ]
 
     def report_json(self, ds: xr.Dataset) -> list[dict[str, Any]]:
@@ -329,9 +333,11 @@ class Survey(Study):
         settings = {"tolerance", "gamma", "seed", "faults"}
         known = point.attrs | ({"seed": point["seed"].values.tolist()} if "seed" in point else {})
         if not ({"network_sha256", "weights"} <= set(point.variables) and settings <= {*known}):
-            raise not_held("its networks, and one tolerance, gamma, seed and set of faults")
+            raise cannot_recompute_error(
+                "its networks, and one tolerance, gamma, seed and set of faults"
+            )
         if "<" in point.attrs["faults"]:
-            raise not_held("the rates of its links")
+            raise cannot_recompute_error("the rates of its links")
         stored = point if "network" in point.dims else point.expand_dims("network")
         networks = {}
         columns = (
@@ -342,7 +348,7 @@ class Survey(Study):
             if is_generator(spec):
                 networks[label] = make_network(spec, weights=weights)
             if label not in networks or networks[label].digest != digest:
-                raise not_held(f"its network {quoted(label)}")
+                raise cannot_recompute_error(f"its network {quoted(label)}")
         given = {name: known[name] for name in settings}
         n = point["n"].item() if "n" in point.coords else None
         yield stored, cls.of(networks=networks, n=n, **given).compute()
@@ -367,7 +373,7 @@ def _labelled_networks(specs: Any) -> tuple[list[str], list[Network]]:
     """A label for each network, and the networks. Namesakes gain their weights or a number."""
     is_named = isinstance(specs, Mapping)
     is_listed = isinstance(specs, Iterator | KeysView | ValuesView)
-    if is_named or is_listed or is_cycle(specs):
+    if is_named or is_listed or is_graph_sequence(specs):
         listed = list(specs.values() if is_named else specs)
     else:
         listed = [] if isinstance(specs, list | tuple) and not specs else [specs]
@@ -404,7 +410,7 @@ def _cell(name: str, value: object) -> object:
     if isinstance(value, list) and name in _NAMES:
         return " or ".join(dict.fromkeys(value))
     if isinstance(value, list):
-        return spread(np.array(value, float), ".0f" if name in _COUNTS else ".2g")
+        return median_and_range(np.array(value, float), ".0f" if name in _COUNTS else ".2g")
     if not isinstance(value, float):
         return value
     return None if math.isnan(value) else float(f"{value:.3g}")

@@ -12,7 +12,7 @@ from importlib.machinery import ModuleSpec
 from typing import TYPE_CHECKING, Any
 
 from spectralgossip._base.arguments import check_count, check_workers
-from spectralgossip._base.context import advance
+from spectralgossip._base.context import advance_progress
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_WORKERS
 from spectralgossip.archive.blocks import deferred_interrupts
@@ -27,7 +27,7 @@ _TRIM_THRESHOLD = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
 _RESUME = "then run the same command, which goes on from the finished parts"
 
 
-class Workforce:
+class Executor:
     """A context that makes parts. A cluster is started or joined only once there is work for it.
 
     Args:
@@ -35,7 +35,7 @@ class Workforce:
         cluster: The number of processes in a ``distributed.LocalCluster``.
         scheduler: The address of a running Dask scheduler.
 
-    >>> Workforce(cluster=2).threads, Workforce(workers=3).is_distributed
+    >>> Executor(cluster=2).threads, Executor(workers=3).is_distributed
     (1, False)
     """
 
@@ -55,7 +55,7 @@ class Workforce:
         self._scheduler, self._stack = scheduler, ExitStack()
         self._client: Any = None
 
-    def __enter__(self) -> Workforce:
+    def __enter__(self) -> Executor:
         return self
 
     def __exit__(self, *failure: object) -> None:
@@ -67,7 +67,7 @@ class Workforce:
         if not self.is_distributed:
             for part in parts:
                 part.make()
-                advance()
+                advance_progress()
         elif parts:
             self._distribute(parts)
 
@@ -81,7 +81,7 @@ class Workforce:
             futures = self._client.map(_make, ordered, pure=False)
             for future in as_completed(futures, loop=self._client.loop):
                 future.result()
-                advance()
+                advance_progress()
 
     def _connect(self) -> Any:
         import dask

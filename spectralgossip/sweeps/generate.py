@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from spectralgossip._base.context import running
+from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.paths import (
     PathLike,
@@ -29,7 +29,7 @@ from spectralgossip.archive.destinations import (
 )
 from spectralgossip.archive.schema import read_provenance
 from spectralgossip.studies.study import Splittable
-from spectralgossip.sweeps.clusters import Workforce
+from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.jobs import Job, Workspace
 from spectralgossip.sweeps.recipes import read_recipe
 
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class Production:
+class SweepRunner:
     """How jobs are run.
 
     Attributes:
@@ -49,7 +49,7 @@ class Production:
         report: Is told of each step, in one line.
     """
 
-    workforce: Workforce = field(default_factory=Workforce)
+    workforce: Executor = field(default_factory=Executor)
     overwrite: bool = False
     is_recipe: bool = False
     progress: bool = False
@@ -72,7 +72,7 @@ class Production:
             "radius, or fewer n, alpha or fields"
         )
         require_disk_space(needed, job.path, remedy)
-        with running(self.workforce.threads):
+        with call_context(self.workforce.threads):
             job.require_resources()
             if self._streamed(job) and (count := self.workforce.processes) > 1:
                 what = f"a cluster of {count:,} processes"
@@ -91,7 +91,7 @@ class Production:
             self.check(job)
         with self.workforce:
             for job in jobs:
-                with running(self.workforce.own_threads, self.progress):
+                with call_context(self.workforce.own_threads, self.progress):
                     ds = self._make(job, with_receipt=len(jobs) > 1 or bool(self._streamed(job)))
                 yield ds
         for workspace in map(Workspace, jobs):
@@ -203,10 +203,10 @@ def generate(
     >>> sg.load("rates.nc").attrs["title"]
     'A small sweep'
     """
-    workforce = Workforce(workers, cluster, scheduler)
+    workforce = Executor(workers, cluster, scheduler)
     jobs = read_recipe(recipe)
     command = f"spectralgossip.generate({check_path(recipe).name!r})"
-    production = Production(
+    production = SweepRunner(
         workforce, overwrite, is_recipe=True, progress=progress, command=command
     )
     production.run_all(jobs)

@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip._base.numbers import TO_ASCII
 
 _OTHER_NAMES = {
@@ -74,7 +74,7 @@ def with_known_keys(table: Mapping[str, Any], keys: Collection[str]) -> dict[str
     for written, value in table.items():
         key = written.strip().lower().replace("-", "_")
         if (key := _OTHER_NAMES.get(key, key)) not in keys:
-            raise unknown_name("key", written, keys)
+            raise unknown_name_error("key", written, keys)
         if key in known:
             raise InputError(f"the key {quoted(key)} is given twice: keep one.")
         known[key] = value

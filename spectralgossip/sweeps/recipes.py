@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from spectralgossip._base.arguments import check_count, check_exponent, check_radius
-from spectralgossip._base.errors import InputError, quoted, unknown_name
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.paths import PathLike, check_path, follow_links, quoted_path
 from spectralgossip.algorithms.polynomial.recurrence import recurrence
 from spectralgossip.readers.lattices import is_filter_text, is_name, lattice
 from spectralgossip.readers.text import read_text
 from spectralgossip.studies import STUDIES
-from spectralgossip.studies.interface import Interface, interface_of, opened
+from spectralgossip.studies.interface import Interface, interface_of, load_if_archive
 from spectralgossip.sweeps.jobs import RECIPE, Job
 from spectralgossip.sweeps.recipe_text import parse_toml, with_known_keys
 
@@ -161,7 +161,7 @@ class _Recipe:
     def _output_path(self, template: Any, labels: Mapping[str, str]) -> Path:
         def label(placeholder: re.Match[str]) -> str:
             if (key := placeholder[1].strip().lower()) not in labels:
-                raise unknown_name("placeholder", placeholder[1], labels)
+                raise unknown_name_error("placeholder", placeholder[1], labels)
             return labels[key]
 
         if not isinstance(template, str):
@@ -181,7 +181,7 @@ class _Recipe:
                 raise InputError(f"a lattice is {quoted(spec)}: give a name, a filter or a file.")
             spec = spec.strip()
             source = spec if is_name(spec) or is_filter_text(spec) else self._located(spec)
-            made = lattice(opened(source), name=name)
+            made = lattice(load_if_archive(source), name=name)
             unnamed = f"filter{len(choices) + 1}" if is_filter_text(spec) else _label_of(source)
             choices.append((made.name or unnamed, made))
         return choices
@@ -195,7 +195,10 @@ class _Recipe:
         return choices
 
     def _recurrences(self, value: Any) -> Choices:
-        made = [recurrence(opened(self._located(spec))) for spec in _listed(value, "recurrence")]
+        made = [
+            recurrence(load_if_archive(self._located(spec)))
+            for spec in _listed(value, "recurrence")
+        ]
         return [(each.name, each) for each in made]
 
 

@@ -5,20 +5,20 @@ from collections.abc import Hashable, Iterator
 import numpy as np
 import xarray as xr
 
-from spectralgossip._base.context import running
+from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import GossipWarning, InputError, silencing
 from spectralgossip._base.paths import quoted_path
 from spectralgossip.archive.blocks import read_values
-from spectralgossip.archive.checking import Finding
+from spectralgossip.archive.checking import ArchiveStatus
 from spectralgossip.archive.merging import disagreements
-from spectralgossip.archive.reading import open_unread
-from spectralgossip.archive.schema import PARAMETER_DIMS, stated
+from spectralgossip.archive.reading import open_lazily
+from spectralgossip.archive.schema import PARAMETER_DIMS, text_attribute
 from spectralgossip.studies import STUDIES
 
 _SAMPLES = 3
 
 
-def recompute(file: str, workers: int | None = None) -> Finding:
+def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
     """Compute the first, a middle and the last slice of each variable again, and compare them.
 
     Of a very large slice, the planes nearest to the origin are compared.
@@ -29,23 +29,23 @@ def recompute(file: str, workers: int | None = None) -> Finding:
     ('whole', 'damaged')
     """
     try:
-        with running(workers), open_unread(file, verify=False) as ds:
+        with call_context(workers), open_lazily(file, verify=False) as ds:
             outcomes = _outcomes(ds)
         if not outcomes:
             raise InputError(
                 f"that takes the built-in variables of {', '.join(STUDIES)}. Leave out --recompute."
             )
     except InputError as error:
-        return Finding(file, "unchecked", f"{quoted_path(file)} can't be recomputed: {error}")
+        return ArchiveStatus(file, "unchecked", f"{quoted_path(file)} can't be recomputed: {error}")
     for where in (where for where, agrees in outcomes.items() if not agrees):
-        return Finding(
+        return ArchiveStatus(
             file,
             "damaged",
             f"{quoted_path(file)} differs from a fresh computation in {where}: "
             "unless it holds derived values, make it again.",
         )
     agree = "1 slice agrees" if len(outcomes) == 1 else f"{len(outcomes):,} slices agree"
-    return Finding(file, "whole", f"{agree} with a fresh computation")
+    return ArchiveStatus(file, "whole", f"{agree} with a fresh computation")
 
 
 def is_derived(ds: xr.Dataset) -> bool:
@@ -67,7 +67,7 @@ def _outcomes(ds: xr.Dataset) -> dict[str, bool]:
 
 def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
     try:
-        study = STUDIES.find(stated(ds, "kind"))
+        study = STUDIES.find(text_attribute(ds, "kind"))
     except InputError:
         return
     for point in () if 0 in ds.sizes.values() else _samples(study.for_recomputing(ds)):

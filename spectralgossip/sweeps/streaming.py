@@ -19,17 +19,17 @@ from isal import isal_zlib
 
 from spectralgossip import __version__
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import exists, quoted_path, reporting_failure
 from spectralgossip.archive.blocks import Box, chunk_shape, shape_of
-from spectralgossip.archive.chunks import Packed, Shape, pack
+from spectralgossip.archive.chunks import CompressedBlock, Shape, compress_block
 from spectralgossip.archive.destinations import Destination, format_of
 from spectralgossip.archive.digests import SliceDigests, slice_dims, values_per_digest
 from spectralgossip.archive.encoding import encode
 from spectralgossip.archive.writing import Contents, placeholder, write_archive
-from spectralgossip.studies.study import Cut, Splittable
-from spectralgossip.sweeps.clusters import Workforce
+from spectralgossip.studies.study import Partition, Splittable
+from spectralgossip.sweeps.clusters import Executor
 
 _LENGTH = np.dtype("<i8")
 
@@ -69,7 +69,7 @@ class Part:
             )
         self._keep(self._pack())
 
-    def packed(self) -> Packed:
+    def packed(self) -> CompressedBlock:
         """Its chunks: those that were kept if they are intact, and else new ones."""
         with suppress(OSError):
             data = self._file(".chunks").read_bytes()
@@ -77,7 +77,7 @@ class Part:
                 lengths = np.frombuffer(data, _LENGTH, 1 + np.frombuffer(data, _LENGTH, 1)[0])
                 ends = itertools.accumulate(lengths[1:].tolist(), initial=lengths.nbytes)
                 digests, *pieces = (data[start:stop] for start, stop in itertools.pairwise(ends))
-                return Packed(self.box, self.chunks, np.dtype(np.float64), pieces, digests)
+                return CompressedBlock(self.box, self.chunks, np.dtype(np.float64), pieces, digests)
         packed = self._pack()
         self._keep(packed)
         return packed
@@ -85,14 +85,14 @@ class Part:
     def _compute(self) -> Floats:
         return self.task()
 
-    def _pack(self) -> Packed:
+    def _pack(self) -> CompressedBlock:
         digests = SliceDigests(self.slice_size)
         meanwhile = digests.add if self.slice_size else lambda values: None
-        with running(self.threads):
-            packed = pack(self.box, self._compute(), self.chunks, meanwhile)
+        with call_context(self.threads):
+            packed = compress_block(self.box, self._compute(), self.chunks, meanwhile)
         return replace(packed, digests=digests.table.tobytes())
 
-    def _keep(self, packed: Packed) -> None:
+    def _keep(self, packed: CompressedBlock) -> None:
         pieces = [packed.digests, *packed.pieces]
         data = b"".join([np.array([len(pieces), *map(len, pieces)], _LENGTH).tobytes(), *pieces])
         self._file(".chunks").write_bytes(data)
@@ -109,7 +109,7 @@ class Part:
 
 
 def _stage(
-    cut: Cut, variable: xr.Variable, folder: Path, threads: int, *, is_zarr: bool
+    cut: Partition, variable: xr.Variable, folder: Path, threads: int, *, is_zarr: bool
 ) -> list[Part]:
     """The parts of a variable, in C order."""
     boxes, usual = cut.boxes(), chunk_shape(variable.sizes)
@@ -131,7 +131,7 @@ def stream(
     folder: Path,
     to: Destination,
     origin: Mapping[str, Any],
-    workforce: Workforce,
+    workforce: Executor,
     report: Callable[[str], None],
 ) -> None:
     """Make the parts that `folder` lacks, then write the archive from them all."""
@@ -151,14 +151,14 @@ def stream(
         missing = [part for parts in staged.values() for part in parts if not part.is_done()]
         if done := total - len(missing):
             report(f"resuming {quoted_path(path)}: {done:,} of {total:,} parts are done")
-        with counting(len(missing), "part"):
+        with progress_bar(len(missing), "part"):
             workforce.make(missing)
-    with counting(total, "part"):
+    with progress_bar(total, "part"):
         packed = {name: (parts[0].chunks, _packed(parts)) for name, parts in staged.items()}
         write_archive(Contents(stored, origin, packed=packed), to)
 
 
-def _packed(parts: Sequence[Part]) -> Iterator[Packed]:
+def _packed(parts: Sequence[Part]) -> Iterator[CompressedBlock]:
     for part in parts:
         yield part.packed()
-        advance()
+        advance_progress()

@@ -57,7 +57,7 @@ def name(request, monkeypatch):
 
 def home_of(name):
     """A network on which the algorithm can run."""
-    if ALGORITHMS[name].obstacle(Setting(finite=NETWORK)):
+    if ALGORITHMS[name].unsupported_reason(Setting(finite=NETWORK)):
         return sg.network(f"{name}:{len(NETWORK)}")
     return NETWORK
 
@@ -81,7 +81,7 @@ def test_it_reaches_the_mean_and_leaves_the_values_alone(name):
 def test_the_studies_agree_on_it(name):
     algorithm, network = ALGORITHMS[name], home_of(name)
     run = {"link_failure": 0.2, "seed": 5, "clock": algorithm.clock}
-    if algorithm.obstacle(Setting(finite=network, faults=sg.Faults(link_failure=0.2))):
+    if algorithm.unsupported_reason(Setting(finite=network, faults=sg.Faults(link_failure=0.2))):
         del run["link_failure"]
     ds = sg.average(network, VALUES, 9, algorithm=name, **run)
     compared = sg.compare(network, 9, algorithms="all", values=VALUES, tolerance=1, **run)
@@ -112,7 +112,7 @@ def test_it_has_coefficients_or_says_why_not(name):
 
 
 def test_it_runs_on_a_lattice_or_says_why_not(name):
-    if ALGORITHMS[name].obstacle(Setting(1.0)):
+    if ALGORITHMS[name].unsupported_reason(Setting(1.0)):
         with pytest.raises(sg.InputError, match="finite network"):
             sg.evolve("line", [1], 3, algorithm=name)
         return

@@ -7,7 +7,7 @@ import pytest
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.algorithms.selection import best_for
+from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.faults.faults import as_faults
 from spectralgossip.networks.spectra import unweighted
 
@@ -26,7 +26,7 @@ def test_flows_is_chosen_just_where_its_messages_fit_in_the_span(clock, plain, v
     needed = ALGORITHMS["flows"].on(clock).span_needed(quantised(1, clock), values)
     for share, name in ((1.02, "flows"), (0.9, plain)):
         setting = quantised(share * needed, clock)
-        assert best_for(setting, values).name == name
+        assert select_algorithm(setting, values).name == name
         ds = sg.average(PATH, values, 300, algorithm="flows", faults=setting.faults, clock=clock)
         assert (ds.error[-1] < 2e-3) == (name == "flows")
 
@@ -78,7 +78,8 @@ def test_the_choice_is_about_as_fast_as_the_best(graph, faults, clock, rivals):
 )
 def test_push_sum_is_not_chosen_where_a_link_can_hold_or_distort_its_share(faults):
     assert (
-        best_for(Setting(finite=sg.network("complete:9"), faults=as_faults(faults))).name == "flows"
+        select_algorithm(Setting(finite=sg.network("complete:9"), faults=as_faults(faults))).name
+        == "flows"
     )
 
 

@@ -13,7 +13,7 @@ import spectralgossip as sg
 from spectralgossip.archive import probe
 from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.merging import merge_archives
-from spectralgossip.archive.reading import inspect_archive, open_unread, read_outline
+from spectralgossip.archive.reading import inspect_archive, open_lazily, read_outline
 from spectralgossip.archive.storage import convert_archive
 
 eager_or_lazy = pytest.mark.parametrize("lazy", [False, True])
@@ -84,7 +84,7 @@ def test_another_type_in_a_store_is_found(dtype, files, lazy, fields, tmp_path):
 
 
 def test_only_reading_from_a_changed_slice_warns(edited, large):
-    with sg.load(edited, lazy=True) as lazy, open_unread(edited) as unread:
+    with sg.load(edited, lazy=True) as lazy, open_lazily(edited) as unread:
         for ds in (lazy, unread, pickle.loads(pickle.dumps(lazy))):
             for part in ({"n": [0, 1]}, {"alpha": 1, "v1": [9, 4]}, {"n": slice(0, 0)}):
                 xr.testing.assert_identical(ds.isel(part).compute(), large.isel(part))
@@ -93,7 +93,7 @@ def test_only_reading_from_a_changed_slice_warns(edited, large):
 
 
 def test_a_command_that_reads_many_times_warns_once(edited):
-    with changed("jacobi") as warnings, open_unread(edited) as ds:
+    with changed("jacobi") as warnings, open_lazily(edited) as ds:
         assert [float(ds.jacobi[2, 0, 3, at]) == 7 for at in (2, 3)] == [False, True]
     assert len(warnings) == 1
 

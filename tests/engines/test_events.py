@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import spectralgossip as sg
-from spectralgossip._base.context import running, single_threaded_blas
+from spectralgossip._base.context import call_context, single_threaded_blas
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.asynchronous.geographic import ROUTE_STREAM
 from spectralgossip.algorithms.base import Setting
@@ -131,7 +131,7 @@ CASES = [
     (name, faults)
     for name in NODES
     for faults in FAULTS
-    if not ALGORITHMS[name].on("poisson").obstacle(setting_of(faults))
+    if not ALGORITHMS[name].on("poisson").unsupported_reason(setting_of(faults))
 ]
 
 
@@ -302,9 +302,9 @@ def test_outages_have_their_share_and_their_length():
 def test_a_seed_gives_one_result_whatever_the_threads_the_length_and_the_signals(name):
     grid, faults = sg.network("grid:8x8"), "link_failure=0.1"
     values = np.random.default_rng(0).standard_normal((64, 3))
-    with running(workers=1):
+    with call_context(workers=1):
         alone, _ = course(name, 530, faults, network=grid, values=values[:, 2:])
-    with running(workers=3):
+    with call_context(workers=3):
         together, _ = course(name, 700, faults, network=grid, values=values)
     np.testing.assert_array_equal(together[:531, :, 2:], alone)
     assert (course(name, 1, faults, network=grid, values=values, seed=1)[0] != together[:2]).any()

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
 from spectralgossip.polynomials.lookup_tables import (
-    Table,
+    LookupTable,
     choose_size,
     nearest_cells,
     node_positions,
@@ -69,7 +69,7 @@ def test_normalised_bessel_agrees_with_mpmath(alpha):
 @pytest.mark.parametrize("cost_of_term", [0, 1e3, 1e9])
 def test_a_table_resolves_its_fastest_wave(cost_of_term):
     terms, cells = choose_size(40.0, 1.0, cost_of_term)
-    table = Table(np.cos(node_positions(terms, cells) * (40 / cells)))
+    table = LookupTable(np.cos(node_positions(terms, cells) * (40 / cells)))
     positions = np.random.default_rng(0).uniform(0, cells, 2000)
     exact = np.cos(positions * (40 / cells))
     assert np.abs(table(*nearest_cells(positions)) - exact).max() < 5e-14

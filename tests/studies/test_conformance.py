@@ -2,6 +2,7 @@
 
 import inspect
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -52,7 +53,9 @@ def test_every_public_calculation_is_registered():
     in_own_file = {
         name
         for name, member in members.items()
-        if getattr(member, "__module__", "") == f"spectralgossip.studies.{name}"
+        if re.fullmatch(
+            rf"spectralgossip\.studies\.(\w+\.)?{name}", getattr(member, "__module__", "")
+        )
     }
     assert in_own_file == set(STUDIES)
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import spectralgossip as sg
 from spectralgossip.polynomials.base import Steps
-from spectralgossip.polynomials.coefficient_limits import LateCoefficients
+from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 from spectralgossip.studies.verify import quantities
 
 LOCAL = {"theorem_4", "remark_1", "remark_3", "corollary_1"}
@@ -138,5 +138,5 @@ def test_an_exact_case_holds_although_no_theorem_covers_it(quickly):
 def test_the_limit_of_a_damping_is_never_mistaken(damping, size, power, miss):
     n = np.arange(8193.0)
     c = (n + 3) / (n + 3 + damping + miss + size * (n + 1) ** -power)
-    late = LateCoefficients(Steps(1 + c, 0 * c, c))
+    late = CoefficientLimits(Steps(1 + c, 0 * c, c))
     assert not late.has_damping(damping) if miss else late.miss(damping) is None

@@ -12,7 +12,7 @@ from analysis.benchmarks.dask_processes import dask_cluster
 from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.reading import inspect_archive
 from spectralgossip.sweeps import clusters
-from spectralgossip.sweeps.clusters import Workforce
+from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.recipes import read_recipe
 from spectralgossip.sweeps.streaming import Part, stream
 
@@ -36,7 +36,7 @@ def test_a_worker_that_is_killed_midway_changes_nothing(recipe, tmp_path, monkey
             workers[0].kill()
 
     monkeypatch.setattr(clusters, "advance", count)
-    with dask_cluster(tmp_path, 2) as (address, workers), Workforce(scheduler=address) as workforce:
+    with dask_cluster(tmp_path, 2) as (address, workers), Executor(scheduler=address) as workforce:
         stream(job.study, {}, tmp_path / "parts", Destination(job.path), {}, workforce, print)
         assert workers[0].wait() != 0 and workers[1].poll() is None
     assert len(finished) > 20 and inspect_archive(job.path)

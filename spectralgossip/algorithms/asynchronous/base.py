@@ -1,8 +1,8 @@
 """What an algorithm on Poisson clocks is: a rule for what two neighbours do when they meet.
 
-Each edge has a clock that rings at the rate 1. A rule is a pair of plain functions, `meet` and
-`read`, on the state of one signal. The engine compiles them, with the functions that they call, so
-they keep to what Numba knows and make no arrays. Nothing here imports Numba.
+Each edge has a clock that rings at the rate 1. A rule is a pair of plain functions, `on_exchange`
+and `read`, on the state of one signal. The engine compiles them, with the functions that they call,
+so they keep to what Numba knows and make no arrays. Nothing here imports Numba.
 
 The state starts with an array that has a row for each node. If there is one with a row for each
 edge, it comes last. The engine fetches those rows from memory ahead of time.
@@ -22,7 +22,7 @@ from spectralgossip.faults.link_rates import arc_rates, down_rates
 from spectralgossip.networks.arcs import arcs_of
 
 
-class Wire(NamedTuple):
+class MessageDistortion(NamedTuple):
     """What the links do to the numbers of a run of exchanges. An empty array does nothing."""
 
     noise: Floats
@@ -45,10 +45,10 @@ class Exchange(NamedTuple):
     i_hears: bool
     j_hears: bool
     row: int
-    """Its row in the `Wire`."""
+    """Its row in the `MessageDistortion`."""
 
 
-def transmit(wire: Wire, row: int, of_i: float, of_j: float) -> tuple[float, float]:
+def transmit(wire: MessageDistortion, row: int, of_i: float, of_j: float) -> tuple[float, float]:
     """By how much the other's message, as it arrives, exceeds a node's own: for i, and for j.
 
     A node knows how its own message was rounded, so rounding alone leaves the two opposite.
@@ -61,7 +61,7 @@ def transmit(wire: Wire, row: int, of_i: float, of_j: float) -> tuple[float, flo
     return of_j - of_i, of_i - of_j
 
 
-def quantised(wire: Wire, value: float, u: float) -> float:
+def quantised(wire: MessageDistortion, value: float, u: float) -> float:
     """The level that stands for a value."""
     level = np.floor((value - wire.lowest) / wire.step + u)
     return wire.lowest + wire.step * min(max(level, 0.0), wire.top)
@@ -74,19 +74,19 @@ def read_values(state: State, time: float, estimates: Floats) -> None:
         estimates[v] = nodes[v, 0]
 
 
-class EventAlgorithm(Algorithm):
+class AsynchronousAlgorithm(Algorithm):
     """Two neighbours act when the clock of their edge rings: about once in a unit of time."""
 
     clock = "poisson"
     can_restart = needs_symmetry = False
     cannot_bear: ClassVar[Mapping[str, str]] = {"delay": "an exchange takes no time"}
 
-    meet: ClassVar[Callable[..., None]]
-    """Given the state, an `Exchange` and the `Wire`, change the state."""
+    on_exchange: ClassVar[Callable[..., None]]
+    """Given the state, an `Exchange` and the `MessageDistortion`, change the state."""
     read: ClassVar[Callable[..., None]] = staticmethod(read_values)
     """Given the state, a time and an array, fill that with the estimates."""
     uses_time: ClassVar[bool] = True
-    """Whether `meet` reads the time of an exchange, which is otherwise not drawn."""
+    """Whether `on_exchange` reads the time of an exchange, which is otherwise not drawn."""
     picks_its_links: ClassVar[bool] = False
     """Whether a ring only grants it an exchange, and it draws the link and the failure itself."""
 

@@ -19,10 +19,10 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.asynchronous.base import (
-    EventAlgorithm,
+    AsynchronousAlgorithm,
     Exchange,
     LinkRates,
-    Wire,
+    MessageDistortion,
     transmit,
 )
 from spectralgossip.algorithms.base import Setting, State
@@ -36,7 +36,7 @@ SQUARED_SPEED = 0.45
 
 _X, _Z, _LAST = range(3)
 _REFUSED = {
-    **EventAlgorithm.cannot_bear,
+    **AsynchronousAlgorithm.cannot_bear,
     "burst": "its momentum builds up during an outage",
     "message_loss": "a push that only one end takes can make it diverge",
 }
@@ -48,7 +48,12 @@ def _drift(nodes: Floats, v: int, kept: float) -> float:
 
 
 def _exchange(
-    nodes: Floats, exchange: Exchange, wire: Wire, kept_i: float, kept_j: float, gamma: float
+    nodes: Floats,
+    exchange: Exchange,
+    wire: MessageDistortion,
+    kept_i: float,
+    kept_j: float,
+    gamma: float,
 ) -> None:
     i, j = exchange.i, exchange.j
     drift_i, drift_j = _drift(nodes, i, kept_i), _drift(nodes, j, kept_j)
@@ -77,7 +82,7 @@ def _exp(z: float) -> float:
     return (even + odd) / (even - odd)
 
 
-def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
+def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
     nodes, eta, gamma = state
     kept_i = _exp(2 * eta * (nodes[exchange.i, _LAST] - exchange.time))
     kept_j = _exp(2 * eta * (nodes[exchange.j, _LAST] - exchange.time))
@@ -92,7 +97,7 @@ def _read(state: State, time: float, estimates: Floats) -> None:
 
 
 @dataclass(frozen=True)
-class Continuized(EventAlgorithm):
+class Continuized(AsynchronousAlgorithm):
     """M = exp(−2η (t − τ)) since the node's last exchange τ; η = √(μ / 2R) and γ = 1 / √(2μR).
 
     μ is the gap of the Laplacian whose weights are the rates of successful exchanges, and R is the
@@ -101,10 +106,10 @@ class Continuized(EventAlgorithm):
 
     name = "continuized"
     needs_spectrum = True
-    meet, read = staticmethod(_meet), staticmethod(_read)
+    on_exchange, read = staticmethod(_meet), staticmethod(_read)
     cannot_bear = _REFUSED
 
-    def pace(self, setting: Setting) -> float:
+    def mixing_time(self, setting: Setting) -> float:
         """1 / η, with the largest R that there can be."""
         return math.sqrt(2 / laplacian_gap(setting.network))
 
@@ -120,7 +125,7 @@ class Continuized(EventAlgorithm):
         return lambda x: (_nodes(x), eta, gamma)
 
 
-def _meet_without_gap(state: State, exchange: Exchange, wire: Wire) -> None:
+def _meet_without_gap(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
     nodes, squared_speed = state
     kept_i = (nodes[exchange.i, _LAST] / exchange.time) ** DAMPING
     kept_j = (nodes[exchange.j, _LAST] / exchange.time) ** DAMPING
@@ -134,7 +139,7 @@ def _read_without_gap(state: State, time: float, estimates: Floats) -> None:
 
 
 @dataclass(frozen=True)
-class ContinuizedEPD(EventAlgorithm):
+class ContinuizedEPD(AsynchronousAlgorithm):
     """M = (τ / t)^k and γ = 2c² t / k, which need nothing of the network.
 
     On long waves its mean solves the EPD equation x_tt + (k + 1) x_t / t = −c² L x. With faults,
@@ -142,14 +147,14 @@ class ContinuizedEPD(EventAlgorithm):
     """
 
     name = "continuized-epd"
-    meet, read = staticmethod(_meet_without_gap), staticmethod(_read_without_gap)
+    on_exchange, read = staticmethod(_meet_without_gap), staticmethod(_read_without_gap)
     cannot_bear: ClassVar[Mapping[str, str]] = {
         **_REFUSED,
         "noise": "its growing steps amplify that without bound",
     }
 
-    def pace(self, setting: Setting) -> float:
-        return 2 * (1 + CONTINUIZED.pace(setting))
+    def mixing_time(self, setting: Setting) -> float:
+        return 2 * (1 + CONTINUIZED.mixing_time(setting))
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         rates = LinkRates.of(setting, seed).success(setting.network.edge_count)

@@ -20,12 +20,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.asynchronous.base import EventAlgorithm, Exchange, Wire, transmit
+from spectralgossip.algorithms.asynchronous.base import (
+    AsynchronousAlgorithm,
+    Exchange,
+    MessageDistortion,
+    transmit,
+)
 from spectralgossip.algorithms.base import Setting, State
 from spectralgossip.algorithms.rounds.flows import (
     FLOWS,
     largest_resting_message,
-    penalised,
+    penalty_network,
     share_and_time,
 )
 from spectralgossip.networks.arcs import arcs_of
@@ -58,7 +63,7 @@ def _hear(state: State, v: int, edge: int, end: int, p: float, d: float) -> None
     nodes[v, _U] += p * delta
 
 
-def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
+def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
     nodes, cap, mean_strength, edges = state
     edge, i, j = exchange.edge, exchange.i, exchange.j
     p = min(exchange.time + 1, cap) / mean_strength
@@ -74,25 +79,25 @@ def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
 
 
 @dataclass(frozen=True)
-class FlowsPerEvent(EventAlgorithm):
+class AsynchronousFlows(AsynchronousAlgorithm):
     """It reaches the true mean whatever is lost, and is told nothing of the faults."""
 
     name = "flows"
     needs_spectrum = True
-    meet = staticmethod(_meet)
+    on_exchange = staticmethod(_meet)
 
     def is_safe(self, setting: Setting) -> bool:
         return True
 
-    def pace(self, setting: Setting) -> float:
-        return _LAG + FLOWS.pace(setting)
+    def mixing_time(self, setting: Setting) -> float:
+        return _LAG + FLOWS.mixing_time(setting)
 
     def span_needed(self, setting: Setting, values: Floats) -> float:
         at_rest = largest_resting_message(setting, values, 1.0)
         return max(super().span_needed(setting, values), at_rest)
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
-        weights = arcs_of(penalised(setting)).edges.data
+        weights = arcs_of(penalty_network(setting)).edges.data
         mean_strength, cap = share_and_time(setting)
 
         def start(x: Floats) -> State:
@@ -103,4 +108,4 @@ class FlowsPerEvent(EventAlgorithm):
         return start
 
 
-FLOWS_PER_EVENT = FlowsPerEvent()
+FLOWS_PER_EVENT = AsynchronousFlows()

@@ -15,7 +15,12 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.errors import InputError
-from spectralgossip.algorithms.asynchronous.base import EventAlgorithm, Exchange, LinkRates, Wire
+from spectralgossip.algorithms.asynchronous.base import (
+    AsynchronousAlgorithm,
+    Exchange,
+    LinkRates,
+    MessageDistortion,
+)
 from spectralgossip.algorithms.base import Setting, State
 from spectralgossip.networks.arcs import arcs_of
 
@@ -26,7 +31,7 @@ ROUTE_STREAM = 31
 _LENGTH, _TARGET, _NEXT, _FAILED = range(4)
 
 
-class Map(NamedTuple):
+class RoutingTable(NamedTuple):
     """Where each node is, and its arcs: those from `first[v]` to `first[v + 1]`."""
 
     positions: tuple[Floats, ...]
@@ -45,7 +50,7 @@ def _distance(positions: tuple[Floats, ...], v: int, target: int) -> float:
     return -1.0 if v == target else total
 
 
-def _next_arc(chart: Map, v: int, target: int) -> int:
+def _next_arc(chart: RoutingTable, v: int, target: int) -> int:
     """The arc from v to its neighbour nearest the target, or −1 if none is nearer than v."""
     target = np.uint32(target)  # type: ignore[assignment]  # It spares a test for a negative index.
     best, least = -1, _distance(chart.positions, v, target)
@@ -56,7 +61,7 @@ def _next_arc(chart: Map, v: int, target: int) -> int:
     return best
 
 
-def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
+def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
     x, path, route, chart, random = state
     while route[_NEXT] < 0:
         path[0], route[_TARGET] = int(random.random() * len(x)), int(random.random() * len(x))
@@ -79,26 +84,26 @@ def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
 
 
 @dataclass(frozen=True)
-class Geographic(EventAlgorithm):
+class Geographic(AsynchronousAlgorithm):
     """Each ring of any clock is one hop of the one message that is under way."""
 
     name = "geographic"
     label = "path averaging"
-    meet = staticmethod(_meet)
+    on_exchange = staticmethod(_meet)
     uses_time = False
     picks_its_links = True
     needs_positions = True
     cannot_bear: ClassVar[Mapping[str, str]] = {
-        **EventAlgorithm.cannot_bear,
+        **AsynchronousAlgorithm.cannot_bear,
         "burst": "its hops are taken to fail independently",
         "message_loss": "the mean must come back along the whole path",
         "noise": "its messages carry exact counts and addresses",
         "bits": "its messages carry sums, counts and addresses",
     }
 
-    def obstacle(self, setting: Setting) -> str | None:
-        if obstacle := super().obstacle(setting):
-            return obstacle
+    def unsupported_reason(self, setting: Setting) -> str | None:
+        if unsupported_reason := super().unsupported_reason(setting):
+            return unsupported_reason
         positions = setting.network.positions
         assert positions is not None
         if (positions == positions[0]).all():
@@ -122,7 +127,7 @@ class Geographic(EventAlgorithm):
             raise InputError("every link always fails: give some of them a rate below 1.")
         # A power of two changes no comparison, and keeps the squares in range.
         exponent = np.frexp(np.abs(network.positions).max())[1]
-        chart = Map(
+        chart = RoutingTable(
             tuple(np.ldexp(along, -exponent) for along in network.positions.T),
             np.append(0, np.bincount(arcs.nodes[is_live], minlength=len(network)).cumsum()).astype(
                 np.uint32

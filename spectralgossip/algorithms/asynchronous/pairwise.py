@@ -7,12 +7,17 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.asynchronous.base import EventAlgorithm, Exchange, Wire, transmit
+from spectralgossip.algorithms.asynchronous.base import (
+    AsynchronousAlgorithm,
+    Exchange,
+    MessageDistortion,
+    transmit,
+)
 from spectralgossip.algorithms.base import Setting, State
 from spectralgossip.networks.spectra.unweighted import laplacian_gap, most_laplacian_gap
 
 
-def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
+def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
     x, i, j = state[0], exchange.i, exchange.j
     at_i, at_j = transmit(wire, exchange.row, x[i, 0], x[j, 0])
     if exchange.i_hears:
@@ -22,19 +27,19 @@ def _meet(state: State, exchange: Exchange, wire: Wire) -> None:
 
 
 @dataclass(frozen=True)
-class Pairwise(EventAlgorithm):
+class Pairwise(AsynchronousAlgorithm):
     """x_i, x_j ← (x_i + x_j) / 2. Its mean diffuses, as exp(−t L / 2) x_0."""
 
     name = "pairwise"
     label = "pairwise gossip"
-    meet = staticmethod(_meet)
+    on_exchange = staticmethod(_meet)
     uses_time = False
 
     def is_safe(self, setting: Setting) -> bool:
         """What one end gains the other loses, unless one alone hears, or mishears."""
         return not (setting.faults.message_loss or setting.faults.noise)
 
-    def pace(self, setting: Setting) -> float:
+    def mixing_time(self, setting: Setting) -> float:
         return 2 / laplacian_gap(setting.network)
 
     def least_pace(self, setting: Setting) -> float:

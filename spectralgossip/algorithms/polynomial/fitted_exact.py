@@ -21,7 +21,7 @@ from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.polynomial.fitted import FITTED
 from spectralgossip.networks.network import Network
-from spectralgossip.networks.spectra.spectral_lines import Lines
+from spectralgossip.networks.spectra.spectral_lines import SpectralLines
 from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.base import Steps
 
@@ -48,7 +48,7 @@ class FittedExact(PolynomialAlgorithm):
 
     name = "fitted-exact"
     needs_spectrum = True
-    sturdier = FITTED.name
+    low_precision_fallback = FITTED.name
 
     def steps(self, setting: Setting, count: int) -> Steps:
         spectrum = setting.network.spectrum
@@ -73,29 +73,29 @@ class FittedExact(PolynomialAlgorithm):
 FITTED_EXACT = FittedExact()
 
 
-def foreseen_rounds(lines: Lines, spectrum: Spectrum, tolerance: float) -> int:
+def predicted_rounds(lines: SpectralLines, spectrum: Spectrum, tolerance: float) -> int:
     """The rounds in which it should meet the tolerance on white noise, found without a trial."""
     degree = _degree(lines, spectrum)
     errors = (error for _, error in _least_squares(*lines.rule(_BLURS[0], degree), degree))
     return next((n for n, error in enumerate(errors, 1) if error <= tolerance), degree)
 
 
-def _lines(spectrum: Spectrum) -> Lines | None:
+def _lines(spectrum: Spectrum) -> SpectralLines | None:
     """The eigenvalues, or else Ritz values. Fewer of those than rounds would be of no use."""
     if spectrum.eigenvalues is not None:
-        return Lines.of_eigenvalues(spectrum.eigenvalues)
+        return SpectralLines.of_eigenvalues(spectrum.eigenvalues)
     if chebyshev_rounds(spectrum.bounds, _TOLERANCES[0]) > _MOST_RITZ_VALUES:
         return None
     steps = 2 * chebyshev_rounds(spectrum.bounds, _AIM)
-    return Lines.of_ritz_values(spectrum, min(steps, _MOST_RITZ_VALUES))
+    return SpectralLines.of_ritz_values(spectrum, min(steps, _MOST_RITZ_VALUES))
 
 
-def _degree(lines: Lines, spectrum: Spectrum) -> int:
+def _degree(lines: SpectralLines, spectrum: Spectrum) -> int:
     """The most rounds that a table may need. Each pass over the lines gains a digit or more."""
     return min(chebyshev_rounds(spectrum.bounds, _AIM) + 1, _MOST_PASSES * len(lines.distances))
 
 
-def _tried_table(setting: Setting, lines: Lines) -> Floats | None:
+def _tried_table(setting: Setting, lines: SpectralLines) -> Floats | None:
     """The rows (a, c) of the least blurred table that converges, unless `fitted` is faster."""
     network, distinct = setting.network, len(lines.distances)
     degree = _degree(lines, network.spectrum)

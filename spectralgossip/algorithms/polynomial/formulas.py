@@ -82,7 +82,7 @@ class Formulas:
                 known[letter] = np.where(n == 0, 0.0, values) if letter == "c" else values
             a = known["a"] if "a" in known else 1 - known["b"] + known["c"]
             c = known["c"] if "c" in known else np.where(n == 0, 0.0, a + known["b"] - 1)
-            b = remainder(a, c)
+            b = mean_preserving_b(a, c)
         for letter, values in (("c", c), ("a", a), ("b", b)):
             for at in n[~np.isfinite(values)][:1]:
                 raise InputError(
@@ -97,7 +97,7 @@ class Formulas:
         return np.array([a, b, c])
 
 
-def remainder(a: Floats, c: Floats) -> Floats:
+def mean_preserving_b(a: Floats, c: Floats) -> Floats:
     """b = 1 − a + c, which is exactly 0 wherever only rounding says otherwise."""
     b = 1 - a + c
     rounding = 4 * np.finfo(float).eps * (1 + abs(a) + abs(c))

@@ -26,7 +26,7 @@ from spectralgossip.algorithms.polynomial.formulas import (
     parse_formulas,
 )
 from spectralgossip.algorithms.polynomial.recurrence_tables import (
-    Tables,
+    CoefficientTables,
     column_name,
     is_header,
     read_columns,
@@ -95,11 +95,13 @@ class Recurrence(PolynomialAlgorithm):
     @property
     def rounds(self) -> int | None:
         """How many rounds it has coefficients for, or None if there is no limit."""
-        return self.coefficients.rounds if isinstance(self.coefficients, Tables) else None
+        return (
+            self.coefficients.rounds if isinstance(self.coefficients, CoefficientTables) else None
+        )
 
     def steps(self, setting: Setting, count: int) -> Steps:
         given = self.coefficients
-        if isinstance(given, Formulas | Tables):
+        if isinstance(given, Formulas | CoefficientTables):
             return given.steps(count, setting.alpha if given.uses_alpha else 0.0)
         table, alpha = np.empty((3, count)), float(setting.alpha)
         for n in range(count):
@@ -111,7 +113,7 @@ class Recurrence(PolynomialAlgorithm):
         given = self.coefficients
         if isinstance(given, Formulas):
             return {"name": self.name, "formulas": str(given)}
-        if isinstance(given, Tables):
+        if isinstance(given, CoefficientTables):
             return {"name": self.name, "rounds": given.rounds, "sha256": given.digest()}
         return {"name": self.name, "function": getattr(given, "__qualname__", type(given).__name__)}
 
@@ -292,10 +294,12 @@ def recurrence_attributes(
         if not isinstance(each, Recurrence):
             continue
         given = each.coefficients
-        if not isinstance(given, Formulas | Tables):
+        if not isinstance(given, Formulas | CoefficientTables):
             count = int(np.max(rounds, initial=0))
             values = np.ravel(np.asarray(alphas, float)).tolist()
-            given = Tables.of(each.name, {at: each.steps(Setting(at), count) for at in values})
+            given = CoefficientTables.of(
+                each.name, {at: each.steps(Setting(at), count) for at in values}
+            )
         kept[each.name] = (
             {"formulas": str(given)} if isinstance(given, Formulas) else {"tables": given.packed()}
         )
@@ -324,23 +328,23 @@ def recurrences_in(ds: xr.Dataset | xr.DataArray) -> dict[str, Recurrence]:
 def _restored(name: str, entry: Mapping[str, Any]) -> Recurrence:
     if "formulas" in entry:
         return Recurrence(name, parse_formulas(entry["formulas"])[1])
-    return Recurrence(name, Tables.unpacked(name, entry["tables"]))
+    return Recurrence(name, CoefficientTables.unpacked(name, entry["tables"]))
 
 
-def joined(first: Recurrence, second: Recurrence) -> Recurrence | None:
+def join_recurrences(first: Recurrence, second: Recurrence) -> Recurrence | None:
     """One recurrence that covers the rounds and α of two stored ones, or None if they differ."""
     one, other = first.coefficients, second.coefficients
-    if isinstance(one, Tables) and isinstance(other, Tables):
+    if isinstance(one, CoefficientTables) and isinstance(other, CoefficientTables):
         both = one.joined(other)
         return None if both is None else Recurrence(first.name, both)
-    if isinstance(one, Tables):
-        return joined(second, first)
-    if not isinstance(other, Tables):
+    if isinstance(one, CoefficientTables):
+        return join_recurrences(second, first)
+    if not isinstance(other, CoefficientTables):
         return first if first == second else None
     if isinstance(one, Formulas) and one.uses_alpha and not other.uses_alpha:
         return None
     for alpha, _ in other.by_alpha:
         steps = first.steps(Setting(alpha), other.rounds_at(alpha))
-        if not other.joined(Tables.of(first.name, {alpha: steps})):
+        if not other.joined(CoefficientTables.of(first.name, {alpha: steps})):
             return None
     return first

@@ -14,7 +14,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.polynomial.formulas import MASS_TOLERANCE, remainder
+from spectralgossip.algorithms.polynomial.formulas import MASS_TOLERANCE, mean_preserving_b
 from spectralgossip.polynomials.base import Steps
 from spectralgossip.readers.tables import parse_table
 
@@ -27,7 +27,7 @@ _OTHER_TITLES = {"k": "n", "round": "n", "α": "alpha"}
 
 
 @dataclass(frozen=True)
-class Tables:
+class CoefficientTables:
     """The (a, b, c) of each round as little-endian floats: for each α, or under None for all."""
 
     name: str = field(compare=False)
@@ -41,7 +41,7 @@ class Tables:
         return a, b, c
 
     @classmethod
-    def of(cls, name: str, steps: Mapping[float | None, Steps]) -> "Tables":
+    def of(cls, name: str, steps: Mapping[float | None, Steps]) -> "CoefficientTables":
         """The tables of these coefficients."""
         rows = {alpha: np.column_stack(each).astype("<f8") + 0.0 for alpha, each in steps.items()}
         return cls(name, tuple(sorted((alpha, each.tobytes()) for alpha, each in rows.items())))
@@ -86,7 +86,7 @@ class Tables:
         digests = [(alpha, hashlib.sha256(data).hexdigest()) for alpha, data in self.by_alpha]
         return hashlib.sha256(repr(digests).encode()).hexdigest()
 
-    def joined(self, other: "Tables") -> "Tables | None":
+    def joined(self, other: "CoefficientTables") -> "CoefficientTables | None":
         """The longer table for each α, or None if the two disagree in a round that both have."""
         tables = dict(self.by_alpha)
         for alpha, data in other.by_alpha:
@@ -113,7 +113,7 @@ class Tables:
         ]
 
     @classmethod
-    def unpacked(cls, name: str, entries: list[dict[str, Any]]) -> "Tables":
+    def unpacked(cls, name: str, entries: list[dict[str, Any]]) -> "CoefficientTables":
         """The inverse of `packed`. It raises ValueError for what `packed` can't have given."""
         if not entries or not all(0 <= entry["rounds"] <= MAX_ROUNDS + 1 for entry in entries):
             raise ValueError("a table's length is impossible")
@@ -196,7 +196,7 @@ def warn_of_unknown_columns(columns: Mapping[str, Any], source: str) -> None:
         )
 
 
-def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> Tables:
+def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> CoefficientTables:
     """The tables in the columns n, a and c. A column of several α gives a table for each."""
     try:
         numbers = {key: np.asarray(columns[key], float) for key in _COLUMNS if key in columns}
@@ -207,7 +207,7 @@ def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> T
     if len(shapes) != 1 or alphas.ndim != 1 or not alphas.size:
         raise InputError(f"{source} must have the columns n, a and c, with a number in each row.")
     if len(distinct := np.unique(alphas)) == 1:
-        return Tables.of(name, {None: _checked_steps(numbers, source)})
+        return CoefficientTables.of(name, {None: _checked_steps(numbers, source)})
     if not np.isfinite(distinct).all():
         raise InputError(f"{source} has a row without alpha: fill it in, or remove the column.")
     steps: dict[float | None, Steps] = {
@@ -217,7 +217,7 @@ def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> T
         )
         for alpha in distinct.tolist()
     }
-    return Tables.of(name, steps)
+    return CoefficientTables.of(name, steps)
 
 
 def _checked_steps(columns: Mapping[str, Floats], source: str) -> Steps:
@@ -230,7 +230,7 @@ def _checked_steps(columns: Mapping[str, Floats], source: str) -> Steps:
         )
     c = np.where(n == 0, 0.0, given_c)
     with np.errstate(all="ignore"):
-        b = remainder(a, c)
+        b = mean_preserving_b(a, c)
     for at in np.flatnonzero(~np.isfinite(b))[:1]:
         raise InputError(f"{source} lacks a finite a or c at n = {at}: fill it in.")
     if "b" not in columns:

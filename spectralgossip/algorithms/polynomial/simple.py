@@ -22,7 +22,7 @@ class Simple(PolynomialAlgorithm):
             return set(setting.fault_kinds) <= {"bits"}
         return not {"message_loss", "delay", "noise"}.intersection(setting.fault_kinds)
 
-    def pace(self, setting: Setting) -> float:
+    def mixing_time(self, setting: Setting) -> float:
         lowest, gap = setting.network.spectrum.bounds
         return -1 / math.log1p(-min(max(min(gap, 1 + lowest), 1e-16), 0.9))
 

@@ -40,8 +40,8 @@ class Advection(Algorithm):
     name = "advection"
     needs_spectrum = needs_positions = has_steps_on_arcs = True
 
-    def obstacle(self, setting: Setting) -> str | None:
-        if reason := super().obstacle(setting):
+    def unsupported_reason(self, setting: Setting) -> str | None:
+        if reason := super().unsupported_reason(setting):
             return reason
         assert setting.network.positions is not None
         axes = setting.network.positions.shape[1]

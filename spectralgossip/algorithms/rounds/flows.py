@@ -27,7 +27,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from spectralgossip.algorithms.base import Algorithm, Setting, State
-from spectralgossip.algorithms.messages import Arcs, Array, Inbox, namespace
+from spectralgossip.algorithms.messages import Arcs, Array, Inbox, array_namespace
 
 if TYPE_CHECKING:
     from spectralgossip.networks.network import Network
@@ -63,12 +63,12 @@ class Flows(Algorithm):
     name = "flows"
     needs_spectrum = sends_on_arcs = True
     can_restart = needs_symmetry = False
-    twin = "spectralgossip.algorithms.asynchronous.flows:FLOWS_PER_EVENT"
+    asynchronous_variant = "spectralgossip.algorithms.asynchronous.flows:FLOWS_PER_EVENT"
 
     def is_safe(self, setting: Setting) -> bool:
         return True
 
-    def pace(self, setting: Setting) -> float:
+    def mixing_time(self, setting: Setting) -> float:
         return 1 + share_and_time(setting)[1]
 
     def span_needed(self, setting: Setting, values: Array) -> float:
@@ -76,7 +76,7 @@ class Flows(Algorithm):
         return max(super().span_needed(setting, values), at_rest)
 
     def schedule(self, setting: Setting, count: int) -> Iterator[Step]:
-        network, (share, time) = penalised(setting), share_and_time(setting)
+        network, (share, time) = penalty_network(setting), share_and_time(setting)
         cap = _CAP * time
         weight = (
             0.0 if network is setting.network else share * len(network) / network.edge_count / 2
@@ -94,7 +94,7 @@ class Flows(Algorithm):
 
     def update(self, state: State, step: Step, inbox: Inbox) -> State:
         x, first, flows, agreed, silence, is_new = state
-        arcs, heard, xp = inbox.arcs, inbox.heard, namespace(x)
+        arcs, heard, xp = inbox.arcs, inbox.heard, array_namespace(x)
         p, relaxation, _ = step
         penalty, unheard = _penalty(step, arcs), 1 - heard
         pull = penalty * (inbox.messages - arcs.spread(x))
@@ -112,7 +112,7 @@ class Flows(Algorithm):
 FLOWS = Flows()
 
 
-def penalised(setting: Setting) -> Network:
+def penalty_network(setting: Setting) -> Network:
     """The network with the symmetric W that the penalties follow."""
     network = setting.network
     if network.weights == "degree" and network not in _evenly_weighted:
@@ -122,7 +122,7 @@ def penalised(setting: Setting) -> Network:
 
 def share_and_time(setting: Setting) -> tuple[float, float]:
     """s, the mean of 1 − W_ii, and the time T for which p = T / s damps the slowest mode best."""
-    network = penalised(setting)
+    network = penalty_network(setting)
     share = 1 - float(network.matrix.diagonal().mean())
     return share, math.sqrt(share / (2 * network.gap))
 
@@ -132,7 +132,7 @@ def largest_resting_message(setting: Setting, values: Array, cap: float) -> floa
     from spectralgossip.networks.potentials import steepest_drop  # It imports SciPy.
 
     share, time = share_and_time(setting)
-    drops = steepest_drop(penalised(setting), values)
+    drops = steepest_drop(penalty_network(setting), values)
     return float((abs(values.mean(axis=0)) + drops * share / (cap * time)).max())
 
 
@@ -150,7 +150,7 @@ def _penalty(step: Step, arcs: Arcs) -> Array:
 
 def _release(silence: Array, is_new: Array, p: float, arcs: Arcs) -> Array:
     """On each arc, the share of the way back to the agreed flow that is gone in this round."""
-    xp, ones = namespace(silence), arcs.outgoing
+    xp, ones = array_namespace(silence), arcs.outgoing
     is_quiet = xp.where(silence > _PATIENCE, ones, 0.0 * ones)
     has_detour = arcs.spread(arcs.total(ones - is_quiet)) + 2 * is_new >= 2
     return xp.where(has_detour, is_quiet, min(1.0, _SLOW_RELEASE / p) * is_quiet)

@@ -23,10 +23,10 @@ class OnePeer(Algorithm):
     runs_directed = runs_changing = True
     can_restart = False
 
-    def obstacle(self, setting: Setting) -> str | None:
+    def unsupported_reason(self, setting: Setting) -> str | None:
         if setting.finite is not None and setting.finite.default_algorithm != self.name:
             return "needs each round's peer to be the right one: give a network such as one-peer:64"
-        return super().obstacle(setting)
+        return super().unsupported_reason(setting)
 
     def schedule(self, setting: Setting, count: int) -> Iterator[Step]:
         k, steps = 0, []

@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 from spectralgossip.algorithms.base import Algorithm, Setting, State
-from spectralgossip.algorithms.messages import Arcs, Array, Inbox, beside, namespace
+from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
 # However well the network mixes, what a fault has held up must still arrive.
 _LEAST_PACE = 0.8
@@ -30,7 +30,7 @@ class PushSum(Algorithm):
     def is_safe(self, setting: Setting) -> bool:
         return True
 
-    def pace(self, setting: Setting) -> float | None:
+    def mixing_time(self, setting: Setting) -> float | None:
         """That of its random walk, if all links are alike and none holds its share for long."""
         from spectralgossip.networks.spectra.unweighted import walk_bounds  # It imports SciPy.
 
@@ -48,7 +48,7 @@ class PushSum(Algorithm):
         return _pace_at(most_walk_gap(setting.network))
 
     def start(self, x: Array, arcs: Arcs) -> State:
-        held = beside(x, namespace(x).ones_like(x[..., :1]))
+        held = append_signal(x, array_namespace(x).ones_like(x[..., :1]))
         return x, held, 0.0 * arcs.spread(held), 0.0 * arcs.spread(held)
 
     def send(self, state: State, step: int, arcs: Arcs) -> Array:
@@ -57,7 +57,7 @@ class PushSum(Algorithm):
 
     def update(self, state: State, step: int, inbox: Inbox) -> State:
         estimate, held, sent, known = state
-        arcs, xp = inbox.arcs, namespace(held)
+        arcs, xp = inbox.arcs, array_namespace(held)
         share = held / (1 + arcs.total(arcs.outgoing))
         latest = xp.where(inbox.heard > 0, inbox.messages, known)
         held = share + arcs.total(latest - known)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting, State
-from spectralgossip.algorithms.messages import Arcs, Array, Inbox, beside, namespace
+from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
 _LEAST_SHARE = 1 / 2
 _TRIED_ROUNDS = 8
@@ -17,7 +17,7 @@ _UNDAMPED = 1 - 1e-6
 
 
 @dataclass(frozen=True)
-class Divided(Algorithm):
+class RatioConsensus(Algorithm):
     """Its state is the estimate, and then that of `rule` for both signals."""
 
     rule: PolynomialAlgorithm
@@ -49,7 +49,9 @@ class Divided(Algorithm):
         return setting.network.spectrum.bounds.lowest < -_UNDAMPED
 
     def start(self, x: Array, arcs: Arcs) -> State:
-        pair = beside(x, namespace(x).ones_like(x[..., :1])) / arcs.total(arcs.outgoing)
+        pair = append_signal(x, array_namespace(x).ones_like(x[..., :1])) / arcs.total(
+            arcs.outgoing
+        )
         return x, *self.rule.start(pair, arcs)
 
     def restarted(self, state: State, arcs: Arcs) -> State:
@@ -61,7 +63,7 @@ class Divided(Algorithm):
 
     def update(self, state: State, step: tuple[float, float, float], inbox: Inbox) -> State:
         rest = self.rule.update(state[1:], step[:2], inbox)
-        pair, xp = self.rule.estimate(rest), namespace(state[0])
+        pair, xp = self.rule.estimate(rest), array_namespace(state[0])
         below = pair[..., -1:]
         # A denominator that is not a number must show in the estimate.
         waits = below <= step[2]
@@ -69,8 +71,8 @@ class Divided(Algorithm):
         return xp.where(waits, state[0], ratio), *rest
 
 
-def as_run(algorithm: Algorithm, setting: Setting) -> Algorithm:
+def with_ratio_consensus(algorithm: Algorithm, setting: Setting) -> Algorithm:
     """The algorithm as the nodes of this network run it."""
     if isinstance(algorithm, PolynomialAlgorithm) and setting.network.weights == "degree":
-        return Divided(algorithm)
+        return RatioConsensus(algorithm)
     return algorithm

@@ -17,9 +17,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each, single_threaded_blas
+from spectralgossip._base.context import block_slices, parallel_for, single_threaded_blas
 from spectralgossip.engines.fourier.frequencies import FAR_BEYOND, Angles, Axis, Block, Grid
-from spectralgossip.engines.fourier.lookup import Multiplier, prepare
+from spectralgossip.engines.fourier.lookup import Multiplier, fastest_evaluator
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial
 
@@ -45,7 +45,7 @@ def apply_polynomial(
     [[1.0], [0.3333]]
     """
     grid = BandGrid(lattice, axes, along=lattice.dim - 1)
-    multiplier = prepare(polynomial, lattice, lattice.sites * math.prod(grid.shape))
+    multiplier = fastest_evaluator(polynomial, lattice, lattice.sites * math.prod(grid.shape))
     values = np.empty((lattice.sites, *grid.shape), dtype=complex)
     varying = np.reshape(vectors, values.shape) if np.ndim(vectors) > 1 else None
 
@@ -53,7 +53,7 @@ def apply_polynomial(
         x = vectors if varying is None else varying[:, *block]
         grid.bands(block).apply([multiplier], x, [values[:, *block]])
 
-    run_each(fill, grid.blocks())
+    parallel_for(fill, grid.blocks())
     return values.reshape(-1, *map(len, axes))
 
 
@@ -66,7 +66,7 @@ def band_values(lattice: Lattice, axes: Sequence[Axis]) -> Floats:
         target = values[:, *block]
         target[...] = grid.bands(block).values[::-1].reshape(target.shape)
 
-    run_each(fill, grid.blocks())
+    parallel_for(fill, grid.blocks())
     return values.reshape(-1, *map(len, axes))
 
 
@@ -90,7 +90,7 @@ class BandGrid(Grid):
     def pieces(self, strip: Block) -> list[Block]:
         """A strip in blocks that are small enough for `bands`."""
         rows, columns = strip
-        parts = blocks(columns.stop - columns.start, self._point_size)
+        parts = block_slices(columns.stop - columns.start, self._point_size)
         return [(rows, slice(columns.start + p.start, columns.start + p.stop)) for p in parts]
 
     def blocks(self) -> list[Block]:

@@ -12,11 +12,16 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each, single_threaded_blas, thread_count
+from spectralgossip._base.context import (
+    block_slices,
+    parallel_for,
+    single_threaded_blas,
+    thread_count,
+)
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Block, real_axes
-from spectralgossip.engines.fourier.iterates import plain_values, tidy
-from spectralgossip.engines.fourier.lookup import prepare
+from spectralgossip.engines.fourier.iterates import remove_rounding_noise, values_by_recurrence
+from spectralgossip.engines.fourier.lookup import fastest_evaluator
 from spectralgossip.engines.fourier.transforms import periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
@@ -46,7 +51,7 @@ def fill_tuned(
     axes = real_axes(lengths)
     grid, is_line = BandGrid(lattice, axes), lattice.dim == 1
     points = lattice.sites * math.prod(grid.shape)
-    multipliers = [prepare(polynomial, lattice, points) for polynomial in polynomials]
+    multipliers = [fastest_evaluator(polynomial, lattice, points) for polynomial in polynomials]
     rows, chosen = inner.rows, slice(sites.start, sites.stop)
     plane = (1, grid.shape[1]) if is_line else (len(rows), grid.shape[0])
     halfway = np.empty((len(polynomials), len(sites), *plane), dtype=complex)
@@ -75,11 +80,11 @@ def fill_tuned(
         else:
             target = target[part]
             _unwrap(target, values, -inner.radii[-1])
-        tidy(target, polynomials[which], hulls[site], part.start)
+        remove_rounding_noise(target, polynomials[which], hulls[site], part.start)
 
-    run_each(sample, grid.strips())
-    parts = blocks(plane[0], 2 * plane[1])
-    run_each(finish, list(itertools.product(range(len(fields)), range(len(sites)), parts)))
+    parallel_for(sample, grid.strips())
+    parts = block_slices(plane[0], 2 * plane[1])
+    parallel_for(finish, list(itertools.product(range(len(fields)), range(len(sites)), parts)))
 
 
 def _unwrap(target: Floats, values: Floats, first: int) -> None:
@@ -110,11 +115,11 @@ def fill_direct(
 
     def sample(part: slice) -> None:
         values, vectors = np.linalg.eigh(lattice.symbol(xi[part]))
-        amounts = plain_values(polynomial, values) * vectors[:, start].conj()
+        amounts = values_by_recurrence(polynomial, values) * vectors[:, start].conj()
         spectra[:, part] = np.einsum("paj,pj->ap", vectors[:, sites], amounts)
 
     with single_threaded_blas():
-        run_each(sample, blocks(len(xi), lattice.sites**2))
+        parallel_for(sample, block_slices(len(xi), lattice.sites**2))
     for target, spectrum, site in zip(field, spectra, sites, strict=True):
         spectrum = spectrum.reshape(frequencies[0].shape)
         target = target[window.index_of(inner)]
@@ -122,4 +127,4 @@ def fill_direct(
             np.ix_(*inner.axes)
         ]
         hull = Hull(lattice, polynomial.degree, inner, shift_of(lattice, site, start))
-        tidy(target, polynomial, hull)
+        remove_rounding_noise(target, polynomial, hull)

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import blocks, indices_in, single_threaded_blas
+from spectralgossip._base.context import block_slices, single_threaded_blas, unravel_block
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.lookup_tables import nearest_cells
 
@@ -110,8 +110,10 @@ class Grid:
         rows, columns = self.shape
         if not self._across:
             size = max(4, self._point_size, len(self._steps))
-            return [(slice(0, 1), part) for part in blocks(columns, size)]
-        return [(part, slice(0, columns)) for part in blocks(rows, columns * self._point_size)]
+            return [(slice(0, 1), part) for part in block_slices(columns, size)]
+        return [
+            (part, slice(0, columns)) for part in block_slices(rows, columns * self._point_size)
+        ]
 
     def phases(self, block: Block) -> tuple[Any, Any]:
         """exp(i⟨ξ,v⟩/2) on a block: a factor over (offset, row), and one over (step, column)."""
@@ -119,7 +121,7 @@ class Grid:
         across = np.ones((len(self._step_of), rows.stop - rows.start), dtype=complex)
         if not self._across:
             return across, self._along.half_phases(self._steps, columns)
-        indices = indices_in(rows, [len(axis) for axis in self._across])
+        indices = unravel_block(rows, [len(axis) for axis in self._across])
         for index, (moved, step_of, table) in zip(indices, self._across_tables, strict=True):
             across[moved] *= table.take(index, axis=1)[step_of]
         return across, self._along_table[:, columns]

@@ -12,7 +12,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import thread_count
 from spectralgossip.engines.fourier.bands import apply_polynomial
 from spectralgossip.engines.fourier.frequencies import Axis, real_axes
-from spectralgossip.engines.fourier.lookup import evaluate, prepare
+from spectralgossip.engines.fourier.lookup import evaluate, fastest_evaluator
 from spectralgossip.engines.fourier.transforms import choose_transform, invert, periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
@@ -49,11 +49,11 @@ def fill_tuned(
     hull = Hull(lattice, widest.degree, Window(inner.radii, rows))
 
     def store(which: int, first: int, planes: Floats) -> None:
-        tidy(planes, polynomials[which], hull, first - rows.start)
+        remove_rounding_noise(planes, polynomials[which], hull, first - rows.start)
         inner.write_mirrored(fields[which], first, planes)
 
     transform = choose_transform(lattice, front, inner)
-    multipliers = [prepare(p, lattice, math.prod(transform.shape)) for p in polynomials]
+    multipliers = [fastest_evaluator(p, lattice, math.prod(transform.shape)) for p in polynomials]
     invert(transform, multipliers, rows, store)
 
 
@@ -65,11 +65,11 @@ def fill_direct(field: Floats, polynomial: Polynomial, lattice: Lattice, window:
         return
     frequencies = [2 * np.pi * np.fft.fftfreq(size) for size in periodic_lengths(support, inner)]
     symbol = lattice.symbol(np.stack(np.meshgrid(*frequencies, indexing="ij"), axis=-1))
-    multiplier = plain_values(polynomial, symbol)
+    multiplier = values_by_recurrence(polynomial, symbol)
     _invert_whole(field[window.index_of(inner)], multiplier, polynomial, lattice, inner)
 
 
-def plain_values(polynomial: Polynomial, points: Any) -> Any:
+def values_by_recurrence(polynomial: Polynomial, points: Any) -> Any:
     """The polynomial at real or complex `points`, by its definition and with no table."""
     n = polynomial.degree
     with np.errstate(over="ignore", invalid="ignore"):
@@ -93,7 +93,7 @@ def _invert_whole(
         multiplier, norm="forward", overwrite_x=True, workers=thread_count()
     ).real
     field[...] = values[np.ix_(*window.axes)]
-    tidy(field, polynomial, Hull(lattice, polynomial.degree, window))
+    remove_rounding_noise(field, polynomial, Hull(lattice, polynomial.degree, window))
 
 
 def _copy_series(field: Floats, series: Floats, step: int, window: Window) -> None:
@@ -105,7 +105,9 @@ def _copy_series(field: Floats, series: Floats, step: int, window: Window) -> No
     window.write_mirrored(field, rows.start, half)
 
 
-def tidy(values: Floats, polynomial: Polynomial, hull: Hull, skipped: int = 0) -> None:
+def remove_rounding_noise(
+    values: Floats, polynomial: Polynomial, hull: Hull, skipped: int = 0
+) -> None:
     """Remove the rounding noise that contradicts what is known exactly."""
     if isinstance(polynomial, Power):
         np.maximum(values, 0.0, out=values)

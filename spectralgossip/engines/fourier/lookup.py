@@ -24,7 +24,7 @@ import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each, single_threaded_blas
+from spectralgossip._base.context import block_slices, parallel_for, single_threaded_blas
 from spectralgossip.continuum.solutions import log_root_determinant
 from spectralgossip.engines.cost import (
     TIME_OF_ASYMPTOTIC_FORM,
@@ -41,7 +41,12 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
 from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
-from spectralgossip.polynomials.lookup_tables import Table, cell_nodes, choose_size, node_positions
+from spectralgossip.polynomials.lookup_tables import (
+    LookupTable,
+    cell_nodes,
+    choose_size,
+    node_positions,
+)
 
 Multiplier = Callable[[Angles], Floats]
 
@@ -59,7 +64,7 @@ def is_tabulable(polynomial: Polynomial) -> bool:
     return known or polynomial.log_bound <= math.log(_LARGEST_TAME_BOUND)
 
 
-def prepare(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier:
+def fastest_evaluator(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier:
     """The fastest accurate way to evaluate `polynomial` at about `points` angles."""
     by_rounds = polynomial.degree * (TIME_TO_START_A_ROUND + points * TIME_OF_ROUND)
     is_quick = isinstance(polynomial, Power) or by_rounds < TIME_TO_START_A_TABLE
@@ -85,7 +90,7 @@ def prepare(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier
         with np.errstate(over="ignore", invalid="ignore"):
             samples = sample(Angles(*from_nearer_end(node_positions(terms, cells), cells)))
     with np.errstate(over="ignore", invalid="ignore"):
-        return partial(_look_up, Table(samples))
+        return partial(_look_up, LookupTable(samples))
 
 
 def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
@@ -102,13 +107,13 @@ def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
     return log_gain <= math.log(max(500, 4 * n) if is_ordinary else max(5000, 4 * n))
 
 
-def on_blocks(
+def block_evaluator(
     polynomial: Polynomial, lattice: Lattice, grid: FrequencyGrid
 ) -> Callable[[Block], Any]:
     """P_n(ω̂(ξ)) on any block of `grid`. It is complex if the filter is asymmetric."""
     if not lattice.is_symmetric:
         return lambda block: _sample_complex(polynomial, grid.distance(block))
-    multiplier = prepare(polynomial, lattice, math.prod(grid.shape))
+    multiplier = fastest_evaluator(polynomial, lattice, math.prod(grid.shape))
     return lambda block: multiplier(grid.angles(block))
 
 
@@ -116,12 +121,12 @@ def evaluate(polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis]) -> 
     """P_n(ω̂(ξ)) on the product of `axes`."""
     grid = FrequencyGrid(lattice, axes, along=lattice.dim - 1)
     values = np.empty(grid.shape, dtype=float if lattice.is_symmetric else complex)
-    multiplier = on_blocks(polynomial, lattice, grid)
+    multiplier = block_evaluator(polynomial, lattice, grid)
 
     def fill(block: Block) -> None:
         values[block] = multiplier(block)
 
-    run_each(fill, grid.blocks())
+    parallel_for(fill, grid.blocks())
     return values.reshape([len(axis) for axis in axes])
 
 
@@ -129,7 +134,7 @@ def _cost_of_smoothing(degree: int, points: int) -> float:
     return TIME_TO_START_A_GRID + 2 * degree * TIME_OF_FFT_SAMPLE + points * TIME_OF_KERNEL
 
 
-def _look_up(table: Table | SmoothedGrid, angles: Angles) -> Floats:
+def _look_up(table: LookupTable | SmoothedGrid, angles: Angles) -> Floats:
     return table(*angles.locate(table.cells))
 
 
@@ -183,12 +188,12 @@ def sum_series(series: Floats, nodes: Floats, cells: int) -> Floats:
         np.multiply(values[: cells + 1], 2, out=samples[row])
         np.multiply(values[mirrored], 2, out=samples[-1 - row])
 
-    run_each(fill, range(len(shifts)), workers=0 if cells in _CELLS_FOR_THREADS else 1)
+    parallel_for(fill, range(len(shifts)), workers=0 if cells in _CELLS_FOR_THREADS else 1)
     return samples
 
 
 class SmoothedGrid:
-    """A cosine series at any angle, by a non-uniform FFT. It is called as a `Table` is.
+    """A cosine series at any angle, by a non-uniform FFT. It is called as a `LookupTable` is.
 
     It keeps two values for each wave, where a table keeps nine or more, and a look-up costs more.
     The waves are divided by the kernel's transform, so that smoothing the grid restores them.
@@ -198,19 +203,21 @@ class SmoothedGrid:
         groups = scipy.fft.next_fast_len(2 * len(series) // _WIDTH + 1)
         self.cells = _WIDTH * groups
         sharpened = np.empty_like(series)
-        for part in blocks(len(series)):
+        for part in block_slices(len(series)):
             frequencies = np.arange(part.start, part.stop) * (math.pi / self.cells)
             sharpened[part] = series[part] / _kernel_transform(frequencies)
         steps = np.arange(_WIDTH) - (_WIDTH - 1) / 2
         grid = sum_series(sharpened, steps / _WIDTH, groups).T.ravel()
         self._around = np.lib.stride_tricks.sliding_window_view(grid, _WIDTH)
-        self._kernel = Table(_kernel(cell_nodes(_TERMS_OF_KERNEL)[:, np.newaxis] - steps)).powers
+        self._kernel = LookupTable(
+            _kernel(cell_nodes(_TERMS_OF_KERNEL)[:, np.newaxis] - steps)
+        ).powers
 
     def __call__(self, cells: NDArray[np.intp], offsets: Floats) -> Floats:
         """The sums at θ = π(cells + offsets)/`self.cells`."""
         values = np.empty(cells.size)
         with single_threaded_blas():
-            for part in blocks(cells.size, 2 * _WIDTH):
+            for part in block_slices(cells.size, 2 * _WIDTH):
                 powers = self._kernel @ self._around[cells.ravel()[part]].T
                 values[part] = np.polyval(powers[::-1], offsets.ravel()[part])
         return values.reshape(cells.shape)

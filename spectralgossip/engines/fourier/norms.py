@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import Item, advance, blocks, run_each
+from spectralgossip._base.context import Item, advance_progress, block_slices, parallel_for
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_time
 from spectralgossip.engines.cost import (
@@ -26,14 +26,14 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.lookup import Multiplier, is_tabulable, prepare
+from spectralgossip.engines.fourier.lookup import Multiplier, fastest_evaluator, is_tabulable
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.stencil import iterate, keeps_half, stencil_cost
 from spectralgossip.lattices.lattice import (
     Lattice,
     is_even_in_each_axis,
     mirror_slope,
-    straightened,
+    sheared_to_mirror,
 )
 from spectralgossip.lattices.windows import Window, support
 from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
@@ -89,7 +89,7 @@ def spectral_measure(
                 moment += np.bincount(index, power, cells + 1)
                 power *= offset
 
-    run_each(accumulate, range(len(shares)))
+    parallel_for(accumulate, range(len(shares)))
     moments = shares.sum(axis=0) / points
     occupied = moments[0] > 0
     distance, far = from_nearer_end(node_positions(terms, cells)[:, occupied], cells)
@@ -105,7 +105,7 @@ def _split(measure: SpectralMeasure) -> list[SpectralMeasure]:
     return [
         SpectralMeasure(points[part], ends[part], masses[part])
         for points, ends, masses in sides
-        for part in blocks(len(points), size_of_item=4)
+        for part in block_slices(len(points), size_of_item=4)
     ]
 
 
@@ -113,7 +113,7 @@ def _plancherel_grid(lattice: Lattice, widest: Polynomial) -> FrequencyGrid | Ba
     """Midpoints on which the mean of a square is its integral, without their mirror images."""
     slope = mirror_slope(lattice)
     if slope:
-        lattice = straightened(lattice, slope)
+        lattice = sheared_to_mirror(lattice, slope)
     others = 0.5 if slope else 1 if is_even_in_each_axis(lattice) else 2
     spans = [1, *[others] * (lattice.dim - 1)]
     fronts = wave_front(widest, lattice)
@@ -125,7 +125,7 @@ def _plancherel_grid(lattice: Lattice, widest: Polynomial) -> FrequencyGrid | Ba
 
 
 def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) -> Floats:
-    """Σ x_n² over (family, member). Each finished sum is reported through `advance`."""
+    """Σ x_n² over (family, member). Each finished sum is reported through `advance_progress`."""
     norms = np.empty((len(families), len(families[0])))
     spectral = []
     for row, family in zip(norms, families, strict=True):
@@ -133,7 +133,7 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) 
             spectral.append((row, family))
         else:
             row[:] = _in_real_space(lattice, family, start)
-            advance(len(family))
+            advance_progress(len(family))
     if spectral:
         # Simple gossip's front is within that of any other polynomial of its degree.
         largest = [family[-1] for _, family in spectral]
@@ -148,9 +148,11 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) 
             if by_recurrence < by_tables:
                 row[:] = _total(partial(_by_recurrence, family), rule)
             else:
-                multipliers = (prepare(polynomial, lattice, count) for polynomial in family)
+                multipliers = (
+                    fastest_evaluator(polynomial, lattice, count) for polynomial in family
+                )
                 row[:] = [_total(partial(_by_table, m), rule) for m in multipliers]
-            advance(len(family))
+            advance_progress(len(family))
     if not np.isfinite(norms).all():
         raise InputError("the sum of squares overflows float64: use a smaller n or beta.")
     return norms
@@ -162,7 +164,7 @@ def _total(integrate: "partial[Floats]", rule: list[SpectralMeasure]) -> Floats:
     indices = range(len(rule))
     is_small = sum(len(nodes.weights) for nodes in rule) < _FEWEST_NODES_FOR_THREADS
     shares = [indices] if is_small else [indices[i : i + 1] for i in indices]
-    run_each(lambda share: parts.update({i: integrate(rule[i]) for i in share}), shares)
+    parallel_for(lambda share: parts.update({i: integrate(rule[i]) for i in share}), shares)
     with np.errstate(over="ignore", invalid="ignore"):
         return np.sum([parts[i] for i in indices], axis=0)
 

@@ -26,7 +26,7 @@ _CORRECTION_TERMS = 26  # Of one parity. Each is a quarter of the one before, at
 
 
 def rule_size(band: float, sites: int) -> tuple[int, int]:
-    """How many equally spaced nodes, and how many Gauss nodes, a `Rule` has."""
+    """How many equally spaced nodes, and how many Gauss nodes, a `QuadratureRule` has."""
     if band <= _WIDEST_GAUSS_BAND:
         return 0, (_gauss_count(math.pi * band) + 1) // 2
     spare = max(250, band / 4)
@@ -35,7 +35,7 @@ def rule_size(band: float, sites: int) -> tuple[int, int]:
     return uniform, _gauss_count(uniform * width)
 
 
-class Rule:
+class QuadratureRule:
     """Nodes in (0, π) and weights for (1/π) ∫ g(ξ) dξ over [0, π], exact to rounding.
 
     g must be even, with no wave faster than exp(i·band·ξ). `transform` gives the integrals of

@@ -25,7 +25,7 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.hilb import hilb_amplitude, shifted_degree
-from spectralgossip.polynomials.lookup_tables import Table, choose_size, node_positions
+from spectralgossip.polynomials.lookup_tables import LookupTable, choose_size, node_positions
 
 _LARGEST_EXPONENT = 100
 _SHIFTS = np.geomspace(1e-9, 20, 240)[:, np.newaxis]
@@ -34,7 +34,7 @@ _MOST_TERMS = 2**20
 _LARGEST_TABLE = 2**22
 
 
-def refined_obstacle(lattice: Lattice, alpha: float, beta: float) -> str | None:
+def refined_unsupported_reason(lattice: Lattice, alpha: float, beta: float) -> str | None:
     """Why the field does not exist here, as the end of a sentence."""
     if lattice.sites > 1:
         return "needs one site a cell, since a crystal has several bands: use epd_sinc"
@@ -63,7 +63,9 @@ def fill_refined(
     terms, cells = choose_size(phase, TIME_OF_BESSEL, points * TIME_OF_TABLE_TERM)
     table = None
     if terms * cells < min(points, _LARGEST_TABLE):
-        table = Table(normalised_bessel(alpha, node_positions(terms, cells) * (phase / cells)))
+        table = LookupTable(
+            normalised_bessel(alpha, node_positions(terms, cells) * (phase / cells))
+        )
 
     def multiplier(angles: Angles) -> Floats:
         index, offset = angles.locate(cells)

@@ -17,11 +17,11 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import (
     BLOCK_SIZE,
-    blocks,
-    indices_in,
-    run_each,
+    block_slices,
+    parallel_for,
     single_threaded_blas,
     thread_count,
+    unravel_block,
 )
 from spectralgossip.engines.cost import (
     BYTES_PER_BLOCK,
@@ -35,8 +35,8 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.lookup import is_tabulable, on_blocks, prepare
-from spectralgossip.engines.fourier.quadrature import Rule, rule_size
+from spectralgossip.engines.fourier.lookup import block_evaluator, fastest_evaluator, is_tabulable
+from spectralgossip.engines.fourier.quadrature import QuadratureRule, rule_size
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
@@ -44,7 +44,7 @@ from spectralgossip.lattices.windows import Window, spread
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.polynomials.bessel import quick_bessel
 from spectralgossip.polynomials.lookup_tables import (
-    Table,
+    LookupTable,
     choose_size,
     nearest_cells,
     node_positions,
@@ -62,7 +62,7 @@ def fill_sinc(
     planes of constant v_1 at a time. With no shift only v_i ≥ 0 is computed, and then mirrored.
     """
     covariance, is_shifted = lattice.covariance, any(shift)
-    rules = [Rule(*need) for need in _bands(lattice, n, window)]
+    rules = [QuadratureRule(*need) for need in _bands(lattice, n, window)]
     parities = _parities(covariance)
     shape = [len(rule.nodes) for rule in rules]
     sites = _computed_sites(window, is_shifted)
@@ -79,7 +79,7 @@ def fill_sinc(
         return rules[axis].transform(values, sites[axis], odd=odd)
 
     def start(part: slice) -> None:
-        indices = indices_in(part, shape[lead:], new_axes=lead)
+        indices = unravel_block(part, shape[lead:], new_axes=lead)
         others = [rule.nodes[index] for rule, index in zip(rules[lead:], indices, strict=True)]
         parts = sample_parts([*leading, *others])
         for target, values, parity in zip(halfway, parts, parities, strict=True):
@@ -105,8 +105,8 @@ def fill_sinc(
             window.write_mirrored(field, rows.start + part.start, planes)
 
     with single_threaded_blas():
-        run_each(start, blocks(lines, math.prod(shape[:lead])))
-        run_each(finish, blocks(len(rows), math.prod(halfway.shape[2:])))
+        parallel_for(start, block_slices(lines, math.prod(shape[:lead])))
+        parallel_for(finish, block_slices(len(rows), math.prod(halfway.shape[2:])))
 
 
 def sinc_cost(lattice: Lattice, n: int, window: Window) -> Cost:
@@ -126,7 +126,7 @@ def tabulated_epd_transform(covariance: Floats, n: int, alpha: float, points: in
     terms, cells = choose_size(largest, TIME_OF_QUICK_BESSEL, points * TIME_OF_TABLE_TERM)
     if n == 0 or terms * cells >= points:
         return lambda xi: quick_bessel(alpha, n * covariance_norm(covariance, xi))
-    table = Table(quick_bessel(alpha, node_positions(terms, cells) * (largest / cells)))
+    table = LookupTable(quick_bessel(alpha, node_positions(terms, cells) * (largest / cells)))
     in_cells = partial(covariance_norm, covariance * (n * cells / largest) ** 2)
     return lambda xi: table(*nearest_cells(in_cells(xi)))
 
@@ -179,7 +179,7 @@ def _part_sampler(transform: Sampler, parities: Sequence[tuple[bool, ...]]) -> S
         values = np.empty((len(signs), *np.broadcast_shapes(*(axis.shape for axis in xi))))
         for target, sign in zip(values, signs, strict=True):
             mirrored = list(map(np.multiply, sign, others))
-            for part in blocks(first.shape[1]):
+            for part in block_slices(first.shape[1]):
                 target[:, part] = transform([first[:, part], *mirrored])
         return np.tensordot(mixing, values, axes=1) if len(signs) > 1 else values
 
@@ -209,14 +209,14 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
     """Σ (x_n − u(n,·) ∗ ψ)² over all of Z^d, as the mean of |P_n(ω̂(ξ)) − û(n,ξ)|² on [−π, π]^d.
 
     u ∗ ψ has infinite support, so no window of sites would do. The integrand is band-limited but
-    not periodic, and takes a `Rule` along each axis. It is even, so half the nodes are enough, or
-    one orthant if the filter is even in each axis. It is summed a block at a time.
+    not periodic, and takes a `QuadratureRule` along each axis. It is even, so half the nodes are
+    enough, or one orthant if the filter is even in each axis. It is summed in blocks.
 
     On a crystal the sum is also over the m sites a, whose limits are û exp(i⟨ξ, p_a − p_start⟩)/m.
     """
     nodes, weights = [], []
     for band, signs in _requirements(polynomial, lattice):
-        rule = Rule(band)
+        rule = QuadratureRule(band)
         nodes.append(np.outer(signs, rule.nodes).ravel())
         weights.append(np.tile(rule.weights, len(signs)) / len(signs))
     axes = [Axis.of(xi) for xi in nodes]
@@ -230,14 +230,14 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
 
     def integrate(which: int) -> None:
         rows, columns = parts[which]
-        indices = indices_in(rows, [len(xi) for xi in nodes[1:]])
+        indices = unravel_block(rows, [len(xi) for xi in nodes[1:]])
         others = [xi[index, np.newaxis] for xi, index in zip(nodes[1:], indices, strict=True)]
         xi = [nodes[0][np.newaxis, columns], *others]
         lines = np.einsum("ij,j->i", sq_gaps(parts[which], xi, limit(xi)), weights[0][columns])
         shares = (weight[index] for weight, index in zip(weights[1:], indices, strict=True))
         sums[which] = functools.reduce(np.multiply, shares, lines).sum()
 
-    run_each(integrate, range(len(parts)))
+    parallel_for(integrate, range(len(parts)))
     with np.errstate(over="ignore"):
         return float(sums.sum())
 
@@ -247,9 +247,9 @@ def _gap_sampler(
 ) -> Callable[[Block, Sequence[Floats], Floats], Floats]:
     """The squared distance of the iterate's transform from its limit, given a block, ξ and û."""
     if isinstance(grid, FrequencyGrid):
-        iterate = on_blocks(polynomial, lattice, grid)
+        iterate = block_evaluator(polynomial, lattice, grid)
         return lambda block, xi, limit: np.abs(iterate(block) - limit) ** 2
-    multiplier = prepare(polynomial, lattice, lattice.sites * math.prod(grid.shape))
+    multiplier = fastest_evaluator(polynomial, lattice, lattice.sites * math.prod(grid.shape))
 
     def sq_gaps(block: Block, xi: Sequence[Floats], limit: Floats) -> Floats:
         gaps = np.empty((lattice.sites, *limit.shape), dtype=complex)

@@ -13,14 +13,14 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import blocks, run_each
+from spectralgossip._base.context import block_slices, parallel_for
 from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGrid, real_axes
 from spectralgossip.engines.fourier.lookup import Multiplier
 from spectralgossip.lattices.lattice import (
     Lattice,
     is_even_in_each_axis,
     mirror_slope,
-    straightened,
+    sheared_to_mirror,
 )
 from spectralgossip.lattices.windows import Window
 
@@ -125,7 +125,11 @@ class ShearedQuadrant(Orthant):
     """
 
     def __init__(self, lattice: Lattice, front: Front, window: Window, slope: int) -> None:
-        self.lattice, self._radii, self._slope = straightened(lattice, slope), window.radii, slope
+        self.lattice, self._radii, self._slope = (
+            sheared_to_mirror(lattice, slope),
+            window.radii,
+            slope,
+        )
         reach, across = front(self.lattice)
         self._widest = min(across, 2 * window.radii[1] + abs(slope) * window.radii[0])
         self.shape = (
@@ -181,7 +185,7 @@ def invert(
             for line, multiplier in zip(lines, multipliers, strict=True):
                 line[block] = multiplier(angles)
 
-        run_each(evaluate_part, grid.blocks())
+        parallel_for(evaluate_part, grid.blocks())
         for which, line in enumerate(lines):
             store(which, rows.start, transform.first_axis(line)[0, kept])
         return
@@ -199,6 +203,6 @@ def invert(
         first = rows.start + part.start
         store(which, first, transform.other_axes(planes, first))
 
-    run_each(start, grid.blocks())
-    parts = blocks(len(rows), 2 * math.prod(transform.shape[1:]))
-    run_each(finish, [(which, part) for which in range(len(halfway)) for part in parts])
+    parallel_for(start, grid.blocks())
+    parts = block_slices(len(rows), 2 * math.prod(transform.shape[1:]))
+    parallel_for(finish, [(which, part) for which in range(len(halfway)) for part in parts])

@@ -11,8 +11,8 @@ from scipy.sparse import csr_array, diags_array
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.compiling import compiled
-from spectralgossip._base.thread_pool import Crew
-from spectralgossip.networks.csr import Rows
+from spectralgossip._base.thread_pool import ThreadPool
+from spectralgossip.networks.csr import CsrArrays
 from spectralgossip.networks.spectra.eigensolvers import Tridiagonal
 
 _EXHAUSTED = 1e-11
@@ -84,14 +84,14 @@ class CompiledLanczos(Lanczos):
 
     def __init__(self, matrix: csr_array) -> None:
         super().__init__(matrix, probes=1)
-        self._rows = Rows.of(csr_array(matrix - diags_array(matrix.diagonal())))
+        self._rows = CsrArrays.of(csr_array(matrix - diags_array(matrix.diagonal())))
         self._length = self._length_before = 1.0
         self._total = 0.0
 
     def _steps(self) -> Generator[tuple[Floats, Floats]]:
         rows, multiply = self._rows, compiled(_multiply)
         subtract = compiled(_subtract, reorders_sums=True)
-        with Crew() as crew:
+        with ThreadPool() as crew:
             while True:
                 current, other, length = self._current[:, 0], self._previous[:, 0], self._length
                 back = length / self._length_before
@@ -108,7 +108,13 @@ class CompiledLanczos(Lanczos):
 
 
 def _multiply(
-    start: int, stop: int, rows: Rows, current: Floats, other: Floats, scale: float, back: float
+    start: int,
+    stop: int,
+    rows: CsrArrays,
+    current: Floats,
+    other: Floats,
+    scale: float,
+    back: float,
 ) -> tuple[float, float]:
     """Make `other` scale·(W − I)·current − back·other. Give its product with `current`, and sum."""
     starts, columns, weights = rows

@@ -11,10 +11,10 @@ _SAME = 2e-14
 _FEWEST_POINTS = 4
 
 
-class Lines(NamedTuple):
+class SpectralLines(NamedTuple):
     """Intervals that hold the eigenvalues below 1, by ascending distance 1 − λ.
 
-    >>> lines = Lines.of_eigenvalues(np.array([-0.5, 0.25, 0.25, 0.25]))
+    >>> lines = SpectralLines.of_eigenvalues(np.array([-0.5, 0.25, 0.25, 0.25]))
     >>> lines.distances.tolist(), lines.shares.tolist()
     ([0.75, 1.5], [0.75, 0.25])
     """
@@ -26,7 +26,7 @@ class Lines(NamedTuple):
     """How far from its centre they may lie."""
 
     @classmethod
-    def of_eigenvalues(cls, eigenvalues: Floats) -> "Lines":
+    def of_eigenvalues(cls, eigenvalues: Floats) -> "SpectralLines":
         """A line for each distinct one of these ascending eigenvalues."""
         distances = 1 - eigenvalues[::-1]
         is_apart = np.diff(distances) > np.minimum(_SAME, distances[1:] / 4)
@@ -36,7 +36,7 @@ class Lines(NamedTuple):
         return cls(centres, counts / len(distances), np.zeros(len(starts)))
 
     @classmethod
-    def of_ritz_values(cls, spectrum: Spectrum, steps: int) -> "Lines":
+    def of_ritz_values(cls, spectrum: Spectrum, steps: int) -> "SpectralLines":
         """A line for each Ritz value: sharp if it has converged, and else as wide as its cell."""
         values, shares, residuals = (each[::-1] for each in spectrum.ritz_values(steps))
         distances = np.maximum(1 - values, spectrum.bounds.gap / 2)

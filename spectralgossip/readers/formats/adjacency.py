@@ -8,17 +8,17 @@ import scipy
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.networks.edge_list import Links, check_size, labels_from_text
-from spectralgossip.readers.graph_objects import links_of_entries
+from spectralgossip.networks.edge_list import EdgeList, check_size, labels_from_text
+from spectralgossip.readers.graph_objects import edges_of_entries
 from spectralgossip.readers.guessing.matrix_tables import Block, blocks_of, is_counted
 from spectralgossip.readers.guessing.table_layout import looks_like_number
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.input_file import Format, InputFile
 
 _SMALL = 4  # A table of up to this many columns is a usual list of edges.
 _MOST_EXTRA_ROWS = 6
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the table is square, and has the names or the entries of a matrix."""
     table = source.table
     if source.columns or table.titles:
@@ -27,7 +27,7 @@ def recognises(source: Source) -> bool:
     return len(table.rows) <= widest + _MOST_EXTRA_ROWS and any(map(_is_likely, _squares(source)))
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The rows' names are the labels, or else the columns', or else 0, 1, …."""
     squares = _squares(source)
     if not squares:
@@ -51,12 +51,12 @@ def read(source: Source) -> Links:
     nodes = labels_from_text(names) if names else np.arange(len(entries))
     check_size(len(nodes), int(np.count_nonzero(entries)) // 2)
     sparse = scipy.sparse.coo_array(entries)
-    links = links_of_entries(sparse, nodes, with_weights=source.with_weights)
+    links = edges_of_entries(sparse, nodes, with_weights=source.with_weights)
     where = "the header" if names is top else "the first column"
     return dataclasses.replace(links, reading=f"labels in {where}" if names else "no labels")
 
 
-def _squares(source: Source) -> list[Block]:
+def _squares(source: InputFile) -> list[Block]:
     return [each for each in blocks_of(source.table) if len(set(each.entries.shape)) == 1]
 
 
@@ -99,7 +99,7 @@ def _has_entries(entries: Floats) -> bool:
     return len(entries) > _SMALL and bool(is_symmetric or is_hollow or is_sparse)
 
 
-def _warn_of_other_readings(source: Source, block: Block) -> None:
+def _warn_of_other_readings(source: InputFile, block: Block) -> None:
     entries, top, side = block
     is_link = entries != 0
     if np.array_equal(is_link, is_link.T) or not is_link.diagonal().any():

@@ -3,9 +3,9 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _PROBLEM = re.compile(r"p[ \t]+([a-zA-Z]+)[ \t]+([0-9]+)[ \t]+([0-9]+)")
 _EDGE = re.compile(r"^[ea][ \t]+[0-9]+[ \t]+[0-9]", re.MULTILINE)
@@ -21,14 +21,14 @@ _SUFFIXES = (".col", ".clq", ".dimacs")
 _NO_EDGES = ("c", "n", "d", "v", "x", "s", "b", "l", "f")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the line of counts comes first, after any comments, or the file's name says so."""
     if problem := _PROBLEM.match(source.first_line("c%#")):
         return bool(problem[1].lower() in _KINDS or _EDGE.search(source.opening))
     return source.suffix in _SUFFIXES and not source.columns and bool(_EDGE.search(source.opening))
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are numbered from 1. A line ``e`` or a bare pair is an edge, and ``a`` an arc."""
     problem = _PROBLEM.match(source.first_line("c%#"))
     if not problem and _EDGE.search(source.opening):
@@ -40,7 +40,7 @@ def read(source: Source) -> Links:
     return graph.numbered_links(int(problem[2]))
 
 
-def _without_problem_line(source: Source) -> Links:
+def _without_problem_line(source: InputFile) -> EdgeList:
     """Nothing says what the lines above the first edge mean, so they are passed over."""
     start = next(at for at, line in enumerate(source.text.split("\n")) if _EDGE.match(line))
     graph = _edges(source, ("weight",), start)
@@ -53,8 +53,8 @@ def _without_problem_line(source: Source) -> Links:
     return links
 
 
-def _edges(source: Source, columns: tuple[str, ...], start: int = 0) -> Records:
-    graph = Records()
+def _edges(source: InputFile, columns: tuple[str, ...], start: int = 0) -> GraphBuilder:
+    graph = GraphBuilder()
     for number, line in enumerate(source.text.split("\n")[start:], start + 1):
         kind, *cells = line.split() or ["c"]
         if kind in _NO_EDGES or kind[0] in "c%#" or (kind == "p" and not graph.ends):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 from spectralgossip._base.errors import quoted
 from spectralgossip._base.limits import MAX_ATTRIBUTES, MAX_NESTING
-from spectralgossip.networks.edge_list import Links, check_size
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Attributes, Records
+from spectralgossip.networks.edge_list import EdgeList, check_size
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import Attributes, GraphBuilder
 
 _SKIPPED = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))*+"
 _STRING = r'"(?:[^"\\]|\\.)*+"'
@@ -58,9 +58,9 @@ def _merged(old: Attributes, new: dict[str, str]) -> dict[str, str]:
 
 
 class _Parser:
-    def __init__(self, source: Source) -> None:
+    def __init__(self, source: InputFile) -> None:
         # In DOT, a weight is a hint for the layout, and an edge of weight 0 is still drawn.
-        self.graph = Records(keeps_zeros=True)
+        self.graph = GraphBuilder(keeps_zeros=True)
         self._tokens = _tokens(source.text)
         self._next = next(self._tokens)
         self._subgraphs: dict[str, dict[str, None]] = {}
@@ -150,7 +150,7 @@ class _Parser:
         return found
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are labelled by their ids."""
     return _Parser(source).graph.links()
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.networks.edge_list import WEIGHT_NAME, Links, as_labels, check_size
+from spectralgossip.networks.edge_list import WEIGHT_NAME, EdgeList, as_labels, check_size
 from spectralgossip.readers.guessing.edge_checks import check_columns, check_labels, refuse_matrix
 from spectralgossip.readers.guessing.edge_columns import (
     Ends,
@@ -21,9 +21,9 @@ from spectralgossip.readers.guessing.edge_columns import (
     without_titles,
     without_units,
 )
-from spectralgossip.readers.input_file import PRINTED_ATTRIBUTES, Format, Source
+from spectralgossip.readers.input_file import PRINTED_ATTRIBUTES, Format, InputFile
 from spectralgossip.readers.records import with_attributes
-from spectralgossip.readers.tables import Table
+from spectralgossip.readers.tables import TextTable
 
 _WEIGHT_NAMES = ("weight", "weights", "w")
 _LIKE_A_WEIGHT = re.compile(
@@ -37,15 +37,15 @@ _PRINTED_ITEM = re.compile(r"'([^']*)': (?:np\.\w+\()?([^,})]+)")
 _MOST_ATTRIBUTES = 1000
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The graph of an edge list. Integer labels are sorted; others come as they first appear.
 
-    >>> read(Source("'a.csv'", b"u,v\\n007,NA\\nNA,#3")).nodes.tolist()
+    >>> read(InputFile("'a.csv'", b"u,v\\n007,NA\\nNA,#3")).nodes.tolist()
     ['007', 'NA', '#3']
     """
     table, ends, weight = _locate_edges(source)
     table, declared = _without_counts(without_units(table, ends), ends)
-    links = links_of_columns(table, ends)
+    links = edges_of_columns(table, ends)
     check_labels(table, links)
     if not (source.columns or source.format):
         check_columns(table, ends, links)
@@ -65,7 +65,7 @@ def read(source: Source) -> Links:
     return _without_absent_links(links, table, ends, is_settled=bool(source.columns))
 
 
-def links_of_columns(table: Table, ends: Ends) -> Links:
+def edges_of_columns(table: TextTable, ends: Ends) -> EdgeList:
     """The graph with a pair for each row, and with the other columns as its attributes."""
     first, second = table.labels(ends[0]), table.labels(ends[1])
     if first.dtype == object or second.dtype == object:
@@ -88,7 +88,7 @@ def links_of_columns(table: Table, ends: Ends) -> Links:
         advice += " If the rows are positions, and no edges, give join_within instead."
     further = (at for at in range(min(_width(table), _MOST_ATTRIBUTES)) if at not in ends)
     names = {(table.titles[at] if table.titles else "") or str(at): at for at in further}
-    return Links(
+    return EdgeList(
         nodes,
         pairs[0],
         pairs[1],
@@ -114,7 +114,7 @@ def _sorted_integers(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(is_used) + lowest, (np.cumsum(is_used) - 1)[labels]
 
 
-def _no_edge(table: Table, at: int) -> InputError:
+def _no_edge(table: TextTable, at: int) -> InputError:
     return InputError(
         f"{table.where(at)}: {quoted(table.delimiter.join(table.rows[at]))} is not an edge. Give "
         "both of its nodes, with the same separator as in the other rows, or remove it. For lists "
@@ -122,7 +122,7 @@ def _no_edge(table: Table, at: int) -> InputError:
     )
 
 
-def _locate_edges(source: Source) -> tuple[Table, Ends, int | None]:
+def _locate_edges(source: InputFile) -> tuple[TextTable, Ends, int | None]:
     """The rows below any header, the columns of the ends, and that of the weight if it is named."""
     if not source.columns:
         table = without_titles(source.table)
@@ -139,7 +139,7 @@ def _locate_edges(source: Source) -> tuple[Table, Ends, int | None]:
     return table, (first, second), weight[0] if weight else None
 
 
-def _without_counts(table: Table, ends: Ends) -> tuple[Table, int | None]:
+def _without_counts(table: TextTable, ends: Ends) -> tuple[TextTable, int | None]:
     """The table without the counts of nodes or edges above its rows, and a count to be checked."""
     if table.titles or len(table.rows) < 2:
         return table, None
@@ -150,7 +150,7 @@ def _without_counts(table: Table, ends: Ends) -> tuple[Table, int | None]:
     row, rest = table.rows[0], len(table.rows) - 1
     if len(row) <= 3 and str(rest) in row and all(map(_is_count, row)) and rest > 1:
         below = table.from_row(1)
-        nodes = str(len(links_of_columns(below, ends).nodes))
+        nodes = str(len(edges_of_columns(below, ends).nodes))
         if row in ((nodes, str(rest)), (nodes, nodes, str(rest))):
             if len(row) == len(below.rows[0]) and row[0] != row[1]:
                 warn(
@@ -166,17 +166,17 @@ def _is_count(cell: str) -> bool:
     return cell.isdecimal() and len(cell) < 12
 
 
-def _width(table: Table) -> int:
+def _width(table: TextTable) -> int:
     return len(table.titles) or int(table.widths().max())
 
 
-def _floats(table: Table, column: int, what: str = "the weight") -> Floats:
+def _floats(table: TextTable, column: int, what: str = "the weight") -> Floats:
     if table.delimiter == ",":
         table.check_width(_width(table))
     return table.float_column(column, what)
 
 
-def _weight_column(table: Table, ends: Ends) -> int:
+def _weight_column(table: TextTable, ends: Ends) -> int:
     names = table.header or ()
     others = [at for at in range(0 if names else max(ends), _width(table)) if at not in ends]
     columns = [names.index(name) for name in _WEIGHT_NAMES if name in names] or others
@@ -188,7 +188,9 @@ def _weight_column(table: Table, ends: Ends) -> int:
     return columns[0]
 
 
-def _without_absent_links(links: Links, table: Table, ends: Ends, *, is_settled: bool) -> Links:
+def _without_absent_links(
+    links: EdgeList, table: TextTable, ends: Ends, *, is_settled: bool
+) -> EdgeList:
     """The graph without the rows of weight 0, with a warning if that may be some other number."""
     others = [at for at in range(_width(table)) if at not in ends]
     header = table.header or ()
@@ -233,7 +235,7 @@ def _without_absent_links(links: Links, table: Table, ends: Ends, *, is_settled:
     return links
 
 
-def _presences(table: Table, column: int) -> Floats:
+def _presences(table: TextTable, column: int) -> Floats:
     """A column's numbers, in which a percentage or a truth value counts as 0 or 1."""
     numbers = table.numbers(column)
     if not np.isnan(numbers).any():
@@ -244,7 +246,7 @@ def _presences(table: Table, column: int) -> Floats:
     return np.array(list(map(meant.get, cells, numbers))) if meant else numbers
 
 
-def _with_printed_attributes(links: Links, table: Table, source: Source) -> Links:
+def _with_printed_attributes(links: EdgeList, table: TextTable, source: InputFile) -> EdgeList:
     """NetworkX writes ``{'weight': 0.5, …}`` after an edge."""
     lines = source.text.split("\n")
     printed = (lines[number - 1].partition("{")[2] for number in table.line_numbers)

@@ -5,15 +5,15 @@ from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import warn
 from spectralgossip._base.resources import require_memory
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """A node that is the parent of others counts only if it has edges of its own."""
-    top, graph = parse_xml(source).find("graph"), Records(default_weight=1)
+    top, graph = parse_xml(source).find("graph"), GraphBuilder(default_weight=1)
     if top is None:
         raise ValueError("it has no graph")
     titles, _ = _declared(top, "node")

@@ -7,9 +7,9 @@ from typing import Any
 from spectralgossip._base.errors import quoted
 from spectralgossip._base.limits import MAX_NESTING
 from spectralgossip._base.resources import require_memory
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _START = re.compile(
     r'^[ \t]*(?:(?:Creator|Version)[ \t]+(?:"[^"\n]*"|[0-9.]+)[ \t]*)*graph\s*\[', re.MULTILINE
@@ -24,7 +24,7 @@ _BYTES_PER_CHARACTER = 30
 Entries = dict[str, list[Any]]
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are labelled by their labels or names if each has its own, else by their ids."""
     needed = _BYTES_PER_CHARACTER * len(source.text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
@@ -35,7 +35,7 @@ def read(source: Source) -> Links:
         graphs = _parse(source.text.replace('\\"', "&quot;")).get("graph", [])
     if len(graphs) != 1 or not isinstance(top := graphs[0], dict):
         raise ValueError(f"it holds {len(graphs)} graphs, and a file must hold one")
-    graph, is_directed = Records(), top.get("directed") == ["1"]
+    graph, is_directed = GraphBuilder(), top.get("directed") == ["1"]
     for node in map(_attributes, top.get("node", [])):
         graph.add_node(name := _id(node.pop("id", None)), node)
         if node.get("isGroup") == "1":

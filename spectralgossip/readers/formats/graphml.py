@@ -5,15 +5,15 @@ from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import warn
 from spectralgossip._base.resources import require_memory
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """A node that holds a graph is a group, which counts only if it has edges of its own."""
-    root, graph = parse_xml(source), Records()
+    root, graph = parse_xml(source), GraphBuilder()
     keys = root.findall("key")
     names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
     defaults = {

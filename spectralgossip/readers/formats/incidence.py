@@ -10,10 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.networks.edge_list import Links, check_size, labels_from_text
+from spectralgossip.networks.edge_list import EdgeList, check_size, labels_from_text
 from spectralgossip.readers.guessing.matrix_tables import Block, blocks_of, is_counted
 from spectralgossip.readers.guessing.table_layout import looks_like_number
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.tables import as_numbers
 
 _EDGE_NAME = re.compile(
@@ -21,7 +21,7 @@ _EDGE_NAME = re.compile(
 )
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the table has only 0, 1 and −1, with two entries for each edge."""
     table = source.table
     if source.columns or table.titles or len(table.rows) < 3:
@@ -32,7 +32,7 @@ def recognises(source: Source) -> bool:
     return bool(is_possible) and any(len(block.entries) > 2 for block, _ in _matrices(source))
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The names of the nodes are the labels, or else 0, 1, …."""
     readings = list(_matrices(source))
     named = [each for each in readings if _has_edge_names(each[0])]
@@ -47,7 +47,7 @@ def read(source: Source) -> Links:
         edges, ends = (axis.reshape(-1, 2) for axis in np.nonzero(entries.T))
         signs = entries[ends, edges]
         ends = np.where(signs[:, :1] > signs[:, 1:], ends[:, ::-1], ends)
-        return Links(
+        return EdgeList(
             labels_from_text(names) if names else np.arange(len(entries)),
             ends[:, 0],
             ends[:, 1],
@@ -66,7 +66,7 @@ def _has_edge_names(block: Block) -> bool:
     return top and not side
 
 
-def _matrices(source: Source) -> Iterator[tuple[Block, str]]:
+def _matrices(source: InputFile) -> Iterator[tuple[Block, str]]:
     """Each reading that has a row for each node, and whether the file has its edges as columns."""
     for entries, top, side in blocks_of(source.table):
         are_names = (

@@ -6,14 +6,14 @@ import re
 import numpy as np
 
 from spectralgossip._base.errors import InputError
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.formats import edge_list
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.input_file import Format, InputFile
 
 _HEADER = re.compile(r"% ?(sym|asym|bip)\s[ \t]*(\w*)")
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """In a dynamic file, 1 adds an edge and −1 removes it. The network is what is left."""
     header = _HEADER.match(source.text)
     structure, kind = header.groups() if header else ("", "")
@@ -41,7 +41,7 @@ def read(source: Source) -> Links:
     return links
 
 
-def _last_state(links: Links, changes: np.ndarray, times: np.ndarray) -> Links:
+def _last_state(links: EdgeList, changes: np.ndarray, times: np.ndarray) -> EdgeList:
     ends = np.stack([links.sources, links.targets])
     first, second = ends if links.is_directed else np.sort(ends, axis=0)
     latest_first = np.argsort(times, kind="stable")[::-1]

@@ -14,11 +14,11 @@ import scipy
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_UNPACKED_BYTES
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.containers import too_much_unpacked
-from spectralgossip.readers.formats.matpower import links_of_case
-from spectralgossip.readers.formats.npy import links_of_variables
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.formats.matpower import edges_of_case
+from spectralgossip.readers.formats.npy import edges_of_variables
+from spectralgossip.readers.input_file import Format, InputFile
 
 _HEADER_BYTES = 128
 _TYPES = {
@@ -38,7 +38,7 @@ _CELL, _STRUCT, _SPARSE, _NUMERIC = 1, 2, 5, range(6, 16)
 _COMPLEX, _LOGICAL = 0x800, 0x200
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """A matrix's nodes are numbered from 0. A MATPOWER case has its own numbers."""
     order = {b"\0\1IM": "<", b"\1\0MI": ">"}.get(source.data[124:_HEADER_BYTES])
     if order is None:
@@ -59,8 +59,8 @@ def read(source: Source) -> Links:
     for name in variables:
         if name.endswith("branch") and name[:-6] + "bus" in variables and not source.columns:
             buses, branches = (variables[key].tolist() for key in (name[:-6] + "bus", name))
-            return links_of_case(buses, branches)
-    return links_of_variables(variables, source)
+            return edges_of_case(buses, branches)
+    return edges_of_variables(variables, source)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -121,7 +121,7 @@ def _variables(content: memoryview, order: str, path: str) -> Iterator[tuple[str
                 yield from _variables(part()[1], order, f"{owner}.{field}"[-200:])
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the file has MATLAB's header, of any version."""
     return source.data[124:_HEADER_BYTES] in (b"\0\1IM", b"\1\0MI", b"\0\2IM")
 

@@ -4,9 +4,9 @@ import dataclasses
 import re
 from collections.abc import Sequence
 
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _START = r"^[ \t]*(?:\w+\.)?{}[ \t]*=[ \t]*(?:\.\.\.\s*)?\["
 _BLOCK_COMMENT = re.compile(
@@ -16,24 +16,24 @@ _COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "status"
 _ISOLATED = 4
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether a line starts the matrix of branches."""
     return "branch" in source.text and bool(re.search(_START.format("branch"), source.text, re.M))
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The buses are the nodes, and the branches the edges."""
     text = re.sub(r"[%#].*", "", _BLOCK_COMMENT.sub("", source.text))
-    return links_of_case(_matrix(text, "bus"), _matrix(text, "branch"))
+    return edges_of_case(_matrix(text, "bus"), _matrix(text, "branch"))
 
 
-def links_of_case(
+def edges_of_case(
     buses: Sequence[Sequence[str | float]], branches: Sequence[Sequence[str | float]]
-) -> Links:
+) -> EdgeList:
     """The graph of the buses and branches that are in service."""
     if any(len(row) < 2 for row in (*buses, *branches)):
         raise ValueError("a bus or a branch has fewer than two columns")
-    graph = Records()
+    graph = GraphBuilder()
     for bus in buses:
         graph.add_node(_number(bus[0]))
     isolated = {_number(bus[0]) for bus in buses if float(bus[1]) == _ISOLATED}

@@ -9,9 +9,9 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.networks.edge_list import Links, check_size
-from spectralgossip.readers.graph_objects import links_of_entries
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.networks.edge_list import EdgeList, check_size
+from spectralgossip.readers.graph_objects import edges_of_entries
+from spectralgossip.readers.input_file import Format, InputFile
 
 _BANNER = re.compile(r"\s*%%?[ \t]*MatrixMarket(.*)", re.IGNORECASE)
 _INTEGER = re.compile(r"(unsigned-)?integer")
@@ -21,7 +21,7 @@ _NO_ENTRY = re.compile(rf"\n(?![ \t]*+(?:{_NUMBER}(?:[ \t]+|$))*+$)(.*)", re.I |
 _TO_PLAIN = str.maketrans("dD", "ee", "+")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the file has the banner, or else a line of sizes that counts the entries below it."""
     if _BANNER.match(source.opening):
         return True
@@ -33,7 +33,7 @@ def recognises(source: Source) -> bool:
     return len(rows) == int(sizes[2]) + 1 and int(sizes[2]) + 1 >= int(sizes[1]) > 2 and all(fit)
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """Entries that are listed more than once add up."""
     banner = _BANNER.match(source.text)
     body = "\n" + re.sub(r"%.*", "", source.text).rstrip()
@@ -61,7 +61,7 @@ def read(source: Source) -> Links:
         entries = _mirrored(entries, -1 if symmetry == "skew-symmetric" else 1)
     nodes = np.arange(1, entries.shape[0] + 1)
     is_pattern = words[2] == "pattern"
-    links = links_of_entries(entries, nodes, with_weights=source.with_weights and not is_pattern)
+    links = edges_of_entries(entries, nodes, with_weights=source.with_weights and not is_pattern)
     return dataclasses.replace(
         links,
         is_directed=None if symmetry == "general" else False,

@@ -10,14 +10,14 @@ from functools import partial
 
 import numpy as np
 
-from spectralgossip.networks.edge_list import Links, check_size
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.networks.edge_list import EdgeList, check_size
+from spectralgossip.readers.input_file import Format, InputFile
 
 _COUNTS = re.compile(r"([0-9]{1,12})\s+([0-9]{1,12})(?:\s+([01]{1,3})(?:\s+([0-9]{1,4}))?)?")
 _COMMENT = re.compile(r"^[ \t]*[%#].*\n?", re.MULTILINE)
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the lines agree with the counts, and list each edge at both of its ends."""
     counts = _COUNTS.fullmatch(source.first_line("%#"))
     if not counts or source.columns or source.join_within or int(counts[1]) < 3:
@@ -35,7 +35,7 @@ def recognises(source: Source) -> bool:
         return False
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are numbered from 1."""
     links = _parse(source)
     links = links.take(links.sources <= links.targets)
@@ -43,12 +43,12 @@ def read(source: Source) -> Links:
     return links
 
 
-def _lines(source: Source) -> list[str]:
+def _lines(source: InputFile) -> list[str]:
     """The counts, and then a line for each node, which is blank if it has no neighbour."""
     return _COMMENT.sub("", source.text).lstrip().split("\n")
 
 
-def _parse(source: Source) -> Links:
+def _parse(source: InputFile) -> EdgeList:
     if not (counts := _COUNTS.fullmatch(source.first_line("%#"))):
         raise ValueError("it does not start with the counts of nodes and edges")
     size, lines = int(counts[1]), _lines(source)[1:]
@@ -71,7 +71,7 @@ def _parse(source: Source) -> Links:
         raise ValueError("an edge is listed at only one of its ends")
     check_size(size, len(sources) // 2)
     weights = {"weight": partial(np.asarray, np.array(cells[1::2], float))} if step > 1 else {}
-    return Links(np.arange(1, size + 1), sources, targets, is_directed=False, attributes=weights)
+    return EdgeList(np.arange(1, size + 1), sources, targets, is_directed=False, attributes=weights)
 
 
 FORMAT = Format("METIS", recognises, read, (".metis",))

@@ -7,12 +7,12 @@ import itertools
 import math
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.networks.edge_list import Links, check_size
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList, check_size
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether a ``.mesh`` file counts its rows. Only its name tells it from weighted edges."""
     if source.suffix != ".mesh" or source.columns or source.join_within:
         return False
@@ -22,7 +22,7 @@ def recognises(source: Source) -> bool:
     return is_counted and are_whole and any(len(nodes) > 2 for nodes in elements)
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes keep their numbers."""
     counts, *elements = _rows(source) or [[""]]
     if counts[0] != str(len(elements)):
@@ -34,14 +34,14 @@ def read(source: Source) -> Links:
             "any weights before the nodes of each element."
         )
     check_size(2, sum(math.comb(len(nodes), 2) for nodes in elements))
-    graph = Records()
+    graph = GraphBuilder()
     for nodes in elements:
         for pair in itertools.combinations(nodes, 2):
             graph.add_edge(*pair)
     return graph.numbered_links()
 
 
-def _rows(source: Source) -> list[list[str]]:
+def _rows(source: InputFile) -> list[list[str]]:
     rows = map(str.split, source.text.split("\n"))
     return [row for row in rows if row and not row[0].startswith("%")]
 

@@ -2,23 +2,23 @@
 
 import re
 
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _ROW = re.compile(r"[ \t]*[^\s:,;]+:([ \t][^:]*)?")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether a colon follows each first node. Nothing else tells these rows from edges."""
     if source.columns or source.join_within or not _ROW.fullmatch(source.first_line("#%")):
         return False
     return all(row[0].endswith(":") for row in source.table.rows)
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """A colon may follow the first node of a row."""
-    graph = Records()
+    graph = GraphBuilder()
     for first, *others in source.table.rows:
         node = first.removesuffix(":")
         graph.nodes.setdefault(node, {})

@@ -7,9 +7,9 @@ from typing import Any
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("Source", "Target"))
@@ -17,11 +17,11 @@ _NESTED = ("data", "attributes", "properties", "metadata", "position", "location
 _BYTES_PER_CHARACTER = 40
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """An edge names its ends by their ids, or else by their places in the list of nodes."""
     needed = _BYTES_PER_CHARACTER * len(source.text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
-    content, graph = json.loads(source.text), Records()
+    content, graph = json.loads(source.text), GraphBuilder()
     try:
         top = _graph_in(content)
         nodes = _nodes_in(top)

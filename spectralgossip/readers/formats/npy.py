@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import scipy
 
-from spectralgossip._base.errors import InputError, quoted, silencing, unknown_name
-from spectralgossip.networks.edge_list import Links
+from spectralgossip._base.errors import InputError, quoted, silencing, unknown_name_error
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.formats import edge_list
-from spectralgossip.readers.graph_objects import links_of_array
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.points import links_of_points
+from spectralgossip.readers.graph_objects import edges_of_array
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.points import edges_of_points
 
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "graph", "w", "edges", "edge_index")
 
@@ -34,7 +34,7 @@ def load_array(data: bytes) -> np.ndarray | None:
     return flat.reshape(shape, order="F" if is_fortran else "C")
 
 
-def links_of_saved(array: Any, source: Source) -> Links:
+def edges_of_saved_array(array: Any, source: InputFile) -> EdgeList:
     """The graph of a saved array, which its shape or the user's options explain."""
     if array is None:
         raise InputError(
@@ -43,7 +43,7 @@ def links_of_saved(array: Any, source: Source) -> Links:
         )
     is_stack = array.ndim == 3 and len(array) > 0 and array.shape[1] == array.shape[2] > 0
     if is_stack and array.dtype.kind in "biuf" and not (source.columns or source.join_within):
-        first, *later = (links_of_array(each, with_weights=source.with_weights) for each in array)
+        first, *later = (edges_of_array(each, with_weights=source.with_weights) for each in array)
         return dataclasses.replace(first, later_rounds=tuple(later), reading="a matrix a round")
     if array.dtype.kind not in "biufU" or array.ndim != 2:
         raise InputError(
@@ -52,9 +52,9 @@ def links_of_saved(array: Any, source: Source) -> Links:
         )
     if source.join_within:
         axes = [int(column) for column in source.columns] or slice(None)
-        return links_of_points(array[:, axes], source.join_within)
+        return edges_of_points(array[:, axes], source.join_within)
     if scipy.sparse.issparse(array) or (len(set(array.shape)) == 1 and not source.columns):
-        return links_of_array(array, with_weights=source.with_weights)
+        return edges_of_array(array, with_weights=source.with_weights)
     rows = array.T if len(array) == 2 and not source.columns else array
     columns = source.columns or tuple(range(rows.shape[1]))
     is_text = rows.dtype.kind == "U"
@@ -68,7 +68,7 @@ def links_of_saved(array: Any, source: Source) -> Links:
     return _links_of_rows(rows.tolist(), dataclasses.replace(source, columns=chosen))
 
 
-def links_of_variables(variables: Mapping[str, Any], source: Source) -> Links:
+def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeList:
     """The graph of the one matrix that fits, or of the matrix or vectors that `columns` names."""
     arrays = {name: each for name, each in variables.items() if np.ndim(each) in (1, 2)}
     if not arrays or not source.columns or str(source.columns[0]).isdecimal():
@@ -77,16 +77,16 @@ def links_of_variables(variables: Mapping[str, Any], source: Source) -> Links:
         name, rest = str(source.columns[0]), source.columns[1:]
         names = [name, *(each for each in map(str, rest) if not each.isdecimal())]
         for unknown in (each for each in names if each not in arrays):
-            raise unknown_name("variable", unknown, map(ascii, arrays))
+            raise unknown_name_error("variable", unknown, map(ascii, arrays))
         if names[1:]:
             return _links_of_vectors(arrays, list(map(str, source.columns)), source)
         source = dataclasses.replace(source, columns=rest)
-    links = links_of_saved(arrays[name], source)
+    links = edges_of_saved_array(arrays[name], source)
     reading = ", ".join(filter(None, (f"variable {quoted(name)}", links.reading)))
     return dataclasses.replace(links, reading=reading)
 
 
-def _fitting_matrix(variables: Mapping[str, Any], source: Source) -> str:
+def _fitting_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
     """Those inside a cell or an array of structs count only if the file has no other."""
     shapes = {name: np.shape(each) for name, each in variables.items()}
     fitting = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
@@ -110,7 +110,7 @@ def _fitting_matrix(variables: Mapping[str, Any], source: Source) -> str:
     return name
 
 
-def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Source) -> Links:
+def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: InputFile) -> EdgeList:
     """The graph of a table that is saved as a variable for each column."""
     vectors: list[Any] = [arrays.get(name) for name in names]
     listed = ", ".join(map(quoted, names))
@@ -121,7 +121,7 @@ def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Sourc
         )
     rows = list(zip(*(np.ravel(vector).tolist() for vector in vectors), strict=True))
     if source.join_within:
-        links = links_of_points(rows, source.join_within)
+        links = edges_of_points(rows, source.join_within)
     else:
         links = _links_of_rows(rows, dataclasses.replace(source, columns=(*range(len(names)),)))
     return dataclasses.replace(links, reading=f"variables {listed}, {links.reading}")
@@ -132,7 +132,7 @@ def _is_vector(array: Any) -> bool:
     return is_plain and np.size(array) in np.shape(array)
 
 
-def _links_of_rows(rows: Iterable[Sequence[Any]], source: Source) -> Links:
+def _links_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
     text = "sep=,\n" + "\n".join(",".join(map(_cell_text, row)) for row in rows)
     links = edge_list.read(dataclasses.replace(source, data=text.encode()))
     return dataclasses.replace(links, reading=f"edge list, {links.reading}")
@@ -151,6 +151,6 @@ def _cell_text(cell: str | float) -> str:
 FORMAT = Format(
     "NumPy array",
     lambda source: source.data.startswith(b"\x93NUMPY"),
-    lambda source: links_of_saved(load_array(source.data), source),
+    lambda source: edges_of_saved_array(load_array(source.data), source),
     has_columns=True,
 )

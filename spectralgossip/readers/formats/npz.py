@@ -5,13 +5,13 @@ from typing import Any
 
 import scipy
 
-from spectralgossip.networks.edge_list import Links, check_size
+from spectralgossip.networks.edge_list import EdgeList, check_size
 from spectralgossip.readers.containers import ZIP_MAGIC, unzipped
-from spectralgossip.readers.formats.npy import links_of_saved, links_of_variables, load_array
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.formats.npy import edges_of_saved_array, edges_of_variables, load_array
+from spectralgossip.readers.input_file import Format, InputFile
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the file is a zip archive whose first member is an array."""
     name_length = int.from_bytes(source.data[26:28], "little")
     return source.data.startswith(ZIP_MAGIC) and source.data[30 : 30 + name_length].endswith(
@@ -19,13 +19,15 @@ def recognises(source: Source) -> bool:
     )
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are numbered from 0."""
     members = unzipped(source.data, source.name).items()
     arrays = {name[:-4]: load_array(data) for name, data in members if name.endswith(".npy")}
     if not {"format", "shape", "data"} <= set(arrays):
-        return links_of_variables(arrays, source)
-    return dataclasses.replace(links_of_saved(_sparse(arrays), source), reading="sparse matrix")
+        return edges_of_variables(arrays, source)
+    return dataclasses.replace(
+        edges_of_saved_array(_sparse(arrays), source), reading="sparse matrix"
+    )
 
 
 def _sparse(arrays: dict[str, Any]) -> Any:

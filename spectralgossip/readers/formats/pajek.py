@@ -3,10 +3,10 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.table_layout import looks_like_number
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _NO_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
 _START = re.compile(rf"\*(vertices\s+[0-9]|(network|{'|'.join(_NO_NETWORKS)})\b)", re.IGNORECASE)
@@ -14,9 +14,9 @@ _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"|"([^"]*)"|(\S+)')
 _LINKS = ("*edges", "*arcs", "*links", "*edgeslist", "*arcslist", "*matrix")
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The vertices have their names if these all differ, and else their numbers."""
-    graph, section, sizes = Records(default_weight=1), "", list[int]()
+    graph, section, sizes = GraphBuilder(default_weight=1), "", list[int]()
     matrices: list[list[str]] = []
     counts: list[str] = []
     for number, line in enumerate(source.text.split("\n"), 1):
@@ -80,7 +80,7 @@ def _vertex(word: str) -> str:
     return str(abs(int(word))) if word.removeprefix("-").isdecimal() else word
 
 
-def _add_matrix(graph: Records, entries: list[str], count: int, first_mode: int = 0) -> None:
+def _add_matrix(graph: GraphBuilder, entries: list[str], count: int, first_mode: int = 0) -> None:
     """With two modes, the rows are the first vertices, and the columns the others."""
     rows, columns = first_mode or count, count - first_mode
     if len(entries) != rows * columns:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.networks.edge_list import LABEL_NAME, Links, labels_from_text
+from spectralgossip.networks.edge_list import LABEL_NAME, EdgeList, labels_from_text
 from spectralgossip.readers.guessing.edge_checks import warn_of_column_numbers, warn_of_total
 from spectralgossip.readers.guessing.edge_columns import (
     chosen_columns,
@@ -17,10 +17,10 @@ from spectralgossip.readers.guessing.edge_columns import (
     without_titles,
     without_units,
 )
-from spectralgossip.readers.guessing.table_layout import Row, folded, looks_like_number
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.points import links_of_points
-from spectralgossip.readers.tables import Table, as_numbers
+from spectralgossip.readers.guessing.table_layout import Row, looks_like_number, normalised_names
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.points import edges_of_points
+from spectralgossip.readers.tables import TextTable, as_numbers
 
 _AXES = (
     ("x", "y", "z"),
@@ -31,13 +31,13 @@ _AXES = (
 _FILLER = re.compile(r"[(\[].*|coord(inate)?|pos(ition)?|[ _](k?m|deg)$|[\W_]")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the user joins points, or the table has coordinates where edges should be."""
     if source.join_within or source.columns or source.table.titles:
         return bool(source.join_within)
     opening = source.table.rows[:50]
     at = next((at for at, row in enumerate(opening[:10]) if _axes(row)), -1)
-    header, rows = folded(opening[at]) if at >= 0 else (), opening[at + 1 :]
+    header, rows = normalised_names(opening[at]) if at >= 0 else (), opening[at + 1 :]
     if len(rows) < 2 or any(len(row) < 2 for row in rows):
         return False
     firsts, seconds = ([row[end] for row in rows] for end in (0, 1))
@@ -56,7 +56,7 @@ def recognises(source: Source) -> bool:
     return not all(map(str.isdecimal, cells)) if 0 in axes else is_distinct
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """Join the points that lie within the user's distance, in the units of the table."""
     if source.join_within is None:
         raise InputError(
@@ -80,7 +80,7 @@ def read(source: Source) -> Links:
                     "row, or name the label and the coordinates with columns."
                 )
         nodes = labels_from_text(labels)
-    links = links_of_points(points, source.join_within, nodes)
+    links = edges_of_points(points, source.join_within, nodes)
     names = ", ".join(column_name(table, axis) for axis in axes)
     unit = " degrees" if table.titles and _FILLER.sub("", names.lower())[:2] == "lo" else ""
     return dataclasses.replace(links, reading=f"columns {names}, {links.reading}{unit}")
@@ -95,7 +95,7 @@ def _axes(header: Row) -> list[int]:
     return []
 
 
-def _found(table: Table) -> tuple[Table, int | None, list[int]]:
+def _found(table: TextTable) -> tuple[TextTable, int | None, list[int]]:
     """The rows below the header, the column of the labels if any, and those of the coordinates."""
     for at, row in enumerate(table.rows[: min(10, len(table.rows) - 1)]):
         if axes := _axes(row):
@@ -122,7 +122,7 @@ def _found(table: Table) -> tuple[Table, int | None, list[int]]:
     return table, 0 if has_label else None, columns[has_label:]
 
 
-def _label_among(table: Table, named: list[int], distinct: Iterator[int]) -> int | None:
+def _label_among(table: TextTable, named: list[int], distinct: Iterator[int]) -> int | None:
     """The first column that is named like a label. Unlike an id, a ``name`` may repeat."""
     if not named:
         return next(distinct, None)
@@ -139,7 +139,7 @@ def _label_among(table: Table, named: list[int], distinct: Iterator[int]) -> int
     return label
 
 
-def _chosen(source: Source) -> tuple[Table, int | None, list[int]]:
+def _chosen(source: InputFile) -> tuple[TextTable, int | None, list[int]]:
     """The user's columns are the coordinates, after the label if the first is one."""
     table, columns = chosen_columns(source.table, source.columns)
     first, axes = columns[0], _axes(table.titles)
@@ -151,7 +151,7 @@ def _chosen(source: Source) -> tuple[Table, int | None, list[int]]:
     return table, 0 if 0 not in (*columns, *axes) and _is_label(table, 0) else None, columns
 
 
-def _is_label(table: Table, column: int) -> bool:
+def _is_label(table: TextTable, column: int) -> bool:
     """Whether a column has words or whole numbers that all differ."""
     cells = table.cells(column)[1:]
     has_fractions = any(looks_like_number(cell) and not cell.isdecimal() for cell in cells)

@@ -2,23 +2,23 @@
 
 import re
 
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 _SECTION = re.compile(r"([A-Z_]+) \(( \))?")
 _COLUMNS = ("capacity", "capacity_cost", "routing_cost", "setup_cost")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the file starts with SNDlib's own line, or with its nodes, or has its XML root."""
     if has_root(source, "network"):
         return b"networkStructure" in source.data
     return bool(re.match(r"\?SNDlib|NODES\s*\($", source.first_line("#")))
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes have their names as labels, and their coordinates as positions."""
     graph = _read_xml(source) if has_root(source, "network") else _read_native(source)
     if not graph.ends:
@@ -27,8 +27,8 @@ def read(source: Source) -> Links:
     return graph.links()
 
 
-def _read_native(source: Source) -> Records:
-    graph, section = Records(), ""
+def _read_native(source: InputFile) -> GraphBuilder:
+    graph, section = GraphBuilder(), ""
     for number, line in enumerate(source.text.split("\n"), 1):
         words = re.findall(r"[()]|[^\s()]+", line.partition("#")[0])
         if section not in ("NODES", "LINKS"):
@@ -47,8 +47,8 @@ def _read_native(source: Source) -> Records:
     return graph
 
 
-def _read_xml(source: Source) -> Records:
-    root, graph = parse_xml(source), Records()
+def _read_xml(source: InputFile) -> GraphBuilder:
+    root, graph = parse_xml(source), GraphBuilder()
     for node in root.findall("networkStructure/nodes/node"):
         graph.add_node(
             node.get("id"), {axis: node.findtext(f"coordinates/{axis}") for axis in "xy"}

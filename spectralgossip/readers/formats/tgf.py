@@ -3,14 +3,14 @@
 import re
 
 from spectralgossip._base.errors import warn
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _DIVIDER = re.compile(r"\n[ \t]*#[ \t]*\n")
 
 
-def recognises(source: Source) -> bool:
+def recognises(source: InputFile) -> bool:
     """Whether the lines above a lone ``#`` declare the nodes below it, and are no edges."""
     if "#" not in source.text or source.columns or source.opening.lstrip().startswith("#"):
         return False
@@ -32,15 +32,15 @@ def recognises(source: Source) -> bool:
     return is_tgf
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes have their names if these all differ, and else their ids."""
     return _parse(source).links("label")
 
 
-def _parse(source: Source) -> Records:
+def _parse(source: InputFile) -> GraphBuilder:
     if not (divider := _DIVIDER.search(source.text)):
         raise ValueError("no line '#' stands between its nodes and its edges")
-    graph = Records()
+    graph = GraphBuilder()
     for line in filter(str.strip, source.text[: divider.start()].split("\n")):
         name, *label = line.strip().split(maxsplit=1)
         graph.add_node(name, {"label": label[0]} if label else {})

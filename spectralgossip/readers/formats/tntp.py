@@ -3,18 +3,18 @@
 import re
 
 from spectralgossip._base.errors import InputError
-from spectralgossip.networks.edge_list import Links
-from spectralgossip.readers.input_file import Format, Source
-from spectralgossip.readers.records import Records
+from spectralgossip.networks.edge_list import EdgeList
+from spectralgossip.readers.input_file import Format, InputFile
+from spectralgossip.readers.records import GraphBuilder
 
 _START = re.compile(r"<(NUMBER OF|FIRST THRU|END OF METADATA)", re.IGNORECASE)
 _COUNT = re.compile(r"<NUMBER OF LINKS>\s*([0-9]+)", re.IGNORECASE)
 _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll", "link_type")
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The nodes are those that have a link, since real files leave gaps in their numbers."""
-    graph = Records()
+    graph = GraphBuilder()
     for number, line in enumerate(source.text.split("\n"), 1):
         cells = line.partition("~")[0].replace(";", " ").split()
         if not cells or cells[0].startswith("<"):

@@ -4,18 +4,18 @@ import dataclasses
 import re
 
 from spectralgossip._base.errors import quoted
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.containers import ZIP_MAGIC, first_sheet, sheets_of
 from spectralgossip.readers.formats import FORMATS, TABLES
 from spectralgossip.readers.guessing.edge_columns import is_clear_header
-from spectralgossip.readers.guessing.table_layout import folded, split_line
-from spectralgossip.readers.input_file import Format, Source
+from spectralgossip.readers.guessing.table_layout import normalised_names, split_line
+from spectralgossip.readers.input_file import Format, InputFile
 
 _EDGE_SHEET = re.compile(r"edges?|links?|lines|branch(es)?|arcs|adjacency|matrix", re.IGNORECASE)
 _NODE_SHEET = re.compile(r"nodes|vertices|positions|points|sensors", re.IGNORECASE)
 
 
-def read(source: Source) -> Links:
+def read(source: InputFile) -> EdgeList:
     """The sheet is the one with the user's columns, or with a fitting header or name."""
     sheets = sheets_of(source.data, source.name)
     usual = _NODE_SHEET if source.join_within else _EDGE_SHEET
@@ -30,9 +30,11 @@ def read(source: Source) -> Links:
     )
 
 
-def _has_header(text: str, source: Source) -> bool:
-    wanted = set(folded(tuple(str(each) for each in source.columns if not str(each).isdecimal())))
-    rows = (folded(split_line(line, ",")) for line in text.split("\n", 20)[:20])
+def _has_header(text: str, source: InputFile) -> bool:
+    wanted = set(
+        normalised_names(tuple(str(each) for each in source.columns if not str(each).isdecimal()))
+    )
+    rows = (normalised_names(split_line(line, ",")) for line in text.split("\n", 20)[:20])
     if wanted:
         return any(wanted <= set(row) for row in rows)
     return not source.join_within and any(map(is_clear_header, rows))

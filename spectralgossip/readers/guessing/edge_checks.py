@@ -8,7 +8,7 @@ import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.numbers import TO_ASCII
-from spectralgossip.networks.edge_list import Links
+from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.edge_columns import Ends, is_clear_header, names_ends
 from spectralgossip.readers.guessing.leading_ids import SAMPLE, follows_id_or_time
 from spectralgossip.readers.guessing.matrix_tables import is_counted
@@ -17,7 +17,7 @@ from spectralgossip.readers.guessing.table_layout import (
     WHITESPACE,
     looks_like_number,
 )
-from spectralgossip.readers.tables import Table
+from spectralgossip.readers.tables import TextTable
 
 _REMARK = re.compile(r"\s[#%]\s.*")
 _MISSING = re.compile(r"#?N/?A|NaN|null|none|#[A-Z/0]+[!?]", re.IGNORECASE)
@@ -27,7 +27,7 @@ _TOTALS = ("total", "totals", "sum", "grand total")
 _MOST_FURTHER = 10
 
 
-def check_columns(table: Table, ends: Ends, links: Links) -> None:
+def check_columns(table: TextTable, ends: Ends, links: EdgeList) -> None:
     """Warn if the ends may be in other columns."""
     if table.header:
         _warn_of_doubtful_header(table, ends, links)
@@ -39,7 +39,7 @@ def check_columns(table: Table, ends: Ends, links: Links) -> None:
         _warn_of_row_numbers(table)
 
 
-def check_labels(table: Table, links: Links) -> None:
+def check_labels(table: TextTable, links: EdgeList) -> None:
     """Warn of labels that may be titles, comments, gaps, or other spellings of one node."""
     warn_of_total(table)
     if links.nodes.dtype.kind == "i":
@@ -57,7 +57,7 @@ def check_labels(table: Table, links: Links) -> None:
         _warn_of_near_twins(labels, table.source)
 
 
-def refuse_matrix(table: Table) -> None:
+def refuse_matrix(table: TextTable) -> None:
     """A table that has a matrix's entries where the ends should be is a damaged or a wrong one."""
     rows, titles = table.rows[:SAMPLE], table.titles
     if len(rows) < 3 or len(rows[-1]) < 3 or is_clear_header(table.header or ()):
@@ -81,7 +81,7 @@ def refuse_matrix(table: Table) -> None:
         )
 
 
-def warn_of_total(table: Table) -> None:
+def warn_of_total(table: TextTable) -> None:
     """A spreadsheet's last row may hold the sums of its columns."""
     last = table.rows[-1]
     if last[0].lower().rstrip(":") in _TOTALS and table.count(last[0]) == 1:
@@ -91,7 +91,7 @@ def warn_of_total(table: Table) -> None:
         )
 
 
-def warn_of_column_numbers(table: Table, what: str, fewest: int) -> None:
+def warn_of_column_numbers(table: TextTable, what: str, fewest: int) -> None:
     """Pandas writes ``0,1,2`` above unnamed columns, and a measured 2 as ``2.0``.
 
     `what` is what a row stands for, and has a measured number if it has `fewest` cells or more.
@@ -105,7 +105,7 @@ def warn_of_column_numbers(table: Table, what: str, fewest: int) -> None:
         )
 
 
-def _refuse_brackets(table: Table, links: Links, labels: list[str]) -> None:
+def _refuse_brackets(table: TextTable, links: EdgeList, labels: list[str]) -> None:
     """Tuples and lists, as a program prints them, fall apart at their commas."""
     firsts = (labels[source] for source in links.sources)
     if all(label[0] in "([" and not set(label) & set(")]") for label in firsts):
@@ -115,7 +115,7 @@ def _refuse_brackets(table: Table, links: Links, labels: list[str]) -> None:
         )
 
 
-def _warn_of_doubtful_header(table: Table, ends: Ends, links: Links) -> None:
+def _warn_of_doubtful_header(table: TextTable, ends: Ends, links: EdgeList) -> None:
     """Warn if the header, or a title above it, names a node and so may be an edge."""
 
     def names_a_node(row: tuple[str, ...]) -> bool:
@@ -136,13 +136,13 @@ def _warn_of_doubtful_header(table: Table, ends: Ends, links: Links) -> None:
             return
 
 
-def _is_node(cell: str, links: Links) -> bool:
+def _is_node(cell: str, links: EdgeList) -> bool:
     if links.nodes.dtype.kind == "i":
         return cell.isdecimal() and len(cell) < 19 and int(cell) in links.nodes
     return cell in links.nodes
 
 
-def _warn_of_long_rows(table: Table) -> None:
+def _warn_of_long_rows(table: TextTable) -> None:
     """A label with a separator in it, and no quotes, makes its row longer than the header."""
     is_long = table.widths() > len(table.titles)
     if is_long.all():
@@ -156,7 +156,7 @@ def _warn_of_long_rows(table: Table) -> None:
         )
 
 
-def _warn_of_row_numbers(table: Table) -> None:
+def _warn_of_row_numbers(table: TextTable) -> None:
     """A first column that counts the rows may be a table's index, before the two ends."""
     start = int(table.rows[0][0] == "1")
     is_count = all(row[0] == str(at) and len(row) > 2 for at, row in enumerate(table.rows, start))
@@ -171,7 +171,7 @@ def _warn_of_row_numbers(table: Table) -> None:
         )
 
 
-def _warn_of_further_nodes(table: Table, used: int, links: Links) -> None:
+def _warn_of_further_nodes(table: TextTable, used: int, links: EdgeList) -> None:
     """Without a header, lists of neighbours and rows such as ``a knows b`` could pass for edges."""
     widths = table.widths()
     if widths.max() <= used:
@@ -202,7 +202,7 @@ def _warn_of_further_nodes(table: Table, used: int, links: Links) -> None:
         )
 
 
-def _warn_of_comments(table: Table, labels: set[str]) -> None:
+def _warn_of_comments(table: TextTable, labels: set[str]) -> None:
     """Among numbered nodes, ``#1 2`` may be an edge that was struck out, and ``2 # old`` a node."""
     odd = [label for label in labels if not label.isdigit()]
     struck = {label for label in odd if label.startswith(COMMENT_MARKS) and label[1:] in labels}
@@ -214,7 +214,7 @@ def _warn_of_comments(table: Table, labels: set[str]) -> None:
     _warn_of_labels(table, struck | remarked, remedy)
 
 
-def _warn_of_broken_numbers(table: Table, labels: set[str]) -> None:
+def _warn_of_broken_numbers(table: TextTable, labels: set[str]) -> None:
     """Among numbered nodes, ``4 5`` may be two cells, and ``NaN`` one that is missing."""
     odd = {label for label in labels if not label.isdigit() or label != (label.lstrip("0") or "0")}
     if len(odd) < len(labels) and all(map(_MISSING.fullmatch, odd)):
@@ -229,14 +229,14 @@ def _warn_of_broken_numbers(table: Table, labels: set[str]) -> None:
     _warn_of_labels(table, joined, "If it is several cells, use one separator throughout.")
 
 
-def _warn_of_labels(table: Table, doubtful: set[str], remedy: str) -> None:
+def _warn_of_labels(table: TextTable, doubtful: set[str], remedy: str) -> None:
     if doubtful:
         at = next(at for at, row in enumerate(table.rows) if doubtful.intersection(row))
         label = min(doubtful.intersection(table.rows[at]))
         warn(f"{table.where(at)}: {quoted(label)} was read as a node. {remedy}")
 
 
-def _warn_of_stray_rows(table: Table, links: Links, labels: list[str]) -> None:
+def _warn_of_stray_rows(table: TextTable, links: EdgeList, labels: list[str]) -> None:
     """Among numbered nodes, a first or last row may be a title or a total."""
     words = set(itertools.islice(itertools.filterfalse(looks_like_number, labels), 5))
     counts = np.bincount(np.hstack([links.sources, links.targets]))
@@ -258,10 +258,10 @@ def _warn_of_near_twins(labels: list[str], source: str) -> None:
         plain = (
             label if label.isascii() else unicodedata.normalize("NFKC", label.translate(TO_ASCII))
         )
-        twin = seen.setdefault(plain.casefold().removesuffix(".0"), label)
-        if twin != label and len(twin + label) > 2:
+        earlier = seen.setdefault(plain.casefold().removesuffix(".0"), label)
+        if earlier != label and len(earlier + label) > 2:
             warn(
-                f"{source}: {quoted(twin)} and {quoted(label)} were read as two nodes. If they are "
+                f"{source}: {quoted(earlier)} and {quoted(label)} were read as two nodes. If they are "
                 "one, spell them alike."
             )
             return

@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from spectralgossip._base.errors import InputError, quoted, unknown_name, warn
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip.readers.guessing.leading_ids import (
     SAMPLE,
     follows_id_or_time,
@@ -24,8 +24,13 @@ from spectralgossip.readers.guessing.leading_ids import (
     may_follow_id_or_time,
     overlap,
 )
-from spectralgossip.readers.guessing.table_layout import WHITESPACE, Row, folded, looks_like_number
-from spectralgossip.readers.tables import Table
+from spectralgossip.readers.guessing.table_layout import (
+    WHITESPACE,
+    Row,
+    looks_like_number,
+    normalised_names,
+)
+from spectralgossip.readers.tables import TextTable
 
 Ends = tuple[int, int]
 
@@ -60,13 +65,13 @@ def is_clear_header(names: Row) -> bool:
     return bool(_clear_ends(names))
 
 
-def column_name(table: Table, column: int) -> str:
+def column_name(table: TextTable, column: int) -> str:
     """A column as it stands in a message: its title, or else its position from 0."""
     title = table.titles[column] if column < len(table.titles) else ""
     return quoted(title) if title else str(column)
 
 
-def without_titles(table: Table, ends: Sequence[int] = (0, 1)) -> Table:
+def without_titles(table: TextTable, ends: Sequence[int] = (0, 1)) -> TextTable:
     """The table without any title among its rows, and with its header if it seems to have one."""
     if table.delimiter == WHITESPACE and len(table.titles) > table.widths().max():
         # A sentence with "from" and "to" in it has more words than the rows have cells.
@@ -83,32 +88,36 @@ def without_titles(table: Table, ends: Sequence[int] = (0, 1)) -> Table:
     apart = list(itertools.takewhile(lambda row: _is_apart(row, table, ends), opening))
     for at, row in enumerate(apart):
         rest = table.from_row(at + 1)
-        is_header = len(row) > 1 and (any(_likely_ends(folded(row))) or _heads_numbers(row, rest))
+        is_header = len(row) > 1 and (
+            any(_likely_ends(normalised_names(row))) or _heads_numbers(row, rest)
+        )
         if is_header and not _has_kin(row, rest):
             fits = len(row) in (len(rest.rows[0]), len(rest.rows[-1]))
             return dataclasses.replace(rest, titles=row if fits else ())
     return table.from_row(len(list(itertools.takewhile(lambda row: len(row) == 1, apart))))
 
 
-def _is_numbering(row: Row, table: Table) -> bool:
+def _is_numbering(row: Row, table: TextTable) -> bool:
     """Whether a first row ``0,1`` stands above words, as pandas writes it for unnamed columns."""
     if len(row) < 2 or len(table.rows) < 3 or row != tuple(map(str, range(len(row)))):
         return False
     return not any(map(looks_like_number, labels_in(table.rows[1:SAMPLE], 0, 1)))
 
 
-def chosen_columns(table: Table, columns: Sequence[str | int]) -> tuple[Table, list[int]]:
+def chosen_columns(table: TextTable, columns: Sequence[str | int]) -> tuple[TextTable, list[int]]:
     """The table under its header, and the positions of the columns that the user has named.
 
     Digits are a title if there is such a title in a header of words, and else a position.
     """
-    names = folded(
+    names = normalised_names(
         tuple(each for each in columns if isinstance(each, str) and not each.isdecimal())
     )
     if not names:
         table = without_titles(table, [int(each) for each in columns[:2]])
     elif not set(names) <= set(table.header or ()):
-        opening = list(map(folded, table.rows[: min(5 * _MOST_TITLES, len(table.rows) - 1)]))
+        opening = list(
+            map(normalised_names, table.rows[: min(5 * _MOST_TITLES, len(table.rows) - 1)])
+        )
         for at in (at for at, row in enumerate(opening) if set(names) <= set(row)):
             table = dataclasses.replace(table.from_row(at + 1), titles=table.rows[at])
             break
@@ -120,10 +129,10 @@ def chosen_columns(table: Table, columns: Sequence[str | int]) -> tuple[Table, l
     return table, found
 
 
-def _position(table: Table, column: str | int) -> int:
+def _position(table: TextTable, column: str | int) -> int:
     header = table.header or ()
     if isinstance(column, str):
-        name = folded((column,))[0]
+        name = normalised_names((column,))[0]
         if table.titles.count(column) == 1:
             return table.titles.index(column)
         if header.count(name) > 1:
@@ -132,7 +141,9 @@ def _position(table: Table, column: str | int) -> int:
             return header.index(name)
         if not (column.isdecimal() and len(column) < 10):
             if header:
-                raise unknown_name("column", column, map(" ".join, map(str.split, table.titles)))
+                raise unknown_name_error(
+                    "column", column, map(" ".join, map(str.split, table.titles))
+                )
             raise InputError(
                 f"{table.source} has no header with the column {quoted(column)}: add one, or give "
                 "the columns by position from 0."
@@ -144,7 +155,7 @@ def _position(table: Table, column: str | int) -> int:
     return int(column)
 
 
-def without_units(table: Table, ends: Ends) -> Table:
+def without_units(table: TextTable, ends: Ends) -> TextTable:
     """The table without a row of units, such as ``-,-,km``, under its header."""
     row = table.rows[0]
     if not table.titles or len(table.rows) < 2 or any(map(looks_like_number, row)):
@@ -159,7 +170,7 @@ def without_units(table: Table, ends: Ends) -> Table:
     return table
 
 
-def find_ends(table: Table) -> Ends:
+def find_ends(table: TextTable) -> Ends:
     """The columns of the two ends, with a warning if others could be meant."""
     sample = table.rows[:SAMPLE]
     if not table.header:
@@ -204,7 +215,7 @@ def names_ends(header: Row) -> bool:
     return is_clear_header(header) or any(_likely_ends(header))
 
 
-def _doubtful(table: Table, ends: Ends) -> Ends:
+def _doubtful(table: TextTable, ends: Ends) -> Ends:
     first, second = (column_name(table, end) for end in ends)
     other = "1,2" if ends == (0, 1) else "0,1"
     positions = ", or join_within if the rows are positions" if ends == (0, 1) else ""
@@ -216,7 +227,7 @@ def _doubtful(table: Table, ends: Ends) -> Ends:
     return ends
 
 
-def _is_apart(row: Row, table: Table, ends: Sequence[int]) -> bool:
+def _is_apart(row: Row, table: TextTable, ends: Sequence[int]) -> bool:
     """Whether a row has words at the ends that join it to no other row."""
     cells = [row[end] for end in ends if end < len(row)] or list(row[:2])
     if all(map(looks_like_number, cells)):
@@ -224,13 +235,13 @@ def _is_apart(row: Row, table: Table, ends: Sequence[int]) -> bool:
     return all(table.count(cell) == row.count(cell) for cell in cells if cell)
 
 
-def _is_numeric(table: Table, column: int) -> bool:
+def _is_numeric(table: TextTable, column: int) -> bool:
     last = table.rows[-1]
     is_possible = column < len(last) and looks_like_number(last[column])
     return is_possible and not np.isnan(table.numbers(column)).any()
 
 
-def _heads_numbers(row: Row, below: Table) -> bool:
+def _heads_numbers(row: Row, below: TextTable) -> bool:
     """Whether a row has a word above a column of numbers, and starts with no number of its own."""
     if any(map(looks_like_number, row[:2])):
         return False
@@ -242,7 +253,7 @@ def _heads_numbers(row: Row, below: Table) -> bool:
     return any(_is_numeric(below, column) for column in words)
 
 
-def _has_kin(row: Row, below: Table) -> bool:
+def _has_kin(row: Row, below: TextTable) -> bool:
     """Whether a row such as ``n1, n2`` is spelt as other nodes are, and so is an edge."""
     stem = row[0].rstrip(string.digits)
     labels = labels_in(below.rows[:SAMPLE], 0, 1) - set(row)

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.readers.guessing.table_layout import WHITESPACE, Row, looks_like_number
-from spectralgossip.readers.tables import Table, as_numbers
+from spectralgossip.readers.tables import TextTable, as_numbers
 
 _MOST_TITLES = 4
 _WORDS = {"": "0", "-": "0", "false": "0", "true": "1"}
@@ -24,7 +24,7 @@ class Block(NamedTuple):
     side: Row
 
 
-def blocks_of(table: Table) -> Iterator[Block]:
+def blocks_of(table: TextTable) -> Iterator[Block]:
     """Each way to read the table as a block, with names on both sides first and on none last."""
     last = table.rows[-1]
     if np.isnan(_entries([last[1:]], len(last) - 1, _ON_THE_DIAGONAL)).any():

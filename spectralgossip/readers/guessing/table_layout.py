@@ -191,12 +191,12 @@ def _read_header(
 ) -> tuple[str, Row] | None:
     for delimiter in delimiters:
         cells = split_line(line.lstrip("#% "), delimiter)
-        if (len(cells) > 1 or delimiter == WHITESPACE) and is_header(folded(cells)):
+        if (len(cells) > 1 or delimiter == WHITESPACE) and is_header(normalised_names(cells)):
             return delimiter, cells
     return None
 
 
-def folded(titles: Row) -> Row:
+def normalised_names(titles: Row) -> Row:
     """Column names as they are compared: in lower case, and with single spaces."""
     return tuple(" ".join(title.casefold().split()) for title in titles)
 

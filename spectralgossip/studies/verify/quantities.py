@@ -19,7 +19,7 @@ from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.fourier.sinc import sinc_sq_error_cost
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.bessel import normalised_bessel
-from spectralgossip.polynomials.coefficient_limits import LateCoefficients
+from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 from spectralgossip.studies.errors import Snapshot
 from spectralgossip.studies.verify.verdicts import EXPLODED
 
@@ -174,12 +174,12 @@ class Iteration:
         return 2 * self.alpha + 1
 
     @cached_property
-    def late(self) -> LateCoefficients:
+    def late(self) -> CoefficientLimits:
         """Where its coefficients tend, as far as the round after the longest run shows."""
         rounds = self.algorithm.rounds
         count = min(LONGEST_RUN + 1, rounds or LONGEST_RUN + 1)
         steps = self.algorithm.steps(Setting(self.alpha, self.beta), count)
-        return LateCoefficients(steps, is_table=rounds is not None)
+        return CoefficientLimits(steps, is_table=rounds is not None)
 
     @cached_property
     def strays(self) -> bool:

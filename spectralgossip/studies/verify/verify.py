@@ -22,7 +22,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spectralgossip._base.context import advance, counting, running
+from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
@@ -31,7 +31,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy
-from spectralgossip.studies.study import Table
+from spectralgossip.studies.study import ReportTable
 from spectralgossip.studies.verify.obstructions import may_be_transient
 from spectralgossip.studies.verify.quantities import LONGEST_RUN, SHARP_ERROR, Iteration, Quantity
 from spectralgossip.studies.verify.statements import SHARP_RATE, Statement, statements_about
@@ -102,7 +102,7 @@ def verify(
     >>> row.verdict.item(), row.unmet.item()
     ('fails', 'aperiodic')
     """
-    with running(workers, progress):
+    with call_context(workers, progress):
         return Verify(lattice, alpha, beta, recurrence, start).compute()
 
 
@@ -178,7 +178,7 @@ class Verify(LatticeStudy):
         ds.variables["sequence"].attrs["csv_across"] = "n"
         return ds
 
-    def report(self, ds: xr.Dataset) -> list[Table | str]:
+    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
         rows = (
             [
                 row["statement"] + (" (open)" if row["is_open"] else ""),
@@ -199,7 +199,7 @@ class Verify(LatticeStudy):
                     row["statement"]
                 )
         notes = "\n".join(f"{why}: {', '.join(names)}." for why, names in decided.items())
-        return [Table(_HEADER, rows), *filter(None, [notes])]
+        return [ReportTable(_HEADER, rows), *filter(None, [notes])]
 
     def report_json(self, ds: xr.Dataset) -> list[dict[str, Any]]:
         names = ["statement", *map(str, ds.data_vars)]
@@ -229,7 +229,7 @@ def _shown_limit(predicted: float) -> float | str | None:
     return "bounded" if predicted == math.inf else predicted
 
 
-class Finding(NamedTuple):
+class Verdict(NamedTuple):
     """What was measured at n = 1, 2, 4, …, and what that says."""
 
     verdict: str
@@ -249,7 +249,7 @@ class Finding(NamedTuple):
         }
 
 
-def judge(statement: Statement, series: Mapping[Quantity, list[float]]) -> Finding:
+def judge(statement: Statement, series: Mapping[Quantity, list[float]]) -> Verdict:
     """The finding on a statement: what the measurements say, unless something is known better."""
     finding = _from_measurements(statement, series)
     if not finding.values:
@@ -269,24 +269,24 @@ def judge(statement: Statement, series: Mapping[Quantity, list[float]]) -> Findi
     return finding
 
 
-def _from_measurements(statement: Statement, series: Mapping[Quantity, list[float]]) -> Finding:
+def _from_measurements(statement: Statement, series: Mapping[Quantity, list[float]]) -> Verdict:
     if statement.provided is not None:
         proviso = _read(statement.iteration, statement.provided, None, series[statement.provided])
         if proviso.verdict == FAILS:
             return proviso
     if statement.quantity is None:
-        return Finding(INCONCLUSIVE, "not defined", [], math.nan)
+        return Verdict(INCONCLUSIVE, "not defined", [], math.nan)
     values = series[statement.quantity]
     return _read(statement.iteration, statement.quantity, statement.limit, values)
 
 
 def _read(
     iteration: Iteration, quantity: Quantity, limit: float | None, values: list[float]
-) -> Finding:
+) -> Verdict:
     """With no limit to compare with, the prediction is ∞: the bound that the values stay below."""
     predicted = math.inf if limit is None else float(limit)
     if not values:
-        return Finding(INCONCLUSIVE, quantity.formula, values, predicted)
+        return Verdict(INCONCLUSIVE, quantity.formula, values, predicted)
     n = 2 ** (len(values) - 1)
     is_late = iteration.is_late(n)
     deviations = [value / predicted - 1 for value in values] if 0 < predicted < math.inf else values
@@ -301,17 +301,17 @@ def _read(
             verdict = INCONCLUSIVE
     if verdict == FAILS and iteration.is_swelling(n):
         verdict = INCONCLUSIVE
-    return Finding(verdict, quantity.formula, values, predicted, trend(deviations))
+    return Verdict(verdict, quantity.formula, values, predicted, trend(deviations))
 
 
-def _findings(statements: list[Statement]) -> list[Finding]:
+def _findings(statements: list[Statement]) -> list[Verdict]:
     """Statements about one iteration share its iterates."""
     wanted: dict[Iteration, list[Quantity]] = defaultdict(list)
     for statement in statements:
         wanted[statement.iteration] += filter(None, (statement.quantity, statement.provided))
     series = {}
-    with counting(len(wanted), unit="iteration"):
+    with progress_bar(len(wanted), unit="iteration"):
         for iteration, quantities in wanted.items():
             series[iteration] = iteration.measure(quantities)
-            advance()
+            advance_progress()
     return [judge(statement, series[statement.iteration]) for statement in statements]
