@@ -1,0 +1,69 @@
+"""What the shared parameters mean, said once for ``help()``, the manual and ``--help``.
+
+A docstring writes ``$lattice`` where it wants the text of that key, and its function or class is
+decorated with `fill_docstring`. The text suits both a call and a command, so it gives values as
+they are typed, and names no flag.
+"""
+
+import re
+import string
+import textwrap
+from typing import TypeVar
+
+PARAMETERS = {
+    "lattice": (
+        "Who averages with whom. A name: line, square, cubic, grid:D, triangular, king, honeycomb, "
+        "kagome, lieb or diamond; lazy- before it keeps half the weight at home. Or your own: "
+        "offsets with weights, such as '-1:1/4 0:1/2 1:1/4'; a crystal's bonds, such as "
+        "'0-1@0:1/2 0-1@-1:1/4'; or a file with a table of either."
+    ),
+    "network": (
+        "A file, such as a table of edges, a matrix or GraphML; or a generator's text, such as "
+        "ring:100, torus:64x64 or geometric:1000,radius=0.07,seed=0."
+    ),
+    "n": (
+        "Numbers of rounds: one, a list such as 15,50,200, or a range that includes its end, such "
+        "as 0:200:10, or 1:1024:x2 to double."
+    ),
+    "alpha": (
+        "The damping of the Jacobi iteration: one or several numbers above -1, such as 3/4,1,1.5. "
+        "By default it is half the dimension."
+    ),
+    "beta": "The second Jacobi parameter, above -1.",
+    "recurrence": (
+        "Your own iteration: formulas such as 'mine: a = 1 + n/(n+3); c = n/(n+3)', a table with "
+        "the columns n, a and c, or an archive that was made with one."
+    ),
+    "start": "On a crystal, which of the sites in a cell holds the 1 at first.",
+    "workers": "The number of threads. By default it is every core that the process may use.",
+    "progress": "Show a progress bar on standard error.",
+}
+
+_Documented = TypeVar("_Documented")
+_LINE_WITH_KEY = re.compile(r"^( *)(\S.*\$[a-z_]+.*)$", re.MULTILINE)
+_WIDTH = 100
+
+
+def fill_docstring(documented: _Documented) -> _Documented:
+    """Replace each ``$key`` in a docstring with its text from `PARAMETERS`.
+
+    >>> @fill_docstring
+    ... def study(beta):
+    ...     '''beta: $beta It is ignored here.'''
+    >>> study.__doc__
+    'beta: The second Jacobi parameter, above -1. It is ignored here.'
+    """
+    if documented.__doc__:  # Python's option -OO removes docstrings.
+        documented.__doc__ = _LINE_WITH_KEY.sub(_filled_line, documented.__doc__)
+    return documented
+
+
+def _filled_line(line: re.Match[str]) -> str:
+    indent, text = line[1], string.Template(line[2]).substitute(PARAMETERS)
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=indent,
+        subsequent_indent=indent + "    ",
+        break_on_hyphens=False,
+    )
