@@ -14,15 +14,15 @@ from spectralgossip.networks.edge_list import (
 from spectralgossip.networks.weights import adjacency_matrix
 
 
-def connected_part(links: EdgeList, *, directed: bool, may_drop: bool) -> NDArray[np.bool_]:
+def connected_part(graph: EdgeList, *, directed: bool, may_drop: bool) -> NDArray[np.bool_]:
     """The largest set of nodes that can all reach each other. Unless `may_drop`, it must be all."""
-    count, kept = largest_component_of(links)
+    count, kept = largest_component_of(graph)
     if count > 1 and not may_drop:
-        raise disconnected_error(links, count, kept)
+        raise disconnected_error(graph, count, kept)
     if not directed:
         return kept
     count, part = scipy.sparse.csgraph.connected_components(
-        adjacency_matrix(links), connection="strong"
+        adjacency_matrix(graph), connection="strong"
     )
     kept = part == np.bincount(part).argmax()
     if kept.sum() < 2:
@@ -33,7 +33,7 @@ def connected_part(links: EdgeList, *, directed: bool, may_drop: bool) -> NDArra
     if count > 1 and not may_drop:
         raise InputError(
             f"the directed network is not strongly connected, so it has no common average: node "
-            f"{quoted_node(links.nodes, kept.argmin())} can't both reach and be reached from the "
+            f"{quoted_node(graph.nodes, kept.argmin())} can't both reach and be reached from the "
             f"largest of its {count:,} components, which has {kept.sum():,} of the {len(kept):,} "
             "nodes. Add arcs, or keep the largest with --largest-component "
             "(largest_component=True in Python)."
@@ -41,19 +41,19 @@ def connected_part(links: EdgeList, *, directed: bool, may_drop: bool) -> NDArra
     return kept
 
 
-def warn_of_one_way_edges(links: EdgeList) -> None:
+def warn_of_one_way_edges(graph: EdgeList) -> None:
     """Point out that a source with directions is being read without them.
 
     A plain list of edges has none, and a triangular matrix stores each edge once.
     """
-    if not links.is_directed:
-        is_square = (links.sources < links.targets).any() and (links.sources > links.targets).any()
-        if not (links.is_matrix and is_square) or links.is_directed is False:
+    if not graph.is_directed:
+        is_square = (graph.sources < graph.targets).any() and (graph.sources > graph.targets).any()
+        if not (graph.is_matrix and is_square) or graph.is_directed is False:
             return
-    arcs = adjacency_matrix(links)
+    arcs = adjacency_matrix(graph)
     one_way = (arcs > arcs.T).tocoo()
     if one_way.nnz:
-        source, target = (quoted_node(links.nodes, end[0]) for end in one_way.coords)
+        source, target = (quoted_node(graph.nodes, end[0]) for end in one_way.coords)
         warn(
             f"the network has one-way edges ({one_way.nnz:,}, such as {source} to {target}), which "
             "are taken to go both ways: keep their direction with --directed (directed=True in "

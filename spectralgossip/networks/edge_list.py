@@ -192,11 +192,11 @@ def check_size(nodes: int, edges: int) -> None:
     require_memory(needed, "the network", "use a smaller one")
 
 
-def largest_component_of(links: EdgeList) -> tuple[int, NDArray[np.bool_]]:
+def largest_component_of(graph: EdgeList) -> tuple[int, NDArray[np.bool_]]:
     """The number of components, and which nodes are in the largest."""
-    size = len(links.nodes)
-    present = np.ones(len(links.sources), bool) if links.weights is None else links.weights != 0
-    count, kept = _largest_component(size, links.sources[present], links.targets[present])
+    size = len(graph.nodes)
+    present = np.ones(len(graph.sources), bool) if graph.weights is None else graph.weights != 0
+    count, kept = _largest_component(size, graph.sources[present], graph.targets[present])
     if kept.sum() < 2:
         raise InputError(
             f"the network has no edge between two nodes, and so {count:,} components: give one "
@@ -223,26 +223,26 @@ def _largest_component(
     return count, component == np.bincount(component).argmax()
 
 
-def subgraph(links: EdgeList, kept: NDArray[np.bool_]) -> EdgeList:
+def subgraph(graph: EdgeList, kept: NDArray[np.bool_]) -> EdgeList:
     """The graph on the nodes that are kept."""
     if kept.all():
-        return links
+        return graph
     index = np.cumsum(kept) - 1
-    inside = links.take(kept[links.sources] & kept[links.targets])
+    inside = graph.take(kept[graph.sources] & kept[graph.targets])
     return dataclasses.replace(
         inside,
-        nodes=links.nodes[kept],
+        nodes=graph.nodes[kept],
         sources=index[inside.sources],
         targets=index[inside.targets],
-        positions=None if links.positions is None else links.positions[kept],
+        positions=None if graph.positions is None else graph.positions[kept],
     )
 
 
-def disconnected_error(links: EdgeList, count: int, kept: NDArray[np.bool_]) -> InputError:
+def disconnected_error(graph: EdgeList, count: int, kept: NDArray[np.bool_]) -> InputError:
     """The refusal of a network in several pieces."""
     return InputError(
         f"the network is disconnected, with {count:,} components, so it has no common average: "
-        f"node {quoted_node(links.nodes, kept.argmin())} is outside the largest, which has "
+        f"node {quoted_node(graph.nodes, kept.argmin())} is outside the largest, which has "
         f"{kept.sum():,} of the {len(kept):,} nodes. Connect them, or keep the largest with "
-        f"--largest-component (largest_component=True in Python).{links.advice}"
+        f"--largest-component (largest_component=True in Python).{graph.advice}"
     )

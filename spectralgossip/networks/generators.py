@@ -74,23 +74,23 @@ def _hypercube(size: str) -> GeneratedGraph:
             f"hypercube:{bits} has 2^{bits} nodes, and the limit is {MAX_NODES:,}: give the "
             "dimension, as in hypercube:6 for 64 nodes."
         )
-    links = dataclasses.replace(_box([2] * bits, periodic=False), positions=None)
-    return GeneratedGraph([links], partial(_box_eigenvalues, [2] * bits, periodic=False))
+    graph = dataclasses.replace(_box([2] * bits, periodic=False), positions=None)
+    return GeneratedGraph([graph], partial(_box_eigenvalues, [2] * bits, periodic=False))
 
 
 def _complete(size: str) -> GeneratedGraph:
     count = _node_count(size)
     check_size(count, count * (count - 1) // 2)
-    links = EdgeList(np.arange(count), *np.triu_indices(count, 1))
-    return GeneratedGraph([links], partial(np.repeat, [0.0, count], [1, count - 1]))
+    graph = EdgeList(np.arange(count), *np.triu_indices(count, 1))
+    return GeneratedGraph([graph], partial(np.repeat, [0.0, count], [1, count - 1]))
 
 
 def _star(size: str) -> GeneratedGraph:
     """Node 0, joined to each of the others."""
     count = _node_count(size)
     check_size(count, count - 1)
-    links = EdgeList(np.arange(count), np.zeros(count - 1, int), np.arange(1, count))
-    return GeneratedGraph([links], partial(np.repeat, [0.0, 1, count], [1, count - 2, 1]))
+    graph = EdgeList(np.arange(count), np.zeros(count - 1, int), np.arange(1, count))
+    return GeneratedGraph([graph], partial(np.repeat, [0.0, 1, count], [1, count - 2, 1]))
 
 
 def _exponential(size: str) -> GeneratedGraph:
@@ -190,8 +190,8 @@ def _random(seed: str) -> np.random.Generator:
     return np.random.default_rng(check_count(seed, "seed"))
 
 
-def _largest_cluster(links: EdgeList) -> GeneratedGraph:
-    return GeneratedGraph([subgraph(links, largest_component_of(links)[1])])
+def _largest_cluster(graph: EdgeList) -> GeneratedGraph:
+    return GeneratedGraph([subgraph(graph, largest_component_of(graph)[1])])
 
 
 class _Generator(NamedTuple):

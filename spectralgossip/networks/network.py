@@ -60,7 +60,7 @@ class Network:
     """The algorithm that was made for it, if there is one."""
     reading: str = ""
     """How its file was read: the format, and the columns."""
-    links: EdgeList | None = None
+    source_edges: EdgeList | None = None
     """The edges as the source lists them, if they have further columns for `link_values`."""
     laplacian: Callable[[], Floats] | None = None
     """Gives all eigenvalues of D − A, if its generator has a closed form for them."""
@@ -146,10 +146,10 @@ class Network:
         Entry (i, j) is that of the arc from i to j, and is stored even if it is 0. An undirected
         edge that is listed once has its number both ways.
         """
-        links = self.links or edge_list_of(self)
-        size, is_edge = len(self), links.sources != links.targets
-        values = links.attribute(column)[is_edge]
-        sources, targets = (end[is_edge].astype(np.int64) for end in (links.sources, links.targets))
+        graph = self.source_edges or edge_list_of(self)
+        size, is_edge = len(self), graph.sources != graph.targets
+        values = graph.attribute(column)[is_edge]
+        sources, targets = (end[is_edge].astype(np.int64) for end in (graph.sources, graph.targets))
         listed = sources * size + targets
         keys = listed if self.is_directed else np.hstack([listed, targets * size + sources])
         arcs, first, which = np.unique(keys, return_index=True, return_inverse=True)

@@ -65,15 +65,15 @@ def _square_matrix(spec: Any) -> Any:
     return matrix
 
 
-def edges_of_graph(graph: Any, *, with_weights: bool) -> EdgeList:
+def edges_of_graph(nx_graph: Any, *, with_weights: bool) -> EdgeList:
     """The graph of any NetworkX class."""
-    check_size(len(graph), graph.number_of_edges())
-    index = {node: position for position, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
+    check_size(len(nx_graph), nx_graph.number_of_edges())
+    index = {node: position for position, node in enumerate(nx_graph)}
+    edges = list(nx_graph.edges(data=True))
     pairs = np.array([(index[source], index[target]) for source, target, _ in edges], dtype=int)
     sources, targets = pairs.reshape(-1, 2).T
-    positions = positions_of(list(graph.nodes.values()))
-    links = EdgeList(as_labels(list(graph)), sources, targets, None, positions)
-    links = with_attributes(links, [dict(edge[2]) for edge in edges])
-    weights = edge_numbers(links, [edge[2] for edge in edges], "weight") if with_weights else None
-    return dataclasses.replace(links, weights=weights, is_directed=graph.is_directed())
+    positions = positions_of(list(nx_graph.nodes.values()))
+    graph = EdgeList(as_labels(list(nx_graph)), sources, targets, None, positions)
+    graph = with_attributes(graph, [dict(edge[2]) for edge in edges])
+    weights = edge_numbers(graph, [edge[2] for edge in edges], "weight") if with_weights else None
+    return dataclasses.replace(graph, weights=weights, is_directed=nx_graph.is_directed())

@@ -34,10 +34,10 @@ class GraphBuilder:
     An edge of weight or probability 0 is left out, unless `keeps_zeros` is set. Where the format
     has a `default_weight`, that is the weight of an edge that gives none.
 
-    >>> graph = GraphBuilder()
-    >>> graph.add_edge("a", "b", {"km": "2.5"})
-    >>> links = graph.links()
-    >>> links.nodes.tolist(), links.attribute("km").tolist()
+    >>> builder = GraphBuilder()
+    >>> builder.add_edge("a", "b", {"km": "2.5"})
+    >>> graph = builder.edge_list()
+    >>> graph.nodes.tolist(), graph.attribute("km").tolist()
     (['a', 'b'], [2.5])
     """
 
@@ -77,7 +77,7 @@ class GraphBuilder:
         for end in itertools.filterfalse(self.nodes.__contains__, self.ends):
             raise ValueError(f"an edge ends at {quoted(end)}, which is not a node")
 
-    def links(self, *label_names: str) -> EdgeList:
+    def edge_list(self, *label_names: str) -> EdgeList:
         """The graph. Its labels are the first of these attributes, if all differ, else the ids."""
         linked = dict.fromkeys(self.ends)
         kept = (name for name in self.nodes if name in linked or name not in self.groups)
@@ -89,52 +89,52 @@ class GraphBuilder:
         if "" in labels or len(set(labels)) < len(labels):
             labels = list(index)
         ends = np.fromiter(map(index.__getitem__, self.ends), int, len(self.ends))
-        return self._links(labels_from_text(labels), ends, positions_of(nodes))
+        return self._edge_list(labels_from_text(labels), ends, positions_of(nodes))
 
-    def numbered_links(self, count: int | None = None) -> EdgeList:
+    def numbered_edge_list(self, count: int | None = None) -> EdgeList:
         """The graph on the nodes 1 … count, or else on the whole numbers that its edges have."""
         numbers = np.array(list(map(int, self.ends)), dtype=np.int64)
         if count is None:
             nodes, ends = np.unique(numbers, return_inverse=True)
             check_size(len(nodes), len(self._edges))
-            return self._links(nodes, ends, None)
+            return self._edge_list(nodes, ends, None)
         check_size(count, len(self._edges))
         for end in numbers[(numbers < 1) | (numbers > count)]:
             raise ValueError(f"an edge ends at {end}, and the nodes are 1 to {count}")
-        return self._links(np.arange(1, count + 1), numbers - 1, None)
+        return self._edge_list(np.arange(1, count + 1), numbers - 1, None)
 
-    def _links(self, nodes: Labels, ends: Indices, positions: Floats | None) -> EdgeList:
-        links = with_attributes(
+    def _edge_list(self, nodes: Labels, ends: Indices, positions: Floats | None) -> EdgeList:
+        graph = with_attributes(
             EdgeList(nodes, ends[::2], ends[1::2], None, positions), self._edges
         )
         directed, kinds = np.array(self._directed, dtype=bool), set(self._directed)
-        name = next(filter(WEIGHT_NAME.fullmatch, links.attributes), None)
+        name = next(filter(WEIGHT_NAME.fullmatch, graph.attributes), None)
         if self._default_weight is not None:
-            spellings = [key for key in links.attributes if key.lower() == "weight"]
+            spellings = [key for key in graph.attributes if key.lower() == "weight"]
             default = dict.fromkeys(spellings or ["weight"], self._default_weight)
-            links = with_attributes(links, [{**default, **edge} for edge in self._edges])
+            graph = with_attributes(graph, [{**default, **edge} for edge in self._edges])
         if name and not self._keeps_zeros:
             weights = np.array([_number(edge.get(name)) for edge in self._edges])
-            directed = directed[~links.is_zero(weights)]
-            links = links.without_zeros(weights, quoted(name))
+            directed = directed[~graph.is_zero(weights)]
+            graph = graph.without_zeros(weights, quoted(name))
         if len(kinds) > 1:
-            links = links.both_ways(~directed)
-        return dataclasses.replace(links, is_directed=len(kinds) > 1 or next(iter(kinds), None))
+            graph = graph.both_ways(~directed)
+        return dataclasses.replace(graph, is_directed=len(kinds) > 1 or next(iter(kinds), None))
 
 
-def with_attributes(links: EdgeList, edges: Sequence[Attributes]) -> EdgeList:
+def with_attributes(graph: EdgeList, edges: Sequence[Attributes]) -> EdgeList:
     """The graph with these attributes, of which there is a mapping for each pair."""
     names = dict.fromkeys(itertools.chain.from_iterable(edges))
-    read = {key: partial(edge_numbers, links, edges, key) for key in names if isinstance(key, str)}
-    return dataclasses.replace(links, attributes=read)
+    read = {key: partial(edge_numbers, graph, edges, key) for key in names if isinstance(key, str)}
+    return dataclasses.replace(graph, attributes=read)
 
 
-def edge_numbers(links: EdgeList, edges: Sequence[Attributes], name: str) -> Floats:
+def edge_numbers(graph: EdgeList, edges: Sequence[Attributes], name: str) -> Floats:
     """An attribute of each edge, which must be a finite number."""
     values = [edge.get(name) for edge in edges]
     numbers = np.array([_number(value) for value in values])
     for at in np.flatnonzero(~np.isfinite(numbers)):
-        source, target = (links.nodes.item(end[at]) for end in (links.sources, links.targets))
+        source, target = (graph.nodes.item(end[at]) for end in (graph.sources, graph.targets))
         edge = f"the edge from {quoted(source)} to {quoted(target)}"
         if values[at] is None:
             remedy = ", or use Metropolis weights" if name == "weight" else ""

@@ -99,5 +99,5 @@ def test_the_gaps_of_the_bare_links_are_those_of_dense_matrices(weights, size):
     walk = np.linalg.eigvalsh((links + np.eye(size)) / np.sqrt(np.outer(degrees + 1, degrees + 1)))
     assert unweighted.laplacian_gap(network) == pytest.approx(gap)
     assert unweighted.walk_bounds(network) == pytest.approx((walk[0], 1 - walk[-2]), rel=1e-2)
-    assert unweighted.most_laplacian_gap(network) >= gap - 1e-9
-    assert unweighted.most_walk_gap(network) >= 1 - walk[-2]
+    assert unweighted.laplacian_gap_upper_bound(network) >= gap - 1e-9
+    assert unweighted.walk_gap_upper_bound(network) >= 1 - walk[-2]

@@ -27,7 +27,7 @@ from spectralgossip.algorithms.asynchronous.base import (
 )
 from spectralgossip.algorithms.base import Setting, State
 from spectralgossip.networks.laplacian import gap_and_resistance
-from spectralgossip.networks.spectra.unweighted import laplacian_gap, most_laplacian_gap
+from spectralgossip.networks.spectra.unweighted import laplacian_gap, laplacian_gap_upper_bound
 
 DAMPING = 14
 """The k of the gap-free one. With 3 it takes over twice as long."""
@@ -114,7 +114,7 @@ class Continuized(AsynchronousAlgorithm):
         return math.sqrt(2 / laplacian_gap(setting.network))
 
     def least_pace(self, setting: Setting) -> float:
-        return math.sqrt(2 / most_laplacian_gap(setting.network))
+        return math.sqrt(2 / laplacian_gap_upper_bound(setting.network))
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         network = setting.network

@@ -14,7 +14,7 @@ from spectralgossip.algorithms.asynchronous.base import (
     transmit,
 )
 from spectralgossip.algorithms.base import Setting, State
-from spectralgossip.networks.spectra.unweighted import laplacian_gap, most_laplacian_gap
+from spectralgossip.networks.spectra.unweighted import laplacian_gap, laplacian_gap_upper_bound
 
 
 def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
@@ -43,7 +43,7 @@ class Pairwise(AsynchronousAlgorithm):
         return 2 / laplacian_gap(setting.network)
 
     def least_pace(self, setting: Setting) -> float:
-        return 2 / most_laplacian_gap(setting.network)
+        return 2 / laplacian_gap_upper_bound(setting.network)
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         return lambda x: (x[:, None].copy(),)

@@ -43,9 +43,9 @@ class PushSum(Algorithm):
         return _pace_at(min(gap, 1 + lowest))
 
     def least_pace(self, setting: Setting) -> float:
-        from spectralgossip.networks.spectra.unweighted import most_walk_gap
+        from spectralgossip.networks.spectra.unweighted import walk_gap_upper_bound
 
-        return _pace_at(most_walk_gap(setting.network))
+        return _pace_at(walk_gap_upper_bound(setting.network))
 
     def start(self, x: Array, arcs: Arcs) -> State:
         held = append_signal(x, array_namespace(x).ones_like(x[..., :1]))

@@ -31,7 +31,7 @@ def laplacian_gap(network: Network) -> float:
     1.0
     """
     if network.is_symmetric and np.ptp(arcs_of(network).edges.data) == 0:
-        return most_laplacian_gap(network)
+        return laplacian_gap_upper_bound(network)
     if network not in _laplacian_gaps:
         links, degrees = _links_and_degrees(network)
         scale = 2 * float(degrees.max())
@@ -40,7 +40,7 @@ def laplacian_gap(network: Network) -> float:
     return _laplacian_gaps[network]
 
 
-def most_laplacian_gap(network: Network) -> float:
+def laplacian_gap_upper_bound(network: Network) -> float:
     """An upper bound on `laplacian_gap`, which is met if all links have one weight."""
     entries = network.matrix.tocoo()
     is_link = (entries.row != entries.col) & (entries.data > 0)
@@ -58,9 +58,9 @@ def walk_bounds(network: Network) -> Bounds:
     return _walk_bounds[network]
 
 
-def most_walk_gap(network: Network) -> float:
+def walk_gap_upper_bound(network: Network) -> float:
     """An upper bound on the gap of that walk."""
-    return most_laplacian_gap(network) / (1 + float(_links_and_degrees(network)[1].min()))
+    return laplacian_gap_upper_bound(network) / (1 + float(_links_and_degrees(network)[1].min()))
 
 
 def _links_and_degrees(network: Network) -> tuple[csr_array, Floats]:

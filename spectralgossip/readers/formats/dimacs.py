@@ -35,36 +35,38 @@ def read(source: InputFile) -> EdgeList:
         return _without_problem_line(source)
     if not problem or problem[1] == "cnf":
         raise ValueError("it does not start with a line such as 'p edge 5 7'")
-    graph = _edges(source, _COLUMNS.get(problem[1].lower(), ("weight",)))
-    source.check_count(int(problem[3]), len(graph.ends) // 2)
-    return graph.numbered_links(int(problem[2]))
+    builder = _edges(source, _COLUMNS.get(problem[1].lower(), ("weight",)))
+    source.check_count(int(problem[3]), len(builder.ends) // 2)
+    return builder.numbered_edge_list(int(problem[2]))
 
 
 def _without_problem_line(source: InputFile) -> EdgeList:
     """Nothing says what the lines above the first edge mean, so they are passed over."""
     start = next(at for at, line in enumerate(source.text.split("\n")) if _EDGE.match(line))
-    graph = _edges(source, ("weight",), start)
-    links = graph.numbered_links()
+    builder = _edges(source, ("weight",), start)
+    graph = builder.numbered_edge_list()
     warn(
         f"{source.name} does not start with DIMACS's line of counts, so it was read from its "
         f"first edge, in line {start + 1}, and has only the nodes that have edges. Put a line such "
-        f"as 'p edge {links.nodes.max()} {len(graph.ends) // 2}', and only comments, above that."
+        f"as 'p edge {graph.nodes.max()} {len(builder.ends) // 2}', and only comments, above that."
     )
-    return links
+    return graph
 
 
 def _edges(source: InputFile, columns: tuple[str, ...], start: int = 0) -> GraphBuilder:
-    graph = GraphBuilder()
+    builder = GraphBuilder()
     for number, line in enumerate(source.text.split("\n")[start:], start + 1):
         kind, *cells = line.split() or ["c"]
-        if kind in _NO_EDGES or kind[0] in "c%#" or (kind == "p" and not graph.ends):
+        if kind in _NO_EDGES or kind[0] in "c%#" or (kind == "p" and not builder.ends):
             continue
         if kind.isdecimal():
             kind, cells = "e", [kind, *cells]
         if kind not in ("e", "a") or len(cells) < 2 or not (cells[0] + cells[1]).isdecimal():
             raise source.bad_line(number, line, "a DIMACS edge, such as 'e 1 2'")
-        graph.add_edge(cells[0], cells[1], dict(zip(columns, cells[2:], strict=False)), kind == "a")
-    return graph
+        builder.add_edge(
+            cells[0], cells[1], dict(zip(columns, cells[2:], strict=False)), kind == "a"
+        )
+    return builder
 
 
 FORMAT = Format("DIMACS", recognises, read)

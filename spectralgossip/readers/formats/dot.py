@@ -60,7 +60,7 @@ def _merged(old: Attributes, new: dict[str, str]) -> dict[str, str]:
 class _Parser:
     def __init__(self, source: InputFile) -> None:
         # In DOT, a weight is a hint for the layout, and an edge of weight 0 is still drawn.
-        self.graph = GraphBuilder(keeps_zeros=True)
+        self.builder = GraphBuilder(keeps_zeros=True)
         self._tokens = _tokens(source.text)
         self._next = next(self._tokens)
         self._subgraphs: dict[str, dict[str, None]] = {}
@@ -110,14 +110,14 @@ class _Parser:
         own = self._attributes()
         if len(chain) == 1 and own:
             for name in chain[0]:
-                self.graph.nodes[name] = _merged(self.graph.nodes[name], own)
+                self.builder.nodes[name] = _merged(self.builder.nodes[name], own)
         attributes = _merged(defaults, own)
         is_directed = self._is_directed and attributes.get("dir") not in ("both", "none")
         for tails, heads in itertools.pairwise(chain):
             if (count := len(tails) * len(heads)) > 1000:
-                check_size(len(tails) + len(heads), len(self.graph.ends) // 2 + count)
+                check_size(len(tails) + len(heads), len(self.builder.ends) // 2 + count)
             for tail, head in itertools.product(tails, heads):
-                self.graph.add_edge(tail, head, attributes, is_directed)
+                self.builder.add_edge(tail, head, attributes, is_directed)
         return dict.fromkeys(itertools.chain.from_iterable(chain))
 
     def _nodes(self, defaults: dict[str, str], depth: int) -> dict[str, None]:
@@ -137,7 +137,7 @@ class _Parser:
             while self._accept(":"):
                 self._expect(_NAME)
             names[name] = None
-            self.graph.nodes.setdefault(name, {})
+            self.builder.nodes.setdefault(name, {})
         return names
 
     def _attributes(self) -> dict[str, str]:
@@ -152,7 +152,7 @@ class _Parser:
 
 def read(source: InputFile) -> EdgeList:
     """The nodes are labelled by their ids."""
-    return _Parser(source).graph.links()
+    return _Parser(source).builder.edge_list()
 
 
 FORMAT = Format("DOT", lambda source: _START.match(source.opening), read, (".dot", ".gv"))

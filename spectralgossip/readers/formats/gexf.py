@@ -13,7 +13,7 @@ from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 def read(source: InputFile) -> EdgeList:
     """A node that is the parent of others counts only if it has edges of its own."""
-    top, graph = parse_xml(source).find("graph"), GraphBuilder(default_weight=1)
+    top, builder = parse_xml(source).find("graph"), GraphBuilder(default_weight=1)
     if top is None:
         raise ValueError("it has no graph")
     titles, _ = _declared(top, "node")
@@ -21,11 +21,11 @@ def read(source: InputFile) -> EdgeList:
         position = node.find("position")
         drawn = {} if position is None else {"graphics": position.attrib}
         label = {"label": node.get("label", "")}
-        graph.add_node(node.get("id"), _values(node, titles) | drawn | label)
+        builder.add_node(node.get("id"), _values(node, titles) | drawn | label)
         parents = [node.get("pid"), *(each.get("for") for each in node.findall("parents/parent"))]
         if node.find("nodes/node") is not None:
             parents.append(node.get("id"))
-        graph.groups.update(filter(None, parents))
+        builder.groups.update(filter(None, parents))
     titles, defaults = _declared(top, "edge")
     edges = list(top.iter("edge"))
     require_memory(100 * len(edges) * len(defaults), f"reading {source.name}", "use less data")
@@ -33,14 +33,14 @@ def read(source: InputFile) -> EdgeList:
         weight = {"weight": edge.get("weight")} if "weight" in edge.attrib else {}
         is_directed = edge.get("type", top.get("defaultedgetype")) == "directed"
         attributes = defaults | _values(edge, titles) | weight
-        graph.add_edge(edge.get("source"), edge.get("target"), attributes, is_directed)
+        builder.add_edge(edge.get("source"), edge.get("target"), attributes, is_directed)
     if any({"end", "endopen"} & set(each.attrib) for edge in edges for each in _spells(edge)):
         warn(
             f"{source.name} has edges that end at some time, and all were read as present. To use "
             "one moment, export that alone."
         )
-    graph.require_declared_ends()
-    return graph.links("label")
+    builder.require_declared_ends()
+    return builder.edge_list("label")
 
 
 def _spells(edge: Element) -> list[Element]:

@@ -35,16 +35,16 @@ def read(source: InputFile) -> EdgeList:
         graphs = _parse(source.text.replace('\\"', "&quot;")).get("graph", [])
     if len(graphs) != 1 or not isinstance(top := graphs[0], dict):
         raise ValueError(f"it holds {len(graphs)} graphs, and a file must hold one")
-    graph, is_directed = GraphBuilder(), top.get("directed") == ["1"]
+    builder, is_directed = GraphBuilder(), top.get("directed") == ["1"]
     for node in map(_attributes, top.get("node", [])):
-        graph.add_node(name := _id(node.pop("id", None)), node)
+        builder.add_node(name := _id(node.pop("id", None)), node)
         if node.get("isGroup") == "1":
-            graph.groups.add(str(name))
+            builder.groups.add(str(name))
     for edge in map(_attributes, top.get("edge", [])):
         ends = _id(edge.pop("source", None)), _id(edge.pop("target", None))
-        graph.add_edge(*ends, edge, is_directed)
-    graph.require_declared_ends()
-    return graph.links("label", "name")
+        builder.add_edge(*ends, edge, is_directed)
+    builder.require_declared_ends()
+    return builder.edge_list("label", "name")
 
 
 def _parse(text: str) -> Entries:

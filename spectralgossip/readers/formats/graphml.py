@@ -13,7 +13,7 @@ from spectralgossip.readers.xml_trees import has_root, parse_xml
 
 def read(source: InputFile) -> EdgeList:
     """A node that holds a graph is a group, which counts only if it has edges of its own."""
-    root, graph = parse_xml(source), GraphBuilder()
+    root, builder = parse_xml(source), GraphBuilder()
     keys = root.findall("key")
     names = {key.get("id"): key.get("attr.name", key.get("id")) for key in keys}
     defaults = {
@@ -47,14 +47,14 @@ def read(source: InputFile) -> EdgeList:
             if item.tag == "edge":
                 directed = item.get("directed", str(default)).lower() in ("true", "1")
                 ends = item.get("source"), item.get("target")
-                graph.add_edge(*ends, attributes, None if is_drawn and directed else directed)
-            elif (name := item.get("id")) in graph.nodes:
-                graph.nodes[name] = {**graph.nodes[name], **attributes}
+                builder.add_edge(*ends, attributes, None if is_drawn and directed else directed)
+            elif (name := item.get("id")) in builder.nodes:
+                builder.nodes[name] = {**builder.nodes[name], **attributes}
             else:
-                graph.add_node(name, attributes)
+                builder.add_node(name, attributes)
                 if item.find("graph") is not None:
-                    graph.groups.add(str(name))
-    return graph.links()
+                    builder.groups.add(str(name))
+    return builder.edge_list()
 
 
 def _attributes(item: Element, names: dict[Any, Any], defaults: dict[Any, Any]) -> dict[Any, Any]:

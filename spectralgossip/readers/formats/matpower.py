@@ -33,9 +33,9 @@ def edges_of_case(
     """The graph of the buses and branches that are in service."""
     if any(len(row) < 2 for row in (*buses, *branches)):
         raise ValueError("a bus or a branch has fewer than two columns")
-    graph = GraphBuilder()
+    builder = GraphBuilder()
     for bus in buses:
-        graph.add_node(_number(bus[0]))
+        builder.add_node(_number(bus[0]))
     isolated = {_number(bus[0]) for bus in buses if float(bus[1]) == _ISOLATED}
     for branch in branches:
         ends, columns = (
@@ -43,12 +43,12 @@ def edges_of_case(
             dict(zip(_COLUMNS, branch[2:], strict=False)),
         )
         if float(columns.get("status", 1)) and isolated.isdisjoint(ends):
-            graph.add_edge(ends[0], ends[1], columns)
-    graph.groups = isolated
-    graph.require_declared_ends()
-    unused = len(branches) - len(graph.ends) // 2
+            builder.add_edge(ends[0], ends[1], columns)
+    builder.groups = isolated
+    builder.require_declared_ends()
+    unused = len(branches) - len(builder.ends) // 2
     reading = f"without {unused:,} branches that are out of service" if unused else ""
-    return dataclasses.replace(graph.links(), reading=reading)
+    return dataclasses.replace(builder.edge_list(), reading=reading)
 
 
 def _number(cell: str | float) -> str:

@@ -61,11 +61,11 @@ def read(source: InputFile) -> EdgeList:
         entries = _mirrored(entries, -1 if symmetry == "skew-symmetric" else 1)
     nodes = np.arange(1, entries.shape[0] + 1)
     is_pattern = words[2] == "pattern"
-    links = edges_of_entries(entries, nodes, with_weights=source.with_weights and not is_pattern)
+    graph = edges_of_entries(entries, nodes, with_weights=source.with_weights and not is_pattern)
     return dataclasses.replace(
-        links,
+        graph,
         is_directed=None if symmetry == "general" else False,
-        attributes={} if is_pattern else links.attributes,
+        attributes={} if is_pattern else graph.attributes,
     )
 
 

@@ -37,10 +37,10 @@ def recognises(source: InputFile) -> bool:
 
 def read(source: InputFile) -> EdgeList:
     """The nodes are numbered from 1."""
-    links = _parse(source)
-    links = links.take(links.sources <= links.targets)
-    source.check_count(int(source.first_line("%#").split()[1]), len(links.sources))
-    return links
+    graph = _parse(source)
+    graph = graph.take(graph.sources <= graph.targets)
+    source.check_count(int(source.first_line("%#").split()[1]), len(graph.sources))
+    return graph
 
 
 def _lines(source: InputFile) -> list[str]:

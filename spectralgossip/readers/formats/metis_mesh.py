@@ -34,11 +34,11 @@ def read(source: InputFile) -> EdgeList:
             "any weights before the nodes of each element."
         )
     check_size(2, sum(math.comb(len(nodes), 2) for nodes in elements))
-    graph = GraphBuilder()
+    builder = GraphBuilder()
     for nodes in elements:
         for pair in itertools.combinations(nodes, 2):
-            graph.add_edge(*pair)
-    return graph.numbered_links()
+            builder.add_edge(*pair)
+    return builder.numbered_edge_list()
 
 
 def _rows(source: InputFile) -> list[list[str]]:

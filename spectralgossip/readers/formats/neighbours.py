@@ -25,7 +25,7 @@ def read(source: InputFile) -> EdgeList:
         for other in others:
             if other not in ("", ":"):
                 graph.add_edge(node, other, directed=None)
-    return graph.links()
+    return graph.edge_list()
 
 
 FORMAT = Format("lists of neighbours", recognises, read, (".adjlist",))

@@ -21,7 +21,7 @@ def read(source: InputFile) -> EdgeList:
     """An edge names its ends by their ids, or else by their places in the list of nodes."""
     needed = _BYTES_PER_CHARACTER * len(source.text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
-    content, graph = json.loads(source.text), GraphBuilder()
+    content, builder = json.loads(source.text), GraphBuilder()
     try:
         top = _graph_in(content)
         nodes = _nodes_in(top)
@@ -35,28 +35,30 @@ def read(source: InputFile) -> EdgeList:
     are_places = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
     names = _ids(nodes, are_places)
     for name, node in zip(names, nodes, strict=True):
-        graph.add_node(name, node)
-    graph.groups = {_text(node["parent"]) for node in nodes if node.get("parent") is not None}
+        builder.add_node(name, node)
+    builder.groups = {_text(node["parent"]) for node in nodes if node.get("parent") is not None}
     has_ids = all("id" in node for node in nodes)
-    by_place = are_places and not (has_ids and all(str(end) in graph.nodes for end in ends))
+    by_place = are_places and not (has_ids and all(str(end) in builder.nodes for end in ends))
     directed = top.get("directed") if isinstance(top.get("directed"), bool) else None
     for first, second, attributes in edges:
         pair = (names[first], names[second]) if by_place else (_text(first), _text(second))
-        graph.add_edge(pair[0], pair[1], attributes, directed)
+        builder.add_edge(pair[0], pair[1], attributes, directed)
     is_netjson = top.get("type") == "NetworkGraph"
     if is_netjson:
         # A link may name a router by another of its addresses.
         owners = {
             _text(address): name
-            for name, node in graph.nodes.items()
+            for name, node in builder.nodes.items()
             for address in node.get("local_addresses") or ()
         }
-        graph.ends = [end if end in graph.nodes else owners.get(end, end) for end in graph.ends]
+        builder.ends = [
+            end if end in builder.nodes else owners.get(end, end) for end in builder.ends
+        ]
     if nodes and not is_netjson:
-        graph.require_declared_ends()
-    links = graph.links()
+        builder.require_declared_ends()
+    graph = builder.edge_list()
     reading = "NetJSON" if is_netjson else "nodes and links"
-    return dataclasses.replace(links, reading=", ".join(filter(None, (reading, links.reading))))
+    return dataclasses.replace(graph, reading=", ".join(filter(None, (reading, graph.reading))))
 
 
 def _graph_in(top: Any) -> dict[str, Any]:

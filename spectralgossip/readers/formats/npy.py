@@ -65,7 +65,7 @@ def edges_of_saved_array(array: Any, source: InputFile) -> EdgeList:
             "join_within."
         )
     chosen = source.columns or (columns if source.with_weights else ())
-    return _links_of_rows(rows.tolist(), dataclasses.replace(source, columns=chosen))
+    return _edges_of_rows(rows.tolist(), dataclasses.replace(source, columns=chosen))
 
 
 def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeList:
@@ -79,11 +79,11 @@ def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeL
         for unknown in (each for each in names if each not in arrays):
             raise unknown_name_error("variable", unknown, map(ascii, arrays))
         if names[1:]:
-            return _links_of_vectors(arrays, list(map(str, source.columns)), source)
+            return _edges_of_vectors(arrays, list(map(str, source.columns)), source)
         source = dataclasses.replace(source, columns=rest)
-    links = edges_of_saved_array(arrays[name], source)
-    reading = ", ".join(filter(None, (f"variable {quoted(name)}", links.reading)))
-    return dataclasses.replace(links, reading=reading)
+    graph = edges_of_saved_array(arrays[name], source)
+    reading = ", ".join(filter(None, (f"variable {quoted(name)}", graph.reading)))
+    return dataclasses.replace(graph, reading=reading)
 
 
 def _fitting_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
@@ -110,7 +110,7 @@ def _fitting_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
     return name
 
 
-def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: InputFile) -> EdgeList:
+def _edges_of_vectors(arrays: Mapping[str, Any], names: list[str], source: InputFile) -> EdgeList:
     """The graph of a table that is saved as a variable for each column."""
     vectors: list[Any] = [arrays.get(name) for name in names]
     listed = ", ".join(map(quoted, names))
@@ -121,10 +121,10 @@ def _links_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Input
         )
     rows = list(zip(*(np.ravel(vector).tolist() for vector in vectors), strict=True))
     if source.join_within:
-        links = edges_of_points(rows, source.join_within)
+        graph = edges_of_points(rows, source.join_within)
     else:
-        links = _links_of_rows(rows, dataclasses.replace(source, columns=(*range(len(names)),)))
-    return dataclasses.replace(links, reading=f"variables {listed}, {links.reading}")
+        graph = _edges_of_rows(rows, dataclasses.replace(source, columns=(*range(len(names)),)))
+    return dataclasses.replace(graph, reading=f"variables {listed}, {graph.reading}")
 
 
 def _is_vector(array: Any) -> bool:
@@ -132,10 +132,10 @@ def _is_vector(array: Any) -> bool:
     return is_plain and np.size(array) in np.shape(array)
 
 
-def _links_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
+def _edges_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
     text = "sep=,\n" + "\n".join(",".join(map(_cell_text, row)) for row in rows)
-    links = edge_list.read(dataclasses.replace(source, data=text.encode()))
-    return dataclasses.replace(links, reading=f"edge list, {links.reading}")
+    graph = edge_list.read(dataclasses.replace(source, data=text.encode()))
+    return dataclasses.replace(graph, reading=f"edge list, {graph.reading}")
 
 
 def _are_whole(numbers: np.ndarray) -> bool:

@@ -16,7 +16,7 @@ _LINKS = ("*edges", "*arcs", "*links", "*edgeslist", "*arcslist", "*matrix")
 
 def read(source: InputFile) -> EdgeList:
     """The vertices have their names if these all differ, and else their numbers."""
-    graph, section, sizes = GraphBuilder(default_weight=1), "", list[int]()
+    builder, section, sizes = GraphBuilder(default_weight=1), "", list[int]()
     matrices: list[list[str]] = []
     counts: list[str] = []
     for number, line in enumerate(source.text.split("\n"), 1):
@@ -45,34 +45,34 @@ def read(source: InputFile) -> EdgeList:
                 raise source.bad_line(number, line, "a section of Pajek")
         elif section == "*vertices":
             label = {"label": words[1].replace('\\"', '"')} if words[1:] else {}
-            graph.add_node(_vertex(words[0]), label | {"pos": words[2:4]})
+            builder.add_node(_vertex(words[0]), label | {"pos": words[2:4]})
         elif section == "*matrix":
             matrices[-1] += words
         elif section.endswith("list"):
             for other in words[1:]:
-                graph.add_edge(_vertex(words[0]), _vertex(other), {}, section == "*arcslist")
+                builder.add_edge(_vertex(words[0]), _vertex(other), {}, section == "*arcslist")
         elif section in _LINKS:
             words = words[1:] if words[0].endswith(":") else words
             if len(words) < 2:
                 raise source.bad_line(number, line, "a pair of Pajek's vertices")
             weight = {"weight": words[2]} if words[2:] and looks_like_number(words[2]) else {}
             is_directed = None if section == "*links" else section == "*arcs"
-            graph.add_edge(_vertex(words[0]), _vertex(words[1]), weight, is_directed)
+            builder.add_edge(_vertex(words[0]), _vertex(words[1]), weight, is_directed)
     if not sizes:
         raise ValueError("it has no network, with a line such as '*Vertices 5'")
     if counts and all(map(str.isdecimal, counts)):
-        source.check_count(sum(map(int, counts)), len(graph.ends) // 2)
+        source.check_count(sum(map(int, counts)), len(builder.ends) // 2)
     for entries in matrices:
-        _add_matrix(graph, entries, *sizes)
-    if len(graph.nodes) < sizes[0]:
-        if not graph.nodes or sizes[0] > len(source.text):
-            return graph.numbered_links(sizes[0])
+        _add_matrix(builder, entries, *sizes)
+    if len(builder.nodes) < sizes[0]:
+        if not builder.nodes or sizes[0] > len(source.text):
+            return builder.numbered_edge_list(sizes[0])
         unnamed = {str(at): {"label": str(at)} for at in range(1, sizes[0] + 1)}
-        graph.nodes = {**unnamed, **graph.nodes}
-    by_name = {node.get("label"): name for name, node in graph.nodes.items()}
-    graph.ends = [end if end in graph.nodes else by_name.get(end, end) for end in graph.ends]
-    graph.require_declared_ends()
-    return graph.links("label")
+        builder.nodes = {**unnamed, **builder.nodes}
+    by_name = {node.get("label"): name for name, node in builder.nodes.items()}
+    builder.ends = [end if end in builder.nodes else by_name.get(end, end) for end in builder.ends]
+    builder.require_declared_ends()
+    return builder.edge_list("label")
 
 
 def _vertex(word: str) -> str:
@@ -80,7 +80,7 @@ def _vertex(word: str) -> str:
     return str(abs(int(word))) if word.removeprefix("-").isdecimal() else word
 
 
-def _add_matrix(graph: GraphBuilder, entries: list[str], count: int, first_mode: int = 0) -> None:
+def _add_matrix(builder: GraphBuilder, entries: list[str], count: int, first_mode: int = 0) -> None:
     """With two modes, the rows are the first vertices, and the columns the others."""
     rows, columns = first_mode or count, count - first_mode
     if len(entries) != rows * columns:
@@ -89,7 +89,7 @@ def _add_matrix(graph: GraphBuilder, entries: list[str], count: int, first_mode:
         if float(entry):
             row, column = divmod(at, columns)
             ends = str(row + 1), str(first_mode + column + 1)
-            graph.add_edge(*ends, {"weight": entry}, not first_mode)
+            builder.add_edge(*ends, {"weight": entry}, not first_mode)
 
 
 FORMAT = Format("Pajek", lambda source: _START.match(source.first_line("%#/")), read, (".paj",))

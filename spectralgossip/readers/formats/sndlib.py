@@ -20,15 +20,15 @@ def recognises(source: InputFile) -> bool:
 
 def read(source: InputFile) -> EdgeList:
     """The nodes have their names as labels, and their coordinates as positions."""
-    graph = _read_xml(source) if has_root(source, "network") else _read_native(source)
-    if not graph.ends:
+    builder = _read_xml(source) if has_root(source, "network") else _read_native(source)
+    if not builder.ends:
         raise ValueError("it has no links, and may be a file of demands")
-    graph.require_declared_ends()
-    return graph.links()
+    builder.require_declared_ends()
+    return builder.edge_list()
 
 
 def _read_native(source: InputFile) -> GraphBuilder:
-    graph, section = GraphBuilder(), ""
+    builder, section = GraphBuilder(), ""
     for number, line in enumerate(source.text.split("\n"), 1):
         words = re.findall(r"[()]|[^\s()]+", line.partition("#")[0])
         if section not in ("NODES", "LINKS"):
@@ -37,27 +37,27 @@ def _read_native(source: InputFile) -> GraphBuilder:
         elif words == [")"]:
             section = ""
         elif words and section == "NODES":
-            graph.add_node(words[0], {"pos": words[2:4]})
+            builder.add_node(words[0], {"pos": words[2:4]})
         elif words[1:2] == ["("] and words[4:5] == [")"]:
-            graph.add_edge(words[2], words[3], dict(zip(_COLUMNS, words[5:], strict=False)))
+            builder.add_edge(words[2], words[3], dict(zip(_COLUMNS, words[5:], strict=False)))
         elif words:
             raise source.bad_line(number, line, "an SNDlib link, such as 'L1 ( A B )'")
     if section in ("NODES", "LINKS"):
         raise ValueError(f"its section {section} is never closed")
-    return graph
+    return builder
 
 
 def _read_xml(source: InputFile) -> GraphBuilder:
-    root, graph = parse_xml(source), GraphBuilder()
+    root, builder = parse_xml(source), GraphBuilder()
     for node in root.findall("networkStructure/nodes/node"):
-        graph.add_node(
+        builder.add_node(
             node.get("id"), {axis: node.findtext(f"coordinates/{axis}") for axis in "xy"}
         )
     for link in root.findall("networkStructure/links/link"):
         first, second = (link.findtext(end, "").strip() for end in ("source", "target"))
         capacity = link.findtext("preInstalledModule/capacity", "0")
-        graph.add_edge(first, second, {"capacity": capacity})
-    return graph
+        builder.add_edge(first, second, {"capacity": capacity})
+    return builder
 
 
 FORMAT = Format("SNDlib", recognises, read)

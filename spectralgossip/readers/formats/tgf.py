@@ -15,12 +15,12 @@ def recognises(source: InputFile) -> bool:
     if "#" not in source.text or source.columns or source.opening.lstrip().startswith("#"):
         return False
     try:
-        graph = _parse(source)
+        builder = _parse(source)
     except ValueError:
         return False
-    rows = [(name, *node.get("label", "").split()[:1]) for name, node in graph.nodes.items()]
+    rows = [(name, *node.get("label", "").split()[:1]) for name, node in builder.nodes.items()]
     seconds = [row[1] for row in rows if len(set(row)) > 1]
-    is_tgf = not any(word in graph.nodes for word in seconds)
+    is_tgf = not any(word in builder.nodes for word in seconds)
     is_numbered = len(set(seconds)) == len(rows) and all(map(str.isdecimal, seconds))
     # Names that count from 0 beside ids that count from 1 look like the edges of a path.
     if is_numbered and (is_tgf or seconds[0] == "0") and source.suffix != ".tgf":
@@ -34,24 +34,24 @@ def recognises(source: InputFile) -> bool:
 
 def read(source: InputFile) -> EdgeList:
     """The nodes have their names if these all differ, and else their ids."""
-    return _parse(source).links("label")
+    return _parse(source).edge_list("label")
 
 
 def _parse(source: InputFile) -> GraphBuilder:
     if not (divider := _DIVIDER.search(source.text)):
         raise ValueError("no line '#' stands between its nodes and its edges")
-    graph = GraphBuilder()
+    builder = GraphBuilder()
     for line in filter(str.strip, source.text[: divider.start()].split("\n")):
         name, *label = line.strip().split(maxsplit=1)
-        graph.add_node(name, {"label": label[0]} if label else {})
+        builder.add_node(name, {"label": label[0]} if label else {})
     for line in filter(str.strip, source.text[divider.end() :].split("\n")):
         first, *rest = line.strip().split(maxsplit=2)
         attributes = {"label": rest[1]} if rest[1:] else {}
-        graph.add_edge(first, rest[0] if rest else None, attributes, None)
-    if not graph.ends:
+        builder.add_edge(first, rest[0] if rest else None, attributes, None)
+    if not builder.ends:
         raise ValueError("it has no edges")
-    graph.require_declared_ends()
-    return graph
+    builder.require_declared_ends()
+    return builder
 
 
 FORMAT = Format("TGF", recognises, read, (".tgf",))

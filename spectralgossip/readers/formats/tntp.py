@@ -14,7 +14,7 @@ _COLUMNS = ("capacity", "length", "free_flow_time", "b", "power", "speed", "toll
 
 def read(source: InputFile) -> EdgeList:
     """The nodes are those that have a link, since real files leave gaps in their numbers."""
-    graph = GraphBuilder()
+    builder = GraphBuilder()
     for number, line in enumerate(source.text.split("\n"), 1):
         cells = line.partition("~")[0].replace(";", " ").split()
         if not cells or cells[0].startswith("<"):
@@ -25,12 +25,12 @@ def read(source: InputFile) -> EdgeList:
                 "name ends in _net.tntp."
             )
         if len(cells) > 1 and cells[0].isdecimal() and cells[1].isdecimal():
-            graph.add_edge(cells[0], cells[1], dict(zip(_COLUMNS, cells[2:], strict=False)), True)
-        elif graph.ends or any(map(str.isdecimal, cells)):
+            builder.add_edge(cells[0], cells[1], dict(zip(_COLUMNS, cells[2:], strict=False)), True)
+        elif builder.ends or any(map(str.isdecimal, cells)):
             raise source.bad_line(number, line, "a TNTP link, which starts with two nodes")
     if count := _COUNT.search(source.opening):
-        source.check_count(int(count[1]), len(graph.ends) // 2)
-    return graph.numbered_links()
+        source.check_count(int(count[1]), len(builder.ends) // 2)
+    return builder.numbered_edge_list()
 
 
 FORMAT = Format("TNTP", lambda source: _START.match(source.first_line("~")), read, (".tntp",))

@@ -24,9 +24,9 @@ def read(source: InputFile) -> EdgeList:
     named = source.format if source.format in TABLES else None
     sheet = dataclasses.replace(source, data=sheets[title].encode(), format=named)
     form = FORMATS[named or next(name for name in TABLES if FORMATS[name].recognises(sheet))]
-    links = form.read(sheet)
+    graph = form.read(sheet)
     return dataclasses.replace(
-        links, reading=f"sheet {quoted(title)}, {form.title}, {links.reading}"
+        graph, reading=f"sheet {quoted(title)}, {form.title}, {graph.reading}"
     )
 
 
