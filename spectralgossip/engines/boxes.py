@@ -31,14 +31,12 @@ from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, OPERATIONS
 from spectralgossip.engines.fourier.bands import band_values
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
 from spectralgossip.engines.fourier.iterates import on_torus
-from spectralgossip.engines.fourier.lookup import fastest_evaluator, is_tabulable
+from spectralgossip.engines.fourier.lookup import fastest_evaluator
 from spectralgossip.engines.rounds import iterates, rounds
 from spectralgossip.lattices.boxes import ABSORBING, PERIODIC, Box
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import Spectrum
-from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
-from spectralgossip.polynomials.base import Polynomial, Power
-from spectralgossip.polynomials.jacobi import JacobiPolynomial
+from spectralgossip.polynomials.base import Polynomial
 
 _MOST_DIAGONALISED_SITES = 4096
 _MOST_SITES_OF_A_QUICK_SPECTRUM = 1024
@@ -69,10 +67,12 @@ class Modes(NamedTuple):
 class _Pointwise(Polynomial):
     """A polynomial that is to be sampled at each eigenvalue, and never tabulated."""
 
-    log_bound = math.inf
-
     def __init__(self, degree: int, at_ends: Callable[[Floats, NDArray[np.bool_]], Floats]) -> None:
         self.degree, self._at_ends = degree, at_ends
+
+    @property
+    def is_tabulable(self) -> bool:
+        return False
 
     def sample(self, distance: Floats, far: bool = False) -> Floats:
         return self._at_ends(distance, np.full(distance.shape, far))
@@ -164,11 +164,11 @@ class BoxEngine(Inbox):
         if algorithm.needs_spectrum:
             return
         (first,) = algorithm.polynomials(setting, [0])
-        is_quick = isinstance(first, Power)
-        if isinstance(first, JacobiPolynomial) and box.lattice.is_symmetric:
-            is_quick = first.peaks_at_one or is_asymptotic(n, first.alpha, first.beta)
+        is_quick = first.has_closed_form or (
+            box.lattice.is_symmetric and (first.peaks_at_one or first.has_asymptotic_form(n))
+        )
         if not is_quick:
-            has_table = type(first) is Polynomial and box.lattice.is_symmetric
+            has_table = first.has_only_steps and box.lattice.is_symmetric
             _require_sampling(n, min(n, box.size) if has_table else box.size)
 
     def iterates(self, setting: Setting, x0: Floats, degrees: Sequence[int]) -> Iterator[Floats]:
@@ -202,7 +202,10 @@ class BoxEngine(Inbox):
         Such a one converges exponentially, and most slowly near the ends of the spectrum. So even
         with no closed form, the work stops growing with n.
         """
-        if not algorithm.needs_spectrum or not _has_only_steps(algorithm, setting):
+        if (
+            not algorithm.needs_spectrum
+            or not algorithm.polynomials(setting, [1])[0].has_only_steps
+        ):
             return math.inf
         values = self._eigenvalues
         values = self._modes.eigenvalues if values is None else values
@@ -220,18 +223,16 @@ class BoxEngine(Inbox):
     def _quickest(self, polynomial: Polynomial) -> Polynomial:
         """The polynomial itself if a table of it pays, and else a form that is sampled."""
         box, n = self.box, polynomial.degree
-        if isinstance(polynomial, Power) or not box.lattice.is_symmetric:
+        if polynomial.has_closed_form or not box.lattice.is_symmetric:
             return polynomial
-        if isinstance(polynomial, JacobiPolynomial):
-            alpha, beta, is_bounded = polynomial.alpha, polynomial.beta, polynomial.peaks_at_one
-            is_crowded = is_bounded and box.size > _POINTS_PER_ROUND_OF_A_TABLE * n
-            if is_asymptotic(n, alpha, beta) and not is_crowded:
-                return _Pointwise(n, partial(jacobi_asymptotic, n, alpha, beta))
-            # A table errs in proportion to its largest value, which the box may not come near.
-            if is_bounded:
-                return polynomial
-        elif type(polynomial) is Polynomial:
-            if box.size > 2 * n and is_tabulable(polynomial):
+        table_pays = polynomial.peaks_at_one and box.size > _POINTS_PER_ROUND_OF_A_TABLE * n
+        if polynomial.has_asymptotic_form(n) and not table_pays:
+            return _Pointwise(n, polynomial.sample_asymptotic)
+        # A table errs in proportion to its largest value, which the box may not come near.
+        if polynomial.peaks_at_one:
+            return polynomial
+        if polynomial.has_only_steps:
+            if box.size > 2 * n and polynomial.is_tabulable:
                 return polynomial
             _require_sampling(n, box.size)
         return _Pointwise(n, polynomial.sample_ends)
@@ -273,10 +274,6 @@ class BoxEngine(Inbox):
         if onto is not None:
             change += keep * onto
         return change
-
-
-def _has_only_steps(algorithm: PolynomialAlgorithm, setting: Setting) -> bool:
-    return type(algorithm.polynomials(setting, [1])[0]) is Polynomial
 
 
 def _require_sampling(n: int, points: int) -> None:

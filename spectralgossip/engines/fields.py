@@ -27,15 +27,12 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier import crystal_iterates
 from spectralgossip.engines.fourier.iterates import fill_direct, fill_tuned
-from spectralgossip.engines.fourier.lookup import is_tabulable
 from spectralgossip.engines.fourier.transforms import choose_transform, periodic_lengths
-from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.engines.fourier.wave_front import front_of_degree
 from spectralgossip.engines.stencil import iterate, stencil_box, stencil_cost
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window, shift_of, support
-from spectralgossip.polynomials.asymptotic import is_asymptotic
-from spectralgossip.polynomials.base import Polynomial, Power
-from spectralgossip.polynomials.jacobi import JacobiPolynomial
+from spectralgossip.polynomials.base import Polynomial
 
 ENGINES = ("auto", "direct", "stencil")
 SHARING_A_GRID = 4
@@ -113,9 +110,9 @@ class FieldSpec:
         if self.engine != "auto":
             return self.engine
         lattice, alpha = self.lattice, self.alphas[0]
-        if not lattice.is_symmetric and not self._is_power:
+        if not lattice.is_symmetric and not self._first.is_diffusive:
             return "stencil"
-        is_accurate = self._is_power or (self.beta < alpha and alpha >= 0)
+        is_accurate = self._first.is_diffusive or (self.beta < alpha and alpha >= 0)
         if self._last > _LONGEST_ACCURATE_STENCIL or not is_accurate:
             return "tuned"
         if lattice.dim > _LARGEST_FOURIER_DIMENSION:
@@ -130,17 +127,17 @@ class FieldSpec:
 
     @property
     def evaluation(self) -> str | None:
-        """How π_n is evaluated, in words, if the field is made of Jacobi polynomials."""
-        if isinstance(self.source, ContinuumLimit) or not isinstance(self._first, JacobiPolynomial):
+        """How its polynomials are evaluated, in words, if they record that."""
+        if isinstance(self.source, ContinuumLimit) or self._first.method is None:
             return None
         if self.method == "stencil":
             return "the recurrence, in real space"
         if self.method == "direct":
-            how = "scipy.special.eval_jacobi" if self.lattice.is_symmetric else "the recurrence"
+            how = self._first.direct_method if self.lattice.is_symmetric else "the recurrence"
             return f"{how} at every frequency"
         # The least and the largest n cover every case.
         ends = (self._polynomials(a, [n])[0] for n in self.rounds[[0, -1]] for a in self._alphas)
-        return ", ".join({p.method: None for p in ends if isinstance(p, JacobiPolynomial)})
+        return ", ".join({p.method: None for p in ends if p.method})
 
     def cost(self) -> Cost:
         """The bytes that it needs beside its array, and the operations on its costliest slice."""
@@ -154,7 +151,9 @@ class FieldSpec:
         if self.method == "tuned":
             return self._tuned_cost()
         points = self._periodic_points(support(lattice, n))
-        at_each = lattice.sites * (1 if self._is_power else OPERATIONS_PER_SAMPLED_ROUND * n)
+        at_each = lattice.sites * (
+            1 if self._first.has_closed_form else OPERATIONS_PER_SAMPLED_ROUND * n
+        )
         if lattice.sites > 1:
             at_each += OPERATIONS_PER_MATRIX_ENTRY * lattice.sites**2
         return Cost(8 * (2 * lattice.dim + 5 + len(self.sites)) * points, at_each * points)
@@ -188,10 +187,6 @@ class FieldSpec:
         """P_0, which costs nothing, and shows the kind of the algorithm's polynomials."""
         return self._polynomials(self._alphas[0], [0])[0]
 
-    @property
-    def _is_power(self) -> bool:
-        return isinstance(self._first, Power)
-
     def _polynomials(self, alpha: float, degrees: list[int]) -> list[Polynomial]:
         assert not isinstance(self.source, ContinuumLimit)
         return self.source.polynomials(Setting(alpha, self.beta), degrees)
@@ -203,8 +198,7 @@ class FieldSpec:
 
     def _tuned_cost(self) -> Cost:
         lattice, n, first = self.lattice, self._last, self._first
-        typical = Power(n) if self._is_power else JacobiPolynomial(n, 0, 0)
-        front = cache(partial(wave_front, typical))
+        front = cache(partial(front_of_degree, n=n, is_diffusive=first.is_diffusive))
         if not lattice.is_symmetric:
             points = self._periodic_points(front(lattice))
             return Cost(24 * points, OPERATIONS_PER_POINT * points)
@@ -219,10 +213,8 @@ class FieldSpec:
             memory, points = transform.memory(inner), math.prod(transform.shape)
         memory += BYTES_PER_ROUND * n
         operations = points * (operations_per_cell(lattice.sites) + 2 * len(lattice.bonds))
-        is_quick = isinstance(first, JacobiPolynomial) and (
-            first.beta <= first.alpha or is_asymptotic(n, self._alphas[0], first.beta)
-        )
-        if not (is_quick or self._is_power):
+        has_accurate_series = first.has_quick_series and first.growth_at_minus_one <= 0
+        if not (first.has_closed_form or has_accurate_series or first.has_asymptotic_form(n)):
             operations += OPERATIONS_PER_TERM * n * n  # It may have to be sampled round by round.
         return Cost(min(len(self._alphas), SHARING_A_GRID) * memory, operations)
 
@@ -241,7 +233,7 @@ class FieldSpec:
         families = [self._polynomials(alpha, self.rounds.tolist()) for alpha in self._alphas]
         unbounded = [i for i, family in enumerate(families) if not self._is_bounded(family[-1])]
         method = self.method
-        if method == "tuned" and not all(is_tabulable(family[-1]) for family in families):
+        if method == "tuned" and not all(family[-1].is_tabulable for family in families):
             method = "stencil"
             require_resources([replace(self, engine=method)])
         if method == "stencil":
@@ -293,9 +285,9 @@ class FieldSpec:
 
     def _is_bounded(self, polynomial: Polynomial) -> bool:
         """Whether its iterate can't overflow, which saves a pass over the result."""
-        if isinstance(polynomial, JacobiPolynomial):
-            return polynomial.peaks_at_one and self.lattice.is_symmetric and self.engine != "direct"
-        return isinstance(polynomial, Power)
+        # The direct engine divides by P_n^(α,β)(1), which may itself overflow.
+        is_safe = self.lattice.is_symmetric and self.engine != "direct"
+        return polynomial.is_diffusive or (polynomial.peaks_at_one and is_safe)
 
     def _check_growth(self, iterates: Floats, alpha: float) -> None:
         sizes = [np.maximum(values.max(), -values.min()) for values in iterates]

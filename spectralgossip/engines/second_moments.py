@@ -19,7 +19,6 @@ import numpy as np
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import block_slices, parallel_for, single_threaded_blas
 from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND, Cost
-from spectralgossip.engines.fourier.lookup import is_tabulable
 from spectralgossip.engines.fourier.norms import spectral_measure
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
@@ -50,7 +49,7 @@ class SecondMoments:
     def __init__(self, lattice: Lattice, start: int, polynomials: Sequence[Polynomial]) -> None:
         self._lattice, self._start, self._count = lattice, start, len(polynomials)
         self._n = polynomials[0].degree
-        self._is_tame = lattice.is_symmetric and all(map(is_tabulable, polynomials))
+        self._is_tame = lattice.is_symmetric and all(p.is_tabulable for p in polynomials)
         # The first is the widest of those with equal bounds, so simple gossip should come last.
         self._widest = max(polynomials, key=lambda p: p.log_bound) if self._is_tame else None
 

@@ -12,11 +12,19 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
 
+# The recurrence's three arrays of this many points stay in the processor's cache.
 _SAMPLES_IN_CACHE = 2**14
+# A table's error is relative to its largest value, so a larger bound costs over three digits.
+_LARGEST_TABULABLE_BOUND = 1e3
+# |P_n(−1)| counts as 1 within this, which allows for the rounding of many rounds.
+_ROUNDING_AT_MINUS_ONE = 1e-9
 
 
 class Steps(NamedTuple):
-    """The coefficients of an iteration's rounds 0, 1, …, with a + b − c = 1 and c[0] = 0."""
+    """The coefficients of x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, for n = 0, 1, ….
+
+    They satisfy a + b − c = 1, which keeps the mean, and c[0] = 0.
+    """
 
     a: Floats
     b: Floats
@@ -28,7 +36,7 @@ class Steps(NamedTuple):
 
 
 def from_nearer_end(numerators: Floats, denominator: int) -> tuple[Floats, NDArray[np.bool_]]:
-    """The points λ = cos(π·numerators/denominator), as a `Polynomial` takes them."""
+    """The (distance, far) of the points λ = cos(π·numerators/denominator)."""
     far = numerators > denominator / 2
     from_end = np.where(far, denominator - numerators, numerators)
     return np.sin(from_end * (np.pi / (2 * denominator))) ** 2, far
@@ -40,11 +48,64 @@ class Polynomial:
     Near an end of [−1, 1], rounding λ would change P_n by n² times as much. So a point is given
     by half its distance from an end: λ = 1 − 2·distance or, where `far`, λ = −1 + 2·distance.
     The distance may be complex.
+
+    This class knows only the recurrence's coefficients. A subclass that knows more says so in the
+    attributes and properties below, by which the engines choose their methods.
     """
+
+    has_closed_form = False
+    """Whether `sample` costs the same at any degree. Such a polynomial needs no table."""
+    has_quick_series = False
+    """Whether `cosine_series` costs O(n), and not O(n²)."""
+    is_diffusive = False
+    """Whether P_n(W) is a random walk of at most n steps. Its iterates are then nonnegative, spread
+    as √n, and are bounded even where W has complex eigenvalues."""
+    peaks_at_one = False
+    """Whether a theorem gives |P_n| ≤ P_n(1) = 1 on all of [−1, 1]."""
+    method: str | None = None
+    """How `sample` works, in words, if an archive should record that."""
+    direct_method = "the recurrence"
+    """How a call evaluates it at real eigenvalues, in words."""
 
     def __init__(self, steps: Steps) -> None:
         self.steps = steps
         self.degree = len(steps.a)
+
+    def __call__(self, eigenvalues: Any) -> Any:
+        """P_n at an array of real or complex λ, by its definition. Near ±1 it errs by n²ε."""
+        return self.sample((1 - eigenvalues.ravel()) / 2).reshape(eigenvalues.shape)
+
+    @property
+    def has_only_steps(self) -> bool:
+        """Whether the only way to evaluate it is its recurrence, round by round."""
+        return not (self.has_closed_form or self.has_quick_series)
+
+    @property
+    def is_tabulable(self) -> bool:
+        """Whether a look-up table over [−1, 1] is accurate enough.
+
+        A user's polynomial may be tuned to one lattice's spectrum, and explode just outside it.
+        """
+        return self.log_bound <= math.log(_LARGEST_TABULABLE_BOUND)
+
+    @property
+    def growth_at_minus_one(self) -> float:
+        """A number that is negative if |P_n(−1)| < 1, zero if it is 1, and else positive."""
+        if not self.steps.b.any():
+            return 0.0
+        with np.errstate(over="ignore", invalid="ignore"):
+            excess = abs(float(self.sample(np.zeros(1), far=True)[0])) - 1
+        if math.isnan(excess):
+            return math.inf
+        return 0.0 if abs(excess) <= _ROUNDING_AT_MINUS_ONE else excess
+
+    def has_asymptotic_form(self, degree: int) -> bool:
+        """Whether this iteration's polynomial of that degree has `sample_asymptotic`."""
+        return False
+
+    def sample_asymptotic(self, distance: Floats, far: NDArray[np.bool_] | None) -> Floats:
+        """P_n at points of any shape, by an expansion in 1/n that is exact to rounding."""
+        raise NotImplementedError
 
     def history(self, distance: Any, far: bool = False) -> Iterator[Any]:
         """P_0, …, P_n at the given points, in one array that is updated in place."""
@@ -91,14 +152,24 @@ class Polynomial:
 class Power(Polynomial):
     """λⁿ, the polynomial of simple gossip."""
 
+    has_closed_form = is_diffusive = peaks_at_one = True
+
     def __init__(self, degree: int) -> None:
         ones, zeros = np.broadcast_to(1.0, degree), np.broadcast_to(0.0, degree)
         super().__init__(Steps(ones, zeros, zeros))
 
+    def __call__(self, eigenvalues: Any) -> Any:
+        """λⁿ."""
+        return eigenvalues**self.degree
+
     def sample(self, distance: Any, far: bool = False) -> Any:
-        """λⁿ, at a cost that does not depend on n."""
+        """λⁿ as exp(n log λ), where log1p keeps the digits of a small distance."""
         if self.degree == 0:
             return np.ones_like(distance)
+        if np.iscomplexobj(distance):
+            logarithm = scipy.special.log1p(-2 * distance)
+            values = np.exp(self.degree * logarithm.real + 1j * self.degree * logarithm.imag)
+            return -values if far and self.degree % 2 else values
         with np.errstate(divide="ignore"):
             log_size = np.log1p(-2 * np.clip(np.minimum(distance, 1 - distance), 0, None))
         size = np.exp(self.degree * log_size)

@@ -23,6 +23,8 @@ class DampedChebyshev(Polynomial):
     [7.0, 1.0, -1.0]
     """
 
+    has_closed_form = True
+
     def __init__(
         self, degree: int, bounds: Bounds, tilt: float, steps: Callable[[int], Steps]
     ) -> None:

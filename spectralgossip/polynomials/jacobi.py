@@ -2,18 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import scipy
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.resources import require_time
+from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
 from spectralgossip.polynomials.base import Polynomial, Steps, values_near_end
 from spectralgossip.polynomials.bessel import normalised_bessel
 
@@ -95,9 +96,11 @@ def peaks_at_one(alpha: float, beta: float) -> bool:
 class JacobiPolynomial(Polynomial):
     """π_n, from SciPy's `eval_jacobi` for small n, and from recurrences where that loses digits."""
 
+    has_quick_series = True
+    direct_method = "scipy.special.eval_jacobi"
+
     def __init__(self, degree: int, alpha: float, beta: float) -> None:
         self.degree, self.alpha, self.beta = int(degree), float(alpha), float(beta)
-        self.parameters = (self.degree, self.alpha, self.beta)
         self.peaks_at_one = peaks_at_one(alpha, beta)
         self._uses_scipy = (
             self.peaks_at_one
@@ -106,7 +109,31 @@ class JacobiPolynomial(Polynomial):
             and alpha <= _LARGEST_SCIPY_ALPHA
         )
         self.method = "scipy.special.eval_jacobi" if self._uses_scipy else "O(n) recurrence"
-        """How the polynomial is evaluated, as the archive records it."""
+
+    def __call__(self, eigenvalues: Any) -> Any:
+        """π_n at an array of λ: by SciPy if they are real, and else by the recurrence."""
+        if np.iscomplexobj(eigenvalues):
+            return super().__call__(eigenvalues)
+        unnormalised = partial(scipy.special.eval_jacobi, self.degree, self.alpha, self.beta)
+        return unnormalised(eigenvalues) / unnormalised(1.0)
+
+    @property
+    def is_tabulable(self) -> bool:
+        """Always: where π_n is large, the table is filled by sampling, and not by FFT."""
+        return True
+
+    @property
+    def growth_at_minus_one(self) -> float:
+        """β − α, since |π_n(−1)| grows as n^(β−α)."""
+        return self.beta - self.alpha
+
+    def has_asymptotic_form(self, degree: int) -> bool:
+        """Whether the degree is large enough, beside α and β, for `jacobi_asymptotic`."""
+        return is_asymptotic(degree, self.alpha, self.beta)
+
+    def sample_asymptotic(self, distance: Floats, far: NDArray[np.bool_] | None) -> Floats:
+        """π_n by `jacobi_asymptotic`."""
+        return jacobi_asymptotic(self.degree, self.alpha, self.beta, distance, far)
 
     @cached_property
     def steps(self) -> Steps:  # type: ignore[override]

@@ -49,7 +49,6 @@ from spectralgossip.engines.rounds import iterates
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
-from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import lattice as make_lattice
 from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
@@ -221,7 +220,7 @@ class Evolve(Study):
                 self.in_box.require_resources(setting, n)
         elif isinstance(algorithm, PolynomialAlgorithm) and not algorithm.is_first_order:
             # A polynomial with no closed form is sampled round by round.
-            is_general = type(algorithm.polynomials(self.settings[0], [0])[0]) is Polynomial
+            is_general = algorithm.polynomials(self.settings[0], [0])[0].has_only_steps
             points = n * is_general if self.lattice.is_symmetric else math.prod(self.shape)
             require_time(OPERATIONS_PER_SAMPLED_ROUND * n * points, "one slice", "give a smaller n")
 

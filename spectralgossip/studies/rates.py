@@ -29,7 +29,6 @@ from spectralgossip.engines.cost import BYTES_PER_POLYNOMIAL
 from spectralgossip.engines.fourier.norms import squared_norms
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial
-from spectralgossip.polynomials.jacobi import JacobiPolynomial
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
@@ -38,8 +37,6 @@ from spectralgossip.studies.lattice_study import (
 
 if TYPE_CHECKING:
     import xarray as xr
-
-_ROUNDING = 1e-9
 
 
 def rates(
@@ -134,7 +131,7 @@ def why_unpredicted(lattice: Lattice, alpha: float, polynomial: Polynomial) -> s
     if not is_square_integrable(alpha, lattice.dim):
         least = (lattice.dim - 1) / 2
         return f"for alpha <= {least:g}, where the EPD solution is not square-integrable"
-    if lattice.period == 2 and _growth_at_minus_one(polynomial) > 0:
+    if lattice.period == 2 and polynomial.growth_at_minus_one > 0:
         return "on a periodic filter where |P_n(-1)| grows, as it does for beta > alpha"
     return None
 
@@ -143,19 +140,6 @@ def second_order_constant(lattice: Lattice, alpha: float, polynomial: Polynomial
     """The limit of n^d Σ x_n², or NaN if `why_unpredicted` has a reason."""
     if why_unpredicted(lattice, alpha, polynomial):
         return math.nan
-    is_mirrored = lattice.period == 2 and _growth_at_minus_one(polynomial) == 0
+    is_mirrored = lattice.period == 2 and polynomial.growth_at_minus_one == 0
     peaks = lattice.sublattice_index * (2 if is_mirrored else 1)
     return peaks * math.exp(log_epd_sq_norm(lattice.covariance, alpha)) / lattice.sites
-
-
-def _growth_at_minus_one(polynomial: Polynomial) -> float:
-    """Negative if |P_n(−1)| is below 1, zero if it is 1, and positive if it is above."""
-    if isinstance(polynomial, JacobiPolynomial):
-        return polynomial.beta - polynomial.alpha
-    if not polynomial.steps.b.any():
-        return 0.0
-    with np.errstate(over="ignore", invalid="ignore"):
-        excess = abs(float(polynomial.sample(np.zeros(1), far=True)[0])) - 1
-    if math.isnan(excess):
-        return math.inf
-    return 0.0 if abs(excess) <= _ROUNDING else excess

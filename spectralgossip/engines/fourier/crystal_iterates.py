@@ -20,7 +20,7 @@ from spectralgossip._base.context import (
 )
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Block, real_axes
-from spectralgossip.engines.fourier.iterates import remove_rounding_noise, values_by_recurrence
+from spectralgossip.engines.fourier.iterates import remove_rounding_noise
 from spectralgossip.engines.fourier.lookup import fastest_evaluator
 from spectralgossip.engines.fourier.transforms import periodic_lengths
 from spectralgossip.engines.fourier.wave_front import wave_front
@@ -115,7 +115,8 @@ def fill_direct(
 
     def sample(part: slice) -> None:
         values, vectors = np.linalg.eigh(lattice.symbol(xi[part]))
-        amounts = values_by_recurrence(polynomial, values) * vectors[:, start].conj()
+        with np.errstate(over="ignore", invalid="ignore"):
+            amounts = polynomial(values) * vectors[:, start].conj()
         spectra[:, part] = np.einsum("paj,pj->ap", vectors[:, sites], amounts)
 
     with single_threaded_blas():

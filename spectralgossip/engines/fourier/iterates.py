@@ -17,8 +17,7 @@ from spectralgossip.engines.fourier.transforms import choose_transform, invert, 
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Hull, Window
-from spectralgossip.polynomials.base import Polynomial, Power
-from spectralgossip.polynomials.jacobi import JacobiPolynomial
+from spectralgossip.polynomials.base import Polynomial
 
 
 def fill_tuned(
@@ -40,7 +39,7 @@ def fill_tuned(
             multiplier = evaluate(polynomial, lattice, axes)
             _invert_whole(field, multiplier, polynomial, lattice, inner)
         return
-    if len(lattice.offsets) == 2 and not isinstance(polynomials[0], Power):
+    if len(lattice.offsets) == 2 and not widest.has_closed_form:
         for field, polynomial in zip(fields, polynomials, strict=True):
             _copy_series(field, polynomial.cosine_series, lattice.reach[0], inner)
         return
@@ -65,20 +64,9 @@ def fill_direct(field: Floats, polynomial: Polynomial, lattice: Lattice, window:
         return
     frequencies = [2 * np.pi * np.fft.fftfreq(size) for size in periodic_lengths(support, inner)]
     symbol = lattice.symbol(np.stack(np.meshgrid(*frequencies, indexing="ij"), axis=-1))
-    multiplier = values_by_recurrence(polynomial, symbol)
-    _invert_whole(field[window.index_of(inner)], multiplier, polynomial, lattice, inner)
-
-
-def values_by_recurrence(polynomial: Polynomial, points: Any) -> Any:
-    """The polynomial at real or complex `points`, by its definition and with no table."""
-    n = polynomial.degree
     with np.errstate(over="ignore", invalid="ignore"):
-        if isinstance(polynomial, Power):
-            return points**n
-        if isinstance(polynomial, JacobiPolynomial) and np.isrealobj(points):
-            at = functools.partial(scipy.special.eval_jacobi, n, polynomial.alpha, polynomial.beta)
-            return at(points) / at(1.0)
-        return polynomial.sample((1 - points.ravel()) / 2).reshape(points.shape)
+        multiplier = polynomial(symbol)
+    _invert_whole(field[window.index_of(inner)], multiplier, polynomial, lattice, inner)
 
 
 def _invert_whole(
@@ -109,7 +97,7 @@ def remove_rounding_noise(
     values: Floats, polynomial: Polynomial, hull: Hull, skipped: int = 0
 ) -> None:
     """Remove the rounding noise that contradicts what is known exactly."""
-    if isinstance(polynomial, Power):
+    if polynomial.is_diffusive:
         np.maximum(values, 0.0, out=values)
     hull.clear_outside(values, skipped)
 

@@ -38,9 +38,7 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptotic
-from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
-from spectralgossip.polynomials.jacobi import JacobiPolynomial
+from spectralgossip.polynomials.base import Polynomial, from_nearer_end
 from spectralgossip.polynomials.lookup_tables import (
     LookupTable,
     cell_nodes,
@@ -50,25 +48,15 @@ from spectralgossip.polynomials.lookup_tables import (
 
 Multiplier = Callable[[Angles], Floats]
 
-_LARGEST_TAME_BOUND = 1e3
 # Shorter FFTs don't repay a thread, and longer ones would each hold too much memory.
 _CELLS_FOR_THREADS = range(2**12, 2**19)
-
-
-def is_tabulable(polynomial: Polynomial) -> bool:
-    """Whether a table resolves it.
-
-    A user's polynomial may be tuned to this lattice's spectrum, and explode just outside of it.
-    """
-    known = isinstance(polynomial, JacobiPolynomial | Power)
-    return known or polynomial.log_bound <= math.log(_LARGEST_TAME_BOUND)
 
 
 def fastest_evaluator(polynomial: Polynomial, lattice: Lattice, points: int) -> Multiplier:
     """The fastest accurate way to evaluate `polynomial` at about `points` angles."""
     by_rounds = polynomial.degree * (TIME_TO_START_A_ROUND + points * TIME_OF_ROUND)
-    is_quick = isinstance(polynomial, Power) or by_rounds < TIME_TO_START_A_TABLE
-    if is_quick or not is_tabulable(polynomial):
+    is_quick = polynomial.has_closed_form or by_rounds < TIME_TO_START_A_TABLE
+    if is_quick or not polynomial.is_tabulable:
         return partial(_sample_each, polynomial)
     phase, cost_of_term = math.pi * polynomial.degree, points * TIME_OF_TABLE_TERM
     if series_is_accurate(polynomial, lattice):
@@ -78,12 +66,11 @@ def fastest_evaluator(polynomial: Polynomial, lattice: Lattice, points: int) -> 
         cells = scipy.fft.next_fast_len(cells)
         samples = sum_series(polynomial.cosine_series, cell_nodes(terms), cells)
     else:
-        sample, cost_of_sample = (
-            partial(_sample_each, polynomial),
-            TIME_OF_ROUND * polynomial.degree,
-        )
-        if isinstance(polynomial, JacobiPolynomial) and is_asymptotic(*polynomial.parameters):
+        if polynomial.has_asymptotic_form(polynomial.degree):
             sample, cost_of_sample = partial(_asymptotic, polynomial), TIME_OF_ASYMPTOTIC_FORM
+        else:
+            sample = partial(_sample_each, polynomial)
+            cost_of_sample = TIME_OF_ROUND * polynomial.degree
         terms, cells = choose_size(phase, cost_of_sample, cost_of_term)
         if terms * cells >= points:
             return sample
@@ -103,8 +90,9 @@ def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
     log_bound = 0.0 if lattice.period == 2 else polynomial.log_bound
     log_spread = (lattice.dim - 1) * math.log(n) + log_root_determinant(lattice.covariance)
     log_gain = log_bound + max(log_spread + math.log(lattice.sites), 0)
-    is_ordinary = isinstance(polynomial, JacobiPolynomial) and polynomial.peaks_at_one
-    return log_gain <= math.log(max(500, 4 * n) if is_ordinary else max(5000, 4 * n))
+    # An iteration with no known bound may have no quick way but the series, so it gets more slack.
+    largest_gain = 500 if polynomial.peaks_at_one else 5000
+    return log_gain <= math.log(max(largest_gain, 4 * n))
 
 
 def block_evaluator(
@@ -112,7 +100,7 @@ def block_evaluator(
 ) -> Callable[[Block], Any]:
     """P_n(ω̂(ξ)) on any block of `grid`. It is complex if the filter is asymmetric."""
     if not lattice.is_symmetric:
-        return lambda block: _sample_complex(polynomial, grid.distance(block))
+        return lambda block: _sample_each(polynomial, Angles(grid.distance(block), None))
     multiplier = fastest_evaluator(polynomial, lattice, math.prod(grid.shape))
     return lambda block: multiplier(grid.angles(block))
 
@@ -145,15 +133,8 @@ def _sample_each(polynomial: Polynomial, angles: Angles) -> Floats:
     return polynomial.sample_ends(distance, far)
 
 
-def _asymptotic(polynomial: JacobiPolynomial, angles: Angles) -> Floats:
-    return jacobi_asymptotic(*polynomial.parameters, angles.distance, angles.far)
-
-
-def _sample_complex(polynomial: Polynomial, distance: Any) -> Any:
-    if not isinstance(polynomial, Power) or polynomial.degree == 0:
-        return polynomial.sample(distance.ravel()).reshape(distance.shape)
-    logarithm = scipy.special.log1p(-2 * distance)
-    return np.exp(polynomial.degree * logarithm.real + 1j * polynomial.degree * logarithm.imag)
+def _asymptotic(polynomial: Polynomial, angles: Angles) -> Floats:
+    return polynomial.sample_asymptotic(angles.distance, angles.far)
 
 
 # A Kaiser–Bessel kernel this many steps wide, on a grid twice as fine as the series needs, aliases

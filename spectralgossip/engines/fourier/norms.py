@@ -26,7 +26,7 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.lookup import Multiplier, fastest_evaluator, is_tabulable
+from spectralgossip.engines.fourier.lookup import Multiplier, fastest_evaluator
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.stencil import iterate, keeps_half, stencil_cost
 from spectralgossip.lattices.lattice import (
@@ -36,7 +36,7 @@ from spectralgossip.lattices.lattice import (
     sheared_to_mirror,
 )
 from spectralgossip.lattices.windows import Window, support
-from spectralgossip.polynomials.base import Polynomial, Power, from_nearer_end
+from spectralgossip.polynomials.base import Polynomial, from_nearer_end
 from spectralgossip.polynomials.lookup_tables import choose_size, node_positions, node_weights
 from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 
@@ -129,7 +129,7 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) 
     norms = np.empty((len(families), len(families[0])))
     spectral = []
     for row, family in zip(norms, families, strict=True):
-        if isinstance(family[-1], Power) or (lattice.is_symmetric and is_tabulable(family[-1])):
+        if family[-1].is_diffusive or (lattice.is_symmetric and family[-1].is_tabulable):
             spectral.append((row, family))
         else:
             row[:] = _in_real_space(lattice, family, start)
@@ -137,7 +137,7 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) 
     if spectral:
         # Simple gossip's front is within that of any other polynomial of its degree.
         largest = [family[-1] for _, family in spectral]
-        widest = max(largest, key=lambda p: (not isinstance(p, Power), p.log_bound))
+        widest = max(largest, key=lambda p: (not p.is_diffusive, p.log_bound))
         by_recurrence = widest.degree * TIME_OF_SQUARED_ROUND
         by_tables = norms.shape[1] * TIME_OF_OWN_TABLE
         cost_of_node = len(spectral) * min(by_recurrence, by_tables)

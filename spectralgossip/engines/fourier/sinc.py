@@ -35,7 +35,7 @@ from spectralgossip.engines.cost import (
 )
 from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.lookup import block_evaluator, fastest_evaluator, is_tabulable
+from spectralgossip.engines.fourier.lookup import block_evaluator, fastest_evaluator
 from spectralgossip.engines.fourier.quadrature import QuadratureRule, rule_size
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.crystals import Point
@@ -196,7 +196,7 @@ def sinc_sq_error_cost(polynomial: Polynomial, lattice: Lattice) -> Cost:
     """What `sinc_sq_error` takes."""
     needs = _requirements(polynomial, lattice)
     counts = [sum(rule_size(band, 0)) * len(signs) for band, signs in needs]
-    has_table = lattice.is_symmetric and is_tabulable(polynomial)
+    has_table = lattice.is_symmetric and polynomial.is_tabulable
     terms = len(lattice.bonds) + (0 if has_table else lattice.sites * polynomial.degree)
     nodes = math.prod(counts)
     memory = BYTES_PER_QUADRATURE_NODE * max(counts) + BYTES_PER_BLOCK * (

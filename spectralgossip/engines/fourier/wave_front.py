@@ -23,7 +23,7 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import spread, support
-from spectralgossip.polynomials.base import Polynomial, Power
+from spectralgossip.polynomials.base import Polynomial
 
 LOG_TAIL = math.log(1e-15)
 _SHIFTS = np.geomspace(1e-4, 20, 120)[:, np.newaxis]
@@ -31,29 +31,41 @@ _SHIFTS = np.geomspace(1e-4, 20, 120)[:, np.newaxis]
 
 def wave_front(polynomial: Polynomial, lattice: Lattice) -> tuple[int, ...]:
     """Radii in cells beyond which the iterate from any site is below 1e-15 of its peak."""
-    n, sites = polynomial.degree, lattice.sites
+    if not (lattice.is_symmetric or polynomial.is_diffusive):
+        return support(lattice, polynomial.degree)
+    return front_of_degree(
+        lattice, polynomial.degree, polynomial.log_bound, is_diffusive=polynomial.is_diffusive
+    )
+
+
+def front_of_degree(
+    lattice: Lattice, n: int, log_bound: float = 0.0, *, is_diffusive: bool
+) -> tuple[int, ...]:
+    """The wave front of any P_n with log |P_n| ≤ `log_bound` on [−1, 1].
+
+    The filter must be symmetric, unless the polynomial is diffusive.
+    """
+    sites = lattice.sites
     limits = support(lattice, n)
-    if not (lattice.is_symmetric or isinstance(polynomial, Power)):
-        return limits
     # The mass is 1, so the peak is at least one over the number of sites.
     log_sites = sum(math.log(2 * limit + 1) for limit in limits)
-    log_decay = polynomial.log_bound + log_sites - LOG_TAIL
+    log_decay = log_bound + log_sites - LOG_TAIL
     if sites > 1:
         log_decay += math.log(sites * (1 + math.sqrt(2)))
-    growth, shifts = _growth(lattice, isinstance(polynomial, Power))
+    growth, shifts = _growth(lattice, is_diffusive)
     fronts = ((n * growth + log_decay) / shifts).min(axis=1) + spread(lattice)
     return tuple(map(math.ceil, map(min, fronts.tolist(), limits)))
 
 
 @lru_cache(maxsize=32)
-def _growth(lattice: Lattice, is_power: bool) -> tuple[Floats, Floats]:
+def _growth(lattice: Lattice, is_diffusive: bool) -> tuple[Floats, Floats]:
     """The bound's logarithm for one round, and its t, over (axis, t)."""
     bonds, sites, growths, shifts = lattice.bond_arrays, lattice.sites, [], []
     for vectors in bonds.vectors.T:
         steps, inverse = np.unique(vectors, return_inverse=True)
         masses = np.bincount(inverse * sites + bonds.sources, bonds.masses, len(steps) * sites)
         masses, t = masses.reshape(-1, sites), _SHIFTS / np.abs(steps).max()
-        if is_power:
+        if is_diffusive:
             growth = np.log(np.maximum(np.exp(t * steps) @ masses, np.exp(-t * steps) @ masses))
         else:
             growth = np.arcsinh(np.sqrt(np.sinh(t * steps) ** 2 @ masses))
