@@ -30,15 +30,3 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "one-peer": "spectralgossip.algorithms.rounds.one_peer:ONE_PEER",
     },
 )
-
-USUAL = ("simple", "shift-register", "jacobi", "jacobi-gap", "chebyshev", "fitted", "optimal")
-"""Those that `compare` runs unless it is told which. A new algorithm does not join them."""
-
-IN_ROUNDS = ("simple", "fitted", "flows", "push-sum")
-"""Those that it runs, if they can, under faults or on a network that is directed or changes."""
-
-ON_CLOCKS = ("pairwise", "continuized", "continuized-epd", "flows", "geographic")
-"""Those that it runs, if they can, on Poisson clocks."""
-
-SAFEST = ("flows", "simple", "push-sum", "continuized", "pairwise")
-"""Where `fitted` won't do, `average` takes the first of these that is safe, or a faster one."""

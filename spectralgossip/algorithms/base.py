@@ -1,9 +1,9 @@
-"""What an algorithm is: how a node's state starts, is updated and gives an estimate.
+"""The interface of an algorithm: how a node's state starts, is updated and gives an estimate.
 
 In each round the engine calls `Algorithm.send`, lets a channel deliver the messages, and calls
-`Algorithm.update`. What takes knowledge of the whole network is worked out beforehand, by
-`Algorithm.schedule`. So an algorithm knows nothing of topologies, faults or datasets, and its
-rounds can run on a single device, for which this module imports no SciPy.
+`Algorithm.update`. Anything that needs knowledge of the whole network is computed beforehand, by
+`Algorithm.schedule`. So the update knows nothing of topologies, faults or datasets, and can run on
+a small device. For that reason this module does not import SciPy.
 """
 
 from __future__ import annotations
@@ -12,12 +12,12 @@ import math
 import pkgutil
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 
 from spectralgossip._base.errors import InputError
-from spectralgossip.algorithms import ALGORITHMS, SAFEST
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox
 from spectralgossip.faults.faults import KINDS, NO_FAULTS, Faults
 
@@ -25,15 +25,16 @@ if TYPE_CHECKING:
     from spectralgossip.networks.network import Network
     from spectralgossip.polynomials.base import Polynomial, Steps
 
-State: TypeAlias = tuple[Array, ...]
-"""What the nodes remember, as arrays on nodes or on arcs. The first is their values."""
+State: TypeAlias = Any
+"""What the nodes remember: an algorithm's own `NamedTuple` of arrays on nodes or on arcs."""
 
 CLOCKS = {"rounds": "in rounds", "poisson": "on Poisson clocks"}
-"""When nodes act, and how a sentence says so."""
+"""The names of the clocks, each with the phrase for it in a message."""
 
+# A table of this many rounds takes well under a millisecond, and is enough for most runs.
 _FIRST_BATCH = 1024
-# A user's recurrence may bear any other name, and then wins over the built-in algorithm.
-_RESERVED = ("chebyshev", "fitted", "optimal")
+# This list never grows: a user's recurrence may have any other algorithm's name, and then wins.
+_RESERVED_NAMES = ("chebyshev", "fitted", "optimal")
 
 
 @dataclass(frozen=True)
@@ -42,18 +43,13 @@ class Setting:
 
     chosen_alpha: float | None = None
     beta: float = 0.0
-    finite: Network | None = None
+    network: Network | Any = None
+    """None on a lattice. It is typed so that an algorithm which needs one may use it unchecked."""
     faults: Faults = NO_FAULTS
     clock: str | None = None
     """One of `CLOCKS`, or None if each algorithm keeps its own."""
     restarts: bool = False
     """Whether restarts are asked for."""
-
-    @property
-    def network(self) -> Network:
-        """The network, for an algorithm that `needs_spectrum`."""
-        assert self.finite is not None
-        return self.finite
 
     @property
     def alpha(self) -> float:
@@ -73,91 +69,44 @@ class Setting:
     @property
     def is_directed(self) -> bool:
         """Whether some link carries messages one way only."""
-        return self.finite is not None and self.finite.is_directed
+        return self.network is not None and self.network.is_directed
 
     @property
     def is_changing(self) -> bool:
         """Whether the network differs from round to round."""
-        return self.finite is not None and bool(self.finite.phases)
+        return self.network is not None and bool(self.network.phases)
 
 
-class Algorithm(ABC):
-    """A way for nodes to average their values."""
+@dataclass(frozen=True, kw_only=True)
+class Requirements:
+    """What an algorithm needs from the setting and from the engine, and what it allows."""
 
-    name: str
-    uses_alpha: ClassVar[bool] = False
+    clock: str = "rounds"
+    """The one of `CLOCKS` on which it runs."""
+    uses_alpha: bool = False
     """Whether it depends on α, so that its results on a lattice have that dimension."""
-    uses_beta: ClassVar[bool] = False
-    needs_spectrum: ClassVar[bool] = False
+    uses_beta: bool = False
+    needs_spectrum: bool = False
     """Whether it must know the eigenvalues of W, and so runs only where there is a gap."""
-    is_local: ClassVar[bool] = True
+    needs_positions: bool = False
+    needs_symmetry: bool = True
+    """Whether it relies on W_ij = W_ji, and so can't take degree weights."""
+    runs_directed: bool = False
+    runs_changing: bool = False
+    """Whether it runs on a time-varying network."""
+    is_local: bool = True
     """Whether a node needs nothing but its neighbours' messages."""
-    sends_on_arcs: ClassVar[bool] = False
+    sends_on_arcs: bool = False
     """Whether each neighbour gets a message of its own, so that `send` gives an array on arcs."""
-    has_steps_on_arcs: ClassVar[bool] = False
-    """Whether each link is told something of its own in each round, which no `Program` holds."""
-    low_precision_fallback: ClassVar[str | None] = None
-    """If rounding coarser than float64's can ruin it, the algorithm that then takes its place."""
-    clock: ClassVar[str] = "rounds"
-    asynchronous_variant: ClassVar[str | None] = None
-    """Where the algorithm of the same name for the other clock is, as ``module:attribute``."""
-    needs_positions: ClassVar[bool] = False
-    needs_symmetry: ClassVar[bool] = True
-    """Whether it rests on W_ij = W_ji, and so can't take degree weights."""
-    runs_directed: ClassVar[bool] = False
-    runs_changing: ClassVar[bool] = False
-    can_restart: ClassVar[bool] = True
+    has_steps_on_arcs: bool = False
+    """Whether a step has a number for each arc, which a node's `Program` can't hold."""
+    can_restart: bool = True
     """Whether the estimates always have the right mean, so that it can start afresh from them."""
-    cannot_bear: ClassVar[Mapping[str, str]] = {}
+    cannot_bear: Mapping[str, str] = field(default_factory=dict)
     """For each of the `KINDS` of fault under which it is refused, the reason as a clause."""
 
-    def schedule(self, setting: Setting, count: int) -> Iterator[Any]:
-        """For each of `count` rounds, the *step*: what all nodes are told. By default it is n."""
-        return iter(range(count))
-
-    def start(self, x: Array, arcs: Arcs) -> State:
-        """The state of nodes that hold the values x. It may keep x, and change it later."""
-        return (x,)
-
-    def restarted(self, state: State, arcs: Arcs) -> State:
-        """The state of nodes that start afresh: by default they keep only their estimates."""
-        return self.start(self.estimate(state), arcs)
-
-    def send(self, state: State, step: Any, arcs: Arcs) -> Array:
-        """What the nodes tell their neighbours: by default their values."""
-        return state[0]
-
-    def update(self, state: State, step: Any, inbox: Any) -> State:
-        """The next state, given the round's `Inbox`. It may reuse the arrays of this one."""
-        raise NotImplementedError(f"{self.name} does not run in rounds")
-
-    def estimate(self, state: State) -> Array:
-        """What each node takes the mean to be."""
-        return state[0]
-
-    @property
-    def label(self) -> str:
-        """Its name in a sentence."""
-        return self.name
-
-    @property
-    def rounds(self) -> int | None:
-        """How many rounds it can run without a restart, or None if there is no limit."""
-        return None
-
-    def on(self, clock: str | None) -> Algorithm:
-        """Its form for this clock, if it has two."""
-        if self.asynchronous_variant is None or clock in (None, self.clock):
-            return self
-        other: Algorithm = pkgutil.resolve_name(self.asynchronous_variant)
-        return other
-
-    def unsupported_reason(self, setting: Setting) -> str | None:
-        """Why it can't run in this setting, as the end of a sentence. It may add a remedy."""
-        if setting.finite is None:
-            if self.needs_spectrum or not isinstance(self, PolynomialAlgorithm):
-                return "runs only on a finite network: use 'jacobi' or 'simple', or give a network"
-            return None
+    def unmet_reason(self, setting: Setting) -> str | None:
+        """The first requirement that a setting with a network fails, as the end of a sentence."""
         if setting.clock not in (None, self.clock):
             return f"runs {CLOCKS[self.clock]}, and the clock is {setting.clock!r}: leave it out"
         if setting.is_changing and not self.runs_changing:
@@ -172,19 +121,22 @@ class Algorithm(ABC):
                 "needs the position of every node, and the network lacks "
                 f"{'them' if positions is None else 'some'}: give the nodes attributes x and y"
             )
-        for kind in (kind for kind in setting.fault_kinds if kind in self.cannot_bear):
-            return f"can't run with {KINDS[kind]}, as {self.cannot_bear[kind]}"
+        for kind in setting.fault_kinds:
+            if kind in self.cannot_bear:
+                return f"can't run with {KINDS[kind]}, as {self.cannot_bear[kind]}"
         return None
 
-    def require(self, setting: Setting) -> None:
-        """Refuse a setting in which it can't run, and name an algorithm that can."""
-        if unsupported_reason := self.unsupported_reason(setting):
-            remedy = "" if setting.finite is None else suggestion(setting)
-            raise InputError(f"{self.name} {unsupported_reason}.{remedy}")
 
-    def caution(self, setting: Setting) -> str | None:
-        """A warning about a setting in which it does run, as a whole sentence."""
-        return None
+class Advice:
+    """What is known of how well an algorithm does. `selection` reads it to choose among them.
+
+    These defaults claim only that it finds the mean on perfect links.
+    """
+
+    rank: ClassVar[float] = math.inf
+    """Among algorithms that are equally fast under faults, that of the least rank is chosen."""
+    low_precision_fallback: ClassVar[str | None] = None
+    """If rounding coarser than float64's can ruin it, the algorithm that then takes its place."""
 
     def is_safe(self, setting: Setting) -> bool:
         """Whether it is known to reach the true mean there, as nearly as any distortion allows."""
@@ -194,25 +146,119 @@ class Algorithm(ABC):
         """Roughly the rounds in which its error falls by a factor e on perfect links, if known."""
         return None
 
-    def least_pace(self, setting: Setting) -> float:
-        """A lower bound on `mixing_time`, which needs no search for an eigenvalue."""
+    def least_mixing_time(self, setting: Setting) -> float:
+        """A lower bound on `mixing_time` that is cheap, as it needs no eigenvalue."""
         return 0.0
 
     def span_needed(self, setting: Setting, values: Array) -> float:
-        """The size of the messages that must not be cut off: by default that of the values."""
+        """The size of its largest message, which quantisation must not clip."""
         return float(max(values.max(), -values.min()))
+
+    def caution(self, setting: Setting) -> str | None:
+        """A warning about a setting in which it does run, as a whole sentence."""
+        return None
+
+
+class Values(NamedTuple):
+    """The state of nodes that remember nothing but their values."""
+
+    x: Array
+
+
+class Algorithm(ABC):
+    """A rule by which nodes average their values.
+
+    A subclass gives `update`, and overrides `start`, `send`, `estimate` and `schedule` where the
+    defaults don't fit. Its state is a `NamedTuple`, whose field ``x`` those defaults read.
+    """
+
+    name: str
+    requirements: ClassVar[Requirements] = Requirements()
+    advice: ClassVar[Advice] = Advice()
+    step_type: ClassVar[type | None] = None
+    """The `NamedTuple` that `schedule` yields, if any. A node rebuilds its steps with it."""
+    asynchronous_variant: ClassVar[str | None] = None
+    """The algorithm of the same name for Poisson clocks, as ``module:attribute``."""
+
+    def schedule(self, setting: Setting, count: int) -> Iterator[Any]:
+        """The *step* of each of `count` rounds: the parameters that all nodes use. By default n."""
+        return iter(range(count))
+
+    def start(self, x: Array, arcs: Arcs) -> State:
+        """The state of nodes that hold the values x. It may keep x, and change it later."""
+        return Values(x)
+
+    def send(self, state: State, step: Any, arcs: Arcs) -> Array:
+        """What the nodes tell their neighbours: by default their values."""
+        return state.x
+
+    def update(self, state: State, step: Any, inbox: Any) -> State:
+        """The next state, given the round's `Inbox`. It may reuse the arrays of this one."""
+        raise NotImplementedError(f"{self.name} does not run in rounds")
+
+    def estimate(self, state: State) -> Array:
+        """What each node takes the mean to be: by default its value."""
+        return state.x
+
+    def restarted(self, state: State, arcs: Arcs) -> State:
+        """The state of nodes that start afresh: by default they keep only their estimates."""
+        return self.start(self.estimate(state), arcs)
+
+    @property
+    def label(self) -> str:
+        """Its name in a sentence."""
+        return self.name
+
+    @property
+    def rounds(self) -> int | None:
+        """How many rounds it can run without a restart, or None if there is no limit."""
+        return None
 
     def describe(self) -> object:
         """Plain data that tells it from any other algorithm."""
         return self.name
 
+    def on(self, clock: str | None) -> Algorithm:
+        """Its variant for this clock if it has one, and otherwise itself."""
+        if self.asynchronous_variant is None or clock in (None, self.requirements.clock):
+            return self
+        variant: Algorithm = pkgutil.resolve_name(self.asynchronous_variant)
+        return variant
+
+    def unsupported_reason(self, setting: Setting) -> str | None:
+        """Why it can't run in this setting, as the end of a sentence, or None if it can."""
+        if setting.network is not None:
+            return self.requirements.unmet_reason(setting)
+        if self.requirements.needs_spectrum or not isinstance(self, PolynomialAlgorithm):
+            return "runs only on a finite network: use 'jacobi' or 'simple', or give a network"
+        return None
+
+
+class PolynomialStep(NamedTuple):
+    """The coefficients of one round, x + a (W x − x) + c (x − x_prev)."""
+
+    a: float
+    c: float
+
+
+class ValuesWithMomentum(NamedTuple):
+    """The state of a second-order iteration."""
+
+    x: Array
+    change: Array
+    """x − x_prev."""
+
 
 class PolynomialAlgorithm(Algorithm):
-    """x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, so that x_n is a polynomial of W on x_0."""
+    """x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, so that x_n is a polynomial of W on x_0.
 
+    A subclass gives only `steps`. On degree weights the engine adds `RatioConsensus`.
+    """
+
+    requirements = Requirements(needs_symmetry=False)
+    step_type = PolynomialStep
     is_first_order: ClassVar[bool] = False
-    """Whether it has no inertia. It then diffuses, and is stable on an asymmetric filter too."""
-    needs_symmetry = False
+    """Whether every c_n is 0. It then diffuses, and is stable on an asymmetric filter too."""
 
     @abstractmethod
     def steps(self, setting: Setting, count: int) -> Steps:
@@ -226,77 +272,37 @@ class PolynomialAlgorithm(Algorithm):
         steps = self.steps(setting, max(degrees))
         return [Polynomial(steps.first(n)) for n in degrees]
 
-    def schedule(self, setting: Setting, count: int) -> Iterator[tuple[float, float]]:
-        """The pairs (a, c). They are worked out in growing batches, as a run may stop early."""
+    def schedule(self, setting: Setting, count: int) -> Iterator[PolynomialStep]:
+        """The rows of `steps`. They are computed in growing batches, as a run may stop early."""
         done = 0
         while done < count:
             a, _, c = self.steps(setting, min(count, max(_FIRST_BATCH, 4 * done)))
-            yield from zip(map(float, a[done:]), map(float, c[done:]), strict=True)
+            yield from map(PolynomialStep, map(float, a[done:]), map(float, c[done:]))
             done = len(a)
 
-    def start(self, x: Array, arcs: Arcs) -> State:
-        """The values and, with inertia, their last change."""
-        return (x,) if self.is_first_order else (x, 0.0 * x)
+    def start(self, x: Array, arcs: Arcs) -> Values | ValuesWithMomentum:
+        """The values, at rest."""
+        return Values(x) if self.is_first_order else ValuesWithMomentum(x, 0.0 * x)
 
-    def update(self, state: State, step: tuple[float, float], inbox: Inbox) -> State:
+    def update(self, state: State, step: PolynomialStep, inbox: Inbox) -> State:
         """x + a (W x − x) + c (x − x_prev), which keeps the mean however a and c are rounded."""
-        x, (a, c) = state[0], step
-        if len(state) == 1:
-            return (inbox.pull(x, a, x),)
-        change = inbox.pull(x, a, state[1], c)
+        x = state.x
+        if self.is_first_order:
+            return Values(inbox.pull(x, step.a, x))
+        change = inbox.pull(x, step.a, state.change, step.c)
         x += change
-        return x, change
-
-
-def fastest_unbiased(setting: Setting, values: Array | None = None) -> Algorithm | None:
-    """The fastest algorithm that reaches the true mean in this setting, if there is one.
-
-    Given the `values`, it prefers one whose messages fit in the span of the quantisation.
-    """
-    offered = (ALGORITHMS[name].on(setting.clock) for name in SAFEST)
-    safe = [
-        each for each in offered if not each.unsupported_reason(setting) and each.is_safe(setting)
-    ]
-    if len(safe) > 1 and values is not None and (span := setting.faults.span):
-        safe = [each for each in safe if each.span_needed(setting, values) <= span] or safe
-    if len(safe) < 2 or setting.is_directed or setting.is_changing:
-        return next(iter(safe), None)
-    best, least = safe[0], safe[0].mixing_time(setting) or 0
-    for each in safe[1:]:
-        is_rival = each.clock == best.clock and (each.can_restart or not setting.restarts)
-        may_win = is_rival and each.least_pace(setting) < least
-        if may_win and (mixing_time := each.mixing_time(setting)) and mixing_time < least:
-            best, least = each, mixing_time
-    return best
-
-
-def default_algorithm(setting: Setting, values: Array | None = None) -> Algorithm | None:
-    """The network's own algorithm, or ``fitted``; or if that is unsafe, `fastest_unbiased`."""
-    first = ALGORITHMS[setting.network.default_algorithm or "fitted"]
-    is_fine = not first.unsupported_reason(setting) and first.is_safe(setting)
-    return first if is_fine else fastest_unbiased(setting, values)
-
-
-def suggestion(setting: Setting) -> str:
-    """A sentence to end a refusal with, which names an algorithm that works if there is one."""
-    if other := default_algorithm(setting):
-        return f" The algorithm {other.name!r} works here."
-    if setting.clock == "poisson" and (
-        other := default_algorithm(replace(setting, clock="rounds"))
-    ):
-        return f" Use rounds, where the algorithm {other.name!r} works."
-    return ""
+        return ValuesWithMomentum(x, change)
 
 
 def as_algorithm(spec: str | Algorithm) -> Algorithm:
     """The algorithm that a name stands for. A user's `Recurrence` stands for itself.
 
-    >>> as_algorithm("Jacobi").uses_alpha
+    >>> as_algorithm("Jacobi").requirements.uses_alpha
     True
     """
     if not isinstance(spec, Algorithm):
         return ALGORITHMS.find(spec)
-    if spec.name in _RESERVED and spec != ALGORITHMS[spec.name]:
+    if spec.name in _RESERVED_NAMES and spec != ALGORITHMS[spec.name]:
         raise InputError(
             f"{spec.name!r} is a built-in algorithm: give the Recurrence another name."
         )

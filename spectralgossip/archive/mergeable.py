@@ -89,7 +89,7 @@ class MergeInput:
         if name in self.recurrences:
             return True
         algorithm = ALGORITHMS.get(str(name)) or ALGORITHMS.get(str(name).replace("_", "-"))
-        if algorithm and not algorithm.needs_spectrum:
+        if algorithm and not algorithm.requirements.needs_spectrum:
             return True
         # The first release kept no recurrences, and marked their iterates by this phrase alone.
         return self.stored[name].attrs.get("long_name") == f"iterate of the recurrence {name}"

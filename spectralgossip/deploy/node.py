@@ -25,7 +25,7 @@ def precisions(rule: Algorithm, xp: Any, dtype: Any) -> tuple[Any, Any]:
     Inertia amplifies rounding, so the state has at least 32 bits. A rule whose messages can't be
     quantised, such as running sums, has 64 throughout.
     """
-    if "bits" in rule.cannot_bear:
+    if "bits" in rule.requirements.cannot_bear:
         return xp.float64, xp.float64
     return xp.float32 if xp.finfo(dtype).bits < 32 else dtype, dtype
 
@@ -75,7 +75,7 @@ class Node:
         self._place = {label: place for place, label in enumerate(program.neighbours)}
         self._state = self._rule.start(x, self._phases[0])
         self._sent: Array | None = None
-        self._minds_a_loss = not self._rule.is_safe(_LOSSY)
+        self._minds_a_loss = not self._rule.advice.is_safe(_LOSSY)
 
     @property
     def estimate(self) -> float | Array:
@@ -130,6 +130,11 @@ class Node:
     def _arcs(self) -> _Arcs:
         return self._phases[self.round % len(self._phases)]
 
+    def _step(self) -> Any:
+        """This round's step. A program stores a step with several fields as a plain tuple."""
+        step, step_type = self.program.step(self.round), self._rule.step_type
+        return step if step_type is None else step_type(*step)
+
     def _rows(self) -> Array:
         """What is sent in this round, as rounded: one row for all, or a row for each neighbour."""
         if self.is_done:
@@ -138,13 +143,15 @@ class Node:
                 "make programs with a larger n."
             )
         if self._sent is None:
-            sent = self._rule.send(self._state, self.program.step(self.round), self._arcs)
+            sent = self._rule.send(self._state, self._step(), self._arcs)
             self._sent = self._as(sent, self._sent_type)
         return self._sent
 
     def _messages(self, rows: Array) -> dict[Hashable, Any]:
         return {
-            label: self._for_the_user(rows[place if self._rule.sends_on_arcs else 0, :])
+            label: self._for_the_user(
+                rows[place if self._rule.requirements.sends_on_arcs else 0, :]
+            )
             for label, place in self._place.items()
             if self._arcs.sends[place]
         }
@@ -156,7 +163,7 @@ class Node:
     def _update(self, rows: dict[int, Array], *, may_overwrite: bool) -> None:
         own, held = self._rows()[:1, :], self._arcs.weights.dtype
         inbox = _Inbox(self._arcs, self._as(own, held), rows, may_overwrite)
-        self._state = self._rule.update(self._state, self.program.step(self.round), inbox)
+        self._state = self._rule.update(self._state, self._step(), inbox)
         self.round, self._sent, restart = self.round + 1, None, self.program.restart
         if restart and self.round % restart == 0:
             self._state = self._rule.restarted(self._state, self._arcs)

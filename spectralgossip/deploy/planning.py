@@ -34,11 +34,11 @@ from spectralgossip._base.context import single_threaded_blas
 from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS, MAX_ROUNDS
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm, Setting, State, suggestion
+from spectralgossip.algorithms.base import Algorithm, Setting, State
 from spectralgossip.algorithms.messages import Array, Inbox
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
-from spectralgossip.algorithms.selection import select_algorithm
+from spectralgossip.algorithms.selection import require_supported, select_algorithm, suggestion
 from spectralgossip.deploy.node import precisions
 from spectralgossip.deploy.program import DTYPES, Program, digest, rule_name
 from spectralgossip.engines.channels import RunConditions
@@ -123,12 +123,12 @@ def programs(
         return _Plan(algorithm, length, steps, math.inf if math.isnan(error) else error)
 
     plan = planned(chosen)
-    if chosen.low_precision_fallback and plan.error > enough and dtype != "float64":
-        other = planned(ALGORITHMS[chosen.low_precision_fallback])
+    if chosen.advice.low_precision_fallback and plan.error > enough and dtype != "float64":
+        other = planned(ALGORITHMS[chosen.advice.low_precision_fallback])
         if other.error < plan.error / _CLEARLY_BETTER:
             warn(
                 f"rounding to {dtype} spoils {chosen.name} on this network, so the programs run "
-                f"{chosen.low_precision_fallback} in its place: use float64 to keep it."
+                f"{chosen.advice.low_precision_fallback} in its place: use float64 to keep it."
             )
             plan = other
     chosen, count, steps, error = plan
@@ -146,7 +146,7 @@ def programs(
         "dtype": dtype,
         "node_count": len(setting.network),
         "rule": rule_name(with_ratio_consensus(chosen, setting)),
-        "is_fragile": chosen.low_precision_fallback is not None,
+        "is_fragile": chosen.advice.low_precision_fallback is not None,
         "steps": _shortened(steps),
     }
     shared |= {"plan": digest([shared, setting.network.digest]), "error": float(f"{error:.3g}")}
@@ -163,14 +163,14 @@ def _check_dtype(dtype: Any) -> str:
 
 def _require_deployable(algorithm: Algorithm, setting: Setting, restart: int | None) -> None:
     reasons = {
-        "needs global sums": not algorithm.is_local,
-        "runs on Poisson clocks": algorithm.clock != "rounds",
-        "changes the weight of each link as it goes": algorithm.has_steps_on_arcs,
+        "needs global sums": not algorithm.requirements.is_local,
+        "runs on Poisson clocks": algorithm.requirements.clock != "rounds",
+        "changes the weight of each link as it goes": algorithm.requirements.has_steps_on_arcs,
     }
     for reason in filter(reasons.get, reasons):
         raise InputError(f"{algorithm.name} {reason}, so it has no programs.{suggestion(setting)}")
-    algorithm.require(setting)
-    if restart and not algorithm.can_restart:
+    require_supported(algorithm, setting)
+    if restart and not algorithm.requirements.can_restart:
         raise InputError(f"{algorithm.name} would lose the mean in a restart: leave restart out.")
 
 
@@ -245,7 +245,11 @@ class _Devices(Inbox):
     """All the nodes at once, rounding as a `Node` does. It is topology, arcs, channel and inbox."""
 
     def __init__(self, network: NetworkArcs, algorithm: Algorithm, dtype: str) -> None:
-        self._network, self._on_arcs, self.arcs = network, algorithm.sends_on_arcs, self
+        self._network, self._on_arcs, self.arcs = (
+            network,
+            algorithm.requirements.sends_on_arcs,
+            self,
+        )
         self.held, self._sent_type = precisions(algorithm, np, dtype)
 
     def in_round(self, n: int, state: State) -> tuple[_Devices, State]:
@@ -277,7 +281,7 @@ def _shortened(steps: list[Any]) -> tuple[Any, ...]:
     kept = len(steps)
     while kept > 1 and steps[kept - 1] == steps[kept - 2]:
         kept -= 1
-    return tuple(steps[:kept])
+    return tuple(tuple(step) if isinstance(step, tuple) else step for step in steps[:kept])
 
 
 def _neighbourhoods(setting: Setting) -> Iterator[dict[str, Any]]:

@@ -99,7 +99,7 @@ class BoxEngine(Inbox):
     def network(self) -> Network | None:
         """The box as a network, if the algorithm needs one. It has the exact spectrum if known."""
         box, name = self.box, self.algorithm.name
-        if self._is_polynomial and not self.algorithm.needs_spectrum:
+        if self._is_polynomial and not self.algorithm.requirements.needs_spectrum:
             return None
         is_leaky, remedy = box.boundary == ABSORBING, "use 'jacobi' or 'simple'"
         if not box.lattice.is_symmetric:
@@ -161,7 +161,7 @@ class BoxEngine(Inbox):
         if not box.has_transform:
             require_memory(32 * box.size**2, "the box's eigenvectors", "give a smaller n or x0")
         assert isinstance(algorithm, PolynomialAlgorithm)
-        if algorithm.needs_spectrum:
+        if algorithm.requirements.needs_spectrum:
             return
         (first,) = algorithm.polynomials(setting, [0])
         is_quick = first.has_closed_form or (
@@ -203,7 +203,7 @@ class BoxEngine(Inbox):
         with no closed form, the work stops growing with n.
         """
         if (
-            not algorithm.needs_spectrum
+            not algorithm.requirements.needs_spectrum
             or not algorithm.polynomials(setting, [1])[0].has_only_steps
         ):
             return math.inf

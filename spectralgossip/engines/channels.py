@@ -30,7 +30,7 @@ class RunConditions(NamedTuple):
     def channel(self, algorithm: Algorithm, setting: Setting) -> "PerfectChannel | FaultyChannel":
         """A channel for one run."""
         kind = PerfectChannel if has_plain_links(setting) else FaultyChannel
-        return kind(setting, self.seed, on_arcs=algorithm.sends_on_arcs)
+        return kind(setting, self.seed, on_arcs=algorithm.requirements.sends_on_arcs)
 
 
 def has_plain_links(setting: Setting) -> bool:

@@ -47,6 +47,11 @@ Source = PolynomialAlgorithm | ContinuumLimit
 """What a field holds: an algorithm's iterates, or a continuum limit."""
 
 
+def uses_alpha(source: Source) -> bool:
+    """Whether a source depends on α, so that its variable has that dimension."""
+    return (source if isinstance(source, ContinuumLimit) else source.requirements).uses_alpha
+
+
 def variable_name(source: Source) -> str:
     """The name of a source's variable, which is an identifier."""
     return source.name.replace("-", "_")
@@ -88,7 +93,7 @@ class FieldSpec:
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of its array: n, α if it depends on α, a crystal's sites, and the cells."""
-        alphas = (len(self.alphas),) if self.source.uses_alpha else ()
+        alphas = (len(self.alphas),) if uses_alpha(self.source) else ()
         sites = (len(self.sites),) if self.lattice.sites > 1 else ()
         return (len(self.rounds), *alphas, *sites, *self.window.shape)
 
@@ -180,7 +185,7 @@ class FieldSpec:
 
     @property
     def _alphas(self) -> list[float]:
-        return self.alphas[: None if self.source.uses_alpha else 1].tolist()
+        return self.alphas[: None if uses_alpha(self.source) else 1].tolist()
 
     @cached_property
     def _first(self) -> Polynomial:

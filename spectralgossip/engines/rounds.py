@@ -9,7 +9,7 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, single_threaded_blas
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Algorithm, Setting, State, Values
 from spectralgossip.algorithms.messages import Array, Inbox
 from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
 from spectralgossip.engines.channels import FaultyChannel, PerfectChannel, RunConditions
@@ -48,11 +48,11 @@ def rounds(
     the nodes start afresh.
     """
     yield x
-    state: State = (x,)
+    state: State = Values(x)
     for n, step in enumerate(steps):
         arcs, state = topology.in_round(n, state)
         if n == 0:
-            state = algorithm.start(state[0], arcs)
+            state = algorithm.start(state.x, arcs)
         elif restart and n % restart == 0:
             state = algorithm.restarted(state, arcs)
         inbox = channel.deliver(arcs, algorithm.send(state, step, arcs))
@@ -64,7 +64,7 @@ def iterates(
     algorithm: Algorithm, setting: Setting, x: Floats, conditions: RunConditions, count: int
 ) -> Iterator[Floats]:
     """The estimates on a network up to x_count, from an x of shape (nodes, signals)."""
-    if algorithm.clock == "rounds":
+    if algorithm.requirements.clock == "rounds":
         channel = conditions.channel(algorithm, setting)
         return (x for x, _, _ in _in_rounds(algorithm, setting, x, channel, conditions, count))
     return (x for block, _ in _on_clocks(algorithm, setting, x, conditions, count) for x in block)
@@ -80,7 +80,7 @@ def _in_rounds(
 ) -> Iterator[tuple[Floats, int, RoundStatistics | None]]:
     """Each estimate, the messages so far, and the estimate's sums if they came at no cost."""
     algorithm = with_ratio_consensus(algorithm, setting)
-    restart = conditions.restart if algorithm.can_restart else None
+    restart = conditions.restart if algorithm.requirements.can_restart else None
     steps = algorithm.schedule(setting, min(restart or count, count))
     if restart:
         steps = itertools.islice(itertools.cycle(steps), count)
@@ -117,11 +117,11 @@ def iterate(
     """
     means, deviations, unit = _centred(values)
     is_centred = not setting.faults.distorts
-    may_go_wrong = not algorithm.is_safe(setting)
+    may_go_wrong = not algorithm.advice.is_safe(setting)
     record = RunRecorder(values.shape, tolerance, stall, may_go_wrong=may_go_wrong, pooled=pooled)
     start = deviations if is_centred else np.array(values, order="C")
     course: Iterator[tuple[Floats, Any, RoundStatistics | None]]
-    if in_rounds := algorithm.clock == "rounds":
+    if in_rounds := algorithm.requirements.clock == "rounds":
         channel = conditions.channel(algorithm, setting)
         course = _in_rounds(algorithm, setting, start, channel, conditions, limit)
     else:

@@ -158,7 +158,7 @@ class _GrowingBox:
             radii = self._limit.within(support(self._lattice, self._reached)).radii
             if radii != self.box.window.radii:
                 old, self.box = self.box, _Box(self._lattice, radii)
-                state = tuple(self.box.taken_from(old, each) for each in state)
+                state = state._make(self.box.taken_from(old, each) for each in state)
         return self.box, state
 
 

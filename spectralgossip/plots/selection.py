@@ -235,7 +235,9 @@ def field_label(ds: xr.Dataset, field: Hashable) -> str:
 def field_title(cut: xr.Dataset, field: Hashable) -> str:
     """A field's name as a title, with its α if it has one. A user's name keeps its spelling."""
     label, algorithm = field_label(cut, field), _algorithm_of(cut, field)
-    uses_alpha = algorithm.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
+    uses_alpha = (
+        algorithm.requirements.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
+    )
     if uses_alpha and "alpha" in cut.coords:
         label += f", α = {number_label(cut.alpha.item())}"
     return label[0].upper() + label[1:] if algorithm or field in _LABELS else label

@@ -28,9 +28,9 @@ import numpy as np
 
 from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import warn
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, fastest_unbiased
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
-from spectralgossip.algorithms.selection import select_algorithm
+from spectralgossip.algorithms.selection import fastest_unbiased, select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.runs import DEFAULT_TOLERANCE, Run
 from spectralgossip.faults.faults import FaultsLike, as_faults
@@ -220,7 +220,7 @@ class Average(NetworkRuns):
         elif (slowed := self.slowed(accelerated)) > 10 * _LONG_RUN:
             warn(f"with these faults this may take {slowed:,} rounds: set n to stop it sooner.")
         simple = math.ceil(-math.log(max(self.tolerance, 1e-16)) / bounds.gap)
-        is_usual = isinstance(algorithm, PolynomialAlgorithm) or not algorithm.is_local
+        is_usual = isinstance(algorithm, PolynomialAlgorithm) or not algorithm.requirements.is_local
         limit = max(_LEAST_LIMIT, 10 * accelerated, simple)
         return self.slowed(limit if is_usual else _UNUSUALLY_SLOW * limit)
 

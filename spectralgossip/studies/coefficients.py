@@ -26,6 +26,7 @@ import numpy as np
 from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
+from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
@@ -86,13 +87,13 @@ class Coefficients(NetworkStudy):
         if not isinstance(chosen, PolynomialAlgorithm):
             reason = (
                 "is no polynomial of W"
-                if chosen.is_local
+                if chosen.requirements.is_local
                 else "needs global sums of the values in each round"
             )
             raise InputError(f"{chosen.name} has no coefficients, as it {reason}: use 'fitted'.")
         self.algorithm, self.recurrence, self.n = chosen, None, check_round_count(n)
         super().__init__(network, alpha, beta)
-        chosen.require(self.setting)
+        require_supported(chosen, self.setting)
 
     def compute(self) -> xr.Dataset:
         a, b, c = map(np.array, self.algorithm.steps(self.setting, self.n))

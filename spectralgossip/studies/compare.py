@@ -33,10 +33,10 @@ from spectralgossip._base.context import advance_progress, call_context, progres
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
-from spectralgossip.algorithms import ALGORITHMS, USUAL
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
 from spectralgossip.algorithms.polynomial.chebyshev import CHEBYSHEV, chebyshev_rounds
-from spectralgossip.algorithms.selection import algorithms_to_compare, select_algorithm
+from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
@@ -68,6 +68,15 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
+
+# What runs unless algorithms are named. Programs rely on these lists, so no new algorithm joins.
+_DEFAULT_ALGORITHMS = {
+    "classical": (
+        "simple", "shift-register", "jacobi", "jacobi-gap", "chebyshev", "fitted", "optimal"
+    ),
+    "rounds": ("simple", "fitted", "flows", "push-sum"),
+    "poisson": ("pairwise", "continuized", "continuized-epd", "flows", "geographic"),
+}  # fmt: skip
 
 _NOISE_VALUES = 8192
 _MOST_SIGNALS = 16
@@ -168,7 +177,7 @@ class Compare(NetworkRuns):
     def _chosen(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
         """Those that are named, and then the user's own, which wins over an unnamed namesake."""
         if named is None or (isinstance(named, str) and named.strip().lower() == "all"):
-            usual = USUAL if self.is_classical else algorithms_to_compare(self.setting)
+            usual = self._default_names()
             setting = replace(self.setting, clock=self.clock or "rounds")
             names, taken = usual if named is None else ALGORITHMS, [each.name for each in own]
             offered = [ALGORITHMS[name].on(self.clock) for name in names if name not in taken]
@@ -180,6 +189,12 @@ class Compare(NetworkRuns):
         if not algorithms or len({each.name for each in algorithms}) < len(algorithms):
             raise InputError("algorithms is empty, or has a name twice: list each algorithm once.")
         return algorithms
+
+    def _default_names(self) -> list[str]:
+        if self.is_classical:
+            return list(_DEFAULT_ALGORITHMS["classical"])
+        names, own = _DEFAULT_ALGORITHMS[self.clock or "rounds"], self.network.default_algorithm
+        return [*names, own] if own else list(names)
 
     @property
     def result_bytes(self) -> int:
@@ -341,8 +356,8 @@ class Compare(NetworkRuns):
         names = stored.error.dropna("algorithm", how="all").algorithm.values
         # Rounding alone sends the global sums of a bound down another path.
         named = (algorithm_in(point, name) for name in names)
-        if local := [each for each in named if each.is_local]:
-            if not any(each.can_restart for each in local):
+        if local := [each for each in named if each.requirements.is_local]:
+            if not any(each.requirements.can_restart for each in local):
                 given.pop("restart", None)
             fresh = cls.of(network=network, algorithms=local, **given).compute()[measures]
             stored = stored.sel(algorithm=fresh.algorithm)

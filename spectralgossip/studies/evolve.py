@@ -39,6 +39,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrence_attributes,
     warn_if_diverging,
 )
+from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset, field_dims
 from spectralgossip.engines.boxes import BoxEngine
 from spectralgossip.engines.channels import RunConditions
@@ -174,7 +175,7 @@ class Evolve(Study):
                 "a network such as a grid or a torus."
             )
         alphas = check_alphas(alpha, where.dim / 2 if isinstance(where, Lattice) else 1).tolist()
-        is_free = not self.algorithm.uses_alpha or (is_finite and alpha is None)
+        is_free = not self.algorithm.requirements.uses_alpha or (is_finite and alpha is None)
         self.alpha: list[float | None] = [None] if is_free else alphas
         self.in_box: BoxEngine | None = None
         finite = where if isinstance(where, Network) else None
@@ -190,15 +191,15 @@ class Evolve(Study):
                 box = Box(where, tuple(cells.tolist()), self.boundary)
                 self.in_box = BoxEngine(box, self.algorithm, self.seed)
                 finite = self.in_box.network
-            elif self.algorithm.needs_spectrum:
+            elif self.algorithm.requirements.needs_spectrum:
                 raise InputError(
                     f"{self.algorithm.name} needs a gap, and so runs only on a finite network or "
                     "in a box: give a boundary, or use 'jacobi' or 'simple'."
                 )
-        if finite is None and self.clock not in (None, self.algorithm.clock):
+        if finite is None and self.clock not in (None, self.algorithm.requirements.clock):
             raise InputError(f"{self.algorithm.name} has no form for that clock: leave clock out.")
         self.settings = [Setting(each, self.beta, finite, clock=self.clock) for each in self.alpha]
-        self.algorithm.require(self.settings[0])
+        require_supported(self.algorithm, self.settings[0])
 
     @property
     def result_bytes(self) -> int:
@@ -232,7 +233,7 @@ class Evolve(Study):
             is_diffusive = algorithm.is_first_order
             if isinstance(self.lattice, Lattice):
                 warn_if_asymmetric(self.lattice, algorithm)
-        if caution := algorithm.caution(self.settings[0]):
+        if caution := algorithm.advice.caution(self.settings[0]):
             warn(caution)
         x0, powers = self._scaled_x0()
         with (
@@ -296,15 +297,17 @@ class Evolve(Study):
 
     def _labelled(self, result: Floats) -> xr.Dataset:
         where, name = self.lattice, self.algorithm.name
-        alphas = [each.alpha for each in self.settings] if self.algorithm.uses_alpha else []
+        alphas = (
+            [each.alpha for each in self.settings] if self.algorithm.requirements.uses_alpha else []
+        )
         dims, coords = ["n"], dict[str, Any](n=self.n)
         if len(alphas) > isinstance(where, Network):
             dims.append("alpha")
         if alphas:
             coords["alpha"] = np.array(alphas) if "alpha" in dims else alphas[0]
         attrs: dict[str, Any] = {"algorithm": name}
-        if self.algorithm.clock != "rounds":
-            attrs |= {"clock": self.algorithm.clock, "seed": self.seed}
+        if self.algorithm.requirements.clock != "rounds":
+            attrs |= {"clock": self.algorithm.requirements.clock, "seed": self.seed}
         if isinstance(where, Network):
             dims.append("node")
             coords |= node_coordinates(where)

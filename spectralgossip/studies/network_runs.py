@@ -16,7 +16,8 @@ from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting, fastest_unbiased
+from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting
+from spectralgossip.algorithms.selection import fastest_unbiased, require_supported
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run, StallRule
@@ -101,7 +102,7 @@ class NetworkRuns(NetworkStudy):
         """The algorithms in their form for the clock, if they can run here."""
         algorithms = [each.on(self.clock) for each in algorithms]
         for each in algorithms:
-            each.require(self.setting)
+            require_supported(each, self.setting)
         if self.restart and not any(map(_restarts, algorithms)):
             raise InputError(
                 f"{algorithms[0].name} neither needs nor allows restarts: leave out restart, or "
@@ -113,7 +114,7 @@ class NetworkRuns(NetworkStudy):
         """Refuse runs that would not fit in memory, or not end."""
         check_work(self.network, signals, rounds * len(self.seeds))
         delay, arcs = self.faults.delay, 2 * self.network.edge_count
-        if self.faults.active or any(each.sends_on_arcs for each in algorithms):
+        if self.faults.active or any(each.requirements.sends_on_arcs for each in algorithms):
             needed = 8 * arcs * (signals + 1) * (_ARRAYS_ON_ARCS + delay)
             require_memory(needed, "the run", "use fewer signals" + ", or less delay" * bool(delay))
 
@@ -145,13 +146,15 @@ class NetworkRuns(NetworkStudy):
 
     def _stall(self, algorithm: Algorithm) -> StallRule:
         """Distortion sets a floor to the error at any level. Without it, only rounding does."""
-        mixing_time = algorithm.mixing_time(self.setting) or 1 / self.network.spectrum.bounds.gap
+        mixing_time = (
+            algorithm.advice.mixing_time(self.setting) or 1 / self.network.spectrum.bounds.gap
+        )
         stretch = self.slowed(max(_SHORTEST_STRETCH, 2 * mixing_time))
         return StallRule(stretch, math.inf if self.faults.distorts else _ROUNDING)
 
     def caution(self, algorithms: Sequence[Algorithm], values: Floats) -> None:
         """Warn of what is doubtful before the runs."""
-        for message in filter(None, (each.caution(self.setting) for each in algorithms)):
+        for message in filter(None, (each.advice.caution(self.setting) for each in algorithms)):
             warn(message)
         span, largest = self.faults.span, max(values.max(), -values.min())
         if span and largest > span:
@@ -160,7 +163,7 @@ class NetworkRuns(NetworkStudy):
                 "set a larger span, or subtract a constant from the values."
             )
         for each in algorithms if span else ():
-            if (needed := each.span_needed(self.setting, values)) > max(span or 0, largest):
+            if (needed := each.advice.span_needed(self.setting, values)) > max(span or 0, largest):
                 self._known_to_be_cut_off.add(each.name)
                 warn(
                     f"the messages of {each.name} will reach about {needed:.3g}, and are cut off "
@@ -169,7 +172,9 @@ class NetworkRuns(NetworkStudy):
 
     def warn_if_cut_off(self, algorithm: Algorithm, runs: Sequence[Run]) -> None:
         """Faults can make a message for one arc larger than was foreseen."""
-        is_news = algorithm.sends_on_arcs and algorithm.name not in self._known_to_be_cut_off
+        is_news = (
+            algorithm.requirements.sends_on_arcs and algorithm.name not in self._known_to_be_cut_off
+        )
         if is_news and any(run.is_cut_off for run in runs):
             warn(
                 f"the messages of {algorithm.name} were still cut off at the span "
@@ -185,7 +190,7 @@ class NetworkRuns(NetworkStudy):
         error, rounds = run.judged_error[-1], len(run.error) - 1
         share = f" for {len(alike)} of {len(runs)} seeds" * (len(runs) > 1)
         where = " in the worst signal" * bool(error != run.error[-1])
-        other = None if algorithm.is_safe(self.setting) else fastest_unbiased(self.setting)
+        other = None if algorithm.advice.is_safe(self.setting) else fastest_unbiased(self.setting)
         instead = f"use {other.name!r}, which reaches the true mean here" if other else None
         if outcome == "diverged":
             remedy = "check its parameters, or use 'fitted'"
@@ -242,7 +247,7 @@ class NetworkRuns(NetworkStudy):
         attributes = {
             "faults": str(faults) or "none",
             "faults_by_link": json.dumps(mappings, default=str) if mappings else None,
-            "clock": " and ".join(dict.fromkeys(each.clock for each in algorithms)),
+            "clock": " and ".join(dict.fromkeys(each.requirements.clock for each in algorithms)),
             "link_failure": faults.link_failure if isinstance(faults.link_failure, float) else None,
             "seed": None if isinstance(self.seed, list) else self.seed,
             "restart": self.restart if any(map(_restarts, algorithms)) else None,
@@ -303,7 +308,7 @@ def median_and_range(counts: Any, form: str = ".0f") -> str | None:
 
 
 def _restarts(algorithm: Algorithm) -> bool:
-    return algorithm.can_restart and algorithm.clock == "rounds"
+    return algorithm.requirements.can_restart and algorithm.requirements.clock == "rounds"
 
 
 def check_clock(clock: object) -> str | None:

@@ -36,7 +36,7 @@ class NetworkStudy(Study):
 
     def jacobi_coordinates(self, algorithms: Iterable[Algorithm]) -> dict[str, float]:
         """The scalars ``alpha`` and ``beta``, if an algorithm used them."""
-        is_used = any(algorithm.uses_alpha for algorithm in algorithms)
+        is_used = any(algorithm.requirements.uses_alpha for algorithm in algorithms)
         return {"alpha": self.setting.alpha, "beta": self.beta} if is_used else {}
 
     def attributes(self, algorithms: Sequence[Algorithm], rounds: int) -> dict[str, Any]:

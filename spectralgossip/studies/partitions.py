@@ -29,7 +29,7 @@ from spectralgossip.archive.blocks import (
 )
 from spectralgossip.archive.schema import field_dims, site_dims
 from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
-from spectralgossip.engines.fields import SHARING_A_GRID, FieldSpec, require_resources
+from spectralgossip.engines.fields import SHARING_A_GRID, FieldSpec, require_resources, uses_alpha
 
 # Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
@@ -99,7 +99,7 @@ class FieldPartition:
     def part(self, box: Box) -> FieldSpec:
         """The part of the field in a box."""
         field = self.field
-        alphas = field.alphas[box[1] if field.source.uses_alpha else slice(1)]
+        alphas = field.alphas[box[1] if uses_alpha(field.source) else slice(1)]
         window = field.window.slab(box[-field.lattice.dim])
         sites = field.sites[box[-field.lattice.dim - 1]] if field.lattice.sites > 1 else None
         rounds = field.rounds[box[0]]

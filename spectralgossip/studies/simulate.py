@@ -38,6 +38,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrences_in,
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
+from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.blocks import BLOCK_VALUES
 from spectralgossip.archive.destinations import require_extra
 from spectralgossip.archive.schema import build_dataset, field_dims, join_methods, site_dims
@@ -48,6 +49,7 @@ from spectralgossip.engines.fields import (
     FieldSpec,
     Source,
     require_resources,
+    uses_alpha,
     variable_name,
 )
 from spectralgossip.lattices.windows import Window
@@ -261,7 +263,7 @@ class Simulate(LatticeStudy, Splittable):
         sites, cells = field_dims(self.lattice), site_dims(self.lattice.dim)
         variables = {
             variable_name(source): (
-                ("n", "alpha", *sites) if source.uses_alpha else ("n", *sites),
+                ("n", "alpha", *sites) if uses_alpha(source) else ("n", *sites),
                 arrays[variable_name(source)],
                 source.long_name if isinstance(source, ContinuumLimit) else iterate_name(source),
             )
@@ -327,7 +329,7 @@ def _source_of(field: object) -> Source:
     elif isinstance(field, str) and (field in ALGORITHMS or field.replace("_", "-") in ALGORITHMS):
         field = ALGORITHMS.find(field)
     if isinstance(field, Algorithm):
-        field.require(Setting())
+        require_supported(field, Setting())
     if not isinstance(field, PolynomialAlgorithm | ContinuumLimit):
         raise unknown_name_error("field", field, _built_in())
     return field

@@ -26,11 +26,10 @@ from spectralgossip._base.arguments import check_number, format_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, call_context, progress_bar
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
-from spectralgossip.algorithms import ALGORITHMS, SAFEST
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.fitted import FITTED
 from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT
-from spectralgossip.algorithms.selection import select_algorithm
+from spectralgossip.algorithms.selection import select_algorithm, unbiased_algorithms
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.networks.neighbours import effective_neighbours, peers_in_each_round
@@ -187,7 +186,7 @@ class Survey(Study):
         }
 
     def _costs(self, label: str, given: Network, seed: int) -> dict[str, Any]:
-        setting = Setting(finite=given, faults=self.faults)
+        setting = Setting(network=given, faults=self.faults)
         _ = setting.fault_kinds  # Faults that don't fit the network are refused here.
         try:
             usual = select_algorithm(setting)
@@ -257,14 +256,14 @@ class Survey(Study):
         if self.faults.active or given.is_directed or given.phases:
             enter(given, usual)
             for network in variants:
-                setting = Setting(finite=network, faults=self.faults, clock="rounds")
-                for each in map(ALGORITHMS.find, SAFEST):
+                setting = Setting(network=network, faults=self.faults, clock="rounds")
+                for each in unbiased_algorithms(setting):
                     is_new = (
                         network is given
-                        or each.needs_spectrum
+                        or each.requirements.needs_spectrum
                         or isinstance(each, PolynomialAlgorithm)
                     )
-                    if is_new and not each.unsupported_reason(setting) and each.is_safe(setting):
+                    if is_new:
                         enter(network, each)
             return min(entries, key=rank)
         # Other weights earn a long search for their eigenvalues by winning without them.
@@ -296,7 +295,7 @@ class Survey(Study):
             if points is None:
                 points = network.spectrum.measures()[0].eigenvalues
             values, change = np.ones_like(points), np.zeros_like(points)
-            for a, c in algorithm.schedule(Setting(finite=network), n):
+            for a, c in algorithm.schedule(Setting(network=network), n):
                 change = a * (points - 1) * values + c * change
                 values += change
             return float(np.abs(values).max())

@@ -4,27 +4,34 @@ import json
 import pickle
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Requirements, Setting
 from spectralgossip.algorithms.messages import Inbox
 
 NETWORK = sg.network("geometric:24,seed=1")
 VALUES = 3 + np.random.default_rng(0).standard_normal((len(NETWORK), 2))
 
 
+class Accounts(NamedTuple):
+    x: np.ndarray
+    first: np.ndarray
+    flows: np.ndarray
+
+
 class Ledger(Algorithm):
     """Keeps what has flowed along each arc, and sends each neighbour a message of its own."""
 
     name = "ledger"
-    sends_on_arcs = True
+    requirements = Requirements(sends_on_arcs=True)
 
     def start(self, x, arcs):
-        return x, x, 0.0 * arcs.spread(x)
+        return Accounts(x, x, 0.0 * arcs.spread(x))
 
     def send(self, state, step, arcs):
         x, _, flows = state
@@ -34,7 +41,7 @@ class Ledger(Algorithm):
         _, first, flows = state
         own = self.send(state, step, inbox.arcs)
         flows = flows + inbox.heard * ((own - inbox.messages) / 2 - flows)
-        return first + inbox.arcs.total(flows), first, flows
+        return Accounts(first + inbox.arcs.total(flows), first, flows)
 
 
 class Spelt(PolynomialAlgorithm):
@@ -57,7 +64,7 @@ def name(request, monkeypatch):
 
 def home_of(name):
     """A network on which the algorithm can run."""
-    if ALGORITHMS[name].unsupported_reason(Setting(finite=NETWORK)):
+    if ALGORITHMS[name].unsupported_reason(Setting(network=NETWORK)):
         return sg.network(f"{name}:{len(NETWORK)}")
     return NETWORK
 
@@ -80,8 +87,8 @@ def test_it_reaches_the_mean_and_leaves_the_values_alone(name):
 @pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
 def test_the_studies_agree_on_it(name):
     algorithm, network = ALGORITHMS[name], home_of(name)
-    run = {"link_failure": 0.2, "seed": 5, "clock": algorithm.clock}
-    if algorithm.unsupported_reason(Setting(finite=network, faults=sg.Faults(link_failure=0.2))):
+    run = {"link_failure": 0.2, "seed": 5, "clock": algorithm.requirements.clock}
+    if algorithm.unsupported_reason(Setting(network=network, faults=sg.Faults(link_failure=0.2))):
         del run["link_failure"]
     ds = sg.average(network, VALUES, 9, algorithm=name, **run)
     compared = sg.compare(network, 9, algorithms="all", values=VALUES, tolerance=1, **run)
@@ -93,7 +100,7 @@ def test_the_studies_agree_on_it(name):
 
 def test_it_keeps_the_mean_through_restarts_or_refuses_them(name):
     algorithm, run = ALGORITHMS[name], {"algorithm": name, "restart": 4}
-    if algorithm.can_restart and algorithm.clock == "rounds":
+    if algorithm.requirements.can_restart and algorithm.requirements.clock == "rounds":
         ds = sg.average(home_of(name), VALUES, 9, **run)
         np.testing.assert_allclose(ds.x.mean("node"), VALUES.mean(axis=0), rtol=1e-13)
     else:
@@ -159,7 +166,7 @@ for i, row in enumerate(np.float32(matrix)):
     )
     inboxes.append(inbox)
     states.append(rule.start(np.float32(values[i]), inbox.arcs))
-for step in steps:
+for step in map(rule.step_type._make, steps):
     sent = np.array([rule.send(s, step, inbox.arcs) for s, inbox in zip(states, inboxes)])
     for i, inbox in enumerate(inboxes):
         inbox.messages = sent[inbox.sources]
@@ -171,7 +178,7 @@ print([rule.estimate(state).tolist() for state in states])
 
 
 def test_nodes_that_run_apart_need_no_scipy_and_agree_with_average():
-    steps = list(ALGORITHMS["fitted"].schedule(Setting(finite=NETWORK), 8))
+    steps = list(ALGORITHMS["fitted"].schedule(Setting(network=NETWORK), 8))
     given = json.dumps([NETWORK.matrix.toarray().tolist(), VALUES.tolist(), steps])
     printed = subprocess.check_output([sys.executable, "-c", NODES_APART], input=given, text=True)
     np.testing.assert_allclose(json.loads(printed), sg.average(NETWORK, VALUES, 8).x, rtol=1e-5)

@@ -16,14 +16,14 @@ RAMPS = np.linspace([-1, 0], [1, 3], 20)
 
 
 def quantised(span, clock):
-    return Setting(finite=PATH, faults=sg.Faults(bits=16, span=span), clock=clock)
+    return Setting(network=PATH, faults=sg.Faults(bits=16, span=span), clock=clock)
 
 
 @pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
 @pytest.mark.parametrize("values", [RAMPS[:, :1], RAMPS])
 @pytest.mark.parametrize(("clock", "plain"), [("rounds", "simple"), ("poisson", "pairwise")])
 def test_flows_is_chosen_just_where_its_messages_fit_in_the_span(clock, plain, values):
-    needed = ALGORITHMS["flows"].on(clock).span_needed(quantised(1, clock), values)
+    needed = ALGORITHMS["flows"].on(clock).advice.span_needed(quantised(1, clock), values)
     for share, name in ((1.02, "flows"), (0.9, plain)):
         setting = quantised(share * needed, clock)
         assert select_algorithm(setting, values).name == name
@@ -78,7 +78,7 @@ def test_the_choice_is_about_as_fast_as_the_best(graph, faults, clock, rivals):
 )
 def test_push_sum_is_not_chosen_where_a_link_can_hold_or_distort_its_share(faults):
     assert (
-        select_algorithm(Setting(finite=sg.network("complete:9"), faults=as_faults(faults))).name
+        select_algorithm(Setting(network=sg.network("complete:9"), faults=as_faults(faults))).name
         == "flows"
     )
 

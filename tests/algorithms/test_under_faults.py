@@ -108,7 +108,7 @@ def by_hand(kind, network, values, rounds, faults, steps=None, rounded=lambda x:
 )
 def test_it_does_what_plain_nodes_do(name, kind, network, faults):
     values = 5 + noise(network)
-    steps = list(ALGORITHMS[name].schedule(Setting(finite=network), 30))
+    steps = list(ALGORITHMS[name].schedule(Setting(network=network), 30))
     ds = sg.average(network, values, 30, algorithm=name, faults=faults, seed=3)
     np.testing.assert_allclose(ds.x, by_hand(kind, network, values, 30, faults, steps), rtol=1e-7)
 
@@ -119,7 +119,7 @@ def test_with_rounded_messages_too(name, kind):
         return min((level - 31.5 for level in range(64)), key=lambda level: abs(level - x))
 
     values, faults = 5 + 4 * noise(NETWORK), sg.Faults(bits=6, span=31.5, link_failure=0.2)
-    steps = list(ALGORITHMS[name].schedule(Setting(finite=NETWORK, faults=faults), 12))
+    steps = list(ALGORITHMS[name].schedule(Setting(network=NETWORK, faults=faults), 12))
     expected = by_hand(kind, NETWORK, values, 12, "link_failure=0.2", steps, rounded)
     ds = sg.average(NETWORK, values, 12, algorithm=name, faults=faults, seed=3)
     np.testing.assert_allclose(ds.x, expected, rtol=1e-9)

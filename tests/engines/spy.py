@@ -3,20 +3,20 @@
 import numpy as np
 
 import spectralgossip as sg
-from spectralgossip.algorithms.base import Algorithm
+from spectralgossip.algorithms.base import Algorithm, Requirements
 
 
 class Spy(Algorithm):
     """Sends its values or, with `stamps`, the number of the round."""
 
     name = "spy"
-    runs_directed = runs_changing = True
+    requirements = Requirements(runs_directed=True, runs_changing=True)
 
     def __init__(self, stamps):
         self.stamps, self.log = stamps, []
 
     def send(self, state, step, arcs):
-        return np.full_like(state[0], step) if self.stamps else state[0]
+        return np.full_like(state.x, step) if self.stamps else state.x
 
     def update(self, state, step, inbox):
         self.arcs = list(

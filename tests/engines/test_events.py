@@ -31,7 +31,7 @@ UNEVEN = {edge: (k % 4) / 5 for k, edge in enumerate(EDGES)} | {EDGES[3]: 1.0}
 
 
 def setting_of(faults=None, network=NETWORK):
-    return Setting(finite=network, faults=as_faults(faults), clock="poisson")
+    return Setting(network=network, faults=as_faults(faults), clock="poisson")
 
 
 def course(name, count, faults=None, *, network=NETWORK, values=VALUES, seed=0):

@@ -11,13 +11,13 @@ edge, it comes last. The engine fetches those rows from memory ahead of time.
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, State
 from spectralgossip.faults.link_rates import arc_rates, down_rates
 from spectralgossip.networks.arcs import arcs_of
 
@@ -77,9 +77,12 @@ def read_values(state: State, time: float, estimates: Floats) -> None:
 class AsynchronousAlgorithm(Algorithm):
     """Two neighbours act when the clock of their edge rings: about once in a unit of time."""
 
-    clock = "poisson"
-    can_restart = needs_symmetry = False
-    cannot_bear: ClassVar[Mapping[str, str]] = {"delay": "an exchange takes no time"}
+    requirements = Requirements(
+        clock="poisson",
+        can_restart=False,
+        needs_symmetry=False,
+        cannot_bear={"delay": "an exchange takes no time"},
+    )
 
     on_exchange: ClassVar[Callable[..., None]]
     """Given the state, an `Exchange` and the `MessageDistortion`, change the state."""

@@ -11,9 +11,8 @@ algorithms" (2021). Both diverge unless they are told how often each link's exch
 """
 
 import math
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import ClassVar
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from spectralgossip.algorithms.asynchronous.base import (
     MessageDistortion,
     transmit,
 )
-from spectralgossip.algorithms.base import Setting, State
+from spectralgossip.algorithms.base import Advice, Setting, State
 from spectralgossip.networks.laplacian import gap_and_resistance
 from spectralgossip.networks.spectra.unweighted import laplacian_gap, laplacian_gap_upper_bound
 
@@ -36,7 +35,7 @@ SQUARED_SPEED = 0.45
 
 _X, _Z, _LAST = range(3)
 _REFUSED = {
-    **AsynchronousAlgorithm.cannot_bear,
+    **AsynchronousAlgorithm.requirements.cannot_bear,
     "burst": "its momentum builds up during an outage",
     "message_loss": "a push that only one end takes can make it diverge",
 }
@@ -96,6 +95,17 @@ def _read(state: State, time: float, estimates: Floats) -> None:
         estimates[v] = nodes[v, _X] - _drift(nodes, v, kept)
 
 
+class _ContinuizedAdvice(Advice):
+    rank = 3
+
+    def mixing_time(self, setting: Setting) -> float:
+        """1 / η, with the largest R that there can be."""
+        return math.sqrt(2 / laplacian_gap(setting.network))
+
+    def least_mixing_time(self, setting: Setting) -> float:
+        return math.sqrt(2 / laplacian_gap_upper_bound(setting.network))
+
+
 @dataclass(frozen=True)
 class Continuized(AsynchronousAlgorithm):
     """M = exp(−2η (t − τ)) since the node's last exchange τ; η = √(μ / 2R) and γ = 1 / √(2μR).
@@ -105,16 +115,11 @@ class Continuized(AsynchronousAlgorithm):
     """
 
     name = "continuized"
-    needs_spectrum = True
     on_exchange, read = staticmethod(_meet), staticmethod(_read)
-    cannot_bear = _REFUSED
-
-    def mixing_time(self, setting: Setting) -> float:
-        """1 / η, with the largest R that there can be."""
-        return math.sqrt(2 / laplacian_gap(setting.network))
-
-    def least_pace(self, setting: Setting) -> float:
-        return math.sqrt(2 / laplacian_gap_upper_bound(setting.network))
+    requirements = replace(
+        AsynchronousAlgorithm.requirements, needs_spectrum=True, cannot_bear=_REFUSED
+    )
+    advice = _ContinuizedAdvice()
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         network = setting.network
@@ -138,6 +143,14 @@ def _read_without_gap(state: State, time: float, estimates: Floats) -> None:
         estimates[v] = nodes[v, _X] - _drift(nodes, v, (nodes[v, _LAST] / time) ** DAMPING)
 
 
+class _ContinuizedEPDAdvice(Advice):
+    def mixing_time(self, setting: Setting) -> float:
+        return 2 * (1 + _ContinuizedAdvice().mixing_time(setting))
+
+    def least_mixing_time(self, setting: Setting) -> float:
+        return 2 * (1 + _ContinuizedAdvice().least_mixing_time(setting))
+
+
 @dataclass(frozen=True)
 class ContinuizedEPD(AsynchronousAlgorithm):
     """M = (τ / t)^k and γ = 2c² t / k, which need nothing of the network.
@@ -148,13 +161,14 @@ class ContinuizedEPD(AsynchronousAlgorithm):
 
     name = "continuized-epd"
     on_exchange, read = staticmethod(_meet_without_gap), staticmethod(_read_without_gap)
-    cannot_bear: ClassVar[Mapping[str, str]] = {
-        **_REFUSED,
-        "noise": "its growing steps amplify that without bound",
-    }
-
-    def mixing_time(self, setting: Setting) -> float:
-        return 2 * (1 + CONTINUIZED.mixing_time(setting))
+    requirements = replace(
+        AsynchronousAlgorithm.requirements,
+        cannot_bear={
+            **_REFUSED,
+            "noise": "its growing steps amplify that without bound",
+        },
+    )
+    advice = _ContinuizedEPDAdvice()
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         rates = LinkRates.of(setting, seed).success(setting.network.edge_count)

@@ -15,7 +15,7 @@ While p grows, long waves follow x_tt + (2θ + 1) x_t / t = −(2θ² / s̄) (I 
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -26,9 +26,8 @@ from spectralgossip.algorithms.asynchronous.base import (
     MessageDistortion,
     transmit,
 )
-from spectralgossip.algorithms.base import Setting, State
+from spectralgossip.algorithms.base import Advice, Setting, State
 from spectralgossip.algorithms.rounds.flows import (
-    FLOWS,
     largest_resting_message,
     penalty_network,
     share_and_time,
@@ -78,23 +77,28 @@ def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
         _hear(state, j, edge, _AT_J, p, RELAXATION * (rho * at_j - 2 * f_j))
 
 
-@dataclass(frozen=True)
-class AsynchronousFlows(AsynchronousAlgorithm):
-    """It reaches the true mean whatever is lost, and is told nothing of the faults."""
-
-    name = "flows"
-    needs_spectrum = True
-    on_exchange = staticmethod(_meet)
+class _AsynchronousFlowsAdvice(Advice):
+    rank = 0
 
     def is_safe(self, setting: Setting) -> bool:
         return True
 
     def mixing_time(self, setting: Setting) -> float:
-        return _LAG + FLOWS.mixing_time(setting)
+        return _LAG + (1 + share_and_time(setting)[1])
 
     def span_needed(self, setting: Setting, values: Floats) -> float:
         at_rest = largest_resting_message(setting, values, 1.0)
         return max(super().span_needed(setting, values), at_rest)
+
+
+@dataclass(frozen=True)
+class AsynchronousFlows(AsynchronousAlgorithm):
+    """It reaches the true mean whatever is lost, and is told nothing of the faults."""
+
+    name = "flows"
+    requirements = replace(AsynchronousAlgorithm.requirements, needs_spectrum=True)
+    advice = _AsynchronousFlowsAdvice()
+    on_exchange = staticmethod(_meet)
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         weights = arcs_of(penalty_network(setting)).edges.data

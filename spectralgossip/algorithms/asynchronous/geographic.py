@@ -7,9 +7,9 @@ out and the mean comes back, so a hop costs one exchange. A hop that fails is tr
 to 16 times in all, and then the path ends there. A dead link is no part of any route.
 """
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,7 +21,7 @@ from spectralgossip.algorithms.asynchronous.base import (
     LinkRates,
     MessageDistortion,
 )
-from spectralgossip.algorithms.base import Setting, State
+from spectralgossip.algorithms.base import Advice, Setting, State
 from spectralgossip.networks.arcs import arcs_of
 
 TRIES = 16
@@ -83,6 +83,11 @@ def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
             x[path[k], 0] = total / route[_LENGTH]
 
 
+class _GeographicAdvice(Advice):
+    def is_safe(self, setting: Setting) -> bool:
+        return True
+
+
 @dataclass(frozen=True)
 class Geographic(AsynchronousAlgorithm):
     """Each ring of any clock is one hop of the one message that is under way."""
@@ -92,14 +97,18 @@ class Geographic(AsynchronousAlgorithm):
     on_exchange = staticmethod(_meet)
     uses_time = False
     picks_its_links = True
-    needs_positions = True
-    cannot_bear: ClassVar[Mapping[str, str]] = {
-        **AsynchronousAlgorithm.cannot_bear,
-        "burst": "its hops are taken to fail independently",
-        "message_loss": "the mean must come back along the whole path",
-        "noise": "its messages carry exact counts and addresses",
-        "bits": "its messages carry sums, counts and addresses",
-    }
+    requirements = replace(
+        AsynchronousAlgorithm.requirements,
+        needs_positions=True,
+        cannot_bear={
+            **AsynchronousAlgorithm.requirements.cannot_bear,
+            "burst": "its hops are taken to fail independently",
+            "message_loss": "the mean must come back along the whole path",
+            "noise": "its messages carry exact counts and addresses",
+            "bits": "its messages carry sums, counts and addresses",
+        },
+    )
+    advice = _GeographicAdvice()
 
     def unsupported_reason(self, setting: Setting) -> str | None:
         if unsupported_reason := super().unsupported_reason(setting):
@@ -109,9 +118,6 @@ class Geographic(AsynchronousAlgorithm):
         if (positions == positions[0]).all():
             return "routes by the nodes' positions, which are all the same: use 'flows'"
         return None
-
-    def is_safe(self, setting: Setting) -> bool:
-        return True
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         network = setting.network

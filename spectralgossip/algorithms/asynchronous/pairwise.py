@@ -13,7 +13,7 @@ from spectralgossip.algorithms.asynchronous.base import (
     MessageDistortion,
     transmit,
 )
-from spectralgossip.algorithms.base import Setting, State
+from spectralgossip.algorithms.base import Advice, Setting, State
 from spectralgossip.networks.spectra.unweighted import laplacian_gap, laplacian_gap_upper_bound
 
 
@@ -26,14 +26,8 @@ def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
         x[j, 0] += at_j / 2
 
 
-@dataclass(frozen=True)
-class Pairwise(AsynchronousAlgorithm):
-    """x_i, x_j ← (x_i + x_j) / 2. Its mean diffuses, as exp(−t L / 2) x_0."""
-
-    name = "pairwise"
-    label = "pairwise gossip"
-    on_exchange = staticmethod(_meet)
-    uses_time = False
+class _PairwiseAdvice(Advice):
+    rank = 4
 
     def is_safe(self, setting: Setting) -> bool:
         """What one end gains the other loses, unless one alone hears, or mishears."""
@@ -42,8 +36,19 @@ class Pairwise(AsynchronousAlgorithm):
     def mixing_time(self, setting: Setting) -> float:
         return 2 / laplacian_gap(setting.network)
 
-    def least_pace(self, setting: Setting) -> float:
+    def least_mixing_time(self, setting: Setting) -> float:
         return 2 / laplacian_gap_upper_bound(setting.network)
+
+
+@dataclass(frozen=True)
+class Pairwise(AsynchronousAlgorithm):
+    """x_i, x_j ← (x_i + x_j) / 2. Its mean diffuses, as exp(−t L / 2) x_0."""
+
+    name = "pairwise"
+    label = "pairwise gossip"
+    on_exchange = staticmethod(_meet)
+    uses_time = False
+    advice = _PairwiseAdvice()
 
     def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
         return lambda x: (x[:, None].copy(),)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -18,7 +18,7 @@ class Chebyshev(PolynomialAlgorithm):
     """T_n, with [λ_min, λ₂] mapped onto [−1, 1]."""
 
     name = "chebyshev"
-    needs_spectrum = True
+    requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
 
     def steps(self, setting: Setting, count: int) -> Steps:
         monic = monic_of_reflections(np.empty(0), count)
@@ -34,7 +34,7 @@ class ShiftRegister(PolynomialAlgorithm):
     """x_{n+1} = w W x_n + (1 − w) x_{n−1} after a simple round, with w = 2 / (1 + √(1 − ρ²))."""
 
     name = "shift-register"
-    needs_spectrum = True
+    requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
 
     def steps(self, setting: Setting, count: int) -> Steps:
         margin = _margin(setting)

@@ -7,7 +7,7 @@ from any values.
 
 import math
 import weakref
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,7 +30,7 @@ class Fitted(PolynomialAlgorithm):
     """The polynomial of least expected error on white noise."""
 
     name = "fitted"
-    needs_spectrum = True
+    requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
 
     def steps(self, setting: Setting, count: int) -> Steps:
         spectrum = setting.network.spectrum

@@ -9,7 +9,7 @@ import itertools
 import math
 import weakref
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -17,7 +17,7 @@ import scipy
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import single_threaded_blas
 from spectralgossip._base.errors import warn
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Advice, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.polynomial.fitted import FITTED
 from spectralgossip.networks.network import Network
@@ -42,13 +42,25 @@ Pair = tuple[float, float]
 _known: weakref.WeakKeyDictionary[Spectrum, Floats | None] = weakref.WeakKeyDictionary()
 
 
+class _FittedExactAdvice(Advice):
+    low_precision_fallback = FITTED.name
+
+    def caution(self, setting: Setting) -> str | None:
+        if not setting.faults.active:
+            return None
+        return (
+            "fitted-exact is for perfect links, and one fault in ten thousand can make it diverge: "
+            "leave out the algorithm, and one that is safe with these faults is chosen."
+        )
+
+
 @dataclass(frozen=True)
 class FittedExact(PolynomialAlgorithm):
     """The table that has passed its trial, over and over."""
 
     name = "fitted-exact"
-    needs_spectrum = True
-    low_precision_fallback = FITTED.name
+    requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
+    advice = _FittedExactAdvice()
 
     def steps(self, setting: Setting, count: int) -> Steps:
         spectrum = setting.network.spectrum
@@ -60,14 +72,6 @@ class FittedExact(PolynomialAlgorithm):
             return FITTED.steps(setting, count)
         a, c = (np.resize(column, count) for column in table.T)
         return Steps(a, 1 - a + c, c)
-
-    def caution(self, setting: Setting) -> str | None:
-        if not setting.faults.active:
-            return None
-        return (
-            "fitted-exact is for perfect links, and one fault in ten thousand can make it diverge: "
-            "leave out the algorithm, and one that is safe with these faults is chosen."
-        )
 
 
 FITTED_EXACT = FittedExact()

@@ -1,7 +1,7 @@
 """The Jacobi iteration of Berthier, Bach and Gaillard, without and with a known gap."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.polynomials.base import Polynomial, Steps
@@ -15,7 +15,7 @@ class Jacobi(PolynomialAlgorithm):
 
     name = "jacobi"
     label = "Jacobi"
-    uses_alpha = uses_beta = True
+    requirements = replace(PolynomialAlgorithm.requirements, uses_alpha=True, uses_beta=True)
 
     def steps(self, setting: Setting, count: int) -> Steps:
         return jacobi_steps(count, setting.alpha, setting.beta)
@@ -29,7 +29,9 @@ class JacobiGap(PolynomialAlgorithm):
     """π_n, with [−1, λ₂] mapped onto [−1, 1]."""
 
     name = "jacobi-gap"
-    uses_alpha = uses_beta = needs_spectrum = True
+    requirements = replace(
+        PolynomialAlgorithm.requirements, uses_alpha=True, uses_beta=True, needs_spectrum=True
+    )
 
     def steps(self, setting: Setting, count: int) -> Steps:
         monic = monic_of_steps(JACOBI.steps(setting, count))

@@ -8,7 +8,7 @@ import os
 import re
 import zlib
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, TypeAlias, Union
 
 import numpy as np
@@ -71,7 +71,7 @@ class Recurrence(PolynomialAlgorithm):
     name: str
     coefficients: Callable[[int, float], Any]
 
-    uses_alpha = True
+    requirements = replace(PolynomialAlgorithm.requirements, uses_alpha=True)
 
     def __post_init__(self) -> None:
         name = self.name

@@ -15,7 +15,7 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, State, Values
 from spectralgossip.algorithms.messages import Inbox
 from spectralgossip.networks.arcs import NetworkArcs
 from spectralgossip.networks.network import Network
@@ -38,7 +38,7 @@ class Advection(Algorithm):
     """Its step is W_ij + F_ij, on each arc."""
 
     name = "advection"
-    needs_spectrum = needs_positions = has_steps_on_arcs = True
+    requirements = Requirements(needs_spectrum=True, needs_positions=True, has_steps_on_arcs=True)
 
     def unsupported_reason(self, setting: Setting) -> str | None:
         if reason := super().unsupported_reason(setting):
@@ -56,8 +56,8 @@ class Advection(Algorithm):
         return itertools.islice(_in_turns(_known[network], _turn(network)), count)
 
     def update(self, state: State, step: Floats, inbox: Inbox) -> State:
-        x, arcs = state[0], inbox.arcs
-        return (x + arcs.total(inbox.heard * step * (inbox.messages - arcs.spread(x))),)
+        x, arcs = state.x, inbox.arcs
+        return Values(x + arcs.total(inbox.heard * step * (inbox.messages - arcs.spread(x))))
 
 
 ADVECTION = Advection()

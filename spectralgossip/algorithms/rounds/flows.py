@@ -26,7 +26,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting, State
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, array_namespace
 
 if TYPE_CHECKING:
@@ -52,18 +52,8 @@ Step = tuple[float, float, float]
 _evenly_weighted: weakref.WeakKeyDictionary[Network, Network] = weakref.WeakKeyDictionary()
 
 
-@dataclass(frozen=True)
-class Flows(Algorithm):
-    """Relaxed ADMM with a growing penalty.
-
-    The state is x and x⁰, and on each arc: the flow, the flow that was last agreed, the length of
-    the silence, and 1 until the neighbour is first heard.
-    """
-
-    name = "flows"
-    needs_spectrum = sends_on_arcs = True
-    can_restart = needs_symmetry = False
-    asynchronous_variant = "spectralgossip.algorithms.asynchronous.flows:FLOWS_PER_EVENT"
+class _FlowsAdvice(Advice):
+    rank = 0
 
     def is_safe(self, setting: Setting) -> bool:
         return True
@@ -74,6 +64,22 @@ class Flows(Algorithm):
     def span_needed(self, setting: Setting, values: Array) -> float:
         at_rest = largest_resting_message(setting, values, _CAP)
         return max(super().span_needed(setting, values), at_rest)
+
+
+@dataclass(frozen=True)
+class Flows(Algorithm):
+    """Relaxed ADMM with a growing penalty.
+
+    The state is x and x⁰, and on each arc: the flow, the flow that was last agreed, the length of
+    the silence, and 1 until the neighbour is first heard.
+    """
+
+    name = "flows"
+    requirements = Requirements(
+        needs_spectrum=True, sends_on_arcs=True, can_restart=False, needs_symmetry=False
+    )
+    advice = _FlowsAdvice()
+    asynchronous_variant = "spectralgossip.algorithms.asynchronous.flows:FLOWS_PER_EVENT"
 
     def schedule(self, setting: Setting, count: int) -> Iterator[Step]:
         network, (share, time) = penalty_network(setting), share_and_time(setting)
@@ -91,6 +97,9 @@ class Flows(Algorithm):
 
     def send(self, state: State, step: Step, arcs: Arcs) -> Array:
         return arcs.spread(state[0]) - state[2] / _penalty(step, arcs)
+
+    def estimate(self, state: State) -> Array:
+        return state[0]
 
     def update(self, state: State, step: Step, inbox: Inbox) -> State:
         x, first, flows, agreed, silence, is_new = state

@@ -8,7 +8,7 @@ import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, State
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox
 
 Step = tuple[int, float, float]
@@ -20,11 +20,10 @@ class OnePeer(Algorithm):
     """Its state is I and J. After the last digit it starts again, which changes nothing."""
 
     name = "one-peer"
-    runs_directed = runs_changing = True
-    can_restart = False
+    requirements = Requirements(runs_directed=True, runs_changing=True, can_restart=False)
 
     def unsupported_reason(self, setting: Setting) -> str | None:
-        if setting.finite is not None and setting.finite.default_algorithm != self.name:
+        if setting.network is not None and setting.network.default_algorithm != self.name:
             return "needs each round's peer to be the right one: give a network such as one-peer:64"
         return super().unsupported_reason(setting)
 
@@ -41,6 +40,9 @@ class OnePeer(Algorithm):
 
     def send(self, state: State, step: Step, arcs: Arcs) -> Array:
         return state[0] if step[0] else state[1]
+
+    def estimate(self, state: State) -> Array:
+        return state[0]
 
     def update(self, state: State, step: Step, inbox: Inbox) -> State:
         """The peer's weight is 1/2. A node that hears nothing uses its own message instead."""

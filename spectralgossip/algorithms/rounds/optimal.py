@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.base import Algorithm, State
-from spectralgossip.algorithms.messages import Arcs, Inbox
+from spectralgossip.algorithms.base import Algorithm, Requirements, State
+from spectralgossip.algorithms.messages import Arcs, Array, Inbox
 from spectralgossip.faults.faults import KINDS
 
 
@@ -15,13 +15,21 @@ class Optimal(Algorithm):
     """Conjugate residuals on I − W for each signal, with sums over all nodes in each round."""
 
     name = "optimal"
-    is_local = False
-    cannot_bear = dict.fromkeys(
-        KINDS.keys() - {"link_failure"}, "it takes exact sums over all nodes, which no node has"
+    requirements = Requirements(
+        is_local=False,
+        cannot_bear=dict.fromkeys(
+            KINDS.keys() - {"link_failure"}, "it takes exact sums over all nodes, which no node has"
+        ),
     )
 
     def start(self, x: Floats, arcs: Arcs) -> State:
         return x, np.zeros_like(x), np.zeros(x.shape[1])
+
+    def estimate(self, state: State) -> Array:
+        return state[0]
+
+    def send(self, state: State, step: int, arcs: Arcs) -> Array:
+        return state[0]
 
     def update(self, state: State, step: int, inbox: Inbox) -> State:
         x, direction, before = state

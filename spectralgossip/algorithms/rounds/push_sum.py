@@ -8,24 +8,15 @@ arc, so one that arrives makes up for all that were lost.
 import math
 from dataclasses import dataclass
 
-from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting, State
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
 # However well the network mixes, what a fault has held up must still arrive.
 _LEAST_PACE = 0.8
 
 
-@dataclass(frozen=True)
-class PushSum(Algorithm):
-    """Its state is the estimate, the pair that is held, and each arc's totals sent and heard."""
-
-    name = "push-sum"
-    runs_directed = runs_changing = sends_on_arcs = True
-    can_restart = needs_symmetry = False
-    cannot_bear = {  # noqa: RUF012 (it is never changed)
-        "bits": "its running sums outgrow any span",
-        "dead": "what it sends on one is lost for good",
-    }
+class _PushSumAdvice(Advice):
+    rank = 2
 
     def is_safe(self, setting: Setting) -> bool:
         return True
@@ -42,10 +33,29 @@ class PushSum(Algorithm):
         lowest, gap = walk_bounds(setting.network)
         return _pace_at(min(gap, 1 + lowest))
 
-    def least_pace(self, setting: Setting) -> float:
+    def least_mixing_time(self, setting: Setting) -> float:
         from spectralgossip.networks.spectra.unweighted import walk_gap_upper_bound
 
         return _pace_at(walk_gap_upper_bound(setting.network))
+
+
+@dataclass(frozen=True)
+class PushSum(Algorithm):
+    """Its state is the estimate, the pair that is held, and each arc's totals sent and heard."""
+
+    name = "push-sum"
+    requirements = Requirements(
+        runs_directed=True,
+        runs_changing=True,
+        sends_on_arcs=True,
+        can_restart=False,
+        needs_symmetry=False,
+        cannot_bear={
+            "bits": "its running sums outgrow any span",
+            "dead": "what it sends on one is lost for good",
+        },
+    )
+    advice = _PushSumAdvice()
 
     def start(self, x: Array, arcs: Arcs) -> State:
         held = append_signal(x, array_namespace(x).ones_like(x[..., :1]))
@@ -54,6 +64,9 @@ class PushSum(Algorithm):
     def send(self, state: State, step: int, arcs: Arcs) -> Array:
         _, held, sent, _ = state
         return sent + arcs.outgoing * arcs.spread(held / (1 + arcs.total(arcs.outgoing)))
+
+    def estimate(self, state: State) -> Array:
+        return state[0]
 
     def update(self, state: State, step: int, inbox: Inbox) -> State:
         estimate, held, sent, known = state

@@ -8,7 +8,14 @@ early rounds: while it is below half of its limit, a node keeps the estimate tha
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting, State
+from spectralgossip.algorithms.base import (
+    Algorithm,
+    PolynomialAlgorithm,
+    PolynomialStep,
+    Requirements,
+    Setting,
+    State,
+)
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
 _LEAST_SHARE = 1 / 2
@@ -23,7 +30,7 @@ class RatioConsensus(Algorithm):
     rule: PolynomialAlgorithm
 
     name = "divided"
-    needs_symmetry = False
+    requirements = Requirements(needs_symmetry=False)
 
     def schedule(self, setting: Setting, count: int) -> Iterator[tuple[float, float, float]]:
         """The rule's (a, c), and the denominator above which a node divides."""
@@ -31,7 +38,7 @@ class RatioConsensus(Algorithm):
         if self._swings(setting):
             # This much laziness brings the eigenvalue −1 as near to 0 as λ₂ is.
             share = 2 / (2 + network.gap)
-            setting = replace(setting, finite=network.lazier(share))
+            setting = replace(setting, network=network.lazier(share))
         limit = len(network) / (2 * network.edge_count)
         floor = 0.0 if self.rule.is_first_order else _LEAST_SHARE * limit
         return ((share * a, c, floor) for a, c in self.rule.schedule(setting, count))
@@ -52,23 +59,26 @@ class RatioConsensus(Algorithm):
         pair = append_signal(x, array_namespace(x).ones_like(x[..., :1])) / arcs.total(
             arcs.outgoing
         )
-        return x, *self.rule.start(pair, arcs)
+        return x, self.rule.start(pair, arcs)
 
     def restarted(self, state: State, arcs: Arcs) -> State:
         """The two signals go on, since the estimates don't have the right mean."""
-        return state[0], *self.rule.restarted(state[1:], arcs)
+        return state[0], self.rule.restarted(state[1], arcs)
 
     def send(self, state: State, step: tuple[float, float, float], arcs: Arcs) -> Array:
-        return self.rule.send(state[1:], step[:2], arcs)
+        return self.rule.send(state[1], PolynomialStep(*step[:2]), arcs)
+
+    def estimate(self, state: State) -> Array:
+        return state[0]
 
     def update(self, state: State, step: tuple[float, float, float], inbox: Inbox) -> State:
-        rest = self.rule.update(state[1:], step[:2], inbox)
+        rest = self.rule.update(state[1], PolynomialStep(*step[:2]), inbox)
         pair, xp = self.rule.estimate(rest), array_namespace(state[0])
         below = pair[..., -1:]
         # A denominator that is not a number must show in the estimate.
         waits = below <= step[2]
         ratio = pair[..., :-1] / xp.where(waits, xp.ones_like(below), below)
-        return xp.where(waits, state[0], ratio), *rest
+        return xp.where(waits, state[0], ratio), rest
 
 
 def with_ratio_consensus(algorithm: Algorithm, setting: Setting) -> Algorithm:

@@ -154,7 +154,9 @@ class Iteration:
     start: int = 0
 
     def __str__(self) -> str:
-        used = [self.alpha] * self.algorithm.uses_alpha + [self.beta] * self.algorithm.uses_beta
+        used = [self.alpha] * self.algorithm.requirements.uses_alpha + [
+            self.beta
+        ] * self.algorithm.requirements.uses_beta
         parameters = ", ".join(f"{value:g}" for value in used)
         return f"{self.algorithm.name}({parameters})" if used else self.algorithm.name
 
@@ -236,7 +238,7 @@ class Iteration:
         if self.algorithm.is_first_order:
             return True
         powers = [2 * self.alpha - (lattice.dim - 1)]
-        if lattice.period == 2 and self.algorithm.uses_beta:
+        if lattice.period == 2 and self.algorithm.requirements.uses_beta:
             powers.append(2 * (self.alpha - self.beta))
         has_decayed = all(power * math.log(n) >= math.log(30) for power in powers if power > 0)
         return has_decayed and n >= 8 * (self.alpha + 1)
@@ -244,4 +246,8 @@ class Iteration:
     def is_swelling(self, n: int) -> bool:
         """Whether π_n may still grow exponentially inside [−1, 1], as it first does if β > α."""
         excess = self.beta - self.alpha
-        return self.algorithm.uses_beta and excess > 0 and n < (8 + excess) * (self.beta + 1)
+        return (
+            self.algorithm.requirements.uses_beta
+            and excess > 0
+            and n < (8 + excess) * (self.beta + 1)
+        )

@@ -84,7 +84,7 @@ def of_rate(iteration: Iteration) -> list[str]:
 
 
 def _is_ordered(iteration: Iteration) -> bool:
-    return not iteration.algorithm.uses_beta or iteration.beta <= iteration.alpha
+    return not iteration.algorithm.requirements.uses_beta or iteration.beta <= iteration.alpha
 
 
 def _of_alpha(iteration: Iteration) -> list[str]:
