@@ -210,7 +210,7 @@ def plot(
     outputs.check()
 
     from spectralgossip.archive.selection import Selection
-    from spectralgossip.plots.layouts import open_for_drawing
+    from spectralgossip.plots.selection import open_for_drawing
 
     with open_for_drawing(file, Selection(**kept)) as ds:
         outputs.write_picture(ds)

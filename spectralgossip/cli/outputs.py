@@ -23,7 +23,7 @@ from spectralgossip._base.paths import (
     quoted_path,
 )
 from spectralgossip.archive.destinations import Destination, check_destination
-from spectralgossip.plots.files import FORMATS, check_dpi, picture_format, save_figure
+from spectralgossip.plots.files import FORMATS, check_dpi, picture_format
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -111,7 +111,7 @@ class Outputs:
             draw = plots.animation if self.is_animated else plots.overview
             drawn, dpi = draw(ds, figure=Figure()), check_dpi(self.dpi)
             with call_context(progress=self.shows_progress):
-                path = save_figure(drawn, self.picture, overwrite=self.overwrite, dpi=dpi)
+                path = plots.save_figure(drawn, self.picture, overwrite=self.overwrite, dpi=dpi)
             self.say(describe_written(path))
 
     def say(self, message: str) -> None:

@@ -2,10 +2,9 @@ from .animations import animation as animation
 from .convergence import error_curves as error_curves
 from .curves import limit_errors as limit_errors
 from .curves import rate_curves as rate_curves
-from .files import save_figure as save_figure
+from .evolved import evolved_values as evolved_values
+from .figures import overview as overview
 from .lattices import lattice_graph as lattice_graph
-from .layouts import evolved_values as evolved_values
-from .layouts import overview as overview
 from .maps import site_map as site_map
 from .networks import coefficient_curves as coefficient_curves
 from .networks import node_map as node_map
@@ -14,5 +13,6 @@ from .profiles import band_curves as band_curves
 from .profiles import multiplier_curves as multiplier_curves
 from .profiles import profile as profile
 from .profiles import rescaled_profiles as rescaled_profiles
+from .saving import save_figure as save_figure
 from .verdicts import verdict_chart as verdict_chart
 from .verdicts import verdict_sequences as verdict_sequences

@@ -15,27 +15,26 @@ from PIL import Image
 from spectralgossip._base.arguments import Number, check_count, check_number
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.plots.layouts import Panel, add_title, evolved_values, iterations_in
+from spectralgossip.plots.datasets import Data, as_dataset, as_fields, free_axes, kind_of
+from spectralgossip.plots.evolved import evolved_values
+from spectralgossip.plots.labels import add_title
+from spectralgossip.plots.layouts import Panel
 from spectralgossip.plots.maps import site_map
 from spectralgossip.plots.profiles import profile
-from spectralgossip.plots.selection import (
-    Data,
-    as_dataset,
-    as_fields,
-    choose_field,
-    evenly_spaced,
-    free_axes,
-    kind_of,
+from spectralgossip.plots.selection import choose_field, evenly_spaced, iterations_in
+from spectralgossip.plots.style import (
+    hide_from_notebook,
+    matplotlib_lock,
+    new_figure,
+    rc_or_default,
 )
-from spectralgossip.plots.style import hide_from_notebook, new_figure, rc_or_default
-from spectralgossip.plots.turns import in_turn
 
 _PANEL_INCHES = (4.2, 3.7)
 _MOST_FRAMES = 1000
 _FPS_RANGE = (0.1, 50)
-_COLOURS = 128
+_GIF_COLOURS = 128
 _LAST_FRAME_MS = 1000
-_DOTS_IN_A_NOTEBOOK = 80
+_NOTEBOOK_DPI = 80
 
 
 class Animation(FuncAnimation):
@@ -61,7 +60,7 @@ class Animation(FuncAnimation):
         ]
         super().__init__(figure, self.draw_frame, rounds, init_func=list, interval=1000 / fps)
 
-    @in_turn
+    @matplotlib_lock()
     def draw_frame(self, n: int) -> list[Any]:
         """Draw the round `n` on the figure."""
         for panel, ax, window in zip(self._panels, self._axes, self._windows, strict=True):
@@ -73,7 +72,7 @@ class Animation(FuncAnimation):
                     ax.set_facecolor(image.to_rgba(0.0))
         return []
 
-    @in_turn
+    @matplotlib_lock()
     def write_gif(self, file: Path | IO[bytes], dpi: float) -> None:
         """Write a GIF that rests on its last frame, and then starts again."""
         durations = [1000 / self._fps] * len(self.rounds)
@@ -96,19 +95,19 @@ class Animation(FuncAnimation):
             yield (
                 Image.open(stream)
                 .convert("RGB")
-                .quantize(_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
+                .quantize(_GIF_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE)
             )
             advance_progress()
 
     def _repr_html_(self) -> str:
-        self.write_gif(stream := io.BytesIO(), _DOTS_IN_A_NOTEBOOK)
+        self.write_gif(stream := io.BytesIO(), _NOTEBOOK_DPI)
         return f'<img src="data:image/gif;base64,{base64.b64encode(stream.getvalue()).decode()}">'
 
     def __del__(self) -> None:
         """Matplotlib would warn that it was never played, even after it has been written."""
 
 
-@in_turn
+@matplotlib_lock()
 def animation(
     ds: Data,
     field: str | None = None,

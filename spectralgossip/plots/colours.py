@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.style import Style, adjust, mark_undefined, rc_or_default
+from spectralgossip.plots.style import Style, apply_style, mark_undefined, rc_or_default
 from spectralgossip.plots.typesetting import use_fallback_fonts
 
 DIVERGING = colormaps["RdBu"]
@@ -38,19 +38,22 @@ def colour_by_value(
     colours, norm = scale or colour_scale(finite)
     rest: dict[str, Any] = {key: value for key, value in style.items() if value is not None}
     limits, label = (rest.pop("vmin", None), rest.pop("vmax", None)), rest.pop("label", label)
-    is_ours = limits == (None, None) and "norm" not in rest
+    is_default_scale = limits == (None, None) and "norm" not in rest
     if isinstance(rest.get("norm"), Normalize) and limits != (None, None):
         raise InputError("a norm has limits of its own: give vmin and vmax to it, not beside it.")
     if limits[0] is None and limits[1] is not None and norm.vmin == -(norm.vmax or 0):
         norm = Normalize(-abs(limits[1]), limits[1])
-    adjust(image, {"cmap": rc_or_default("image.cmap", colours), "norm": norm} | rest)
-    adjust(image, {"clim": limits})
+    apply_style(image, {"cmap": rc_or_default("image.cmap", colours), "norm": norm} | rest)
+    apply_style(image, {"clim": limits})
     if finite.size == 0:
         mark_undefined(ax)
         return
     image.autoscale_None()
     bottom, top = image.get_clim()
-    is_saturated = finite.max() > top, finite.min() < (min(bottom, -top) if is_ours else bottom)
+    is_saturated = (
+        finite.max() > top,
+        finite.min() < (min(bottom, -top) if is_default_scale else bottom),
+    )
     extend = {(True, True): "both", (True, False): "max", (False, True): "min"}
     bar = ax.figure.colorbar(
         image,
@@ -59,7 +62,7 @@ def colour_by_value(
     )
     bar.set_label(label, fontsize=rc_or_default("axes.labelsize", "small"), labelpad=2)
     use_fallback_fonts(bar.ax.yaxis.label)
-    if is_ours:
+    if is_default_scale:
         bar.ax.set_ylim(max(bottom, min(finite.min(), 0)), top)
     if type(image.norm) is Normalize:
         bar.ax.locator_params(axis="y", nbins=4)
@@ -80,7 +83,7 @@ def colour_scale(values: Floats, ceiling: float = np.inf) -> tuple[Colormap, Nor
         return _SEQUENTIAL, Normalize(0, 1)
     if _ROUNDING * sizes.min() < np.ptp(values) < sizes.min():
         return _SEQUENTIAL, Normalize(values.min(), values.max())
-    top = min(_size_above(values, 1 - _SATURATED), ceiling)
+    top = min(_visible_quantile(values, 1 - _SATURATED), ceiling)
     if values.min() < -_INVISIBLE * top:
         return DIVERGING, Normalize(-top, top)
     return _SEQUENTIAL, Normalize(0, top)
@@ -88,10 +91,10 @@ def colour_scale(values: Floats, ceiling: float = np.inf) -> tuple[Colormap, Nor
 
 def spike_level(values: Floats) -> float:
     """The size beyond which a few `values` are a spike, such as a flat band leaves at the start."""
-    return 2 * _size_above(values[np.isfinite(values)], 0.85) or np.inf
+    return 2 * _visible_quantile(values[np.isfinite(values)], 0.85) or np.inf
 
 
-def _size_above(values: Floats, share: float) -> float:
+def _visible_quantile(values: Floats, share: float) -> float:
     """The size that bounds this `share` of the values that are large enough to be seen."""
     sizes = np.abs(values)
     visible = sizes[sizes >= _INVISIBLE * sizes.max(initial=0)]

@@ -9,17 +9,17 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import unknown_name_error
-from spectralgossip.plots.networks import require
+from spectralgossip.plots.datasets import require_contents
 from spectralgossip.plots.style import (
     GREY,
     add_legend,
-    adjust_lines,
     algorithm_styles,
     axes_or_new,
     draw_line,
     label_panel,
+    matplotlib_lock,
+    style_lines,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.typesetting import escape_text
 
 _FIELDS = {
@@ -34,7 +34,7 @@ _COMPANIONS: dict[str, dict[str, Any]] = {
     "bias": {"label": "bias", "color": "black", "linewidth": 1, "linestyle": "--"},
     "disagreement": {"label": "disagreement", "color": "black", "linewidth": 1, "linestyle": ":"},
 }
-_CLOCKS = {
+_CLOCK_LABELS = {
     "poisson": "exchanges per edge n",
     "rounds and poisson": "rounds, or exchanges per edge, n",
 }
@@ -44,7 +44,7 @@ _CEILING = 10
 _MOST_POINTS_IN_A_BAND = 2000
 
 
-@in_turn
+@matplotlib_lock()
 def error_curves(
     ds: xr.Dataset,
     field: str = "error",
@@ -68,32 +68,39 @@ def error_curves(
     for role, name, known in (("field", field, _FIELDS), ("axis", against, ("n", "messages"))):
         if name not in tuple(known):
             raise unknown_name_error(role, name, known)
-    require(ds, [field, "n", against], "average or compare")
+    require_contents(ds, [field, "n", against], "average or compare")
     ax = axes_or_new(ax)
     names = np.atleast_1d(ds["algorithm"].values if "algorithm" in ds.coords else field).tolist()
     runs = [ds.isel(algorithm=k, missing_dims="ignore") for k in range(len(names))]
 
     lines, results = [], []
-    for name, run, ours in zip(names, runs, algorithm_styles(names), strict=True):
-        results.append(_over_seeds(run[field]))
+    for name, run, defaults in zip(names, runs, algorithm_styles(names), strict=True):
+        results.append(_seed_quantiles(run[field]))
         label = escape_text(name) + " (diverges)" * (
             "diverged" in np.ravel(run.get("outcome", "")).tolist()
         )
-        lines.append(draw_line(ax, _axis(run, against), results[-1][1], label=label, **ours))
-    adjust_lines(lines, style)
+        lines.append(
+            draw_line(ax, _abscissa(run, against), results[-1][1], label=label, **defaults)
+        )
+    style_lines(lines, style)
     if ds.sizes.get("seed", 1) > 1:
         for line, (low, _, high) in zip(lines, results, strict=True):
             shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
             band = ax.fill_between(line.get_xdata(), low, high, **shade)
             band.set_rasterized(low.size > _MOST_POINTS_IN_A_BAND)
     if field == "error" and len(names) == 1:
-        for name, ours in _COMPANIONS.items():
+        for name, defaults in _COMPANIONS.items():
             if name in ds and (name == "max_error" or has_bias(ds)):
                 lines.append(
-                    draw_line(ax, _axis(runs[0], against), _over_seeds(runs[0][name])[1], **ours)
+                    draw_line(
+                        ax,
+                        _abscissa(runs[0], against),
+                        _seed_quantiles(runs[0][name])[1],
+                        **defaults,
+                    )
                 )
 
-    clock = _CLOCKS.get(ds.attrs.get("clock", ""), "rounds n")
+    clock = _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n")
     label_panel(ax, "", clock if against == "n" else "messages sent", _FIELDS[field])
     _set_scales(ax, ds, lines, is_logarithmic=len(names) > 1)
     seeds = f"median and range of {ds.sizes['seed']} seeds" if ds.sizes.get("seed", 1) > 1 else None
@@ -117,7 +124,7 @@ def has_bias(ds: xr.Dataset) -> bool:
     """Whether a visible run ends with a bias above the tolerance and a tenth of its error."""
     if not {"error", "bias", "disagreement"} <= set(ds.data_vars) or "n" not in ds.dims:
         return False
-    bias, error = (_held(ds[name])[:, -1] for name in ("bias", "error"))
+    bias, error = (_forward_filled(ds[name])[:, -1] for name in ("bias", "error"))
     least = max(_LEAST_BIAS, min(_tolerances(ds), default=0))
     return bool(((bias > least) & (bias > error / 10) & (error < _CEILING)).any())
 
@@ -126,23 +133,23 @@ def _tolerances(ds: xr.Dataset) -> Floats:
     return np.ravel(ds.coords.get("tolerance", ds.attrs.get("tolerance", [])))
 
 
-def _held(values: xr.DataArray) -> Floats:
+def _forward_filled(values: xr.DataArray) -> Floats:
     """A row for each run, which keeps its last value once it has stopped."""
     rows = values.transpose(..., "n").values.reshape(-1, values.sizes["n"])
     last = np.maximum.accumulate(np.where(np.isnan(rows), 0, np.arange(rows.shape[1])), axis=1)
     return np.take_along_axis(rows, last, axis=1)
 
 
-def _over_seeds(values: xr.DataArray) -> Floats:
+def _seed_quantiles(values: xr.DataArray) -> Floats:
     """The least, the median and the greatest value at each n, until the last seed has stopped."""
     # An error of 0 is drawn at the level of rounding.
-    spread = np.quantile(_held(values).clip(_ROUNDING, _HUGE), [0, 0.5, 1], axis=0)
+    spread = np.quantile(_forward_filled(values).clip(_ROUNDING, _HUGE), [0, 0.5, 1], axis=0)
     is_running = values.notnull().any([dim for dim in values.dims if dim != "n"]).values
     return np.where(is_running, spread, np.nan)
 
 
-def _axis(run: xr.Dataset, against: str) -> Floats:
-    return run.n.values if against == "n" else _held(run[against]).max(axis=0)
+def _abscissa(run: xr.Dataset, against: str) -> Floats:
+    return run.n.values if against == "n" else _forward_filled(run[against]).max(axis=0)
 
 
 def _set_scales(ax: Axes, ds: xr.Dataset, lines: list[Line2D], *, is_logarithmic: bool) -> None:

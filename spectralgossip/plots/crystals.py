@@ -9,13 +9,13 @@ import xarray as xr
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.archive.schema import SITE, site_dims
-from spectralgossip.plots.selection import Data, free_axes
+from spectralgossip.plots.datasets import Data, free_axes
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.studies.lattice_study import start_of
 
 Extent = tuple[float, float, float, float]
 
-_PIXELS = 500
+_IMAGE_SIDE = 500
 _ROUNDING = 1e-9
 
 
@@ -24,7 +24,7 @@ def is_crystal(data: Data) -> bool:
     return "lattice" in data.coords and lattice(data).sites > 1
 
 
-def page_axes(cut: Data) -> tuple[Floats, Floats]:
+def page_geometry(cut: Data) -> tuple[Floats, Floats]:
     """Where a step along each free axis of `cut` leads, and where the sites of cell 0 lie."""
     crystal = lattice(cut)
     free = [dim in cut.dims for dim in site_dims(crystal.dim)]
@@ -33,17 +33,17 @@ def page_axes(cut: Data) -> tuple[Floats, Floats]:
     return onto_page[free], crystal.positions @ onto_page
 
 
-def around_start(cut: Data, cells: Floats) -> Floats:
+def cells_to_page(cut: Data, cells: Floats) -> Floats:
     """The places on the page of points that are given in cells from the starting site, as rows."""
-    steps, places = page_axes(cut)
+    steps, places = page_geometry(cut)
     return cells @ steps + places[start_of(cut)]
 
 
-def along_row(cut: xr.Dataset) -> xr.Dataset:
+def sites_along_row(cut: xr.Dataset) -> xr.Dataset:
     """A `cut` along one axis, with every site of its cells on that axis, at its position."""
     if not is_crystal(cut):
         return cut
-    (dim,), (steps, places) = free_axes(cut), page_axes(cut)
+    (dim,), (steps, places) = free_axes(cut), page_geometry(cut)
     cut = cut if SITE in cut.dims else cut.expand_dims(SITE)
     rows = [
         cut.sel({SITE: site}, drop=True).assign_coords({dim: cut[dim] * steps.item() + place})
@@ -52,13 +52,13 @@ def along_row(cut: xr.Dataset) -> xr.Dataset:
     return xr.concat(rows, dim).sortby(dim)
 
 
-def as_tiles(plane: xr.DataArray) -> tuple[Floats, Extent]:
+def nearest_site_image(plane: xr.DataArray) -> tuple[Floats, Extent]:
     """An image of `plane`, over (site, up, across), in which each pixel shows the nearest site.
 
     Sites that share a place show their mean. So do all those of a block of cells, if the plane has
     been coarsened. Pixels far from every site are NaN.
     """
-    steps, places = page_axes(plane)
+    steps, places = page_geometry(plane)
     axes = [plane[dim].values for dim in free_axes(plane)]
     strides = np.array([np.diff(axis).min() if axis.size > 1 else 1 for axis in axes])
     places = places[plane[SITE].values] * (strides.max() == 1)
@@ -69,7 +69,7 @@ def as_tiles(plane: xr.DataArray) -> tuple[Floats, Extent]:
 
     reach = 0.71 * np.linalg.norm(strides[:, None] * steps, axis=1).max()
     low, high = points.min(axis=0) - reach, points.max(axis=0) + reach
-    counts = np.ceil(_PIXELS * (high - low) / (high - low).max()).astype(int)
+    counts = np.ceil(_IMAGE_SIDE * (high - low) / (high - low).max()).astype(int)
     centres = [
         a + (b - a) * (np.arange(k) + 0.5) / k for a, b, k in zip(low, high, counts, strict=True)
     ]
@@ -78,7 +78,7 @@ def as_tiles(plane: xr.DataArray) -> tuple[Floats, Extent]:
     return np.append(values, np.nan)[nearest], (low[0], high[0], low[1], high[1])
 
 
-def over_all_sites(cut: xr.Dataset) -> xr.Dataset:
+def sum_over_sites(cut: xr.Dataset) -> xr.Dataset:
     """Multipliers on a crystal, as the transforms of the mass at its true places about the start.
 
     That is Σ_a x̂(a, ξ) exp(−i⟨ξ, p_a − p_start⟩), which makes the limits real.

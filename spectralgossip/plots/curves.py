@@ -1,8 +1,7 @@
 """Curves against n: norms and distances with their predictions, and any other study's variables."""
 
 import itertools
-import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,17 +10,14 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter
 
-from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
+from spectralgossip.plots.datasets import Data, as_measurements
+from spectralgossip.plots.labels import field_title, power_label
 from spectralgossip.plots.selection import (
     DIFFUSIVE,
-    Data,
-    as_kind,
     at_alpha,
     choose_field,
     drawn_alphas,
-    evenly_spaced,
-    field_title,
     scaling_of,
 )
 from spectralgossip.plots.style import (
@@ -30,24 +26,19 @@ from spectralgossip.plots.style import (
     OTHER_COLOURS,
     SERIES_STYLES,
     add_legend,
-    adjust_lines,
     axes_or_new,
     draw_line,
     finish_panel,
     mark_undefined,
-    number_label,
-    power_label,
+    matplotlib_lock,
+    style_lines,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
 _PREDICTED_STYLE: dict[str, Any] = LIMIT_STYLE | {"linestyle": "--", "linewidth": 1.2}
 _MARKS_ALONG_A_CURVE = 24
-_MOST_CURVES = 9
-_MOST_MARKS = 50
-_WIDE_RANGE = 30
 
 # For each distance: its statement, its formula, the multiple of d that is its power of n, and the
 # algorithm that it measures, unless the dataset names that.
@@ -64,7 +55,7 @@ _NOISES = {
 }
 
 
-@in_turn
+@matplotlib_lock()
 def rate_curves(
     ds: Data, *, ratio: bool = False, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:
@@ -87,12 +78,12 @@ def rate_curves(
 
     ax = axes_or_new(ax)
     lines, predictions = [], []
-    for name, cut, label, ours in _series(ds, [(name + _NORM, name) for name in names]):
+    for name, cut, label, defaults in _curves_to_draw(ds, [(name + _NORM, name) for name in names]):
         norm, predicted = cut[name], cut.get(name.removesuffix(_NORM) + _PREDICTED, np.nan)
-        lines.append(_draw_curve(ax, norm / predicted if ratio else norm, label, ours))
+        lines.append(_draw_curve(ax, norm / predicted if ratio else norm, label, defaults))
         if not ratio and np.isfinite(predicted).any():
             predictions.append(draw_line(ax, cut.n, predicted, **_PREDICTED_STYLE))
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     if ratio:
         predictions.append(ax.axhline(1, **_PREDICTED_STYLE))
         finish_panel(ax, "Measured over predicted", "rounds n", "Σ xₙ² / predicted rate")
@@ -104,7 +95,7 @@ def rate_curves(
     return lines
 
 
-@in_turn
+@matplotlib_lock()
 def limit_errors(
     ds: Data, field: str | None = None, *, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:
@@ -127,10 +118,10 @@ def limit_errors(
 
     ax = axes_or_new(ax)
     lines, predictions = [], []
-    for _, cut, label, ours in _series(ds, [(name, algorithm)]):
+    for _, cut, label, defaults in _curves_to_draw(ds, [(name, algorithm)]):
         cut = cut.sortby("n")
         scale = cut.n.astype(float) ** power
-        lines.append(_draw_curve(ax, cut[name] * scale, label, ours))
+        lines.append(_draw_curve(ax, cut[name] * scale, label, defaults))
         predicted = cut.get(name.removesuffix("_sq_error") + _PREDICTED, np.nan)
         if np.isfinite(predicted).any():
             marker = "_" if cut.n.size == 1 else None
@@ -138,7 +129,7 @@ def limit_errors(
                 draw_line(ax, cut.n, predicted * scale, marker=marker, **_PREDICTED_STYLE)
             )
             predictions[-1].set_label("sharp rate, not proved")
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     finish_panel(ax, statement, "rounds n", f"{power_label('n', power)} {formula}")
     _set_scales(ax, lines + predictions, is_logarithmic=True)
     return lines
@@ -153,7 +144,8 @@ def noise_curves(ds: Data, ending: str | None = None, *, ax: Axes | None = None)
     ]
     ax = axes_or_new(ax)
     lines = [
-        _draw_curve(ax, cut[name], label, ours) for name, cut, label, ours in _series(ds, variables)
+        _draw_curve(ax, cut[name], label, defaults)
+        for name, cut, label, defaults in _curves_to_draw(ds, variables)
     ]
     title, measure = _NOISES[ending]
     if ending != "_variance" and "link_failure" in ds.coords:
@@ -170,15 +162,6 @@ def noise_endings(ds: xr.Dataset) -> list[str]:
     return endings
 
 
-def as_measurements(data: Data, kind: str) -> xr.Dataset:
-    """A dataset from `rates` or `errors`, over the n that a logarithmic axis can show."""
-    ds = as_kind(data, kind, ["n"])
-    ds = ds if "n" in ds.dims else ds.expand_dims("n")
-    if not (ds.n > 0).any():
-        raise InputError("n = 0 has no place on a logarithmic axis: measure a larger n.")
-    return ds.isel(n=ds.n.values > 0)
-
-
 def error_fields(ds: xr.Dataset) -> list[str]:
     """The distances that `ds` holds. There is at least one."""
     if not (names := [name for name in _DISTANCES if name in ds]):
@@ -186,7 +169,7 @@ def error_fields(ds: xr.Dataset) -> list[str]:
     return names
 
 
-def _series(
+def _curves_to_draw(
     ds: xr.Dataset, variables: Sequence[tuple[str, str]]
 ) -> Iterator[tuple[str, xr.Dataset, str, tuple[str, str]]]:
     """For each (variable, its algorithm) and each α drawn: the variable, `ds` there, label, style.
@@ -229,74 +212,3 @@ def _set_scales(ax: Axes, lines: list[Line2D], *, is_logarithmic: bool) -> None:
     if is_logarithmic:
         ax.set_yscale("log", nonpositive="mask")
     add_legend(ax, visible)
-
-
-def numeric_variables(ds: xr.Dataset) -> list[Hashable]:
-    """The variables that hold numbers, without single numbers unless there is nothing else."""
-    names = [name for name, each in ds.data_vars.items() if each.dtype.kind in "iufc" and each.size]
-    if not names:
-        raise InputError("this dataset holds no numbers to draw: keep a numeric variable.")
-    return [name for name in names if ds[name].ndim] or names
-
-
-def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -> list[Line2D]:
-    """Draw any numeric variable, by default the first, against n or else its first dimension.
-
-    There is a curve for each value of its other dimensions, or for evenly spaced ones if they are
-    many. An axis is logarithmic where its values are positive and span a wide range.
-    """
-    values = ds[numeric_variables(ds)[0] if name is None else name]
-    title, ylabel = escape_text(values.attrs.get("long_name", ""), 45), escape_text(values.name, 30)
-    if values.dtype.kind == "c":
-        values, ylabel = abs(values), f"|{ylabel}|"
-    if not values.ndim:
-        values = values.expand_dims("n" if "n" in values.coords else {"": [""]})
-    along, *others = sorted(values.dims, key=lambda dim: dim != "n")
-    is_numeric = values[along].dtype.kind in "iuf"
-    values = values.sortby(values[along]) if is_numeric else values
-    x: Any = values[along].values if is_numeric else np.arange(values.sizes[along])
-
-    ax = axes_or_new(ax)
-    varying = [dim for dim in others if values.sizes[dim] > 1]
-    most = max(2, math.floor(_MOST_CURVES ** (1 / max(1, len(varying)))))
-    places = [evenly_spaced(range(values.sizes[dim]), most) for dim in varying]
-    dashes, size = ("-", 4 * (x.size <= _MOST_MARKS)) if is_numeric else ("", 4)
-    lines = []
-    for place, marker in zip(itertools.product(*places), itertools.cycle("os^Dv")):
-        at = dict(zip(varying, place, strict=True))
-        label = ", ".join(_value_label(dim, values[dim].values[k]) for dim, k in at.items())
-        lines += ax.plot(x, values.isel(at).values.ravel(), marker + dashes, ms=size, label=label)
-    finish_panel(ax, title, "rounds n" if along == "n" else escape_text(along), ylabel)
-    y = np.concatenate([line.get_ydata() for line in lines])
-    if not np.isfinite(y).any():
-        mark_undefined(ax)
-    elif _is_wide(y):
-        ax.set_yscale("log", nonpositive="mask")
-    if not is_numeric:
-        ticks = evenly_spaced(x, _MARKS_ALONG_A_CURVE)
-        names = [escape_text(text, 20) for text in values[along].values[ticks]]
-        ax.set_xticks(ticks, names, rotation=30, ha="right")
-    elif _is_wide(x) and (_is_wide(y) or np.median(x) < x.max() / 4):
-        # This suits a power law, or geometric steps. To show 0, the axis starts out linear.
-        ax.set_xscale("symlog", linthresh=x[x > 0].min(), linscale=0.3)
-        ax.set_xlim(0.8 * x.min(), 1.2 * x.max())
-    else:
-        ax.locator_params(axis="x", integer=x.dtype.kind != "f")
-    if varying:
-        count = math.prod(values.sizes[dim] for dim in varying)
-        note = f"{len(lines)} of {count} curves" if len(lines) < count else None
-        add_legend(ax, lines, title=note, frameon=True, edgecolor="none")
-    return lines
-
-
-def _value_label(dim: Hashable, value: object) -> str:
-    if isinstance(value, str):
-        return escape_text(value, 24)
-    text = number_label(value) if isinstance(value, float) and math.isfinite(value) else value
-    return escape_text(f"{'α' if dim == 'alpha' else dim} = {text}", 24)
-
-
-def _is_wide(values: Floats) -> bool:
-    positive = values[np.isfinite(values) & (values > 0)]
-    is_signed = (values < 0).any()
-    return bool(positive.size and not is_signed and positive.max() >= _WIDE_RANGE * positive.min())

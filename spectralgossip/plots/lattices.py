@@ -11,16 +11,16 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
 from spectralgossip.lattices.crystals import Bond, reverse
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.plots.labels import number_label
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
     ORANGE,
-    adjust,
+    apply_style,
     axes_or_new,
     label_panel,
-    number_label,
+    matplotlib_lock,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
@@ -34,7 +34,7 @@ _SITE_STYLES = ((BLUES[2], "o"), (BLUES[1], "s"), (GREY, "^"), ("black", "D"))
 _LABEL_BOX = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
 
 
-@in_turn
+@matplotlib_lock()
 def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any) -> LineCollection:
     """Draw the sites near the origin of a lattice of up to three dimensions, and their links.
 
@@ -54,10 +54,10 @@ def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any)
     cells = np.array(list(itertools.product(range(-radius, radius + 1), repeat=lattice.dim)))
     places = lattice.positions @ projection
     every_link, own_links = [], []
-    for source, target, offset in dict.fromkeys(map(_either_way, lattice.bonds)):
+    for source, target, offset in dict.fromkeys(map(_undirected, lattice.bonds)):
         chord = offset @ projection + places[target] - places[source]
         is_curved = source == target and np.gcd.reduce(offset) > 1
-        link = places[source] + _link(chord, _BEND * is_curved)
+        link = places[source] + _arc(chord, _BEND * is_curved)
         if source != target or any(offset):
             every_link += [
                 link + cell @ projection for cell in cells[abs(cells + offset).max(1) <= radius]
@@ -68,7 +68,7 @@ def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any)
 
     ax = axes_or_new(ax)
     links = LineCollection(every_link, colors=BLUES[0], linewidths=1.2, zorder=1)
-    adjust(links, style)
+    apply_style(links, style)
     ax.add_collection(links)
     ax.add_collection(LineCollection(own_links, colors=ORANGE, linewidths=2.6, zorder=2))
     size = min(7, 28 / radius / lattice.sites**0.5)
@@ -88,12 +88,12 @@ def _radius(lattice: Lattice) -> int:
     return radius
 
 
-def _either_way(bond: Bond) -> Bond:
+def _undirected(bond: Bond) -> Bond:
     """The same one of a bond and its reverse, whichever is given."""
     return max(bond, reverse(bond))
 
 
-def _link(chord: Floats, bend: float) -> Floats:
+def _arc(chord: Floats, bend: float) -> Floats:
     """Points along a link from the origin to `chord`."""
     shares = np.linspace(0, 1, 17)[:, None]
     return shares * chord + 4 * bend * shares * (1 - shares) * np.array([-chord[1], chord[0]])

@@ -14,23 +14,20 @@ from spectralgossip._base.errors import InputError
 from spectralgossip.archive.schema import SITE
 from spectralgossip.plots.colours import colour_by_value, colour_scale, spike_level
 from spectralgossip.plots.crystals import (
-    around_start,
-    as_tiles,
+    cells_to_page,
     is_crystal,
-    over_all_sites,
+    nearest_site_image,
+    sum_over_sites,
     wave_vectors,
 )
+from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.labels import cut_labels, cut_title
 from spectralgossip.plots.selection import (
     BALLISTIC,
-    Data,
-    as_fields,
     choose_field,
     crop,
     cut_at,
     cut_ellipsoid,
-    cut_labels,
-    cut_title,
-    free_axes,
     scaling_of,
 )
 from spectralgossip.plots.style import (
@@ -40,15 +37,15 @@ from spectralgossip.plots.style import (
     axes_or_new,
     draw_line,
     label_panel,
+    matplotlib_lock,
 )
-from spectralgossip.plots.turns import in_turn
 
 _MOST_PIXELS = 1001
-_MOST_TILES = 201
+_MOST_CRYSTAL_CELLS = 201
 _PIXELS_IN_A_STRIP = 128
 
 
-@in_turn
+@matplotlib_lock()
 def site_map(
     ds: Data,
     field: str | None = None,
@@ -81,18 +78,18 @@ def site_map(
     cut = crop(cut, extent)
 
     ax = axes_or_new(ax)
-    image = draw_plane(ax, cut, name, style)
-    centre, shape = cut_ellipsoid(cut, scaling.edge * rounds**scaling.exponent)
+    image = draw_site_image(ax, cut, name, style)
+    centre, shape = cut_ellipsoid(cut, scaling.front * rounds**scaling.exponent)
     angles = np.linspace(0, 2 * np.pi, 361)
     edge = centre + np.column_stack([np.cos(angles), np.sin(angles)]) @ shape.T
-    across, up = (around_start(cut, edge) if is_crystal(cut) else edge).T
-    ours = {"color": ORANGE, "linewidth": 1.4, "dashes": (3, 1.6), "label": scaling.edge_label}
-    front = draw_line(ax, across, up, **ours)
+    across, up = (cells_to_page(cut, edge) if is_crystal(cut) else edge).T
+    defaults = {"color": ORANGE, "linewidth": 1.4, "dashes": (3, 1.6), "label": scaling.front_label}
+    front = draw_line(ax, across, up, **defaults)
     add_legend(ax, [front], loc="upper left", borderaxespad=0.1, handlelength=1.6)
     if is_crystal(cut):
         # The cells make a slanted window, whose far corners show nothing.
         centre, shape = cut_ellipsoid(cut, extent)
-        middle, rim = around_start(cut, np.array([centre, centre + shape[:, 0]]))
+        middle, rim = cells_to_page(cut, np.array([centre, centre + shape[:, 0]]))
         half, (left, right, bottom, top) = np.linalg.norm(rim - middle) + 1, image.get_extent()
         if left < middle[0] < right and bottom < middle[1] < top:
             ax.set_xlim(max(left, middle[0] - half), min(right, middle[0] + half))
@@ -100,16 +97,16 @@ def site_map(
     return image
 
 
-def draw_plane(ax: Axes, cut: xr.Dataset, name: Hashable, style: Style) -> AxesImage:
+def draw_site_image(ax: Axes, cut: xr.Dataset, name: Hashable, style: Style) -> AxesImage:
     """Draw and label the variable `name` of a `cut` over two axes of sites, at one n and α."""
     across, up = free_axes(cut)
     if is_crystal(cut):
         field = cut[name] if SITE in cut.dims else cut[name].expand_dims(SITE)
-        plane = _as_pixels(field, across, up, _MOST_TILES)
-        pixels, extent = as_tiles(plane)
+        plane = _block_means(field, across, up, _MOST_CRYSTAL_CELLS)
+        pixels, extent = nearest_site_image(plane)
         scale = colour_scale(pixels, spike_level(pixels))
     else:
-        plane = _as_pixels(cut[name], across, up)
+        plane = _block_means(cut[name], across, up)
         pixels, scale = plane.values.astype(float), None
         extent = (*_edges(plane[across]), *_edges(plane[up]))
     image = ax.imshow(pixels, origin="lower", extent=extent)
@@ -123,9 +120,9 @@ def draw_plane(ax: Axes, cut: xr.Dataset, name: Hashable, style: Style) -> AxesI
 
 def multiplier_map(ds: xr.Dataset, field: str, *, alpha: float | None, ax: Axes) -> QuadMesh:
     """Draw the real part of a field at the largest n, over the first two axes of frequencies."""
-    cut = over_all_sites(cut_at(ds.drop_vars(set(ds.data_vars) - {field}), None, alpha, 2))
+    cut = sum_over_sites(cut_at(ds.drop_vars(set(ds.data_vars) - {field}), None, alpha, 2))
     across, up = free_axes(cut)
-    plane = _as_pixels(cut[field], across, up)
+    plane = _block_means(cut[field], across, up)
     values = plane.values.real
     places = wave_vectors(plane) if is_crystal(cut) else (plane[across], plane[up])
     shading: Any = "gouraud" if is_crystal(cut) else "nearest"
@@ -136,7 +133,9 @@ def multiplier_map(ds: xr.Dataset, field: str, *, alpha: float | None, ax: Axes)
     return mesh
 
 
-def _as_pixels(plane: xr.DataArray, across: str, up: str, most: int = _MOST_PIXELS) -> xr.DataArray:
+def _block_means(
+    plane: xr.DataArray, across: str, up: str, most: int = _MOST_PIXELS
+) -> xr.DataArray:
     """`plane` in memory, over ascending (`up`, `across`), in no more points than a picture shows.
 
     A larger one is averaged over blocks, a strip at a time. Sampling it would alias its ripples.

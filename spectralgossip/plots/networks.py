@@ -1,6 +1,6 @@
 """Results on networks: coefficients against n, values at the nodes, and the spectrum."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -14,32 +14,24 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip.networks.network import Network
 from spectralgossip.plots.colours import DIVERGING, colour_by_value
+from spectralgossip.plots.datasets import require_contents
 from spectralgossip.plots.style import (
     BLUES,
     MOST_VECTOR_MARKS,
     ORANGE,
     Style,
     add_legend,
-    adjust,
-    adjust_lines,
+    apply_style,
     axes_or_new,
     draw_line,
     label_panel,
+    matplotlib_lock,
+    style_lines,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.studies.network_study import spectrum_attributes
 
 _INKED_AREA = 20_000
-
-
-def require(ds: xr.Dataset, names: Iterable[str], maker: str) -> None:
-    """Refuse a dataset that lacks one of these variables, dimensions or attributes."""
-    if not isinstance(ds, xr.Dataset):
-        raise InputError(f"can't draw a {type(ds).__name__}: give a dataset from {maker}.")
-    for name in names:
-        if name not in ds.data_vars and name not in ds.dims and name not in ds.attrs:
-            raise InputError(f"this picture needs {name!r}: give a whole dataset from {maker}.")
 
 
 def has_positions(ds: xr.Dataset | xr.DataArray) -> bool:
@@ -47,7 +39,7 @@ def has_positions(ds: xr.Dataset | xr.DataArray) -> bool:
     return "node" in ds.dims and "position1" in ds.coords and bool(ds.position1.notnull().any())
 
 
-@in_turn
+@matplotlib_lock()
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
     """Draw a_n, b_n and c_n in x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from `coefficients`.
 
@@ -55,21 +47,21 @@ def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) 
     >>> [line.get_label() for line in coefficient_curves(sg.coefficients("ring:30", 20))]
     ['a', 'b', 'c']
     """
-    require(ds, ["a", "b", "c", "n"], "coefficients")
+    require_contents(ds, ["a", "b", "c", "n"], "coefficients")
     ax = axes_or_new(ax)
     marker = "." if ds.n.size <= 100 else ""
     lines = []
     for name, colour, dashes in [("a", BLUES[2], "-"), ("b", BLUES[1], "--"), ("c", ORANGE, "-")]:
-        ours = {"marker": marker, "color": colour, "linestyle": dashes, "is_result": True}
-        lines.append(draw_line(ax, ds.n, ds[name], label=name, **ours))
-    adjust_lines(lines, style)
+        defaults = {"marker": marker, "color": colour, "linestyle": dashes, "is_result": True}
+        lines.append(draw_line(ax, ds.n, ds[name], label=name, **defaults))
+    style_lines(lines, style)
     label_panel(ax, "", "round n", "coefficient")
     ax.locator_params(axis="x", integer=True)
     add_legend(ax, lines, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
     return lines
 
 
-@in_turn
+@matplotlib_lock()
 def node_map(
     ds: xr.Dataset, *, signal: Hashable | None = None, ax: Axes | None = None, **style: Any
 ) -> PathCollection:
@@ -84,7 +76,7 @@ def node_map(
     >>> points.get_offsets().shape
     (12, 2)
     """
-    require(ds, ["x", "node"], "average")
+    require_contents(ds, ["x", "node"], "average")
     if not has_positions(ds):
         raise InputError(
             "the network's nodes have no positions: give them attributes such as x and y in "
@@ -106,11 +98,11 @@ def draw_nodes(
     known, mean = np.isfinite(across), values.values.mean()
     across, deviations = across[known], (values.values - mean)[known]
     if is_placed and "position2" in values.coords:
-        points = _draw_plane(ax, across, values.position2.values[known], deviations, style)
+        points = _scatter_in_plane(ax, across, values.position2.values[known], deviations, style)
     else:
         points = ax.scatter(across, deviations, s=8, color=BLUES[1])
         ax.set(ylabel="value − mean")
-        adjust(points, style)
+        apply_style(points, style)
     points.set_rasterized(len(across) > MOST_VECTOR_MARKS)
     unknown = f" ({(~known).sum():,} nodes have none)" if not known.all() else ""
     name = f"signal {escape_text(values.signal.item(), 24)}: " if "signal" in values.coords else ""
@@ -128,7 +120,7 @@ def _one_signal(values: xr.DataArray, signal: Hashable | None) -> xr.DataArray:
     return values.isel(signal=0 if signal is None else names.index(str(signal)))
 
 
-def _draw_plane(
+def _scatter_in_plane(
     ax: Axes, across: Floats, up: Floats, deviations: Floats, style: Style
 ) -> PathCollection:
     top = np.abs(deviations[np.isfinite(deviations)]).max(initial=0) or 1
@@ -141,7 +133,7 @@ def _draw_plane(
     return points
 
 
-@in_turn
+@matplotlib_lock()
 def spectral_measure(ds: xr.Dataset | Network, *, ax: Axes | None = None, **style: Any) -> Line2D:
     """Draw the share of eigenvalues within E of 1, and the fitted multiple of E^(d/2).
 
@@ -154,12 +146,12 @@ def spectral_measure(ds: xr.Dataset | Network, *, ax: Axes | None = None, **styl
     if isinstance(ds, Network):
         ds = xr.Dataset(attrs=spectrum_attributes(ds))
     needed = ["spectrum_distances", "spectrum_shares", "spectral_dimension", "power_law_window"]
-    require(ds, [*needed, "power_law_factor", "gap"], "compare")
+    require_contents(ds, [*needed, "power_law_factor", "gap"], "compare")
     distances, shares, dimension, window = (np.array(ds.attrs[name]) for name in needed)
     ax = axes_or_new(ax)
     ax.set(xscale="log", yscale="log")
     line = draw_line(ax, distances, shares, marker=".", color=BLUES[2], label="eigenvalues of W")
-    adjust(line, style)
+    apply_style(line, style)
     law = ds.attrs["power_law_factor"] * distances ** (dimension / 2)
     label = f"power law, dimension {dimension:.2f}"
     # A steep law would stretch the axis far beyond the shares.

@@ -12,21 +12,23 @@ from matplotlib.lines import Line2D
 from spectralgossip._base.errors import InputError
 from spectralgossip.archive.schema import BAND
 from spectralgossip.plots.colours import spike_level
-from spectralgossip.plots.crystals import along_row, is_crystal, over_all_sites
-from spectralgossip.plots.selection import (
-    Data,
-    as_fields,
-    choose_field,
-    crop,
-    cut_at,
+from spectralgossip.plots.crystals import is_crystal, sites_along_row, sum_over_sites
+from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.labels import (
+    axis_label,
     cut_labels,
     cut_title,
-    defined_limits,
-    evenly_spaced,
     field_label,
     field_title,
     fixed_label,
-    free_axes,
+    power_label,
+)
+from spectralgossip.plots.selection import (
+    choose_field,
+    crop,
+    cut_at,
+    defined_limits,
+    evenly_spaced,
     scaling_of,
 )
 from spectralgossip.plots.style import (
@@ -34,16 +36,14 @@ from spectralgossip.plots.style import (
     LIMIT_STYLE,
     PALE_ORANGE,
     SERIES_STYLES,
-    adjust_lines,
     axes_or_new,
-    axis_label,
     draw_line,
     draw_marks,
     finish_panel,
     fit_under_legend,
-    power_label,
+    matplotlib_lock,
+    style_lines,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.readers.lattices import lattice
 
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
@@ -52,7 +52,7 @@ _LIMIT_STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-@in_turn
+@matplotlib_lock()
 def profile(
     ds: Data,
     field: str | None = None,
@@ -75,21 +75,21 @@ def profile(
     """
     ds = as_fields(ds)
     name = choose_field(ds, field)
-    cut = _line_at(ds, name, n, alpha)
+    cut = _profile_cut(ds, name, n, alpha)
     (dim,) = free_axes(cut)
 
     ax = axes_or_new(ax)
     lines = [draw_marks(ax, cut[dim], cut[name], field_label(ds, name), SERIES_STYLES[-1])]
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     for limit in defined_limits(cut, name):
-        ours = _LIMIT_STYLES.get(limit, LIMIT_STYLE)
-        lines.append(draw_line(ax, cut[dim], cut[limit], label=field_label(ds, limit), **ours))
+        defaults = _LIMIT_STYLES.get(limit, LIMIT_STYLE)
+        lines.append(draw_line(ax, cut[dim], cut[limit], label=field_label(ds, limit), **defaults))
     label_profile(ax, cut, name)
-    fit_under_legend(ax, lines, iterates=1, ceiling=_ceiling(ds, lines[:1]))
+    fit_under_legend(ax, lines, iterates=1, ceiling=_spike_ceiling(ds, lines[:1]))
     return lines
 
 
-@in_turn
+@matplotlib_lock()
 def rescaled_profiles(
     ds: Data,
     field: str | None = None,
@@ -119,11 +119,11 @@ def rescaled_profiles(
 
     ax = axes_or_new(ax)
     lines = []
-    for n, ours in zip(rounds, SERIES_STYLES[-len(rounds) :], strict=True):
-        cut, width = _line_at(ds, name, n, alpha), float(n) ** exponent
+    for n, defaults in zip(rounds, SERIES_STYLES[-len(rounds) :], strict=True):
+        cut, width = _profile_cut(ds, name, n, alpha), float(n) ** exponent
         sites, scaled = cut[dim] / width, cut * width**dimension
-        lines.append(draw_marks(ax, sites, scaled[name], f"n = {n}", ours))
-    adjust_lines(lines, style)
+        lines.append(draw_marks(ax, sites, scaled[name], f"n = {n}", defaults))
+    style_lines(lines, style)
     for limit in defined_limits(cut, name)[-1:]:
         lines.append(
             draw_line(ax, sites, scaled[limit], label=field_label(ds, limit), **LIMIT_STYLE)
@@ -134,11 +134,13 @@ def rescaled_profiles(
         f"{across} / {power_label('n', exponent)}{fixed_label(cut)}",
         f"{power_label('n', exponent * dimension)} × value",
     )
-    fit_under_legend(ax, lines, iterates=len(rounds), ceiling=_ceiling(ds, lines[: len(rounds)]))
+    fit_under_legend(
+        ax, lines, iterates=len(rounds), ceiling=_spike_ceiling(ds, lines[: len(rounds)])
+    )
     return lines
 
 
-@in_turn
+@matplotlib_lock()
 def multiplier_curves(
     ds: Data,
     field: str | None = None,
@@ -163,7 +165,7 @@ def multiplier_curves(
         return band_curves(ds, ax=ax, **style)
     ds = ds.drop_vars("bands", errors="ignore")
     name = choose_field(ds, field)
-    cut = over_all_sites(cut_at(ds, n, alpha, 1).compute())
+    cut = sum_over_sites(cut_at(ds, n, alpha, 1).compute())
     (dim,) = free_axes(cut)
     cut = cut.sortby(dim)
     values = cut[name]
@@ -175,7 +177,7 @@ def multiplier_curves(
     lines = [draw(values.real, color=BLUES[2], linewidth=1.6, label=label)]
     if is_complex:
         lines.append(draw(values.imag, color=BLUES[1], label="imaginary part"))
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     iterates = len(lines)
     for limit in defined_limits(cut, name):
         lines.append(draw(cut[limit].real, ls="--", label=field_label(ds, limit), **LIMIT_STYLE))
@@ -184,7 +186,7 @@ def multiplier_curves(
     return lines
 
 
-@in_turn
+@matplotlib_lock()
 def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
     """Draw the eigenvalues of a crystal's W(ξ), from `multipliers`, along the first axis.
 
@@ -207,7 +209,7 @@ def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2
         draw_line(ax, cut[dim], band, color=BLUES[2 - k % 2], label=f"band {band[BAND].item()}")
         for k, band in enumerate(cut.bands)
     ]
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     for line, band in zip(lines, ds.bands, strict=True):
         shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
         ax.fill_between(cut[dim], band.min(others), band.max(others), **shade)
@@ -221,14 +223,14 @@ def label_profile(ax: Axes, cut: xr.Dataset, name: Hashable) -> None:
     ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
 
 
-def _line_at(ds: xr.Dataset, name: Hashable, n: int | None, alpha: float | None) -> xr.Dataset:
+def _profile_cut(ds: xr.Dataset, name: Hashable, n: int | None, alpha: float | None) -> xr.Dataset:
     """`ds` at one n and α along its first axis, as far as the field `name` has spread."""
     cut = cut_at(ds, n, alpha, 1)
     scaling = scaling_of(ds, name)
-    return along_row(crop(cut, scaling.extent * cut.n.item() ** scaling.exponent).compute())
+    return sites_along_row(crop(cut, scaling.extent * cut.n.item() ** scaling.exponent).compute())
 
 
-def _ceiling(ds: xr.Dataset, iterates: list[Line2D]) -> float:
+def _spike_ceiling(ds: xr.Dataset, iterates: list[Line2D]) -> float:
     """On a crystal, the height above which a flat band's spike is left out of view."""
     heights = np.concatenate([line.get_ydata() for line in iterates]).astype(float)
     return spike_level(heights) if is_crystal(ds) else np.inf

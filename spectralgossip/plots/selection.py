@@ -1,7 +1,7 @@
 """Choosing what to draw of a dataset: the field and its limits, n and α, and a cut of the sites."""
 
-import re
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,26 +11,16 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.paths import PathLike
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
-from spectralgossip.archive.schema import BAND, SITE, site_dims, text_attribute
-from spectralgossip.plots.style import axis_label, number_label
-from spectralgossip.plots.typesetting import escape_text
+from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.reading import open_archive
+from spectralgossip.archive.schema import COMPLEX_DIM, site_dims, text_attribute
+from spectralgossip.archive.selection import Selection
+from spectralgossip.plots.datasets import free_axes
 from spectralgossip.readers.lattices import lattice
-
-Data = xr.Dataset | xr.DataArray
-"""One of our datasets, or one of its variables."""
-
-_MAKERS = {"fields": "simulate"}
-_AXIS = re.compile(r"(v|xi)\d*")
-_LABELS = {
-    "epd_sinc": "sinc-filtered EPD",
-    "epd": "EPD solution",
-    "epd_refined": "refined EPD",
-    "heat": "heat solution",
-    "symbol": "symbol of the filter",
-}
 
 
 class Scaling(NamedTuple):
@@ -41,8 +31,8 @@ class Scaling(NamedTuple):
 
     exponent: float
     limits: tuple[str, ...]
-    edge: float
-    edge_label: str
+    front: float
+    front_label: str
     extent: float
 
 
@@ -50,105 +40,12 @@ DIFFUSIVE = Scaling(0.5, ("heat",), 2.0, "heat, 2σ", 4.5)
 BALLISTIC = Scaling(1.0, ("epd_sinc", "epd_refined", "epd"), 1.0, "EPD front", 1.2)
 
 
-def as_dataset(data: Data) -> xr.Dataset:
-    """`data` as a dataset. A DataArray's attributes, and so its kind, become the dataset's."""
-    if isinstance(data, xr.DataArray):
-        name = "value" if data.name is None or data.name in data.coords else data.name
-        return data.to_dataset(name=name, promote_attrs=True)
-    if not isinstance(data, xr.Dataset):
-        raise InputError(
-            f"can't draw a {type(data).__name__}: give a dataset from simulate or load."
-        )
-    return data
-
-
-def kind_of(ds: xr.Dataset) -> str:
-    """The attribute ``kind``. Arithmetic may drop it, and it is then told from the variables."""
-    if (kind := text_attribute(ds, "kind")) is not None:
-        return kind
-    if free_axes(ds):
-        return "multipliers" if _is_over_frequencies(ds) else "fields"
-    if "statement" in ds.coords:
-        return "verify"
-    if "node" in ds.dims and "n" in ds.coords:
-        return "average" if "error" in ds else "evolve"
-    for kind, ending in (("rates", "_sq_norm"), ("errors", ("_sq_error", "_max_error"))):
-        if any(str(name).endswith(ending) for name in ds.data_vars):
-            return kind
-    return "fields"
-
-
-def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
-    """`data`, checked to be of this `kind`, to have `coords`, and to be of one lattice and β."""
-    ds, maker = as_dataset(data), _MAKERS.get(kind, kind)
-    if (found := kind_of(ds)) != kind:
-        raise InputError(
-            f"this picture needs a dataset of kind {kind!r}, not {quoted(found)}: "
-            f"make one with {maker}, or draw this one with overview."
-        )
-    drawn = {
-        "n",
-        "alpha",
-        "statement",
-        SITE,
-        BAND,
-        *(("node", "signal") if "node" in ds.dims else free_axes(ds)),
-    }
-    for dim, size in ds.sizes.items():
-        if size == 0:
-            raise InputError(f"nothing is left along {quoted(dim)}: select values that exist.")
-        if dim in drawn:
-            continue
-        if size > 1:
-            raise InputError(
-                f"a picture shows one {dim}, not {size}: choose it with isel({dim}=0)."
-            )
-        ds = ds.squeeze(dim)
-    for name in coords if "node" in ds.dims else ("lattice", *coords):
-        if name not in ds.coords:
-            raise InputError(
-                f"this picture needs the coordinate {name!r}: give a dataset from {maker}, "
-                "and keep it."
-            )
-    return ds.assign_attrs(kind=kind)
-
-
-def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
-    """The variables of `data` over sites or nodes or, for ``multipliers``, frequencies."""
-    ds = as_dataset(data)
-    if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands"}:
-        # The symbol has no n, but it is the multiplier of one round.
-        ds = ds.drop_vars("n", errors="ignore").assign_coords(n=1)
-    ds = as_kind(ds, kind, ["n"])
-    axes = ["node"] if "node" in ds.dims else free_axes(ds)
-    names = [name for name, array in ds.data_vars.items() if set(axes) <= set(array.dims)]
-    if not (axes and names and set(axes) <= set(ds.coords)):
-        places = "frequencies" if kind == "multipliers" else "lattice sites"
-        raise InputError(
-            f"this picture needs values over {places}: give a dataset from "
-            f"{_MAKERS.get(kind, kind)}, and keep at least one axis of them."
-        )
-    if kind != "multipliers" and any(ds[name].dtype.kind not in "biuf" for name in names):
-        raise InputError("this picture needs real numbers: draw a real part, or a modulus.")
-    return ds.drop_vars([name for name in ds.data_vars if name not in names])
-
-
-def free_axes(data: Data) -> list[str]:
-    """The dimensions of a site, or of a frequency, that no selection has fixed, in their order."""
-    axes = filter(_AXIS.fullmatch, map(str, data.dims))
-    return sorted(axes, key=lambda name: (len(name), name))
-
-
-def _is_over_frequencies(data: Data) -> bool:
-    return any(dim.startswith("xi") for dim in free_axes(data))
-
-
 def choose_field(ds: xr.Dataset, field: Hashable | None) -> Hashable:
     """`field` if `ds` has it. By default an iterate with inertia, or else the first variable."""
     if field is None:
         fast = [name for name in ds.data_vars if scaling_of(ds, name) is BALLISTIC]
         iterates = [name for name in fast if name not in BALLISTIC.limits]
-        built_in = [name for name in iterates if _algorithm_of(ds, name)]
+        built_in = [name for name in iterates if algorithm_of(ds, name)]
         return next(iter(built_in or iterates or ds.data_vars))
     if not isinstance(field, Hashable):
         raise InputError(f"field is a {type(field).__name__}: give a name, such as 'jacobi'.")
@@ -204,7 +101,7 @@ def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
     return ordered[ranks[::-1]].tolist()
 
 
-def _algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
+def algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
     """The registered algorithm behind a variable. A user's recurrence may have taken its name."""
     is_own = f'"{field}":' in (text_attribute(ds, RECURRENCES) or "")
     return None if is_own else ALGORITHMS.get(str(field).replace("_", "-"))
@@ -212,7 +109,7 @@ def _algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
 
 def scaling_of(ds: xr.Dataset, field: Hashable) -> Scaling:
     """An algorithm without inertia diffuses. Every other is compared with the EPD solution."""
-    is_first_order = getattr(_algorithm_of(ds, field), "is_first_order", False)
+    is_first_order = getattr(algorithm_of(ds, field), "is_first_order", False)
     return DIFFUSIVE if is_first_order or field in (*DIFFUSIVE.limits, "symbol") else BALLISTIC
 
 
@@ -223,47 +120,6 @@ def defined_limits(cut: xr.Dataset, field: Hashable) -> list[str]:
         for limit in scaling_of(cut, field).limits
         if limit != field and limit in cut and cut[limit].notnull().any()
     ]
-
-
-def field_label(ds: xr.Dataset, field: Hashable) -> str:
-    """A field's name in a legend. An algorithm that bears a person's name is their iteration."""
-    if algorithm := _algorithm_of(ds, field):
-        return escape_text(algorithm.label) + (" iteration" if algorithm.label.istitle() else "")
-    return _LABELS.get(str(field), escape_text(field, 30))
-
-
-def field_title(cut: xr.Dataset, field: Hashable) -> str:
-    """A field's name as a title, with its α if it has one. A user's name keeps its spelling."""
-    label, algorithm = field_label(cut, field), _algorithm_of(cut, field)
-    uses_alpha = (
-        algorithm.requirements.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
-    )
-    if uses_alpha and "alpha" in cut.coords:
-        label += f", α = {number_label(cut.alpha.item())}"
-    return label[0].upper() + label[1:] if algorithm or field in _LABELS else label
-
-
-def cut_title(cut: xr.Dataset, field: Hashable) -> str:
-    """The title of a field of `cut`, with its α and n."""
-    return field_title(cut, field) + ("" if field == "symbol" else f", n = {cut.n.item()}")
-
-
-def cut_labels(cut: xr.Dataset) -> list[str]:
-    """A label for each free axis of `cut`. The first also says where the others are fixed."""
-    word = "frequency" if _is_over_frequencies(cut) else "site"
-    first, *others = (f"{word} {axis_label(dim)}" for dim in free_axes(cut))
-    if lattice(cut).sites > 1 and (word == "site" or others):
-        names = ("position x", "position y") if word == "site" else ("frequency k₁", "frequency k₂")
-        first, *others = names[: 1 + len(others)]
-    return [first + fixed_label(cut), *others]
-
-
-def fixed_label(cut: xr.Dataset) -> str:
-    """The coordinates of a site, or of a frequency, that are fixed, as the end of a label."""
-    dims = site_dims(lattice(cut).dim, "xi" if _is_over_frequencies(cut) else "v")
-    fixed = [dim for dim in dims if dim in cut.coords and dim not in cut.dims]
-    places = ", ".join(f"{axis_label(dim)} = {round(cut[dim].item(), 3):.10g}" for dim in fixed)
-    return f"   at {places}" if fixed else ""
 
 
 def cut_ellipsoid(cut: xr.Dataset, radius: float) -> tuple[Floats, Floats]:
@@ -293,3 +149,35 @@ def crop(cut: xr.Dataset, radius: float) -> xr.Dataset:
         for dim, middle, half_width in zip(free_axes(cut), centre, half_widths, strict=True)
     }
     return cut.isel({dim: mask for dim, mask in inside.items() if mask.any()})
+
+
+def iterations_in(ds: xr.Dataset) -> list[Hashable]:
+    """The iterates in `ds`, those without inertia first. A limit may stand in for one."""
+    names: list[Hashable] = []
+    for scaling in (DIFFUSIVE, BALLISTIC):
+        alike = [name for name in ds.data_vars if scaling_of(ds, name) is scaling]
+        iterates = [name for name in alike if name not in scaling.limits]
+        names += iterates or [name for name in scaling.limits if name in alike][:1]
+    return names
+
+
+MOST_DRAWN = 3
+
+
+@contextmanager
+def open_for_drawing(path: PathLike, selection: Selection) -> Iterator[xr.Dataset]:
+    """The `selection` from an archive, with its values unread until a panel cuts them out.
+
+    Complex values are read as they are decoded, so they are first narrowed to the n and α drawn.
+
+    >>> import spectralgossip as sg
+    >>> with open_for_drawing(sg.save(sg.rates("line", n="1:9"), "a.nc"), Selection(n="2,3")) as ds:
+    ...     ds.n.values.tolist()
+    [2, 3]
+    """
+    with open_archive(path) as stored:
+        if COMPLEX_DIM in stored.dims:
+            stored, selection = selection.apply(stored), Selection()
+            dims = [dim for dim in ("n", "alpha") if dim in stored.indexes]
+            stored = stored.sel({dim: evenly_spaced(stored[dim], MOST_DRAWN) for dim in dims})
+        yield selection.apply(decode(stored))

@@ -4,8 +4,9 @@ Our choices are defaults. The user's Matplotlib style wins over them, and a pane
 arguments over both.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
-from fractions import Fraction
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -63,11 +64,18 @@ _NARROW_INCHES = 4.1
 _ROOM_FOR_LEGEND = 0.28
 MOST_VECTOR_MARKS = 5000
 
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+_lock = threading.RLock()
 
 
-class _ShownOnce(Figure):
+@contextmanager
+def matplotlib_lock() -> Iterator[None]:
+    """Let one thread draw at a time: all share Matplotlib's settings and its parser of formulas."""
+    with _lock:
+        yield
+
+
+class _NotebookFigure(Figure):
     """A notebook shows a cell's value, and then every figure that is still open in pyplot."""
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
@@ -79,7 +87,7 @@ def new_figure() -> Figure:
     """An empty figure of pyplot's, which a notebook shows once even if it is a cell's value."""
     import matplotlib.pyplot as plt
 
-    return plt.figure(FigureClass=_ShownOnce, layout="constrained")
+    return plt.figure(FigureClass=_NotebookFigure, layout="constrained")
 
 
 def hide_from_notebook(figure: Figure) -> None:
@@ -99,14 +107,14 @@ def axes_or_new(ax: Axes | None) -> Axes:
     return new_figure().add_subplot()
 
 
-def is_users(key: str) -> bool:
+def is_customised(key: str) -> bool:
     """Whether the user's style has changed this one of Matplotlib's settings."""
     return bool(rcParams[key] != rcParamsDefault[key])  # type: ignore[index, unused-ignore]
 
 
-def rc_or_default(key: str, ours: Any) -> Any:
-    """The user's value for one of Matplotlib's settings or, if they have left it alone, `ours`."""
-    return rcParams[key] if is_users(key) else ours  # type: ignore[index, unused-ignore]
+def rc_or_default(key: str, default: Any) -> Any:
+    """One of Matplotlib's settings if the user has changed it, and otherwise `default`."""
+    return rcParams[key] if is_customised(key) else default  # type: ignore[index, unused-ignore]
 
 
 def is_narrow(ax: Axes) -> bool:
@@ -114,25 +122,25 @@ def is_narrow(ax: Axes) -> bool:
     return bool(ax.figure.bbox.width / ax.figure.dpi < _NARROW_INCHES)
 
 
-def draw_line(ax: Axes, x: Any, y: Any, **ours: Any) -> Line2D:
+def draw_line(ax: Axes, x: Any, y: Any, **defaults: Any) -> Line2D:
     """Draw a line in our style, less what the user's style has an opinion on.
 
     Under the user's cycle of colours, results take its colours in turn, and limits are neutral.
     """
     for key in ("linewidth", "markersize"):
-        ours[key] = rc_or_default(f"lines.{key}", ours.get(key))
-    if is_users("axes.prop_cycle"):
+        defaults[key] = rc_or_default(f"lines.{key}", defaults.get(key))
+    if is_customised("axes.prop_cycle"):
         neutral = {ORANGE: rcParams["text.color"], PALE_ORANGE: "0.75"}
-        if ours.get("color") in neutral and not ours.get("is_result"):
-            ours["color"] = neutral[ours["color"]]
+        if defaults.get("color") in neutral and not defaults.get("is_result"):
+            defaults["color"] = neutral[defaults["color"]]
         else:
             cycled = rcParams["axes.prop_cycle"].keys
-            ours = {key: x for key, x in ours.items() if key not in cycled or x == "none"}
-    ours.pop("is_result", None)
-    return ax.plot(x, y, **{key: x for key, x in ours.items() if x is not None})[0]
+            defaults = {key: x for key, x in defaults.items() if key not in cycled or x == "none"}
+    defaults.pop("is_result", None)
+    return ax.plot(x, y, **{key: x for key, x in defaults.items() if x is not None})[0]
 
 
-def adjust(artist: Artist, style: Style) -> None:
+def apply_style(artist: Artist, style: Style) -> None:
     """Give `artist` the properties that the user has passed to a panel."""
     try:
         artist.set(**style)
@@ -141,12 +149,12 @@ def adjust(artist: Artist, style: Style) -> None:
         raise InputError(f"{cause}: give properties of Matplotlib's {kind}.") from None
 
 
-def adjust_lines(lines: Sequence[Line2D], style: Style) -> None:
-    """`adjust` each line. If there are several, a label goes before the one that each has."""
+def style_lines(lines: Sequence[Line2D], style: Style) -> None:
+    """`apply_style` each line. If there are several, a label goes before the one that each has."""
     for line in lines:
         is_shared = "label" in style and len(lines) > 1
         label = {"label": f"{style['label']}: {line.get_label()}"} if is_shared else {}
-        adjust(line, {**style, **label})
+        apply_style(line, {**style, **label})
 
 
 def algorithm_styles(names: Iterable[str]) -> list[dict[str, Any]]:
@@ -194,37 +202,12 @@ def label_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
 def finish_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
     """Label a panel of curves, and open its frame unless the user's style makes use of it."""
     label_panel(ax, title, xlabel, ylabel)
-    if not (is_users("xtick.top") or is_users("ytick.right") or is_users("axes.edgecolor")):
+    if not (
+        is_customised("xtick.top")
+        or is_customised("ytick.right")
+        or is_customised("axes.edgecolor")
+    ):
         ax.spines[["top", "right"]].set_visible(False)
-
-
-def number_label(value: float) -> str:
-    """A parameter as people write it.
-
-    >>> number_label(0.75), number_label(2.0), number_label(-0.123)
-    ('3/4', '2', '−0.123')
-    """
-    fraction = Fraction(value).limit_denominator(8)
-    return (str(fraction) if float(fraction) == value else f"{value:.6g}").replace("-", "−")
-
-
-def axis_label(dim: str) -> str:
-    """A dimension's name with its number lowered.
-
-    >>> axis_label("v2"), axis_label("xi")
-    ('v₂', 'ξ')
-    """
-    return dim.replace("xi", "ξ").translate(_SUBSCRIPTS)
-
-
-def power_label(base: str, exponent: float) -> str:
-    """`base` to a whole or half-integer power.
-
-    >>> power_label("n", 1), power_label("n", 2), power_label("n", 0.5), power_label("n", 1.5)
-    ('n', 'n²', '√n', '√n³')
-    """
-    root, whole = ("", int(exponent)) if exponent % 1 == 0 else ("√", int(2 * exponent))
-    return root + base + (str(whole).translate(_SUPERSCRIPTS) if whole != 1 else "")
 
 
 def draw_marks(
@@ -248,8 +231,8 @@ def fit_under_legend(
     """
     columns = 1 if is_narrow(ax) else 2
     room = _ROOM_FOR_LEGEND * max(1, len(lines) / columns / 2)
-    low, high = _span(lines[:iterates], ceiling)
-    low, high = np.clip(_span(lines, ceiling), low - (high - low), high + (high - low))
+    low, high = _value_range(lines[:iterates], ceiling)
+    low, high = np.clip(_value_range(lines, ceiling), low - (high - low), high + (high - low))
     if not ax.get_autoscaley_on() and ax.get_legend():
         # A panel that was drawn here before stays in view.
         low, high = min(low, ax.dataLim.ymin), max(high, min(ax.dataLim.ymax, ax.get_ylim()[1]))
@@ -276,7 +259,21 @@ def fit_under_legend(
         handle.set_markersize(5)
 
 
-def _span(lines: list[Line2D], ceiling: float) -> tuple[float, float]:
+def _value_range(lines: list[Line2D], ceiling: float) -> tuple[float, float]:
     values = np.concatenate([line.get_ydata() for line in lines]).astype(float)
     values = values[np.isfinite(values) & (np.abs(values) <= ceiling)]
     return values.min(initial=0), values.max(initial=0)
+
+
+def figure_of(drawn: object) -> Figure:
+    """The whole figure that holds an artist, or the first of a list of them."""
+    found = drawn[0] if isinstance(drawn, list | tuple) and drawn else drawn
+    # An artist's figure may be a subfigure, whose own is the whole.
+    for _ in range(2):
+        found = getattr(found, "figure", None)
+    if not isinstance(found, Figure):
+        raise InputError(
+            f"can't save a {type(drawn).__name__} as a picture: give a figure, or what a "
+            "function of sg.plots returns, then the path."
+        )
+    return found

@@ -22,25 +22,25 @@ _MOST_ROOMY_BARS = 8
 _WIDEST_LINEAR_RATIO = 100
 
 
-def _drawable(ds: xr.Dataset) -> list[str]:
+def _survey_variables(ds: xr.Dataset) -> list[str]:
     if "network" not in ds.coords or not (names := [name for name in _TITLES if name in ds]):
         raise InputError(f"this survey has nothing to draw: keep one of {', '.join(_TITLES)}.")
     return names[:_MOST_PANELS]
 
 
-def _median_race(ds: xr.Dataset) -> xr.Dataset:
+def _median_seed(ds: xr.Dataset) -> xr.Dataset:
     """For each network the seed whose cost is the median, or else the next above it."""
-    cost = ds[_drawable(ds)[0]].broadcast_like(ds["seed"])
+    cost = ds[_survey_variables(ds)[0]].broadcast_like(ds["seed"])
     order = cost.variable.argsort(axis=cost.get_axis_num("seed"))
     return ds.isel(seed=order.isel(seed=ds.sizes["seed"] // 2))
 
 
-def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
+def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     """One variable, with the least cost in dark blue. A row's first panel names the networks."""
-    name = name or _drawable(ds)[0]
+    name = name or _survey_variables(ds)[0]
     seeds = ds.sizes.get("seed", 1)
     if "seed" in ds.dims:
-        ds = _median_race(ds)
+        ds = _median_seed(ds)
     values, labels = np.ravel(ds[name]).astype(float), np.ravel(ds["network"])
     is_cost, known = name != "effective_neighbours", values[values > 0]
     winner = (np.min if is_cost else np.max)(known) if known.size else np.nan
@@ -73,7 +73,7 @@ def _bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
 
 
 def _rows(ds: xr.Dataset) -> Rows:
-    return [[partial(_bars, ds, name) for name in _drawable(ds)]]
+    return [[partial(_draw_bars, ds, name) for name in _survey_variables(ds)]]
 
 
-SURVEY = Picture(_rows, _bars, row_height=3.9, least_width=0)
+SURVEY = Picture(_rows, _draw_bars, row_height=3.9, least_width=0)

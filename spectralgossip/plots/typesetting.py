@@ -42,7 +42,7 @@ def use_fallback_fonts(artist: Artist) -> None:
         if text.get_text().isascii():
             continue
         if text.get_usetex():
-            text.set_text(_spell(text.get_text()))
+            text.set_text(_symbols_as_tex(text.get_text()))
             continue
         has = _letters_in(font_manager.findfont(text.get_fontproperties()))
         lenders = [_lender_of(each) for each in text.get_text() if ord(each) not in has]
@@ -65,7 +65,7 @@ def _lender_of(letter: str) -> str | None:
 
 
 @contextmanager
-def written_in_tex(figure: Artist) -> Iterator[None]:
+def texts_as_tex(figure: Artist) -> Iterator[None]:
     """Within the block, the texts of `figure` are TeX for what they otherwise show."""
     with ExitStack() as undo:
         for text in set(figure.findobj(Text)):
@@ -89,23 +89,23 @@ def _as_tex(text: str) -> str:
     parts = _FORMULA.split(text)
     parts[::2] = [part.translate(_ESCAPES) for part in parts[::2]]
     # Matplotlib would strip the backslash from a dollar sign before TeX sees it.
-    return _spell("".join(parts).replace(r"\$", r"\textdollar{}"))
+    return _symbols_as_tex("".join(parts).replace(r"\$", r"\textdollar{}"))
 
 
-def _spell(text: str) -> str:
+def _symbols_as_tex(text: str) -> str:
     """`text` with commands for its Greek letters, signs and indices. TeX reads accents itself."""
     return "".join(
-        rf"\ensuremath{{{formula}}}" if (formula := _formula_for(each)) else each for each in text
+        rf"\ensuremath{{{formula}}}" if (formula := _tex_formula(each)) else each for each in text
     )
 
 
-def _formula_for(letter: str) -> str | None:
+def _tex_formula(letter: str) -> str | None:
     if letter in _SIGNS:
         return _SIGNS[letter]
     if mark := {"<sub>": "_", "<supe": "^"}.get(unicodedata.decomposition(letter)[:5]):
         return f"{{}}{mark}{{{unicodedata.normalize('NFKC', letter)}}}"
     bare, *accents = list(unicodedata.normalize("NFD", letter))
-    if accents and (formula := _formula_for(bare)):
+    if accents and (formula := _tex_formula(bare)):
         return _ACCENTS.get(accents[0], "") + f"{{{formula}}}"
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(letter, "")):
         name = greek[2].lower().replace("lamda", "lambda")

@@ -12,21 +12,21 @@ from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError, unknown_name_error
-from spectralgossip.plots.selection import as_kind
+from spectralgossip.plots.datasets import as_kind
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
     ORANGE,
     add_legend,
-    adjust,
-    adjust_lines,
+    apply_style,
     axes_or_new,
     draw_line,
     finish_panel,
     is_narrow,
     mark_undefined,
+    matplotlib_lock,
+    style_lines,
 )
-from spectralgossip.plots.turns import in_turn
 from spectralgossip.plots.typesetting import escape_text
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -40,7 +40,7 @@ _DASHES = {"holds": "-", "inconclusive": ":", "fails": "--"}
 _DRAWN_RANGE = (1e-10, 1e6)
 
 
-@in_turn
+@matplotlib_lock()
 def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[PathCollection]:
     """Draw a row for each statement of `verify`: its trend in n, its verdict, and what is unmet.
 
@@ -61,12 +61,12 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
 
     ax = axes_or_new(ax)
     marks = [
-        ax.scatter(trends[chosen], rows[chosen], s=55, zorder=3, label=verdict, **ours)
-        for verdict, ours in _STYLES.items()
+        ax.scatter(trends[chosen], rows[chosen], s=55, zorder=3, label=verdict, **defaults)
+        for verdict, defaults in _STYLES.items()
         if (chosen := ds.verdict.values == verdict).any()
     ]
     for each in marks:
-        adjust(each, style)
+        apply_style(each, style)
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.grid(axis="y", color="0.9")
     ax.set(xlim=(-1.05 * _STEEPEST, 1.05 * _STEEPEST), ylim=(rows[-1] + 0.6, -0.6))
@@ -84,7 +84,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
     return marks
 
 
-@in_turn
+@matplotlib_lock()
 def verdict_sequences(
     ds: xr.Dataset,
     statements: str | Iterable[str] | None = None,
@@ -124,11 +124,13 @@ def verdict_sequences(
     lines = []
     for ((verdict, points), names), (colour, marker) in zip(curves.items(), styles, strict=False):
         label = f"{escape_text(', '.join(names), 40)}: {escape_text(verdict)}"
-        ours = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
+        defaults = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
         lines.append(
-            draw_line(ax, *np.transpose(points), label=label, markersize=3, linewidth=1.2, **ours)
+            draw_line(
+                ax, *np.transpose(points), label=label, markersize=3, linewidth=1.2, **defaults
+            )
         )
-    adjust_lines(lines, style)
+    style_lines(lines, style)
     finish_panel(ax, "", "rounds n", "distance from the limit, or bounded value")
     sizes = np.clip([size for _, points in curves for _, size in points], *_DRAWN_RANGE)
     if not sizes.size:

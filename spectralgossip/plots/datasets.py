@@ -1,0 +1,125 @@
+"""Checking that a dataset holds what a picture needs."""
+
+import re
+from collections.abc import Iterable
+
+import xarray as xr
+
+from spectralgossip._base.errors import InputError, quoted
+from spectralgossip.archive.schema import BAND, SITE, text_attribute
+
+Data = xr.Dataset | xr.DataArray
+"""One of our datasets, or one of its variables."""
+_CALL_OF_KIND = {"fields": "simulate"}
+_AXIS = re.compile(r"(v|xi)\d*")
+
+
+def as_dataset(data: Data) -> xr.Dataset:
+    """`data` as a dataset. A DataArray's attributes, and so its kind, become the dataset's."""
+    if isinstance(data, xr.DataArray):
+        name = "value" if data.name is None or data.name in data.coords else data.name
+        return data.to_dataset(name=name, promote_attrs=True)
+    if not isinstance(data, xr.Dataset):
+        raise InputError(
+            f"can't draw a {type(data).__name__}: give a dataset from simulate or load."
+        )
+    return data
+
+
+def kind_of(ds: xr.Dataset) -> str:
+    """The attribute ``kind``. Arithmetic may drop it, and it is then told from the variables."""
+    if (kind := text_attribute(ds, "kind")) is not None:
+        return kind
+    if free_axes(ds):
+        return "multipliers" if is_over_frequencies(ds) else "fields"
+    if "statement" in ds.coords:
+        return "verify"
+    if "node" in ds.dims and "n" in ds.coords:
+        return "average" if "error" in ds else "evolve"
+    for kind, ending in (("rates", "_sq_norm"), ("errors", ("_sq_error", "_max_error"))):
+        if any(str(name).endswith(ending) for name in ds.data_vars):
+            return kind
+    return "fields"
+
+
+def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
+    """`data`, checked to be of this `kind`, to have `coords`, and to be of one lattice and β."""
+    ds, maker = as_dataset(data), _CALL_OF_KIND.get(kind, kind)
+    if (found := kind_of(ds)) != kind:
+        raise InputError(
+            f"this picture needs a dataset of kind {kind!r}, not {quoted(found)}: "
+            f"make one with {maker}, or draw this one with overview."
+        )
+    drawn = {
+        "n",
+        "alpha",
+        "statement",
+        SITE,
+        BAND,
+        *(("node", "signal") if "node" in ds.dims else free_axes(ds)),
+    }
+    for dim, size in ds.sizes.items():
+        if size == 0:
+            raise InputError(f"nothing is left along {quoted(dim)}: select values that exist.")
+        if dim in drawn:
+            continue
+        if size > 1:
+            raise InputError(
+                f"a picture shows one {dim}, not {size}: choose it with isel({dim}=0)."
+            )
+        ds = ds.squeeze(dim)
+    for name in coords if "node" in ds.dims else ("lattice", *coords):
+        if name not in ds.coords:
+            raise InputError(
+                f"this picture needs the coordinate {name!r}: give a dataset from {maker}, "
+                "and keep it."
+            )
+    return ds.assign_attrs(kind=kind)
+
+
+def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
+    """The variables of `data` over sites or nodes or, for ``multipliers``, frequencies."""
+    ds = as_dataset(data)
+    if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands"}:
+        # The symbol has no n, but it is the multiplier of one round.
+        ds = ds.drop_vars("n", errors="ignore").assign_coords(n=1)
+    ds = as_kind(ds, kind, ["n"])
+    axes = ["node"] if "node" in ds.dims else free_axes(ds)
+    names = [name for name, array in ds.data_vars.items() if set(axes) <= set(array.dims)]
+    if not (axes and names and set(axes) <= set(ds.coords)):
+        places = "frequencies" if kind == "multipliers" else "lattice sites"
+        raise InputError(
+            f"this picture needs values over {places}: give a dataset from "
+            f"{_CALL_OF_KIND.get(kind, kind)}, and keep at least one axis of them."
+        )
+    if kind != "multipliers" and any(ds[name].dtype.kind not in "biuf" for name in names):
+        raise InputError("this picture needs real numbers: draw a real part, or a modulus.")
+    return ds.drop_vars([name for name in ds.data_vars if name not in names])
+
+
+def free_axes(data: Data) -> list[str]:
+    """The dimensions of a site, or of a frequency, that no selection has fixed, in their order."""
+    axes = filter(_AXIS.fullmatch, map(str, data.dims))
+    return sorted(axes, key=lambda name: (len(name), name))
+
+
+def is_over_frequencies(data: Data) -> bool:
+    return any(dim.startswith("xi") for dim in free_axes(data))
+
+
+def as_measurements(data: Data, kind: str) -> xr.Dataset:
+    """A dataset from `rates` or `errors`, over the n that a logarithmic axis can show."""
+    ds = as_kind(data, kind, ["n"])
+    ds = ds if "n" in ds.dims else ds.expand_dims("n")
+    if not (ds.n > 0).any():
+        raise InputError("n = 0 has no place on a logarithmic axis: measure a larger n.")
+    return ds.isel(n=ds.n.values > 0)
+
+
+def require_contents(ds: xr.Dataset, names: Iterable[str], maker: str) -> None:
+    """Refuse a dataset that lacks one of these variables, dimensions or attributes."""
+    if not isinstance(ds, xr.Dataset):
+        raise InputError(f"can't draw a {type(ds).__name__}: give a dataset from {maker}.")
+    for name in names:
+        if name not in ds.data_vars and name not in ds.dims and name not in ds.attrs:
+            raise InputError(f"this picture needs {name!r}: give a whole dataset from {maker}.")

@@ -1,0 +1,68 @@
+"""The values of `evolve`, on a lattice or on a network."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
+from matplotlib.image import AxesImage
+from matplotlib.lines import Line2D
+
+from spectralgossip.plots.crystals import sites_along_row
+from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.labels import cut_title, field_label
+from spectralgossip.plots.maps import draw_site_image
+from spectralgossip.plots.networks import (
+    draw_nodes,
+)
+from spectralgossip.plots.profiles import (
+    label_profile,
+)
+from spectralgossip.plots.selection import choose_field, cut_at
+from spectralgossip.plots.style import (
+    SERIES_STYLES,
+    axes_or_new,
+    draw_marks,
+    label_panel,
+    matplotlib_lock,
+    style_lines,
+)
+
+
+@matplotlib_lock()
+def evolved_values(
+    ds: Data,
+    *,
+    n: int | None = None,
+    alpha: float | None = None,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Line2D | AxesImage | PathCollection:
+    """Draw x_n from `evolve` on all its sites: marks in one dimension, and else a map.
+
+    In three or more dimensions the map is the slice nearest to 0. On a network, x_n − mean is drawn
+    at the nodes' positions, or else in their order. The defaults are the largest n, and the α
+    nearest to d/2.
+
+    >>> import spectralgossip as sg
+    >>> line = sg.plots.evolved_values(sg.evolve("lazy-line", [1, 0, 3], n=[0, 8]))
+    >>> line.axes.get_title()
+    'Jacobi iteration, α = 1/2, n = 8'
+    """
+    ds = as_fields(ds, "evolve")
+    name = choose_field(ds, None)
+    cut = cut_at(ds, n, alpha, 2)
+    ax = axes_or_new(ax)
+    if "node" in cut.dims:
+        points = draw_nodes(ax, cut[name], "values", style)
+        label_panel(
+            ax, f"{cut_title(cut, name)}\n{ax.get_title()}", ax.get_xlabel(), ax.get_ylabel()
+        )
+        return points
+    dim, *others = free_axes(cut)
+    if others:
+        return draw_site_image(ax, cut, name, style)
+    cut = sites_along_row(cut)
+    line = draw_marks(ax, cut[dim], cut[name], field_label(ds, name), SERIES_STYLES[-1])
+    style_lines([line], style)
+    label_profile(ax, cut, name)
+    return line

@@ -1,0 +1,138 @@
+"""The words in a picture: titles, the names of fields, and the labels of axes."""
+
+import textwrap
+from collections.abc import Hashable
+from fractions import Fraction
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from spectralgossip.archive.schema import site_dims, text_attribute
+from spectralgossip.plots.datasets import free_axes, is_over_frequencies, kind_of
+from spectralgossip.plots.selection import BALLISTIC, algorithm_of, scaling_of
+from spectralgossip.plots.style import rc_or_default
+from spectralgossip.plots.typesetting import escape_text, use_fallback_fonts
+from spectralgossip.readers.lattices import lattice
+
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def number_label(value: float) -> str:
+    """A parameter as people write it.
+
+    >>> number_label(0.75), number_label(2.0), number_label(-0.123)
+    ('3/4', '2', '−0.123')
+    """
+    fraction = Fraction(value).limit_denominator(8)
+    return (str(fraction) if float(fraction) == value else f"{value:.6g}").replace("-", "−")
+
+
+def axis_label(dim: str) -> str:
+    """A dimension's name with its number lowered.
+
+    >>> axis_label("v2"), axis_label("xi")
+    ('v₂', 'ξ')
+    """
+    return dim.replace("xi", "ξ").translate(_SUBSCRIPTS)
+
+
+def power_label(base: str, exponent: float) -> str:
+    """`base` to a whole or half-integer power.
+
+    >>> power_label("n", 1), power_label("n", 2), power_label("n", 0.5), power_label("n", 1.5)
+    ('n', 'n²', '√n', '√n³')
+    """
+    root, whole = ("", int(exponent)) if exponent % 1 == 0 else ("√", int(2 * exponent))
+    return root + base + (str(whole).translate(_SUPERSCRIPTS) if whole != 1 else "")
+
+
+_LABELS = {
+    "epd_sinc": "sinc-filtered EPD",
+    "epd": "EPD solution",
+    "epd_refined": "refined EPD",
+    "heat": "heat solution",
+    "symbol": "symbol of the filter",
+}
+
+
+def field_label(ds: xr.Dataset, field: Hashable) -> str:
+    """A field's name in a legend. An algorithm that bears a person's name is their iteration."""
+    if algorithm := algorithm_of(ds, field):
+        return escape_text(algorithm.label) + (" iteration" if algorithm.label.istitle() else "")
+    return _LABELS.get(str(field), escape_text(field, 30))
+
+
+def field_title(cut: xr.Dataset, field: Hashable) -> str:
+    """A field's name as a title, with its α if it has one. A user's name keeps its spelling."""
+    label, algorithm = field_label(cut, field), algorithm_of(cut, field)
+    uses_alpha = (
+        algorithm.requirements.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
+    )
+    if uses_alpha and "alpha" in cut.coords:
+        label += f", α = {number_label(cut.alpha.item())}"
+    return label[0].upper() + label[1:] if algorithm or field in _LABELS else label
+
+
+def cut_title(cut: xr.Dataset, field: Hashable) -> str:
+    """The title of a field of `cut`, with its α and n."""
+    return field_title(cut, field) + ("" if field == "symbol" else f", n = {cut.n.item()}")
+
+
+def cut_labels(cut: xr.Dataset) -> list[str]:
+    """A label for each free axis of `cut`. The first also says where the others are fixed."""
+    word = "frequency" if is_over_frequencies(cut) else "site"
+    first, *others = (f"{word} {axis_label(dim)}" for dim in free_axes(cut))
+    if lattice(cut).sites > 1 and (word == "site" or others):
+        names = ("position x", "position y") if word == "site" else ("frequency k₁", "frequency k₂")
+        first, *others = names[: 1 + len(others)]
+    return [first + fixed_label(cut), *others]
+
+
+def fixed_label(cut: xr.Dataset) -> str:
+    """The coordinates of a site, or of a frequency, that are fixed, as the end of a label."""
+    dims = site_dims(lattice(cut).dim, "xi" if is_over_frequencies(cut) else "v")
+    fixed = [dim for dim in dims if dim in cut.coords and dim not in cut.dims]
+    places = ", ".join(f"{axis_label(dim)} = {round(cut[dim].item(), 3):.10g}" for dim in fixed)
+    return f"   at {places}" if fixed else ""
+
+
+_LETTERS_IN_AN_INCH = 9
+
+
+def add_title(figure: Figure, ds: xr.Dataset) -> None:
+    """Say at the top of `figure` what `ds` is about, in lines that fit its width."""
+    letters = int(_LETTERS_IN_AN_INCH * figure.get_figwidth())
+    lines = [
+        textwrap.fill(line, letters, break_on_hyphens=False)
+        for line in _figure_title(ds).splitlines()
+    ]
+    weight = rc_or_default("figure.titleweight", "bold")
+    use_fallback_fonts(figure.suptitle("\n".join(lines), fontweight=weight))
+
+
+def _figure_title(ds: xr.Dataset) -> str:
+    """The lattice or the network that `ds` is about, or else its own title."""
+    single = {name: each.item() for name, each in ds.coords.items() if each.size == 1}
+    if spec := single.get("lattice"):
+        name, beta = single.get("lattice_name"), single.get("beta")
+        is_built_in = not name and str(spec)[0].isalpha()
+        where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
+        if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
+            where += f", within {boundary} walls"
+        return escape_text(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
+    if (network := text_attribute(ds, "network")) is None:
+        return escape_text(ds.attrs.get("title", kind_of(ds)))
+    facts = [f"{ds.attrs['node_count']:,} nodes"] if "node_count" in ds.attrs else []
+    if (faults := ds.attrs.get("faults", "none")) != "none":
+        facts.append(escape_text(str(faults).replace(",", ", "), 70))
+    elif ds.attrs.get("link_failure"):
+        facts.append(escape_text(f"{100 * ds.attrs['link_failure']:g}% of links down"))
+    if ds.attrs.get("clock") == "poisson":
+        facts.append("Poisson clocks")
+    if "restart" in ds.attrs:
+        facts.append(f"restarts every {ds.attrs['restart']}")
+    details = ("\n" if len(facts) > 1 else " ") + f"({', '.join(facts)})" if facts else ""
+    return (
+        f"{escape_text(single.get('algorithm', 'Gossip'))} on {escape_text(network, 32)}{details}"
+    )
