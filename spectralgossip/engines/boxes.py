@@ -30,7 +30,7 @@ from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.fourier.bands import band_values
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.iterates import on_torus
+from spectralgossip.engines.fourier.iterates import apply_on_torus
 from spectralgossip.engines.fourier.lookup import fastest_evaluator
 from spectralgossip.engines.rounds import iterates, rounds
 from spectralgossip.lattices.boxes import ABSORBING, PERIODIC, Box
@@ -38,20 +38,24 @@ from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.base import Polynomial
 
-_MOST_DIAGONALISED_SITES = 4096
-_MOST_SITES_OF_A_QUICK_SPECTRUM = 1024
-_BYTES_PER_ENTRY = 80
+_MOST_DIAGONALISED_SITES = 4096  # The dense eigenvectors then take 128 MiB, and about 10 seconds.
+_MOST_SITES_OF_A_QUICK_SPECTRUM = 1024  # Up to here W is diagonalised just for its eigenvalues.
+_BYTES_PER_ENTRY = 80  # An entry of the sparse W, with the copies that are made to build it.
 # With more eigenvalues than this for each round, a table of π_n is quicker than its closed form.
 _POINTS_PER_ROUND_OF_A_TABLE = 16
 # Chebyshev's polynomial is below `_SETTLED` after a little less than this, divided by √gap.
 _ROUNDS_TO_SETTLE = 40
-_SETTLED = 1e-20
-_PROBES = 48
+_SETTLED = 1e-20  # Far enough below rounding to cover the eigenvalues that are not probed.
+_PROBES = 48  # So many eigenvalues are tried at each end of the spectrum, and between the ends.
 _ROUNDING = 1e-14
 
 
-class Modes(NamedTuple):
-    """The eigenvalues of W, as a `Polynomial` takes them, and the way to its eigenvectors."""
+class Eigenbasis(NamedTuple):
+    """The eigenvalues of W, as a `Polynomial` takes them, and the change of basis.
+
+    `forward` takes values on the sites to their components along the eigenvectors, and `backward`
+    undoes that.
+    """
 
     distance: Floats
     far: NDArray[np.bool_]
@@ -64,7 +68,7 @@ class Modes(NamedTuple):
         return np.where(self.far, 2 * self.distance - 1, 1 - 2 * self.distance)
 
 
-class _Pointwise(Polynomial):
+class _Untabulated(Polynomial):
     """A polynomial that is to be sampled at each eigenvalue, and never tabulated."""
 
     def __init__(self, degree: int, at_ends: Callable[[Floats, NDArray[np.bool_]], Floats]) -> None:
@@ -82,7 +86,9 @@ class _Pointwise(Polynomial):
 
 
 class BoxEngine(Inbox):
-    """One algorithm in one box. In real space it is also the topology, the channel and the inbox.
+    """Runs one algorithm in one box.
+
+    Round by round, it also serves the loop of `rounds` as its topology, channel and inbox.
 
     >>> from spectralgossip import lattice
     >>> from spectralgossip.algorithms.polynomial.simple import SIMPLE
@@ -120,18 +126,19 @@ class BoxEngine(Inbox):
             )
         network = Network(np.arange(box.size), box.matrix, f"{box.boundary} box", "given")
         known = self._eigenvalues
-        known = known if known is None or is_leaky else known[:-1]
+        if known is not None and not is_leaky:
+            known = known[:-1]  # A `Spectrum` leaves out the mean's eigenvalue, 1.
         vars(network)["spectrum"] = Spectrum(box.matrix, eigenvalues=known, is_leaky=is_leaky)
         return network
 
     @cached_property
     def _eigenvalues(self) -> Floats | None:
-        """All of them, in ascending order, if a transform or a small W makes that quick."""
+        """The eigenvalues of W in ascending order, or None if they would be slow to find."""
         box = self.box
         if box.boundary == PERIODIC:
             values = band_values(box.lattice, list(map(Axis.periodic, box.cells)))
         elif box.has_transform or box.size <= _MOST_SITES_OF_A_QUICK_SPECTRUM:
-            values = self._modes.eigenvalues
+            values = self._eigenbasis.eigenvalues
         else:
             return None
         # An eigenvalue of −1 stays exact, since the shift register never damps it.
@@ -143,18 +150,19 @@ class BoxEngine(Inbox):
     def _operations_in_real_space(self, n: int) -> int:
         return n * (2 * self.box.entries + 4 * self.box.size + OPERATIONS_TO_START_A_ROUND)
 
-    def _is_spectral(self, n: int) -> bool:
+    def _uses_eigenbasis(self, n: int) -> bool:
         """Whether to go through the eigenvectors. A small W is diagonalised if n is large."""
         box = self.box
         if not self._is_polynomial or box.has_transform:
             return self._is_polynomial
         is_small = box.lattice.is_symmetric and box.size <= _MOST_DIAGONALISED_SITES
+        # Diagonalising takes about size³/2 operations, and a million to start.
         return is_small and box.size**3 // 2 + 10**6 < self._operations_in_real_space(n)
 
     def require_resources(self, setting: Setting, n: int) -> None:
         """Refuse a box whose matrix does not fit in memory, or a run that would never end."""
         box, algorithm = self.box, self.algorithm
-        if not self._is_spectral(n):
+        if not self._uses_eigenbasis(n):
             self._require_matrix()
             require_time(self._operations_in_real_space(n), "the iteration", "give a smaller n")
             return
@@ -174,10 +182,10 @@ class BoxEngine(Inbox):
     def iterates(self, setting: Setting, x0: Floats, degrees: Sequence[int]) -> Iterator[Floats]:
         """x_n for each of the ascending `degrees`. Each is valid until the next is asked for."""
         algorithm, last = self.algorithm, degrees[-1]
-        if not self._is_spectral(last):
+        if not self._uses_eigenbasis(last):
             # A mean that W keeps is set aside, since inertia would let its rounding drift.
-            is_kept = self.box.boundary != ABSORBING and self.box.lattice.is_symmetric
-            mean = x0.mean() if is_kept else 0.0
+            keeps_mean = self.box.boundary != ABSORBING and self.box.lattice.is_symmetric
+            mean = x0.mean() if keeps_mean else 0.0
             x, wanted = x0.reshape(-1, 1) - mean, set(degrees)
             if self._is_polynomial:
                 every = rounds(algorithm, self, self, x, algorithm.schedule(setting, last))
@@ -186,21 +194,23 @@ class BoxEngine(Inbox):
             yield from (x.reshape(x0.shape) + mean for n, x in enumerate(every) if n in wanted)
             return
         assert isinstance(algorithm, PolynomialAlgorithm)
-        settled = self._settled(algorithm, setting, last)
+        settled = self._converged_round(algorithm, setting, last)
         early = [n for n in degrees if n < settled]
         family = algorithm.polynomials(setting, early) if early else []
         while family:
             # Each polynomial leaves the list here, and its cosine series is freed with it.
             polynomial = family.pop(0)
-            yield self._apply(self._quickest(polynomial), x0) if polynomial.degree else x0
+            yield self._apply(self._fastest_form(polynomial), x0) if polynomial.degree else x0
         limit = 0.0 if self.box.boundary == ABSORBING else x0.mean()
         yield from (np.broadcast_to(limit, x0.shape) for _ in degrees[len(early) :])
 
-    def _settled(self, algorithm: PolynomialAlgorithm, setting: Setting, last: int) -> float:
-        """A round from which an algorithm that knows the gap has reached its limit to rounding.
+    def _converged_round(
+        self, algorithm: PolynomialAlgorithm, setting: Setting, last: int
+    ) -> float:
+        """A round from which the iterate equals its limit to rounding, or infinity.
 
-        Such a one converges exponentially, and most slowly near the ends of the spectrum. So even
-        with no closed form, the work stops growing with n.
+        An algorithm that knows the gap converges exponentially, and most slowly near the ends of
+        the spectrum. So even with no closed form, the work stops growing with n.
         """
         if (
             not algorithm.requirements.needs_spectrum
@@ -208,7 +218,7 @@ class BoxEngine(Inbox):
         ):
             return math.inf
         values = self._eigenvalues
-        values = self._modes.eigenvalues if values is None else values
+        values = self._eigenbasis.eigenvalues if values is None else values
         values = values if self.box.boundary == ABSORBING else values[:-1]
         spread = values[:: max(1, len(values) // _PROBES)]
         probes = np.concatenate([values[:_PROBES], spread, values[-_PROBES:]])
@@ -220,14 +230,14 @@ class BoxEngine(Inbox):
             n *= 2
         return math.inf
 
-    def _quickest(self, polynomial: Polynomial) -> Polynomial:
+    def _fastest_form(self, polynomial: Polynomial) -> Polynomial:
         """The polynomial itself if a table of it pays, and else a form that is sampled."""
         box, n = self.box, polynomial.degree
         if polynomial.has_closed_form or not box.lattice.is_symmetric:
             return polynomial
         table_pays = polynomial.peaks_at_one and box.size > _POINTS_PER_ROUND_OF_A_TABLE * n
         if polynomial.has_asymptotic_form(n) and not table_pays:
-            return _Pointwise(n, polynomial.sample_asymptotic)
+            return _Untabulated(n, polynomial.sample_asymptotic)
         # A table errs in proportion to its largest value, which the box may not come near.
         if polynomial.peaks_at_one:
             return polynomial
@@ -235,28 +245,29 @@ class BoxEngine(Inbox):
             if box.size > 2 * n and polynomial.is_tabulable:
                 return polynomial
             _require_sampling(n, box.size)
-        return _Pointwise(n, polynomial.sample_ends)
+        return _Untabulated(n, polynomial.sample_ends)
 
     def _apply(self, polynomial: Polynomial, x0: Floats) -> Floats:
+        """P_n(W) x_0, through the eigenbasis."""
         if self.box.boundary == PERIODIC:
-            return on_torus(polynomial, self.box.lattice, x0)
-        modes, multiplier = (
-            self._modes,
-            fastest_evaluator(polynomial, self.box.lattice, self.box.size),
-        )
-        spectrum = np.ascontiguousarray(modes.forward(x0))
-        flat, distance, far = spectrum.ravel(), modes.distance.ravel(), modes.far.ravel()
+            return apply_on_torus(polynomial, self.box.lattice, x0)
+        basis = self._eigenbasis
+        multiplier = fastest_evaluator(polynomial, self.box.lattice, self.box.size)
+        spectrum = np.ascontiguousarray(basis.forward(x0))
+        flat, distance, far = spectrum.ravel(), basis.distance.ravel(), basis.far.ravel()
 
         def multiply(part: slice) -> None:
             flat[part] *= multiplier(Angles(distance[part], far[part]))
 
         parallel_for(multiply, block_slices(len(flat), size_of_item=4))
-        return modes.backward(spectrum).reshape(x0.shape)
+        return basis.backward(spectrum).reshape(x0.shape)
 
     @cached_property
-    def _modes(self) -> Modes:
-        """Those of a box with walls."""
-        return _of_transform(self.box) if self.box.has_transform else _diagonalised(self.box)
+    def _eigenbasis(self) -> Eigenbasis:
+        """The eigenbasis of a reflecting or absorbing box."""
+        return (
+            _trigonometric_basis(self.box) if self.box.has_transform else _computed_basis(self.box)
+        )
 
     def in_round(self, n: int, state: State) -> tuple[BoxEngine, State]:
         """A box is the same in every round."""
@@ -280,10 +291,12 @@ def _require_sampling(n: int, points: int) -> None:
     require_time(OPERATIONS_PER_SAMPLED_ROUND * n * points, "one slice", "give a smaller n")
 
 
-def _of_transform(box: Box) -> Modes:
+def _trigonometric_basis(box: Box) -> Eigenbasis:
     """The cosines of DCT-II, at ξ = πk/L; or the sines of DST-I, at ξ = π(k+1)/(L+1)."""
-    fft, first = scipy.fft, int(box.boundary == ABSORBING)
-    forward, backward, kind = (fft.dstn, fft.idstn, 1) if first else (fft.dctn, fft.idctn, 2)
+    if box.boundary == ABSORBING:
+        forward, backward, kind, first = scipy.fft.dstn, scipy.fft.idstn, 1, 1
+    else:
+        forward, backward, kind, first = scipy.fft.dctn, scipy.fft.idctn, 2, 0
     axes = [Axis(np.arange(float(size)) + first, 2 * (size + first)) for size in box.cells]
     grid = FrequencyGrid(box.lattice, axes, along=len(axes) - 1)
     distance, far = np.empty(grid.shape), np.zeros(grid.shape, bool)
@@ -293,7 +306,7 @@ def _of_transform(box: Box) -> Modes:
         distance[block], far[block] = angles.distance, False if angles.far is None else angles.far
 
     parallel_for(fill, grid.blocks())
-    return Modes(
+    return Eigenbasis(
         distance,
         far,
         partial(forward, type=kind, workers=thread_count()),
@@ -301,8 +314,8 @@ def _of_transform(box: Box) -> Modes:
     )
 
 
-def _diagonalised(box: Box) -> Modes:
-    """The modes of a small, symmetric W.
+def _computed_basis(box: Box) -> Eigenbasis:
+    """The eigenbasis of a small, symmetric W.
 
     A solver's eigenvalue errs by ε, which P_n would magnify by n² near ±1. With s its sign and φ
     its eigenvector, 1 − |λ| = Σ_{i<j} W_ij (φ_i − s φ_j)² + Σ_i (loss_i + (1 − s) W_ii) φ_i² has
@@ -314,10 +327,10 @@ def _diagonalised(box: Box) -> Modes:
     far, edges = eigenvalues < 0, scipy.sparse.triu(matrix, k=1, format="coo")
     loss = 1 - matrix.sum(axis=1)
     loss[loss < _ROUNDING] = 0
-    twice = (loss @ vectors**2) + 2 * far * (matrix.diagonal() @ vectors**2)
+    from_end = (loss @ vectors**2) + 2 * far * (matrix.diagonal() @ vectors**2)
     for part in block_slices(edges.nnz, box.size):
         differences = vectors[edges.row[part]] - np.where(far, -1, 1) * vectors[edges.col[part]]
-        twice += edges.data[part] @ differences**2
+        from_end += edges.data[part] @ differences**2
     # What is left of an eigenvalue that is exactly ±1 is the square of a rounding error.
-    twice[twice < 1e-22] = 0
-    return Modes(twice / 2, far, lambda x: x.ravel() @ vectors, lambda y: vectors @ y)
+    from_end[from_end < 1e-22] = 0
+    return Eigenbasis(from_end / 2, far, lambda x: x.ravel() @ vectors, lambda y: vectors @ y)

@@ -87,7 +87,7 @@ def _epd_caveat(lattice: Lattice, alpha: float) -> str | None:
 
 
 def _fill_within(distance: float, profile: Callable[..., Floats], field: Floats, at: Slice) -> None:
-    """Write an even function of the points, which is 0 where √⟨y,Q⁻¹y⟩ exceeds `distance`."""
+    """Write `profile` into `field`. It must be even, and 0 where √⟨y,Q⁻¹y⟩ exceeds `distance`."""
     radii = distance * np.sqrt(at.lattice.covariance.diagonal()) + spread(at.lattice)
     inner = at.window.within(tuple(int(radius) + 1 for radius in radii))
     target = field[at.window.index_of(inner)]

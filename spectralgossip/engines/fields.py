@@ -29,30 +29,32 @@ from spectralgossip.engines.fourier import crystal_iterates
 from spectralgossip.engines.fourier.iterates import fill_direct, fill_tuned
 from spectralgossip.engines.fourier.transforms import choose_transform, periodic_lengths
 from spectralgossip.engines.fourier.wave_front import front_of_degree
-from spectralgossip.engines.stencil import iterate, stencil_box, stencil_cost
+from spectralgossip.engines.stencil import stencil_box, stencil_cost, stencil_iterates
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window, shift_of, support
 from spectralgossip.polynomials.base import Polynomial
 
 ENGINES = ("auto", "direct", "stencil")
-SHARING_A_GRID = 4
+ALPHAS_PER_GRID = 4
 """How many α are computed together, sharing θ(ξ). Each holds a half-transformed field."""
 
 # The stencil's rounding grows with n. Up to here it is as accurate as the Fourier path.
 _LONGEST_ACCURATE_STENCIL = 256
+# In more dimensions only a small n fits in memory, and the stencil is then the quicker.
 _LARGEST_FOURIER_DIMENSION = 4
+# One run of the stencil gives every n, which can pay only if at least this many are asked for.
 _FEWEST_ROUNDS_OF_A_SWEEP = 12
 
-Source = PolynomialAlgorithm | ContinuumLimit
+FieldSource = PolynomialAlgorithm | ContinuumLimit
 """What a field holds: an algorithm's iterates, or a continuum limit."""
 
 
-def uses_alpha(source: Source) -> bool:
+def uses_alpha(source: FieldSource) -> bool:
     """Whether a source depends on α, so that its variable has that dimension."""
     return (source if isinstance(source, ContinuumLimit) else source.requirements).uses_alpha
 
 
-def variable_name(source: Source) -> str:
+def variable_name(source: FieldSource) -> str:
     """The name of a source's variable, which is an identifier."""
     return source.name.replace("-", "_")
 
@@ -69,7 +71,7 @@ class FieldSpec:
     array([[0.5, 0. , 0.5]])
     """
 
-    source: Source
+    source: FieldSource
     lattice: Lattice
     rounds: Integers
     alphas: Floats
@@ -109,16 +111,21 @@ class FieldSpec:
 
     @cached_property
     def method(self) -> str:
-        """``"tuned"``, ``"direct"`` or ``"stencil"`` for an iterate, and else ``"formula"``."""
+        """How it is computed.
+
+        A continuum limit is a ``"formula"``. An iterate is ``"tuned"`` (FFTs that use look-up
+        tables, the filter's symmetry and the wave front), ``"direct"`` (a plain FFT of the
+        definition) or ``"stencil"`` (round by round in real space).
+        """
         if isinstance(self.source, ContinuumLimit):
             return "formula"
         if self.engine != "auto":
             return self.engine
         lattice, alpha = self.lattice, self.alphas[0]
-        if not lattice.is_symmetric and not self._first.is_diffusive:
+        if not lattice.is_symmetric and not self._prototype.is_diffusive:
             return "stencil"
-        is_accurate = self._first.is_diffusive or (self.beta < alpha and alpha >= 0)
-        if self._last > _LONGEST_ACCURATE_STENCIL or not is_accurate:
+        is_accurate = self._prototype.is_diffusive or (self.beta < alpha and alpha >= 0)
+        if self._largest_n > _LONGEST_ACCURATE_STENCIL or not is_accurate:
             return "tuned"
         if lattice.dim > _LARGEST_FOURIER_DIMENSION:
             return "stencil"
@@ -133,12 +140,12 @@ class FieldSpec:
     @property
     def evaluation(self) -> str | None:
         """How its polynomials are evaluated, in words, if they record that."""
-        if isinstance(self.source, ContinuumLimit) or self._first.method is None:
+        if isinstance(self.source, ContinuumLimit) or self._prototype.method is None:
             return None
         if self.method == "stencil":
             return "the recurrence, in real space"
         if self.method == "direct":
-            how = self._first.direct_method if self.lattice.is_symmetric else "the recurrence"
+            how = self._prototype.direct_method if self.lattice.is_symmetric else "the recurrence"
             return f"{how} at every frequency"
         # The least and the largest n cover every case.
         ends = (self._polynomials(a, [n])[0] for n in self.rounds[[0, -1]] for a in self._alphas)
@@ -146,7 +153,7 @@ class FieldSpec:
 
     def cost(self) -> Cost:
         """The bytes that it needs beside its array, and the operations on its costliest slice."""
-        lattice, n = self.lattice, self._last
+        lattice, n = self.lattice, self._largest_n
         if isinstance(self.source, ContinuumLimit):
             at = Slice(lattice, n, self._alphas[-1], self.beta, self.window)
             each = self.source.cost(at) if self.source.cost else Cost(operations=self.window.size)
@@ -157,7 +164,7 @@ class FieldSpec:
             return self._tuned_cost()
         points = self._periodic_points(support(lattice, n))
         at_each = lattice.sites * (
-            1 if self._first.has_closed_form else OPERATIONS_PER_SAMPLED_ROUND * n
+            1 if self._prototype.has_closed_form else OPERATIONS_PER_SAMPLED_ROUND * n
         )
         if lattice.sites > 1:
             at_each += OPERATIONS_PER_MATRIX_ENTRY * lattice.sites**2
@@ -180,7 +187,7 @@ class FieldSpec:
         return result
 
     @property
-    def _last(self) -> int:
+    def _largest_n(self) -> int:
         return int(self.rounds[-1])
 
     @property
@@ -188,8 +195,8 @@ class FieldSpec:
         return self.alphas[: None if uses_alpha(self.source) else 1].tolist()
 
     @cached_property
-    def _first(self) -> Polynomial:
-        """P_0, which costs nothing, and shows the kind of the algorithm's polynomials."""
+    def _prototype(self) -> Polynomial:
+        """P_0, which is free to make, and says what the algorithm's polynomials can do."""
         return self._polynomials(self._alphas[0], [0])[0]
 
     def _polynomials(self, alpha: float, degrees: list[int]) -> list[Polynomial]:
@@ -197,13 +204,13 @@ class FieldSpec:
         return self.source.polynomials(Setting(alpha, self.beta), degrees)
 
     def _stencil_cost(self) -> Cost:
-        box = stencil_box(self.lattice, self._last, self.window)
-        memory, operations = stencil_cost(self.lattice, self._last, box)
+        box = stencil_box(self.lattice, self._largest_n, self.window)
+        memory, operations = stencil_cost(self.lattice, self._largest_n, box)
         return Cost(memory * min(thread_count(), len(self._alphas)), operations)
 
     def _tuned_cost(self) -> Cost:
-        lattice, n, first = self.lattice, self._last, self._first
-        front = cache(partial(front_of_degree, n=n, is_diffusive=first.is_diffusive))
+        lattice, n, prototype = self.lattice, self._largest_n, self._prototype
+        front = cache(partial(front_of_degree, n=n, is_diffusive=prototype.is_diffusive))
         if not lattice.is_symmetric:
             points = self._periodic_points(front(lattice))
             return Cost(24 * points, OPERATIONS_PER_POINT * points)
@@ -218,10 +225,12 @@ class FieldSpec:
             memory, points = transform.memory(inner), math.prod(transform.shape)
         memory += BYTES_PER_ROUND * n
         operations = points * (operations_per_cell(lattice.sites) + 2 * len(lattice.bonds))
-        has_accurate_series = first.has_quick_series and first.growth_at_minus_one <= 0
-        if not (first.has_closed_form or has_accurate_series or first.has_asymptotic_form(n)):
+        has_accurate_series = prototype.has_quick_series and prototype.growth_at_minus_one <= 0
+        if not (
+            prototype.has_closed_form or has_accurate_series or prototype.has_asymptotic_form(n)
+        ):
             operations += OPERATIONS_PER_TERM * n * n  # It may have to be sampled round by round.
-        return Cost(min(len(self._alphas), SHARING_A_GRID) * memory, operations)
+        return Cost(min(len(self._alphas), ALPHAS_PER_GRID) * memory, operations)
 
     def _periodic_points(self, front: tuple[int, ...]) -> int:
         return math.prod(periodic_lengths(front, self.window.within(front)))
@@ -246,7 +255,7 @@ class FieldSpec:
                 lambda i: self._run_stencil(slices[:, i], families[i]), range(len(families))
             )
         else:
-            step = 1 if method == "direct" else SHARING_A_GRID
+            step = 1 if method == "direct" else ALPHAS_PER_GRID
             for row in slices:
                 for start in range(0, len(families), step):
                     # Each polynomial leaves its list here, and its cosine series is freed with it.
@@ -256,6 +265,7 @@ class FieldSpec:
             self._check_growth(slices[:, column], self.alphas[column])
 
     def _run_fourier(self, targets: list[Floats], polynomials: list[Polynomial]) -> None:
+        """Fill the slices of one n, for a few α that share a grid of frequencies."""
         if polynomials[0].degree == 0:
             for target in targets:
                 self._place_unit_mass(target)
@@ -273,10 +283,10 @@ class FieldSpec:
 
     def _run_stencil(self, targets: Floats, family: list[Polynomial]) -> None:
         """Fill the slices of one α."""
-        box = stencil_box(self.lattice, self._last, self.window)
+        box = stencil_box(self.lattice, self._largest_n, self.window)
         wanted = {polynomial.degree: row for row, polynomial in enumerate(family)}
         writer = cache(self.window.writer_from)
-        iterates = iterate(self.lattice, family[-1].steps, box, self.start)
+        iterates = stencil_iterates(self.lattice, family[-1].steps, box, self.start)
         for n, (held, values) in enumerate(iterates):
             if n in wanted:
                 for site, target in zip(self.sites, targets[wanted[n]], strict=True):
@@ -295,6 +305,7 @@ class FieldSpec:
         return polynomial.is_diffusive or (polynomial.peaks_at_one and is_safe)
 
     def _check_growth(self, iterates: Floats, alpha: float) -> None:
+        """Refuse iterates that have overflowed, and warn of those that diverge."""
         sizes = [np.maximum(values.max(), -values.min()) for values in iterates]
         for n, size in zip(self.rounds, sizes, strict=True):
             if not math.isfinite(size):

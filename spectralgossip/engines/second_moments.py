@@ -12,7 +12,7 @@ with O(n) nodes in any dimension. Otherwise it is a mean over a grid of frequenc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,9 +25,19 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial, Steps
 from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 
+# What one round of `_mean_squares` takes at one point: operations, nanoseconds, and arrays held.
 _OPERATIONS_PER_ROUND = 16
 _TIME_OF_ROUND = 8.0
 _WORKING_ARRAYS = 10
+
+
+class _Links(NamedTuple):
+    """The links of one cell, each taken in one direction only."""
+
+    sources: Integers
+    targets: Integers
+    offsets: Integers
+    masses: Floats
 
 
 def least_cost(lattice: Lattice, n: int, iterations: int) -> Cost:
@@ -49,14 +59,14 @@ class SecondMoments:
     def __init__(self, lattice: Lattice, start: int, polynomials: Sequence[Polynomial]) -> None:
         self._lattice, self._start, self._count = lattice, start, len(polynomials)
         self._n = polynomials[0].degree
-        self._is_tame = lattice.is_symmetric and all(p.is_tabulable for p in polynomials)
+        self._is_tabulable = lattice.is_symmetric and all(p.is_tabulable for p in polynomials)
         # The first is the widest of those with equal bounds, so simple gossip should come last.
-        self._widest = max(polynomials, key=lambda p: p.log_bound) if self._is_tame else None
+        self._widest = max(polynomials, key=lambda p: p.log_bound) if self._is_tabulable else None
 
     def variance(self, steps: Steps, rounds: Integers) -> Floats:
         """The variance at the site `start`, when unit white noise is added to each average."""
         distance, far, weights = self._measure
-        self._require(len(weights), 0)
+        self._require_resources(len(weights), 0)
         sides = [np.flatnonzero(~far), np.flatnonzero(far)]
         parts = [side[part] for side in sides for part in block_slices(len(side), size_of_item=16)]
         totals = np.zeros((len(parts), len(rounds)))
@@ -66,7 +76,7 @@ class SecondMoments:
             first, is_far = np.zeros_like(distance[part]), bool(far[part[0]])
             squares = _mean_squares(steps, distance[part], is_far, first, lambda _: 1.0)
             masses = weights[part]
-            totals[which] = _at(rounds, squares, lambda x: np.einsum("i,i", x.real, masses))
+            totals[which] = _means_at(rounds, squares, lambda x: np.einsum("i,i", x.real, masses))
 
         parallel_for(integrate, range(len(parts)))
         return totals.sum(axis=0)
@@ -74,33 +84,36 @@ class SecondMoments:
     def under_failures(self, steps: Steps, rounds: Integers, failure: float) -> Floats:
         """E Σ x_n² from a unit mass, when each link is down with this probability in each round.
 
-        The mean of W is lazier than W. What a link adds to it is a disturbance, in proportion to
-        the mean square of the difference between the link's two ends.
+        On average a round applies p·I + (1 − p) W. A link's deviation from that acts as noise,
+        whose variance is p(1 − p) times the mean square of the weighted difference across it.
         """
-        spread, links = failure * (1 - failure), _links(self._lattice)
+        link_variance, links = failure * (1 - failure), _links(self._lattice)
         with single_threaded_blas():
-            if self._is_tame and _are_alike(self._lattice, links):
+            if self._is_tabulable and _is_edge_transitive(self._lattice, links):
                 distance, far, weights = self._measure
-                self._require(len(weights), 0)
+                self._require_resources(len(weights), 0)
                 from_one = np.where(far, 1 - distance, distance)
-                felt = (4 * spread / len(links[0])) * from_one * weights
-                lazier = np.where(far, failure, 0) + (1 - failure) * distance
+                link_weights = (4 * link_variance / len(links.masses)) * from_one * weights
+                mean_distance = np.where(far, failure, 0) + (1 - failure) * distance
                 first = np.ones_like(distance)
-                squares = _mean_squares(steps, lazier, far, first, lambda x: (felt @ x) * from_one)
-                return _at(rounds, squares, lambda x: weights @ x)
+                squares = _mean_squares(
+                    steps, mean_distance, far, first, lambda x: (link_weights @ x) * from_one
+                )
+                return _means_at(rounds, squares, lambda x: weights @ x)
             distance, start, differences = self._bands
             coupling, points = _outer(differences).reshape(len(differences), -1), len(distance)
-            scales = spread * links[-1] ** 2 / points
+            scales = link_variance * links.masses**2 / points
 
             def disturbance(x: Any) -> Any:
                 across = (coupling @ x.ravel().conj()).real
                 return ((scales * across) @ coupling).reshape(x.shape)
 
-            lazier = (1 - failure) * distance[..., np.newaxis]
-            squares = _mean_squares(steps, lazier, False, _outer(start), disturbance)
-            return _at(rounds, squares, lambda x: np.einsum("pii->", x).real / points)
+            mean_distance = (1 - failure) * distance[..., np.newaxis]
+            squares = _mean_squares(steps, mean_distance, False, _outer(start), disturbance)
+            return _means_at(rounds, squares, lambda x: np.einsum("pii->", x).real / points)
 
-    def _require(self, points: int, arrays: int) -> None:
+    def _require_resources(self, points: int, arrays: int) -> None:
+        """Refuse a run on too many points, given the arrays that it needs beyond the usual."""
         operations = self._count * self._n * points * (_OPERATIONS_PER_ROUND + 4 * arrays)
         memory = 16 * points * (arrays + _WORKING_ARRAYS)
         Cost(memory, operations).require("the mean square", "give a smaller n")
@@ -127,7 +140,9 @@ class SecondMoments:
         fronts = tuple(self._n * reach for reach in lattice.reach)
         if self._widest is not None:
             fronts = wave_front(self._widest, lattice)
-        self._require(math.prod(2 * each + 2 for each in fronts) // 2 * lattice.sites**2, arrays)
+        self._require_resources(
+            math.prod(2 * each + 2 for each in fronts) // 2 * lattice.sites**2, arrays
+        )
         axes = [np.arange(0.5, 2 * each + 2) * (math.pi / (each + 1)) for each in fronts]
         axes[0] = axes[0][: fronts[0] + 1]
         return np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, lattice.dim)
@@ -185,7 +200,8 @@ def _mean_squares(
         yield x
 
 
-def _at(rounds: Integers, squares: Iterator[Any], mean: Callable[[Any], float]) -> Floats:
+def _means_at(rounds: Integers, squares: Iterator[Any], mean: Callable[[Any], float]) -> Floats:
+    """The `mean` of the squares after each number of `rounds`."""
     wanted = set(rounds.tolist())
     return np.array([mean(x) for n, x in enumerate(squares) if n in wanted])
 
@@ -194,22 +210,21 @@ def _outer(vectors: Any) -> Any:
     return vectors[..., :, np.newaxis] * vectors[..., np.newaxis, :].conj()
 
 
-def _links(lattice: Lattice) -> tuple[Any, ...]:
-    """The two sites, the offset and the weight of each link of a cell, taken one way."""
+def _links(lattice: Lattice) -> _Links:
     once = [
         (a, b, offset, mass)
         for (a, b, offset), mass in lattice.bonds.items()
         if (a, offset) > (b, tuple(-step for step in offset))
     ]
-    return tuple(map(np.array, zip(*once, strict=True)))
+    return _Links(*map(np.array, zip(*once, strict=True)))
 
 
-def _are_alike(lattice: Lattice, links: tuple[Any, ...]) -> bool:
+def _is_edge_transitive(lattice: Lattice, links: _Links) -> bool:
     """Whether a symmetry takes any link to any other, as on the cubic and triangular lattices.
 
     It does if their weights are equal and they are a basis, or d + 1 steps round a closed path.
     """
-    *_, offsets, masses = links
+    offsets, masses = links.offsets, links.masses
     if lattice.sites > 1 or len(set(masses)) > 1 or len(masses) > lattice.dim + 1:
         return False
     if len(masses) == lattice.dim:

@@ -1,4 +1,4 @@
-"""A lattice as a topology for the loop in real space.
+"""The stencil engine: an iteration on a lattice, round by round in real space.
 
 The box of sites is kept flat, so that each offset of the filter is one contiguous shift. It grows
 with the iterate, and for a symmetric filter only its half v_1 ≥ 0 is kept. A crystal has a whole
@@ -23,6 +23,7 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window, support
 from spectralgossip.polynomials.base import Steps
 
+# Widening the box copies the state, so it is widened for at least this many rounds at a time.
 _LEAST_ROUNDS_IN_A_BOX = 8
 
 
@@ -51,12 +52,13 @@ def keeps_half(lattice: Lattice) -> bool:
     return lattice.is_symmetric and lattice.sites == 1
 
 
-def iterate(
+def stencil_iterates(
     lattice: Lattice, steps: Steps, box: Window, start: int = 0
 ) -> Iterator[tuple[Window, Floats]]:
-    """x_0, x_1, …, each on a window that holds all it has reached in `box`, or half of that.
+    """The pairs (window, x_n) for n = 0, 1, …, from a unit mass on the site `start`.
 
-    Each is valid until the next is asked for. On a crystal its first axis is the site.
+    The window holds the part of `box` that x_n has reached, or if `keeps_half` its half v_1 ≥ 0.
+    The array is valid until the next is asked for. On a crystal its first axis is the site.
     """
     count = len(steps.a)
     algorithm = (_WithInertia if steps.c.any() else _WithoutInertia)(steps)
@@ -83,7 +85,7 @@ class _WithoutInertia(_WithInertia):
 
 
 class _Box(Inbox):
-    """A box of sites, which hear all their neighbours. A flat array on it has margins of zeros."""
+    """A box of sites on which no message is lost. Its flat arrays have margins of zeros."""
 
     def __init__(self, lattice: Lattice, radii: tuple[int, ...]) -> None:
         self._is_half = keeps_half(lattice)
@@ -94,14 +96,16 @@ class _Box(Inbox):
         self._margin = margin = max(1, int(np.abs(offsets @ strides).max()))
         self._length = length = self.window.size + 2 * margin
         shifts = offsets @ strides + (targets - sources) * length
-        heard: list[dict[float, list[int]]] = [defaultdict(list) for _ in range(lattice.sites)]
+        shifts_by_site: list[dict[float, list[int]]] = [
+            defaultdict(list) for _ in range(lattice.sites)
+        ]
         for site, mass, shift in zip(targets, masses.tolist(), shifts.tolist(), strict=True):
-            heard[site][mass].append(shift)
+            shifts_by_site[site][mass].append(shift)
         self._origin = margin + int(np.dot((0 if self._is_half else radii[0], *radii[1:]), strides))
         start = self._origin if self._is_half else margin
         self._parts = [
             (slice(first + part.start, first + part.stop), shifts_by_mass)
-            for first, shifts_by_mass in zip(itertools.count(start, length), heard)
+            for first, shifts_by_mass in zip(itertools.count(start, length), shifts_by_site)
             for part in block_slices(margin + self.window.size - start, size_of_item=2)
         ]
         self._spare: Floats | None = None
@@ -120,10 +124,11 @@ class _Box(Inbox):
         return self._mirrored(result)
 
     def pull(self, x: Floats, a: float, onto: Floats | None = None, keep: float = 1.0) -> Floats:
-        """Equal weights share a product, and each block is finished while it is in cache.
+        """keep·onto + a (ω∗x − x), a block at a time so that it stays in cache.
 
-        Differences from the centre keep the mass from drifting. Onto x itself there are none: the
-        sum is formed as (keep − a) x + a ω∗x, which keeps the digits of the far tails.
+        Offsets of equal weight share one product. Summing differences from the centre keeps the
+        mass from drifting. If `onto` is x itself, the sum is (keep − a) x + a ω∗x instead, which
+        keeps the digits of the far tails.
         """
         result = source = self.zeros() if onto is None else onto
         if is_onto_x := onto is x:

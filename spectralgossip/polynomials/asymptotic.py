@@ -19,9 +19,9 @@ from spectralgossip.polynomials.hilb import shifted_degree
 
 # From this multiple of max(1, α, β), the error in the phase is no more than rounding θ causes.
 _LEAST_DEGREE = 4000
-_LARGEST_EXPONENT = 150
-_LARGEST_LOG_GROWTH = 500
-# U/θ in powers of θ². It is divided by 2N², so that these are enough up to π/2.
+_LARGEST_EXPONENT = 150  # Beyond this order `quick_bessel` has no quick form.
+_LARGEST_LOG_GROWTH = 500  # |π_n(−1)| is about n^(β−α), which must stay well below overflow.
+# U/θ in powers of θ². Since U is divided by 2N², seven terms are enough for θ ≤ π/2.
 _U_SERIES = np.array(
     [1 / 12, 1 / 720, 1 / 30240, 1 / 1209600, 1 / 47900160, 691 / 1307674368000, 1 / 74724249600]
 )
@@ -49,9 +49,9 @@ def jacobi_asymptotic(
     >>> float(jacobi_asymptotic(10**6, 1, 0, np.array([np.sin(0.5) ** 2]))[0].round(17))
     -2.5848704e-10
     """
-    is_beyond = distance > 0.5
-    far = is_beyond if far is None else is_beyond != far
-    distance = np.where(is_beyond, 1 - distance, distance)
+    is_past_middle = distance > 0.5
+    far = is_past_middle if far is None else is_past_middle != far
+    distance = np.where(is_past_middle, 1 - distance, distance)
     big_n, h = shifted_degree(n, alpha, beta), (beta - alpha) / 2
     log_end = math.lgamma(alpha + 1) - math.lgamma(beta + 1) + 2 * h * math.log(big_n)
     at_minus_one = (-1) ** n * math.exp(log_end + h * (1 - 4 * h * h) / (12 * big_n**2))

@@ -7,9 +7,9 @@ import scipy
 
 from spectralgossip._base.arrays import Floats
 
-_SERIES_TERMS = 30
-_LARGEST_BESSEL_ORDER = 150
-_POISSON_NODES = 48
+_SERIES_TERMS = 30  # Where the power series is used, its terms are below rounding by then.
+_LARGEST_BESSEL_ORDER = 150  # Beyond it J_α underflows where Λ_α does not.
+_POISSON_NODES = 48  # The midpoint rule on a Gaussian-like weight has then converged to rounding.
 # From this multiple of α, three terms of Hankel's modulus and phase give J_α to rounding.
 _HANKEL_FROM = 300
 
@@ -73,6 +73,7 @@ def _poisson_integral(alpha: float, z: Floats) -> Floats:
 
     For large α the weight is below exp(−αφ²), and Λ_α is below 1e-17 from z² = 170 α.
     """
+    # The weight is below 1e-18 beyond the angle 6.5/√α.
     angles = (np.arange(_POISSON_NODES) + 0.5) * (6.5 / math.sqrt(alpha) / _POISSON_NODES)
     sines = np.sin(angles)
     weights = np.exp(alpha * np.log1p(-(sines**2)))

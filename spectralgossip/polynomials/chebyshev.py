@@ -16,7 +16,7 @@ class DampedChebyshev(Polynomial):
     """T_n(t) + tilt·t·U_{n−1}(t), divided by its value at λ = 1. t maps the bounds onto [−1, 1].
 
     With no tilt it is the Chebyshev iteration. On [−ρ, ρ], with the tilt √(1 − ρ²), it is the shift
-    register. `steps` gives the same iteration's first rounds, if they are asked for.
+    register. `steps` maps a number of rounds to their coefficients, and is called only on demand.
 
     >>> polynomial = DampedChebyshev(2, Bounds(lowest=-0.5, gap=0.5), 0.0, steps=None)
     >>> (7 * polynomial.sample(np.array([0, 0.25, 0.5]))).round(12).tolist()
@@ -44,12 +44,12 @@ class DampedChebyshev(Polynomial):
         above_bottom = (2 * distance if far else 2 - 2 * distance) - (1 + lowest)
         at_one = np.array([-gap / width])
         growth = float(_hyperbolic_angle(at_one)[0])
-        values = self._from_end(np.minimum(below_top, above_bottom) / width, growth)
+        values = self._scaled_numerator(np.minimum(below_top, above_bottom) / width, growth)
         if self.degree % 2:
             values[above_bottom < below_top] *= -1
-        return values / self._from_end(at_one, growth)
+        return values / self._scaled_numerator(at_one, growth)
 
-    def _from_end(self, depth: Floats, growth: float) -> Floats:
+    def _scaled_numerator(self, depth: Floats, growth: float) -> Floats:
         """The numerator at t = 1 − 2·depth, divided by exp(n·growth) so that it can't overflow."""
         n, tilt, values = self.degree, self._tilt * (1 - 2 * depth), np.empty_like(depth)
         inside = depth >= 0

@@ -16,31 +16,36 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip.polynomials.base import Steps
 
+# Eleven windows, each √2 times as long as the last, span five doublings of n. A window of fewer
+# than eight terms can't average out a ripple.
 _MOST_WINDOWS, _SHORTEST_WINDOW = 11, 8
-_SHIFTS = 3
-_ROUNDING = 1e-10
+_FITS_PER_MODEL = 3  # Each model is fitted on this many runs of windows. Their spread is its error.
 _ROUNDING_OF_A_COEFFICIENT = 1e-14
-_SURELY = 30
-_SMALL_JUMP = 0.01
+_ROUNDING_OF_THE_DAMPING = 1e-10  # That of a coefficient, times the 10⁴ rounds that are read.
+_SAFETY_FACTOR = 30  # A limit is ruled out only at this multiple of the estimate's error.
+_LARGEST_SMOOTH_JUMP = 0.01  # Coefficients that jump by more from round to round show no limit.
 
 
 class Estimate(NamedTuple):
-    """A limit, and how far off it may be."""
+    """An extrapolated limit, and a bound on its error."""
 
     value: float
     error: float
 
-    def misses(self, target: float) -> bool:
-        """Whether it is surely not `target`. The margin allows for limits as slow as 1/log n."""
-        return abs(self.value - target) > _SURELY * self.error
+    def rules_out(self, target: float) -> bool:
+        """Whether the limit can't be `target`. The margin allows for errors of order 1/log n."""
+        return abs(self.value - target) > _SAFETY_FACTOR * self.error
 
-    def meets(self, target: float, resolution: float) -> bool:
-        """Whether it is `target`, and is known to the relative `resolution`."""
+    def agrees_with(self, target: float, resolution: float) -> bool:
+        """Whether `target` is within the error, which is below the relative `resolution`."""
         return abs(self.value - target) <= self.error <= resolution * max(1, abs(target))
 
 
 class CoefficientLimits:
-    """The limits of some `steps`. Those of a table may have been rounded, and get more slack."""
+    """The limits of an iteration's coefficients as n grows.
+
+    If they come from a table (`is_table`), they may have been rounded, so the tolerances are wider.
+    """
 
     def __init__(self, steps: Steps, *, is_table: bool = False) -> None:
         self._steps, self._n = steps, np.arange(float(len(steps.a)))
@@ -60,7 +65,7 @@ class CoefficientLimits:
     @cached_property
     def damping(self) -> Estimate:
         """The limit of −n log c_n, which is that of n(1 − c_n): twice the effective α, plus 1."""
-        return extrapolate(self._n * self._friction, _ROUNDING)
+        return extrapolate(self._n * self._friction, _ROUNDING_OF_THE_DAMPING)
 
     @property
     def alpha(self) -> float:
@@ -70,21 +75,23 @@ class CoefficientLimits:
     @property
     def has_unit_speed(self) -> bool:
         """Whether a_n → 2."""
-        return self.a.meets(2, self._resolution)
+        return self.a.agrees_with(2, self._resolution)
 
     def has_damping(self, damping: float) -> bool:
         """Whether n(1 − c_n) tends to `damping`."""
-        return not self.friction.misses(0) and self.damping.meets(damping, self._resolution)
+        return not self.friction.rules_out(0) and self.damping.agrees_with(
+            damping, self._resolution
+        )
 
-    def miss(self, damping: float) -> str | None:
-        """How they surely fail to have a_n → 2 and n(1 − c_n) → `damping`, if they do."""
-        if self._jumps[-1] > _SMALL_JUMP * len(self._n):
+    def mismatch(self, damping: float) -> str | None:
+        """Which of a_n → 2 and n(1 − c_n) → `damping` is ruled out, in words; or else None."""
+        if self._roughness[-1] > _LARGEST_SMOOTH_JUMP * len(self._n):
             return None
-        if self.friction.misses(0):
+        if self.friction.rules_out(0):
             return f"c tends to {math.exp(-self.friction.value):.12g}, not to 1"
-        if self.a.misses(2):
+        if self.a.rules_out(2):
             return f"a tends to {self.a.value:.12g}, not to 2"
-        if self.damping.misses(damping):
+        if self.damping.rules_out(damping):
             digits = max(0, -math.floor(math.log10(self.damping.error)) - 1)
             found = round((self.damping.value - 1) / 2, digits) + 0.0
             return f"the effective alpha is {found:.10g}, not {(damping - 1) / 2:g}"
@@ -94,12 +101,12 @@ class CoefficientLimits:
         """Whether n(1 − c_n) moves away from `damping`, and no slower as n grows."""
         gaps = _window_means(self._n * self._friction)[-3:] - damping
         steps = np.diff(np.abs(gaps))
-        return bool(len(gaps) == 3 and steps[1] >= steps[0] > _ROUNDING)
+        return bool(len(gaps) == 3 and steps[1] >= steps[0] > _ROUNDING_OF_THE_DAMPING)
 
     @property
     def is_smooth(self) -> bool:
-        """Whether their ripples are o(1/n). Larger ones resonate with a wave, which then grows."""
-        earlier, later = self._jumps
+        """Whether the coefficients ripple by o(1/n). Larger ripples make a wave resonate."""
+        earlier, later = self._roughness
         return later <= max(self._ripple, 0.9 * earlier)
 
     @property
@@ -109,7 +116,7 @@ class CoefficientLimits:
         return bool(min(a.min(), b.min(), c.min(), 1 - c.max()) >= -_ROUNDING_OF_A_COEFFICIENT)
 
     @property
-    def never_rests(self) -> bool:
+    def has_parity(self) -> bool:
         """Whether every b_n is 0, so that P_n(−λ) = ±P_n(λ)."""
         return bool(np.abs(self._steps.b).max() <= _ROUNDING_OF_A_COEFFICIENT)
 
@@ -119,10 +126,10 @@ class CoefficientLimits:
         rest, noise = self._n**2 * self._steps.b, _ROUNDING_OF_A_COEFFICIENT * len(self._n) ** 2
         means, limit = _window_means(rest)[-3:], extrapolate(rest, noise)
         grows = len(means) == 3 and (np.diff([noise, *means]) > 0).all()
-        return bool(grows or (limit.value > 0 and limit.misses(0)))
+        return bool(grows or (limit.value > 0 and limit.rules_out(0)))
 
     @cached_property
-    def _jumps(self) -> tuple[float, float]:
+    def _roughness(self) -> tuple[float, float]:
         """The largest n |second difference| of a_n or c_n, in each of the last two doublings."""
         count = len(self._n)
         if count < 4 * _SHORTEST_WINDOW:
@@ -139,12 +146,14 @@ def extrapolate(values: Floats, rounding: float) -> Estimate:
 
     >>> n = np.arange(1, 5000)
     >>> limit = extrapolate(3 + 5 / n**0.7 + (-1) ** n / n, 1e-10)
-    >>> limit.meets(3, 1e-4), limit.misses(3.01)
+    >>> limit.agrees_with(3, 1e-4), limit.rules_out(3.01)
     (True, True)
     """
     means = _window_means(values)
     with np.errstate(all="ignore"):
-        runs = [rule @ means for rule in _linear_rules(len(values))] + list(_shanks(means))
+        runs = [rule @ means for rule in _linear_rules(len(values))] + list(
+            _shanks_transforms(means)
+        )
         found = [(float(np.ptp(run)), float(run[-1])) for run in runs if np.isfinite(run).all()]
     spread, value = min(found, default=(math.inf, math.nan))
     return Estimate(value, 10 * spread + rounding * max(1, abs(value)))
@@ -172,8 +181,11 @@ def _linear_rules(count: int) -> list[Floats]:
     terms = {term for model in models for term in model}
     means = {(i, j): windows @ ((count / n) ** i * np.log(n) ** -j) for i, j in terms}
     rules = []
-    for model in (model for model in models if len(model) + _SHIFTS - 1 <= len(windows)):
-        rule, basis = np.zeros((_SHIFTS, len(windows))), np.array([means[term] for term in model])
+    for model in (model for model in models if len(model) + _FITS_PER_MODEL - 1 <= len(windows)):
+        rule, basis = (
+            np.zeros((_FITS_PER_MODEL, len(windows))),
+            np.array([means[term] for term in model]),
+        )
         for row, first in zip(rule[::-1], range(len(windows) - len(model), -1, -1), strict=False):
             run = slice(first, first + len(model))
             row[run] = np.linalg.solve(basis[:, run], np.eye(len(model))[0])
@@ -181,13 +193,13 @@ def _linear_rules(count: int) -> list[Floats]:
     return rules
 
 
-def _shanks(means: Floats) -> Iterator[Floats]:
+def _shanks_transforms(means: Floats) -> Iterator[Floats]:
     """Wynn's ε-algorithm, which cancels any few powers of n, if the means are slowing down."""
     steps = np.abs(np.diff(means[-4:]))
     if not (steps[1:] < steps[:-1]).all():
         return
     previous, column = np.zeros(len(means) + 1), means
-    while len(column) >= _SHIFTS + 2:
+    while len(column) >= _FITS_PER_MODEL + 2:
         for _ in range(2):
             previous, column = column, previous[1:-1] + 1 / np.diff(column)
-        yield column[-_SHIFTS:]
+        yield column[-_FITS_PER_MODEL:]

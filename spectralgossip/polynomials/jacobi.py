@@ -18,20 +18,41 @@ from spectralgossip.polynomials.asymptotic import is_asymptotic, jacobi_asymptot
 from spectralgossip.polynomials.base import Polynomial, Steps, values_near_end
 from spectralgossip.polynomials.bessel import normalised_bessel
 
+# SciPy's `eval_jacobi` is quickest for a small degree. Beyond these bounds it loses digits near the
+# ends of [−1, 1], or its value at 1 nears overflow.
 _LARGEST_SCIPY_DEGREE = 128
 _LARGEST_SCIPY_ALPHA = 200
 
-_STRETCH = 4096
-_RESCALE_ABOVE = 1e200
-_OPERATIONS_PER_ROUND = 6
+# The cosine series is solved this many terms at a time: enough to hide Python's share, and few
+# enough that little is thrown away when it has to be rescaled.
+_TERMS_PER_SOLVE = 4096
+_RESCALE_ABOVE = 1e200  # It leaves room below the largest float for the next term.
+_OPERATIONS_PER_ROUND = 6  # The passes over the points in one round of `values_near_end`.
 
 
 def jacobi_polynomial(n: int, x: ArrayLike, alpha: float, beta: float = 0.0) -> Floats:
-    """π_n(x) = P_n^(α,β)(x) / P_n^(α,β)(1), at any real x. Each point costs O(n).
+    """The polynomial π_n of the Jacobi iteration, for which x_n = π_n(W) x_0.
 
-    >>> import spectralgossip as sg
-    >>> sg.polynomials.jacobi_polynomial(2, [-1, 0, 1], alpha=1).round(4).tolist()
-    [0.3333, -0.1667, 1.0]
+    It is the Jacobi polynomial, scaled to be 1 at 1: π_n(x) = P_n^(α,β)(x) / P_n^(α,β)(1)
+    (Berthier, Bach and Gaillard, 2020). Each point costs O(n), and keeps its digits near ±1.
+
+    Args:
+        n: The degree, which is the number of rounds.
+        x: Real points, of any shape. They may lie outside [−1, 1].
+        alpha: The first Jacobi parameter, above -1.
+        beta: The second Jacobi parameter, above -1.
+
+    Returns:
+        π_n(x), with the shape of `x`.
+
+    Raises:
+        InputError: If an argument is out of range, a value overflows float64, or the work would
+            never end.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.polynomials.jacobi_polynomial(2, [-1, 0, 1], alpha=1).round(4).tolist()
+        [0.3333, -0.1667, 1.0]
     """
     n, points = check_count(n, "n", maximum=MAX_ROUNDS), check_real_array(x, "x")
     polynomial = JacobiPolynomial(n, check_exponent(alpha, "alpha"), check_exponent(beta, "beta"))
@@ -47,27 +68,55 @@ def jacobi_polynomial(n: int, x: ArrayLike, alpha: float, beta: float = 0.0) -> 
 
 
 def jacobi_coefficients(n: int, alpha: float, beta: float = 0.0) -> Steps:
-    """The arrays (a, b, c) in π_{k+1}(x) = (a_k x + b_k) π_k(x) − c_k π_{k−1}(x), for k < n.
+    """The coefficients of the Jacobi iteration, x_{k+1} = a_k W x_k + b_k x_k − c_k x_{k−1}.
 
-    With s = 2k + α + β and D = (k+1+α+β)(k+1+α):
+    They come from the three-term recurrence of the Jacobi polynomials (Szegő, equation 4.5.1). With
+    s = 2k + α + β and D = (k+1+α+β)(k+1+α)::
 
         a_k = (s+1)(s+2) / 2D,    b_k = (s+1)(α²−β²) / 2Ds,    c_k = k(k+β)(s+2) / Ds.
 
-    >>> import spectralgossip as sg
-    >>> a, b, c = sg.polynomials.jacobi_coefficients(2, alpha=1)
-    >>> a.round(4).tolist(), c.round(4).tolist()
-    ([0.75, 1.1111], [0.0, 0.1852])
+    Args:
+        n: The number of rounds.
+        alpha: The first Jacobi parameter, above -1.
+        beta: The second Jacobi parameter, above -1.
+
+    Returns:
+        A named tuple ``(a, b, c)`` of arrays over k = 0, …, n − 1, with a + b − c = 1 and c_0 = 0.
+
+    Raises:
+        InputError: If an argument is out of range.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> a, b, c = sg.polynomials.jacobi_coefficients(2, alpha=1)
+        >>> a.round(4).tolist(), c.round(4).tolist()
+        ([0.75, 1.1111], [0.0, 0.1852])
     """
     n = check_count(n, "n", maximum=MAX_ROUNDS)
     return jacobi_steps(n, check_exponent(alpha, "alpha"), check_exponent(beta, "beta"))
 
 
 def mehler_heine(z: ArrayLike, alpha: float) -> Floats:
-    """Γ(α+1) (2/z)^α J_α(z), the limit of π_n(1 − z²/2n²) for every β. It is 1 at z = 0.
+    """The limit of π_n near 1, which is also the Fourier transform of the EPD solution.
 
-    >>> import spectralgossip as sg
-    >>> bool(np.isclose(sg.polynomials.mehler_heine(2, alpha=0.5), np.sin(2) / 2))
-    True
+    By the Mehler–Heine formula (Szegő, Theorem 8.1.1), for every β::
+
+        π_n(1 − z²/2n²) → Γ(α+1) (2/z)^α J_α(z).
+
+    Args:
+        z: Real points, of any shape.
+        alpha: The order of the Bessel function, above -1.
+
+    Returns:
+        The limit, with the shape of `z`. It is even in z, and 1 at z = 0.
+
+    Raises:
+        InputError: If `z` is not real and finite, or `alpha` is out of range.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> bool(np.isclose(sg.polynomials.mehler_heine(2, alpha=0.5), np.sin(2) / 2))
+        True
     """
     points = check_real_array(z, "z")
     values = normalised_bessel(check_exponent(alpha, "alpha"), points.ravel())
@@ -77,14 +126,14 @@ def mehler_heine(z: ArrayLike, alpha: float) -> Floats:
 def jacobi_steps(count: int, alpha: float, beta: float) -> Steps:
     """The coefficients of the Jacobi iteration's first `count` rounds."""
     # The sums are built from α + 1 and β + 1, so that they keep their digits near α, β = −1.
-    both = (alpha + 1) + (beta + 1)
+    shifted_sum = (alpha + 1) + (beta + 1)
     n = np.arange(1.0, count)
-    s = 2 * (n - 1) + both
-    denominator = (n - 1 + both) * (n + 1 + alpha)
+    s = 2 * (n - 1) + shifted_sum
+    denominator = (n - 1 + shifted_sum) * (n + 1 + alpha)
     a = (s + 1) * (s + 2) / (2 * denominator)
     b = (s + 1) * (alpha - beta) * (alpha + beta) / (2 * denominator * s)
     c = n * (n + beta) * (s + 2) / (denominator * s)
-    first = (both / (2 * (alpha + 1)), (alpha - beta) / (2 * (alpha + 1)), 0.0)
+    first = (shifted_sum / (2 * (alpha + 1)), (alpha - beta) / (2 * (alpha + 1)), 0.0)
     return Steps(*(np.append(x, rest)[:count] for x, rest in zip(first, (a, b, c), strict=True)))
 
 
@@ -191,7 +240,7 @@ def jacobi_cosine_series(n: int, alpha: float, beta: float) -> Floats:
 
     Multiplying its factors out would lose digits.
     """
-    series, log2_scale = _unnormalised(n, alpha, beta)
+    series, log2_scale = _unnormalised_series(n, alpha, beta)
     if peaks_at_one(alpha, beta):
         series /= 2 * series.sum() - series[0]
         return series
@@ -203,7 +252,7 @@ def jacobi_cosine_series(n: int, alpha: float, beta: float) -> Floats:
         return np.ldexp(series * 2**fraction, int(whole) + log2_scale)
 
 
-def _unnormalised(n: int, alpha: float, beta: float) -> tuple[Floats, int]:
+def _unnormalised_series(n: int, alpha: float, beta: float) -> tuple[Floats, int]:
     """f_k / (f_n·2^p) for k = 0, …, n, and that p.
 
     For large α the values span more than a float's range. So they are found a stretch at a time,
@@ -214,7 +263,7 @@ def _unnormalised(n: int, alpha: float, beta: float) -> tuple[Floats, int]:
     done, log2_scale = 2, 0
     pending: list[tuple[int, int, int]] = []
     while done < n + 2:
-        stretch = _continue(values[done - 2 : done], n + 2 - done, n, alpha, beta)
+        stretch = _next_terms(values[done - 2 : done], n + 2 - done, n, alpha, beta)
         values[done : done + len(stretch)] = stretch
         pending.append((done - 2, done + len(stretch) - 2, log2_scale))
         done += len(stretch)
@@ -228,16 +277,16 @@ def _unnormalised(n: int, alpha: float, beta: float) -> tuple[Floats, int]:
     return values[:0:-1].copy(), log2_scale
 
 
-def _continue(last_two: Floats, top: int, n: int, alpha: float, beta: float) -> Floats:
+def _next_terms(last_two: Floats, top: int, n: int, alpha: float, beta: float) -> Floats:
     """f_{top−1}, f_{top−2}, … from (f_{top+1}, f_top), up to the first that needs rescaling."""
-    both = (alpha + 1) + (beta + 1)
-    k = np.arange(top, max(top - _STRETCH, 0), -1.0)
+    shifted_sum = (alpha + 1) + (beta + 1)
+    k = np.arange(top, max(top - _TERMS_PER_SOLVE, 0), -1.0)
     # The recurrence is a banded triangular system, which BLAS solves.
     band = np.zeros((3, len(k) + 2), order="F")
     band[0, :2] = 1
-    band[0, 2:] = (n - k + 1) * (n + k - 2 + both)
+    band[0, 2:] = (n - k + 1) * (n + k - 2 + shifted_sum)
     band[1, 1:-1] = -2 * (alpha - beta) * k
-    band[2, :-2] = -(n + k + 1) * (n - k - 2 + both)
+    band[2, :-2] = -(n + k + 1) * (n - k - 2 + shifted_sum)
     known = np.zeros(len(k) + 2)
     known[:2] = last_two
     stretch = scipy.linalg.blas.dtbsv(2, band, known, lower=1)[2:]

@@ -13,9 +13,10 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
 
-_TOLERANCE = 1e-14
+_TOLERANCE = 1e-14  # The error of interpolation, relative to the size of the wave.
+# Fewer terms need a huge table. With more, converting them to powers would lose digits.
 _TERM_COUNTS = range(6, 22)
-_COLUMNS_IN_CACHE = 2**12
+_COLUMNS_IN_CACHE = 2**12  # So many cells are converted at once, and stay in the processor's cache.
 
 
 def choose_size(phase: float, cost_of_sample: float, cost_of_term: float) -> tuple[int, int]:

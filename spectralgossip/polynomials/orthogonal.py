@@ -26,7 +26,10 @@ class Bounds(NamedTuple):
 
 
 class Monic(NamedTuple):
-    """p_{n+1}(t) = (t − shifts_n) p_n(t) − couplings_n p_{n−1}(t), with couplings_0 = 0."""
+    """The three-term recurrence of polynomials whose leading coefficient is 1.
+
+    p_{n+1}(t) = (t − shifts_n) p_n(t) − couplings_n p_{n−1}(t), with couplings_0 = 0.
+    """
 
     shifts: Floats
     couplings: Floats
@@ -45,6 +48,7 @@ def monic_of_reflections(reflections: Floats, count: int) -> Monic:
     """
     known = reflections[: 2 * count]
     padded = np.hstack([0, 0, -1, known, np.zeros(2 * count - len(known))])
+    # These are the reflection coefficients of index 2n − 3, 2n − 2, 2n − 1 and 2n.
     third, second, last, this = (padded[start::2][:count] for start in range(4))
     shifts = ((1 - last) * this - (1 + last) * second) / 2
     couplings = (1 - third) * (1 - second**2) * (1 + last) / 4

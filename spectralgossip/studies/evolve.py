@@ -44,7 +44,7 @@ from spectralgossip.archive.schema import build_dataset, field_dims
 from spectralgossip.engines.boxes import BoxEngine
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, WORKING_COPIES_OF_A_BOX
-from spectralgossip.engines.fourier.iterates import inner_box, on_lattice
+from spectralgossip.engines.fourier.iterates import apply_on_lattice, inner_box
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.engines.rounds import iterates
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
@@ -283,7 +283,7 @@ class Evolve(Study):
             if polynomial.degree == 0:
                 yield x0
             else:
-                yield on_lattice(polynomial, where, x0, wave_front(polynomial, where))
+                yield apply_on_lattice(polynomial, where, x0, wave_front(polynomial, where))
 
     def _refuse_overflow(self, result: Floats, remedy: str) -> None:
         slices = result.reshape(*result.shape[:2], -1)

@@ -44,7 +44,7 @@ from spectralgossip.archive.schema import (
 from spectralgossip.engines.cost import Cost, operations_per_cell
 from spectralgossip.engines.fourier.bands import apply_polynomial, band_values
 from spectralgossip.engines.fourier.frequencies import Axis
-from spectralgossip.engines.fourier.lookup import evaluate
+from spectralgossip.engines.fourier.lookup import evaluate_on_grid
 from spectralgossip.engines.fourier.sinc import covariance_norm, site_phases
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.bessel import normalised_bessel
@@ -150,7 +150,7 @@ class Multipliers(LatticeStudy):
         def transform(polynomial: Polynomial) -> Any:
             if is_crystal:
                 return apply_polynomial(polynomial, lattice, axes, self.start)
-            return evaluate(polynomial, lattice, axes)
+            return evaluate_on_grid(polynomial, lattice, axes)
 
         symbol = transform(Power(1))
         iterate = np.empty(self.shape, dtype=symbol.dtype)

@@ -29,7 +29,7 @@ from spectralgossip.archive.blocks import (
 )
 from spectralgossip.archive.schema import field_dims, site_dims
 from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
-from spectralgossip.engines.fields import SHARING_A_GRID, FieldSpec, require_resources, uses_alpha
+from spectralgossip.engines.fields import ALPHAS_PER_GRID, FieldSpec, require_resources, uses_alpha
 
 # Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
@@ -149,7 +149,7 @@ def _worth_joining(field: FieldSpec) -> int:
     if _last_slice(field).method == "stencil":
         # The stencil passes through every n on its way, and starts from 0 again in each part.
         return field.slices
-    sharing = min(SHARING_A_GRID, field.slices // len(field.rounds))
+    sharing = min(ALPHAS_PER_GRID, field.slices // len(field.rounds))
     return max(sharing, OPERATIONS_PER_SECOND // slice_operations(field))
 
 

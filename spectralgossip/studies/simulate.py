@@ -46,8 +46,8 @@ from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS,
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
 from spectralgossip.engines.fields import (
     ENGINES,
+    FieldSource,
     FieldSpec,
-    Source,
     require_resources,
     uses_alpha,
     variable_name,
@@ -69,7 +69,7 @@ if TYPE_CHECKING:
 
 FieldsLike = str | Algorithm | Iterable[str | Algorithm]
 
-_DEFAULT_FIELDS: tuple[Source, ...] = (JACOBI, SIMPLE, EPD_SINC, EPD, HEAT)
+_DEFAULT_FIELDS: tuple[FieldSource, ...] = (JACOBI, SIMPLE, EPD_SINC, EPD, HEAT)
 _QUICK_BYTES = 128 * 10**6
 _QUICK_SECONDS = 3
 
@@ -171,13 +171,13 @@ class Simulate(LatticeStudy, Splittable):
             elif source.caveat and (caveat := source.caveat(self.lattice, self.alpha[0])):
                 warn(caveat)
 
-    def _obstacle(self, source: Source) -> str | None:
+    def _obstacle(self, source: FieldSource) -> str | None:
         """Why a limit does not exist here."""
         if isinstance(source, ContinuumLimit) and source.unsupported_reason:
             return source.unsupported_reason(self.lattice, self.alpha[-1], self.beta)
         return None
 
-    def _check_fields(self, fields: FieldsLike | None) -> list[Source]:
+    def _check_fields(self, fields: FieldsLike | None) -> list[FieldSource]:
         given: Iterable[object]
         if fields is None:
             given = _DEFAULT_FIELDS if self.lattice.is_symmetric else (SIMPLE, HEAT)
@@ -194,7 +194,7 @@ class Simulate(LatticeStudy, Splittable):
         ]
         if own and own not in sources:
             sources = [*(own if source == JACOBI else source for source in sources), own]
-        by_name: dict[str, Source] = {}
+        by_name: dict[str, FieldSource] = {}
         for source in sources:
             if by_name.setdefault(variable_name(source), source) != source:
                 raise InputError(f"two recurrences are named {quoted(source.name)}: rename one.")
@@ -316,14 +316,14 @@ class Simulate(LatticeStudy, Splittable):
                 yield point, study.compute()
 
 
-def _built_in() -> dict[str, Source]:
+def _built_in() -> dict[str, FieldSource]:
     """Every field that has a name, with the default ones first."""
     polynomial = (each for each in ALGORITHMS.values() if isinstance(each, PolynomialAlgorithm))
     algorithms = (each for each in polynomial if not each.unsupported_reason(Setting()))
     return {variable_name(each): each for each in (*_DEFAULT_FIELDS, *algorithms, *LIMITS.values())}
 
 
-def _source_of(field: object) -> Source:
+def _source_of(field: object) -> FieldSource:
     if isinstance(field, str) and field in LIMITS:
         field = LIMITS[field]
     elif isinstance(field, str) and (field in ALGORITHMS or field.replace("_", "-") in ALGORITHMS):

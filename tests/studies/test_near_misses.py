@@ -139,4 +139,4 @@ def test_the_limit_of_a_damping_is_never_mistaken(damping, size, power, miss):
     n = np.arange(8193.0)
     c = (n + 3) / (n + 3 + damping + miss + size * (n + 1) ** -power)
     late = CoefficientLimits(Steps(1 + c, 0 * c, c))
-    assert not late.has_damping(damping) if miss else late.miss(damping) is None
+    assert not late.has_damping(damping) if miss else late.mismatch(damping) is None

@@ -25,8 +25,8 @@ from spectralgossip.polynomials.base import Polynomial
 
 Complex = NDArray[np.complex128]
 
-_NEAR_AN_END = 0.99
-_SMALLEST_GAP = 1e-3
+_NEAR_AN_END = 0.99  # Beyond this |λ|, rounding λ would cost 1 − |λ| more than two digits.
+_SMALLEST_GAP = 1e-3  # Lagrange's formula divides by the gaps between bands, and loses as much.
 _MOST_SITES_IN_CLOSED_FORM = 3
 
 
@@ -124,14 +124,14 @@ class Bands:
         self._has_closed_form = 1 < sites <= _MOST_SITES_IN_CLOSED_FORM
         if self._has_closed_form:
             values = _two_roots(matrix) if sites == 2 else _three_roots(matrix)
-            is_easy = (values[0] > -_NEAR_AN_END) & (values[-1] < _NEAR_AN_END)
-            is_easy &= np.diff(values, axis=0).min(axis=0) > _SMALLEST_GAP
-            self._hard = hard = np.flatnonzero(~is_easy)
+            is_well_separated = (values[0] > -_NEAR_AN_END) & (values[-1] < _NEAR_AN_END)
+            is_well_separated &= np.diff(values, axis=0).min(axis=0) > _SMALLEST_GAP
+            self._by_eigh = by_eigh = np.flatnonzero(~is_well_separated)
         else:
             values = np.empty(matrix.shape[1:])
-            self._hard = hard = np.arange(matrix.shape[2])
-        found, self._vectors = np.linalg.eigh(matrix[..., hard].transpose(2, 0, 1))
-        values[:, hard] = found.T
+            self._by_eigh = by_eigh = np.arange(matrix.shape[2])
+        found, self._vectors = np.linalg.eigh(matrix[..., by_eigh].transpose(2, 0, 1))
+        values[:, by_eigh] = found.T
         distance = 0.5 - 0.5 * values
         far = distance > FAR_BEYOND
         is_any_far = bool(far.any())
@@ -141,10 +141,10 @@ class Bands:
             counts = np.count_nonzero(sign * found > _NEAR_AN_END, axis=1)
             for count in np.unique(counts[counts > 0]).tolist():
                 at, near = counts == count, slice(-count, None) if sign > 0 else slice(count)
-                sizes, self._vectors[at, :, near] = _refined(
-                    self._vectors[at, :, near], hard[at], residuals, sign
+                sizes, self._vectors[at, :, near] = _refined_near_end(
+                    self._vectors[at, :, near], by_eigh[at], residuals, sign
                 )
-                distance[near, hard[at]] = sizes.T / 2
+                distance[near, by_eigh[at]] = sizes.T / 2
         self.values, self.angles = values, Angles(distance, far if is_any_far else None)
 
     def split(self, x: Any) -> Complex:
@@ -152,7 +152,7 @@ class Bands:
 
         x is the number of a site, for its unit vector; one vector of sites; or one for each point.
         """
-        matrix, hard = self._matrix, self._hard
+        matrix, by_eigh = self._matrix, self._by_eigh
         sites = len(matrix)
         image = None
         if np.ndim(x) == 0:
@@ -162,8 +162,8 @@ class Bands:
         if self._has_closed_form:
             with np.errstate(divide="ignore", invalid="ignore"):
                 self._interpolate(x, _times(matrix, x) if image is None else image, parts)
-        amounts = np.einsum("paj,ap->pj", self._vectors.conj(), x[:, hard])
-        parts[..., hard] = (self._vectors * amounts[:, np.newaxis]).transpose(2, 1, 0)
+        amounts = np.einsum("paj,ap->pj", self._vectors.conj(), x[:, by_eigh])
+        parts[..., by_eigh] = (self._vectors * amounts[:, np.newaxis]).transpose(2, 1, 0)
         return parts
 
     def shares(self, site: int) -> Floats:
@@ -201,7 +201,7 @@ def _times(matrix: Complex, x: Any) -> Complex:
     return np.einsum("abp,bp->ap", matrix, x)
 
 
-def _refined(
+def _refined_near_end(
     vectors: Complex, points: NDArray[np.intp], residuals: Callable[..., Complex], sign: int
 ) -> tuple[Floats, Complex]:
     """1 − |λ| and better eigenvectors, for the bands near one end, in ascending order of λ."""

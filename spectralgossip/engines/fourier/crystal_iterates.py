@@ -1,4 +1,4 @@
-"""A crystal's iterates from one site, through Fourier space: by the tuned or the plain path.
+"""A crystal's iterates from a unit mass, through Fourier space.
 
 x_n(a, v) = (2π)^−d ∫ (P_n(W(ξ)) e_s)_a exp(+i⟨ξ,v⟩) dξ. It is real, so half the frequencies are
 enough. It is not even in v, so the sign matters, and no mirror shrinks the grid further.
@@ -54,22 +54,22 @@ def fill_tuned(
     multipliers = [fastest_evaluator(polynomial, lattice, points) for polynomial in polynomials]
     rows, chosen = inner.rows, slice(sites.start, sites.stop)
     plane = (1, grid.shape[1]) if is_line else (len(rows), grid.shape[0])
-    halfway = np.empty((len(polynomials), len(sites), *plane), dtype=complex)
+    half_transformed = np.empty((len(polynomials), len(sites), *plane), dtype=complex)
 
-    def sample(strip: Block) -> None:
-        shape = (*halfway.shape[:2], strip[0].stop - strip[0].start, grid.shape[1])
-        values = halfway if is_line else np.empty(shape, dtype=complex)
+    def transform_strip(strip: Block) -> None:
+        shape = (*half_transformed.shape[:2], strip[0].stop - strip[0].start, grid.shape[1])
+        values = half_transformed if is_line else np.empty(shape, dtype=complex)
         for piece in grid.pieces(strip):
             grid.bands(piece).apply(multipliers, start, list(values[..., piece[1]]), chosen)
         if not is_line:
             values = scipy.fft.ifft(values, overwrite_x=True)
-            halfway[..., strip[0]] = values[..., inner.axes[0]].swapaxes(-1, -2)
+            half_transformed[..., strip[0]] = values[..., inner.axes[0]].swapaxes(-1, -2)
 
     hulls = [Hull(lattice, widest.degree, inner, shift_of(lattice, site, start)) for site in sites]
 
-    def finish(item: tuple[int, int, slice]) -> None:
+    def transform_planes(item: tuple[int, int, slice]) -> None:
         which, site, part = item
-        planes = halfway[which, site, part].reshape(-1, *map(len, axes[1:] or axes))
+        planes = half_transformed[which, site, part].reshape(-1, *map(len, axes[1:] or axes))
         for axis, radius in enumerate(inner.radii[1:-1], start=1):
             planes = scipy.fft.ifft(planes, axis=axis, overwrite_x=True)
             planes = planes.take(np.arange(-radius, radius + 1), axis=axis)
@@ -82,9 +82,11 @@ def fill_tuned(
             _unwrap(target, values, -inner.radii[-1])
         remove_rounding_noise(target, polynomials[which], hulls[site], part.start)
 
-    parallel_for(sample, grid.strips())
+    parallel_for(transform_strip, grid.strips())
     parts = block_slices(plane[0], 2 * plane[1])
-    parallel_for(finish, list(itertools.product(range(len(fields)), range(len(sites)), parts)))
+    parallel_for(
+        transform_planes, list(itertools.product(range(len(fields)), range(len(sites)), parts))
+    )
 
 
 def _unwrap(target: Floats, values: Floats, first: int) -> None:

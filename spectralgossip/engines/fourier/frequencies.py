@@ -25,7 +25,10 @@ Block = tuple[slice, slice]
 """Rows and columns of a `Grid`."""
 
 FAR_BEYOND = 0.8
-"""Where sin²(θ/2) exceeds this, θ is measured from π."""
+"""Where sin²(θ/2) exceeds this, θ is measured from π.
+
+The arcsine is still well conditioned here, and a value above ½ spares many blocks a second pass.
+"""
 
 # Up to this cosine of the angle between two vectors, expanding a square loses at most two bits.
 _MOST_CORRELATION = 0.6
@@ -71,7 +74,10 @@ def real_axes(lengths: Sequence[int]) -> list[Axis]:
 
 
 class Angles:
-    """θ on a block of frequencies: `distance` is sin²(θ/2), or cos²(θ/2) where `far` of 0."""
+    """θ on a block of frequencies: `distance` is sin²(θ/2), or cos²(θ/2) where `far`.
+
+    `far` is None if no point is far.
+    """
 
     def __init__(self, distance: Floats, far: NDArray[np.bool_] | None) -> None:
         self.distance, self.far = distance, far

@@ -1,4 +1,8 @@
-"""Iterates through Fourier space: from one site by the tuned or the plain path, or from any x_0."""
+"""Iterates through Fourier space: x_n is the inverse transform of P_n(ω̂(ξ)) x̂_0(ξ).
+
+From a unit mass, `fill_tuned` is the fast way, and `fill_direct` the plain definition that checks
+it. From any x_0 there are `apply_on_torus` and `apply_on_lattice`.
+"""
 
 import functools
 import math
@@ -12,8 +16,12 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import thread_count
 from spectralgossip.engines.fourier.bands import apply_polynomial
 from spectralgossip.engines.fourier.frequencies import Axis, real_axes
-from spectralgossip.engines.fourier.lookup import evaluate, fastest_evaluator
-from spectralgossip.engines.fourier.transforms import choose_transform, invert, periodic_lengths
+from spectralgossip.engines.fourier.lookup import evaluate_on_grid, fastest_evaluator
+from spectralgossip.engines.fourier.transforms import (
+    choose_transform,
+    inverse_transform,
+    periodic_lengths,
+)
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Hull, Window
@@ -36,7 +44,7 @@ def fill_tuned(
     if not lattice.is_symmetric:
         axes = [Axis.periodic(length) for length in periodic_lengths(front(lattice), inner)]
         for field, polynomial in zip(fields, polynomials, strict=True):
-            multiplier = evaluate(polynomial, lattice, axes)
+            multiplier = evaluate_on_grid(polynomial, lattice, axes)
             _invert_whole(field, multiplier, polynomial, lattice, inner)
         return
     if len(lattice.offsets) == 2 and not widest.has_closed_form:
@@ -53,7 +61,7 @@ def fill_tuned(
 
     transform = choose_transform(lattice, front, inner)
     multipliers = [fastest_evaluator(p, lattice, math.prod(transform.shape)) for p in polynomials]
-    invert(transform, multipliers, rows, store)
+    inverse_transform(transform, multipliers, rows, store)
 
 
 def fill_direct(field: Floats, polynomial: Polynomial, lattice: Lattice, window: Window) -> None:
@@ -96,13 +104,13 @@ def _copy_series(field: Floats, series: Floats, step: int, window: Window) -> No
 def remove_rounding_noise(
     values: Floats, polynomial: Polynomial, hull: Hull, skipped: int = 0
 ) -> None:
-    """Remove the rounding noise that contradicts what is known exactly."""
+    """Write exact zeros outside the iterate's support, and over a random walk's negatives."""
     if polynomial.is_diffusive:
         np.maximum(values, 0.0, out=values)
     hull.clear_outside(values, skipped)
 
 
-def on_torus(polynomial: Polynomial, lattice: Lattice, values: Floats) -> Floats:
+def apply_on_torus(polynomial: Polynomial, lattice: Lattice, values: Floats) -> Floats:
     """P_n(ω∗) applied to `values`, continued periodically. A crystal's sites are the first axis.
 
     The symbol has exp(+i⟨ξ,v⟩) and the forward FFT exp(−i⟨ξ,v⟩), so the FFT of ω ∗ x is that of x
@@ -117,14 +125,14 @@ def on_torus(polynomial: Polynomial, lattice: Lattice, values: Floats) -> Floats
         if lattice.sites > 1:
             spectrum = apply_polynomial(polynomial, lattice, axes, spectrum)
         else:
-            spectrum *= evaluate(polynomial, lattice, axes).conj()
+            spectrum *= evaluate_on_grid(polynomial, lattice, axes).conj()
     return scipy.fft.irfftn(spectrum, lengths, last, overwrite_x=True, workers=thread_count())
 
 
-def on_lattice(
+def apply_on_lattice(
     polynomial: Polynomial, lattice: Lattice, values: Floats, margins: Sequence[int]
 ) -> Floats:
-    """The same for `values` continued by zeros, on their box widened by `margins` on each side.
+    """P_n(ω∗) applied to `values`, continued by zeros, on their box widened by `margins`.
 
     The margins must hold the iterate of a point, so that nothing wraps around.
     """
@@ -132,7 +140,7 @@ def on_lattice(
     sizes = [size + 2 * margin for size, margin in zip(cells, margins, strict=True)]
     padded = np.zeros([*sites, *(scipy.fft.next_fast_len(size, real=True) for size in sizes)])
     padded[inner_box([*sites, *sizes], [0] * len(sites) + [*margins])] = values
-    return on_torus(polynomial, lattice, padded)[tuple(map(slice, [*sites, *sizes]))]
+    return apply_on_torus(polynomial, lattice, padded)[tuple(map(slice, [*sites, *sizes]))]
 
 
 def inner_box(shape: Sequence[int], margins: Sequence[int]) -> tuple[slice, ...]:

@@ -47,6 +47,7 @@ from spectralgossip.polynomials.lookup_tables import (
 )
 
 Multiplier = Callable[[Angles], Floats]
+"""A function of the angle θ = arccos λ, such as P_n(cos θ)."""
 
 # Shorter FFTs don't repay a thread, and longer ones would each hold too much memory.
 _CELLS_FOR_THREADS = range(2**12, 2**19)
@@ -91,6 +92,7 @@ def series_is_accurate(polynomial: Polynomial, lattice: Lattice) -> bool:
     log_spread = (lattice.dim - 1) * math.log(n) + log_root_determinant(lattice.covariance)
     log_gain = log_bound + max(log_spread + math.log(lattice.sites), 0)
     # An iteration with no known bound may have no quick way but the series, so it gets more slack.
+    # A gain of 500 is an error of about 1e-13 of the peak.
     largest_gain = 500 if polynomial.peaks_at_one else 5000
     return log_gain <= math.log(max(largest_gain, 4 * n))
 
@@ -105,7 +107,7 @@ def block_evaluator(
     return lambda block: multiplier(grid.angles(block))
 
 
-def evaluate(polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis]) -> Any:
+def evaluate_on_grid(polynomial: Polynomial, lattice: Lattice, axes: Sequence[Axis]) -> Any:
     """P_n(ω̂(ξ)) on the product of `axes`."""
     grid = FrequencyGrid(lattice, axes, along=lattice.dim - 1)
     values = np.empty(grid.shape, dtype=float if lattice.is_symmetric else complex)
@@ -141,7 +143,7 @@ def _asymptotic(polynomial: Polynomial, angles: Angles) -> Floats:
 # about 1e-14 of each wave.
 _WIDTH = 16
 _SHARPNESS = 0.75 * math.pi * _WIDTH
-_TERMS_OF_KERNEL = 16
+_TERMS_OF_KERNEL = 16  # A polynomial with so many terms gives the kernel to rounding on each step.
 
 
 def sum_series(series: Floats, nodes: Floats, cells: int) -> Floats:

@@ -7,7 +7,7 @@ every smaller n and every α, and are accurate cell by cell.
 """
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -28,7 +28,7 @@ from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
 from spectralgossip.engines.fourier.lookup import Multiplier, fastest_evaluator
 from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.engines.stencil import iterate, keeps_half, stencil_cost
+from spectralgossip.engines.stencil import keeps_half, stencil_cost, stencil_iterates
 from spectralgossip.lattices.lattice import (
     Lattice,
     is_even_in_each_axis,
@@ -45,13 +45,13 @@ Family = Sequence[Polynomial]
 
 # The grid is cut into a fixed number of shares, so that the sums do not depend on the threads.
 _SHARES = 16
-_FEWEST_NODES_FOR_THREADS = 2000
+_FEWEST_NODES_FOR_THREADS = 2000  # With fewer, the threads would mostly wait for Python's lock.
 
 
 def spectral_measure(
     lattice: Lattice, widest: Polynomial, cost_of_node: float, start: int | None = 0
 ) -> SpectralMeasure:
-    """A rule for σ that integrates the square of `widest`, and of anything that it outruns.
+    """A quadrature rule for σ, exact for the square of any P_n within the front of `widest`.
 
     `cost_of_node` is the nanoseconds that the caller will spend on each node. On a crystal each
     band counts by its share of the site `start`, or equally if that is None.
@@ -99,7 +99,7 @@ def spectral_measure(
 
 
 def _split(measure: SpectralMeasure) -> list[SpectralMeasure]:
-    """Its parts that fit in cache, each at one end of [−1, 1]."""
+    """The measure in parts that fit in cache, each measured from one end of [−1, 1]."""
     distance, far, weights = measure
     sides = [(distance[side], far[side], weights[side]) for side in (~far, far)]
     return [
@@ -114,7 +114,10 @@ def _plancherel_grid(lattice: Lattice, widest: Polynomial) -> FrequencyGrid | Ba
     slope = mirror_slope(lattice)
     if slope:
         lattice = sheared_to_mirror(lattice, slope)
-    others = 0.5 if slope else 1 if is_even_in_each_axis(lattice) else 2
+        others = 0.5
+    else:
+        others = 1 if is_even_in_each_axis(lattice) else 2
+    # The frequencies along each axis go from 0 to this multiple of π.
     spans = [1, *[others] * (lattice.dim - 1)]
     fronts = wave_front(widest, lattice)
     counts = [math.ceil((front + 1) * span) for front, span in zip(fronts, spans, strict=True)]
@@ -158,15 +161,17 @@ def squared_norms(lattice: Lattice, families: Sequence[Family], start: int = 0) 
     return norms
 
 
-def _total(integrate: "partial[Floats]", rule: list[SpectralMeasure]) -> Floats:
+def _total(integrate: Callable[[SpectralMeasure], Floats], rule: list[SpectralMeasure]) -> Floats:
     """Sum over the parts of the rule, in an order that does not depend on the threads."""
-    parts: dict[int, Floats] = {}
-    indices = range(len(rule))
+    sums: dict[int, Floats] = {}
+
+    def integrate_part(index: int) -> None:
+        sums[index] = integrate(rule[index])
+
     is_small = sum(len(nodes.weights) for nodes in rule) < _FEWEST_NODES_FOR_THREADS
-    shares = [indices] if is_small else [indices[i : i + 1] for i in indices]
-    parallel_for(lambda share: parts.update({i: integrate(rule[i]) for i in share}), shares)
+    parallel_for(integrate_part, range(len(rule)), workers=1 if is_small else 0)
     with np.errstate(over="ignore", invalid="ignore"):
-        return np.sum([parts[i] for i in indices], axis=0)
+        return np.sum([sums[index] for index in range(len(rule))], axis=0)
 
 
 def _by_recurrence(family: Family, nodes: SpectralMeasure) -> Floats:
@@ -188,7 +193,7 @@ def _in_real_space(lattice: Lattice, family: Family, start: int) -> list[float]:
     box = Window.centred(support(lattice, n))
     Cost(*stencil_cost(lattice, n, box)).require("the iteration", "give a smaller n")
     with np.errstate(over="ignore", invalid="ignore"):
-        iterates = _members(family, iterate(lattice, family[-1].steps, box, start))
+        iterates = _members(family, stencil_iterates(lattice, family[-1].steps, box, start))
         return [_square_sum(x, is_half=keeps_half(lattice)) for _, x in iterates]
 
 

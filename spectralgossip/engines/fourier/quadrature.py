@@ -18,8 +18,9 @@ from numpy.polynomial.chebyshev import chebvander
 
 from spectralgossip._base.arrays import Floats, Integers
 
-_WIDEST_GAUSS_BAND = 300
+_WIDEST_GAUSS_BAND = 300  # Gauss's rule costs band², so beyond this the FFT is the quicker.
 _TAPER_SCALE = 5.8  # erfc and the Gaussian are both below 1e-14 here
+# These two bound the memory of the matrices that take the correction to the sites.
 _SITES_AT_ONCE = 2**12
 _KERNELS_KEPT = 16
 _CORRECTION_TERMS = 26  # Of one parity. Each is a quarter of the one before, at most.
@@ -29,6 +30,7 @@ def rule_size(band: float, sites: int) -> tuple[int, int]:
     """How many equally spaced nodes, and how many Gauss nodes, a `QuadratureRule` has."""
     if band <= _WIDEST_GAUSS_BAND:
         return 0, (_gauss_count(math.pi * band) + 1) // 2
+    # Extra equal steps leave room for the taper's own band: the more, the thinner the strip.
     spare = max(250, band / 4)
     uniform = scipy.fft.next_fast_len(max(math.ceil((band + spare) / 2), sites + 1), real=True)
     width = _strip_width(band, uniform)
@@ -101,7 +103,7 @@ class QuadratureRule:
 
     @cached_property
     def _to_series(self) -> list[Floats]:
-        """From the values at the edge to the correction's Chebyshev series: even, and odd."""
+        """The matrices from the edge's values to the correction's even and odd series."""
         angles = (np.arange(_CORRECTION_TERMS) + 0.5) * (math.pi / (2 * _CORRECTION_TERMS))
         v = self._farthest * np.cos(angles)
         even = scipy.fft.dct(self._waves(v, odd=False)) / _CORRECTION_TERMS
@@ -109,7 +111,7 @@ class QuadratureRule:
         return [even, scipy.fft.dct(self._waves(v, odd=True), type=4) / _CORRECTION_TERMS]
 
     def _kernel(self, sites: range, odd: bool) -> Floats:
-        """To the sites, from the correction's series or, in a narrow band, from the nodes."""
+        """The matrix from the correction's series, or a narrow band's nodes, to the sites."""
         if (kernel := self._kernels.get((sites, odd))) is None:
             v = np.arange(sites.start, sites.stop)
             if self._uniform:

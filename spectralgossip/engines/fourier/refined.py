@@ -19,7 +19,7 @@ from spectralgossip.engines.cost import (
     Cost,
 )
 from spectralgossip.engines.fourier.frequencies import Angles
-from spectralgossip.engines.fourier.transforms import Transform, choose_transform, invert
+from spectralgossip.engines.fourier.transforms import Transform, choose_transform, inverse_transform
 from spectralgossip.engines.fourier.wave_front import LOG_TAIL
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window
@@ -27,11 +27,13 @@ from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.hilb import hilb_amplitude, shifted_degree
 from spectralgossip.polynomials.lookup_tables import LookupTable, choose_size, node_positions
 
-_LARGEST_EXPONENT = 100
-_SHIFTS = np.geomspace(1e-9, 20, 240)[:, np.newaxis]
+_LARGEST_EXPONENT = 100  # Beyond it Hilb's amplitude may overflow where the Bessel factor is 0.
+_SHIFTS = np.geomspace(1e-9, 20, 240)[:, np.newaxis]  # The t of `wave_front`, down to a tiny gap's.
+# The search for the least of ω̂ tries this many frequencies for each of its waves along an axis,
+# and sums at most `_MOST_TERMS` terms in all.
 _TRIALS_TO_A_WAVE = 100
 _MOST_TERMS = 2**20
-_LARGEST_TABLE = 2**22
+_LARGEST_TABLE = 2**22  # Entries, which take 32 MiB.
 
 
 def refined_unsupported_reason(lattice: Lattice, alpha: float, beta: float) -> str | None:
@@ -80,7 +82,7 @@ def fill_refined(
             raise InputError("epd_refined overflows float64: use a smaller beta, or epd_sinc.")
         inner.write_mirrored(target, first, planes)
 
-    invert(transform, [multiplier], inner.folded_rows, store)
+    inverse_transform(transform, [multiplier], inner.folded_rows, store)
 
 
 def refined_cost(lattice: Lattice, n: int, alpha: float, beta: float, window: Window) -> Cost:
@@ -92,7 +94,9 @@ def refined_cost(lattice: Lattice, n: int, alpha: float, beta: float, window: Wi
 def _plan(
     lattice: Lattice, n: int, alpha: float, beta: float, window: Window
 ) -> tuple[Window, Transform]:
-    front = cache(partial(_front, shifted_degree(n, alpha, beta), alpha, beta, _gap(lattice)))
+    front = cache(
+        partial(_front, shifted_degree(n, alpha, beta), alpha, beta, _gap_above_minus_one(lattice))
+    )
     inner = window.within(front(lattice))
     return inner, choose_transform(lattice, front, inner)
 
@@ -115,7 +119,7 @@ def _front(
 
 
 @lru_cache(maxsize=16)
-def _gap(lattice: Lattice) -> float:
+def _gap_above_minus_one(lattice: Lattice) -> float:
     """1 + min ω̂, by a descent from the least of many trials."""
     count = math.prod(_TRIALS_TO_A_WAVE * reach for reach in lattice.reach)
     count = min(count, _MOST_TERMS // len(lattice.offsets))

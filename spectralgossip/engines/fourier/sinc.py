@@ -62,7 +62,7 @@ def fill_sinc(
     planes of constant v_1 at a time. With no shift only v_i ≥ 0 is computed, and then mirrored.
     """
     covariance, is_shifted = lattice.covariance, any(shift)
-    rules = [QuadratureRule(*need) for need in _bands(lattice, n, window)]
+    rules = [QuadratureRule(*need) for need in _bandwidths(lattice, n, window)]
     parities = _parities(covariance)
     shape = [len(rule.nodes) for rule in rules]
     sites = _computed_sites(window, is_shifted)
@@ -70,7 +70,7 @@ def fill_sinc(
     lines = math.prod(shape[lead:])
     transform = tabulated_epd_transform(covariance, n, alpha, len(parities) * math.prod(shape))
     sample_parts = _part_sampler(transform, parities)
-    halfway = np.empty((len(parities), *map(len, sites[:lead]), lines))
+    half_transformed = np.empty((len(parities), *map(len, sites[:lead]), lines))
     leading = [axis[np.newaxis] for axis in np.ix_(*(rule.nodes for rule in rules[:lead]))]
 
     def along(axis: int, values: Floats, odd: bool) -> Floats:
@@ -78,18 +78,18 @@ def fill_sinc(
             return rules[axis].shifted_transform(values, sites[axis], float(shift[axis]), odd=odd)
         return rules[axis].transform(values, sites[axis], odd=odd)
 
-    def start(part: slice) -> None:
+    def transform_block(part: slice) -> None:
         indices = unravel_block(part, shape[lead:], new_axes=lead)
         others = [rule.nodes[index] for rule, index in zip(rules[lead:], indices, strict=True)]
         parts = sample_parts([*leading, *others])
-        for target, values, parity in zip(halfway, parts, parities, strict=True):
+        for target, values, parity in zip(half_transformed, parts, parities, strict=True):
             for axis in reversed(range(lead)):
                 values = np.moveaxis(along(axis, values, parity[axis]), -1, 0)
             target[..., part] = values
 
-    def finish(part: slice) -> None:
+    def transform_planes(part: slice) -> None:
         planes = np.zeros((part.stop - part.start, *window.shape[1:]))
-        for source, parity in zip(halfway, parities, strict=True):
+        for source, parity in zip(half_transformed, parities, strict=True):
             values = source[part].reshape(-1, *source.shape[1:-1], *shape[lead:])
             for axis in range(1, len(rules)):
                 values = np.moveaxis(values, 1, -1)
@@ -105,14 +105,16 @@ def fill_sinc(
             window.write_mirrored(field, rows.start + part.start, planes)
 
     with single_threaded_blas():
-        parallel_for(start, block_slices(lines, math.prod(shape[:lead])))
-        parallel_for(finish, block_slices(len(rows), math.prod(halfway.shape[2:])))
+        parallel_for(transform_block, block_slices(lines, math.prod(shape[:lead])))
+        parallel_for(
+            transform_planes, block_slices(len(rows), math.prod(half_transformed.shape[2:]))
+        )
 
 
 def sinc_cost(lattice: Lattice, n: int, window: Window) -> Cost:
     """What `fill_sinc` takes beside the field."""
     covariance = lattice.covariance
-    shape = [sum(rule_size(*need)) for need in _bands(lattice, n, window)]
+    shape = [sum(rule_size(*need)) for need in _bandwidths(lattice, n, window)]
     rows, *others = sites = _computed_sites(window, lattice.sites > 1)[: _count_leading(shape)]
     parts = len(_parities(covariance))
     plane = math.prod(map(len, others)) * math.prod(shape[len(sites) :])
@@ -141,7 +143,7 @@ def covariance_norm(covariance: Floats, xi: Sequence[Floats]) -> Floats:
     return np.sqrt(first**2 + sum(other**2 for other in others))
 
 
-def _bands(lattice: Lattice, n: int, window: Window) -> list[tuple[float, int]]:
+def _bandwidths(lattice: Lattice, n: int, window: Window) -> list[tuple[float, int]]:
     """Along each axis, the integrand's fastest wave and the farthest site."""
     supports = n * np.sqrt(np.diag(lattice.covariance)) + spread(lattice)
     return [(float(u) + radius, radius) for u, radius in zip(supports, window.radii, strict=True)]
@@ -164,7 +166,7 @@ def _computed_sites(window: Window, is_shifted: bool) -> list[range]:
 
 
 def _count_leading(shape: Sequence[int]) -> int:
-    """The first axis, and those after it that fit in its block."""
+    """How many axes are transformed first: the first, and any more that fit in a block."""
     return 1 + sum(math.prod(shape[: i + 1]) <= BLOCK_SIZE for i in range(1, len(shape) - 1))
 
 
@@ -194,14 +196,13 @@ def _unfolded(half: Floats, odd: bool) -> Floats:
 
 def sinc_sq_error_cost(polynomial: Polynomial, lattice: Lattice) -> Cost:
     """What `sinc_sq_error` takes."""
-    needs = _requirements(polynomial, lattice)
+    needs = _integration_axes(polynomial, lattice)
     counts = [sum(rule_size(band, 0)) * len(signs) for band, signs in needs]
     has_table = lattice.is_symmetric and polynomial.is_tabulable
     terms = len(lattice.bonds) + (0 if has_table else lattice.sites * polynomial.degree)
     nodes = math.prod(counts)
-    memory = BYTES_PER_QUADRATURE_NODE * max(counts) + BYTES_PER_BLOCK * (
-        nodes * lattice.sites**2 >> 15
-    )
+    blocks = nodes * lattice.sites**2 >> 15
+    memory = BYTES_PER_QUADRATURE_NODE * max(counts) + BYTES_PER_BLOCK * blocks
     return Cost(memory, nodes * (operations_per_cell(lattice.sites) + OPERATIONS_PER_TERM * terms))
 
 
@@ -215,13 +216,13 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
     On a crystal the sum is also over the m sites a, whose limits are û exp(i⟨ξ, p_a − p_start⟩)/m.
     """
     nodes, weights = [], []
-    for band, signs in _requirements(polynomial, lattice):
+    for band, signs in _integration_axes(polynomial, lattice):
         rule = QuadratureRule(band)
         nodes.append(np.outer(signs, rule.nodes).ravel())
         weights.append(np.tile(rule.weights, len(signs)) / len(signs))
     axes = [Axis.of(xi) for xi in nodes]
     grid = BandGrid(lattice, axes) if lattice.sites > 1 else FrequencyGrid(lattice, axes)
-    sq_gaps = _gap_sampler(polynomial, lattice, grid, start)
+    sq_errors = _sq_error_sampler(polynomial, lattice, grid, start)
     limit = tabulated_epd_transform(
         lattice.covariance, polynomial.degree, alpha, math.prod(grid.shape)
     )
@@ -233,7 +234,7 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
         indices = unravel_block(rows, [len(xi) for xi in nodes[1:]])
         others = [xi[index, np.newaxis] for xi, index in zip(nodes[1:], indices, strict=True)]
         xi = [nodes[0][np.newaxis, columns], *others]
-        lines = np.einsum("ij,j->i", sq_gaps(parts[which], xi, limit(xi)), weights[0][columns])
+        lines = np.einsum("ij,j->i", sq_errors(parts[which], xi, limit(xi)), weights[0][columns])
         shares = (weight[index] for weight, index in zip(weights[1:], indices, strict=True))
         sums[which] = functools.reduce(np.multiply, shares, lines).sum()
 
@@ -242,7 +243,7 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
         return float(sums.sum())
 
 
-def _gap_sampler(
+def _sq_error_sampler(
     polynomial: Polynomial, lattice: Lattice, grid: FrequencyGrid | BandGrid, start: int
 ) -> Callable[[Block, Sequence[Floats], Floats], Floats]:
     """The squared distance of the iterate's transform from its limit, given a block, ξ and û."""
@@ -251,13 +252,13 @@ def _gap_sampler(
         return lambda block, xi, limit: np.abs(iterate(block) - limit) ** 2
     multiplier = fastest_evaluator(polynomial, lattice, lattice.sites * math.prod(grid.shape))
 
-    def sq_gaps(block: Block, xi: Sequence[Floats], limit: Floats) -> Floats:
-        gaps = np.empty((lattice.sites, *limit.shape), dtype=complex)
-        grid.bands(block).apply([multiplier], start, [gaps])
-        gaps -= limit * site_phases(lattice, xi, start)
-        return (gaps.real**2 + gaps.imag**2).sum(axis=0)
+    def sq_errors(block: Block, xi: Sequence[Floats], limit: Floats) -> Floats:
+        errors = np.empty((lattice.sites, *limit.shape), dtype=complex)
+        grid.bands(block).apply([multiplier], start, [errors])
+        errors -= limit * site_phases(lattice, xi, start)
+        return (errors.real**2 + errors.imag**2).sum(axis=0)
 
-    return sq_gaps
+    return sq_errors
 
 
 def site_phases(lattice: Lattice, xi: Sequence[Floats], start: int) -> Any:
@@ -267,7 +268,9 @@ def site_phases(lattice: Lattice, xi: Sequence[Floats], start: int) -> Any:
     return functools.reduce(np.multiply, phases, np.asarray(1 / lattice.sites))
 
 
-def _requirements(polynomial: Polynomial, lattice: Lattice) -> list[tuple[int, tuple[int, ...]]]:
+def _integration_axes(
+    polynomial: Polynomial, lattice: Lattice
+) -> list[tuple[int, tuple[int, ...]]]:
     """Along each axis, the integrand's fastest wave and the signs of ξ that it needs."""
     signs = (1,) if is_even_in_each_axis(lattice) else (1, -1)
     radii = zip(wave_front(polynomial, lattice), spread(lattice), strict=True)

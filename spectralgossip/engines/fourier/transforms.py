@@ -29,7 +29,10 @@ Front = Callable[[Lattice], tuple[int, ...]]
 
 
 class Transform(ABC):
-    """The multiplier is to be sampled for `lattice` on `axes`, which have the lengths `shape`."""
+    """An inverse Fourier transform that makes use of one kind of symmetry.
+
+    Its multiplier is sampled for `lattice`, on the product of `axes`, whose lengths are `shape`.
+    """
 
     lattice: Lattice
     shape: tuple[int, ...]
@@ -48,7 +51,7 @@ class Transform(ABC):
         """Finish the planes v_1 = first, first + 1, …, and give them the window's shape."""
 
     def memory(self, window: Window) -> int:
-        """The bytes that `invert` holds for each multiplier."""
+        """The bytes that `inverse_transform` holds for each multiplier."""
         length, *others = self.shape
         return self.dtype.itemsize * len(window.folded_rows) * math.prod(others) + 16 * length
 
@@ -125,11 +128,8 @@ class ShearedQuadrant(Orthant):
     """
 
     def __init__(self, lattice: Lattice, front: Front, window: Window, slope: int) -> None:
-        self.lattice, self._radii, self._slope = (
-            sheared_to_mirror(lattice, slope),
-            window.radii,
-            slope,
-        )
+        self.lattice = sheared_to_mirror(lattice, slope)
+        self._radii, self._slope = window.radii, slope
         reach, across = front(self.lattice)
         self._widest = min(across, 2 * window.radii[1] + abs(slope) * window.radii[0])
         self.shape = (
@@ -163,7 +163,7 @@ def _fast_length_above(count: int) -> int:
     return scipy.fft.next_fast_len(count + 1, real=True)
 
 
-def invert(
+def inverse_transform(
     transform: Transform,
     multipliers: Sequence[Multiplier],
     rows: range,
@@ -190,19 +190,24 @@ def invert(
             store(which, rows.start, transform.first_axis(line)[0, kept])
         return
 
-    halfway: Any = np.empty((len(multipliers), len(rows), grid.shape[0]), dtype=transform.dtype)
+    half_transformed: Any = np.empty(
+        (len(multipliers), len(rows), grid.shape[0]), dtype=transform.dtype
+    )
 
-    def start(block: Block) -> None:
+    def transform_block(block: Block) -> None:
         angles = grid.angles(block)
-        for target, multiplier in zip(halfway, multipliers, strict=True):
+        for target, multiplier in zip(half_transformed, multipliers, strict=True):
             target[:, block[0]] = transform.first_axis(multiplier(angles))[:, kept].T
 
-    def finish(item: tuple[int, slice]) -> None:
+    def transform_planes(item: tuple[int, slice]) -> None:
         which, part = item
-        planes = halfway[which, part].reshape(-1, *transform.shape[1:])
+        planes = half_transformed[which, part].reshape(-1, *transform.shape[1:])
         first = rows.start + part.start
         store(which, first, transform.other_axes(planes, first))
 
-    parallel_for(start, grid.blocks())
+    parallel_for(transform_block, grid.blocks())
     parts = block_slices(len(rows), 2 * math.prod(transform.shape[1:]))
-    parallel_for(finish, [(which, part) for which in range(len(halfway)) for part in parts])
+    parallel_for(
+        transform_planes,
+        [(which, part) for which in range(len(half_transformed)) for part in parts],
+    )

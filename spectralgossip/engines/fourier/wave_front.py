@@ -26,6 +26,8 @@ from spectralgossip.lattices.windows import spread, support
 from spectralgossip.polynomials.base import Polynomial
 
 LOG_TAIL = math.log(1e-15)
+"""Values below this share of the peak are lost to rounding."""
+# The bound holds for every t, so the best of these is taken. They are divided by the longest step.
 _SHIFTS = np.geomspace(1e-4, 20, 120)[:, np.newaxis]
 
 

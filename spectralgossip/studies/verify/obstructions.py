@@ -42,8 +42,8 @@ def to_bessel_limit(iteration: Iteration) -> Iterator[Obstruction]:
     if not iteration.is_custom:
         return
     late = iteration.late
-    if miss := late.miss(iteration.damping):
-        yield Obstruction(miss, is_decisive=True)
+    if mismatch := late.mismatch(iteration.damping):
+        yield Obstruction(mismatch, is_decisive=True)
     elif not (late.has_unit_speed and late.has_damping(iteration.damping)):
         yield Obstruction("the coefficients don't show that a -> 2 and n(1 - c) -> 2 alpha + 1")
     yield from _of_irregularity(iteration)
@@ -104,7 +104,7 @@ def to_rate(iteration: Iteration) -> Iterator[Obstruction]:
     is_factor_known = (
         iteration.lattice.period == 1
         or not iteration.is_custom
-        or iteration.late.never_rests
+        or iteration.late.has_parity
         or iteration.late.damps_minus_one
     )
     if is_factor_known:
@@ -153,7 +153,7 @@ def _of_other_peaks(iteration: Iteration) -> Iterator[Obstruction]:
         yield Obstruction("a share of the sites holds no mass", is_sure)
     if lattice.period != 2:
         return
-    if iteration.late.never_rests if iteration.is_custom else iteration.beta >= iteration.alpha:
+    if iteration.late.has_parity if iteration.is_custom else iteration.beta >= iteration.alpha:
         yield Obstruction("P_n(-1) does not tend to 0, and the filter is periodic", is_sure)
     elif iteration.is_custom and not iteration.late.damps_minus_one:
         yield Obstruction("P_n(-1) may not tend to 0, and the filter is periodic")
