@@ -5,6 +5,7 @@ decorated with `fill_docstring`. The text suits both a call and a command, so it
 they are typed, and names no flag.
 """
 
+import inspect
 import re
 import string
 import textwrap
@@ -35,12 +36,49 @@ PARAMETERS = {
         "the columns n, a and c, or an archive that was made with one."
     ),
     "start": "On a crystal, which of the sites in a cell holds the 1 at first.",
+    "name": ("A name for your own lattice, which titles and CSV rows then use."),
+    "radius": ("Keep the sites within this many steps of 0 along each axis."),
+    "weights": (
+        "How a node weighs its neighbours: metropolis; max-degree; degree, which suits networks "
+        "with hubs; or given, to use the file's own numbers."
+    ),
+    "directed": ("Keep the direction of edges. A matrix's entry (i, j) goes from i to j."),
+    "format": (
+        "The file's format, such as edges, adjacency, incidence or positions. By default it is "
+        "told from the content."
+    ),
+    "columns": (
+        "The columns of the two ends and the weight, by header or by position from 0, such as "
+        "from,to."
+    ),
+    "join_within": ("Join the points of a table of positions within this distance."),
+    "largest_component": ("Keep the largest part of a disconnected network."),
+    "network_alpha": (
+        "The first Jacobi parameter, above -1. By default it is half the spectral dimension."
+    ),
+    "values_in_python": (
+        "It may also be a mapping or a labelled array, matched to the nodes by label; or a plain "
+        "array of shape (nodes,) or (nodes, signals)."
+    ),
+    "restart": ("Drop the inertia and go on from the present values, every so many rounds."),
+    "link_failure": ("The probability that a link is down in a round."),
+    "faults": (
+        "What goes wrong with messages, such as message_loss=0.1,delay=2. The keys are "
+        "link_failure, burst, message_loss, delay, sleep, noise, bits, span, dither and dead."
+    ),
+    "clock": (
+        "When nodes act: rounds, all at once; or poisson, each edge at its own random times. By "
+        "default it is the algorithm's own."
+    ),
+    "seed": ("Seeds all that is random. Several, such as 0:9, give a spread."),
     "workers": "The number of threads. By default it is every core that the process may use.",
     "progress": "Show a progress bar on standard error.",
 }
 
 _Documented = TypeVar("_Documented")
-_LINE_WITH_KEY = re.compile(r"^( *)(\S.*\$[a-z_]+.*)$", re.MULTILINE)
+_LINE_WITH_KEY = re.compile(r"^( *)(.*\$[a-z_]+.*)$", re.MULTILINE)
+_ARGS_SECTION = re.compile(r"^Args:\n((?:(?: .*)?\n)+)", re.MULTILINE)
+_ENTRY = re.compile(r"^ {4}\**(\w+):(.*(?:\n {5,}\S.*)*)", re.MULTILINE)
 _WIDTH = 100
 
 
@@ -60,10 +98,25 @@ def fill_docstring(documented: _Documented) -> _Documented:
 
 def _filled_line(line: re.Match[str]) -> str:
     indent, text = line[1], string.Template(line[2]).substitute(PARAMETERS)
+    starts_entry = re.match(r"\w+: ", text)
     return textwrap.fill(
         text,
         _WIDTH,
         initial_indent=indent,
-        subsequent_indent=indent + "    ",
+        subsequent_indent=indent + "    " if starts_entry else indent,
         break_on_hyphens=False,
     )
+
+
+def parameter_help(documented: object) -> dict[str, str]:
+    """The first paragraph of each entry under ``Args:`` in a docstring, on one line.
+
+    A command shows it as a flag's help, so what holds only in Python goes in a second paragraph.
+
+    >>> import spectralgossip as sg
+    >>> parameter_help(sg.rates)["beta"]
+    'The second Jacobi parameter, above -1.'
+    """
+    section = _ARGS_SECTION.search(f"{inspect.getdoc(documented)}\n")
+    entries = _ENTRY.findall(section[1]) if section else []
+    return {name: " ".join(text.split()) for name, text in entries}

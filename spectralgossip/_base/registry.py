@@ -2,11 +2,18 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
-from typing import Generic, TypeVar, cast
+from typing import Generic, NamedTuple, TypeVar, cast
 
 from spectralgossip._base.errors import unknown_name_error
 
 Entry = TypeVar("Entry")
+
+
+class Summarised(NamedTuple):
+    """An entry's ``"module:attribute"``, and a line that help can show without importing it."""
+
+    location: str
+    summary: str
 
 
 class Registry(Mapping[str, Entry], Generic[Entry]):
@@ -20,13 +27,23 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
     """
 
     def __init__(
-        self, what: str, entries: Mapping[str, Entry | str], aliases: Mapping[str, str] = {}
+        self,
+        what: str,
+        entries: Mapping[str, Entry | str | Summarised],
+        aliases: Mapping[str, str] = {},
     ) -> None:
-        self.what, self.entries, self._aliases = what, dict(entries), aliases
+        self.what, self._aliases = what, aliases
+        self.entries: dict[str, Entry | str] = {}
+        self.summaries: dict[str, str] = {}
+        for name, entry in entries.items():
+            if isinstance(entry, Summarised):
+                self.register(name, entry.location, entry.summary)
+            else:
+                self.register(name, entry)
 
-    def register(self, name: str, entry: Entry | str) -> None:
+    def register(self, name: str, entry: Entry | str, summary: str = "") -> None:
         """Add an entry."""
-        self.entries[name] = entry
+        self.entries[name], self.summaries[name] = entry, summary
 
     def name_of(self, spelling: object) -> str:
         """The name that a user means, in any case and with ``_`` for ``-``."""
@@ -39,11 +56,6 @@ class Registry(Mapping[str, Entry], Generic[Entry]):
     def find(self, spelling: object) -> Entry:
         """The entry that a user means."""
         return self[self.name_of(spelling)]
-
-    def module_of(self, name: str) -> str:
-        """The module that defines an entry."""
-        entry = self.entries[name]
-        return entry.partition(":")[0] if isinstance(entry, str) else entry.__module__
 
     def __getitem__(self, name: str) -> Entry:
         entry = self.entries[name]

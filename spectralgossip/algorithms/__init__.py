@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from spectralgossip._base.parameter_text import PARAMETERS
 from spectralgossip._base.registry import Registry
 
 if TYPE_CHECKING:
@@ -30,3 +31,6 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "one-peer": "spectralgossip.algorithms.rounds.one_peer:ONE_PEER",
     },
 )
+
+# For docstrings and help. The table lies in a lower layer, and can't import this registry.
+PARAMETERS["algorithm_names"] = ", ".join(ALGORITHMS)

@@ -17,17 +17,15 @@ from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs
 from spectralgossip.cli.study_commands import derived_command
 from spectralgossip.cli.tables import format_cell, print_table
-from spectralgossip.studies.interface import Interface, interface_of
-
-SUMMARY = "Write the program that each node of a network runs."
+from spectralgossip.studies.interface import Interface
 
 _SHOWN = ("algorithm", "node_count", "rounds", "dtype", "error")
 
 
 def deploy_command() -> click.Command:
     """The command, with a flag for each argument of `deploy.programs`."""
-    interface = interface_of("programs", "spectralgossip.deploy.planning")
-    output = options.flag("output", own=interface.options["output"], required=True)
+    interface = Interface(deploy.programs)
+    output = options.flag("output", "FOLDER", "Write the programs in this folder.", required=True)
     flags = [output, options.force, options.as_json, options.quiet]
     return derived_command("deploy", interface, flags, _run)
 

@@ -39,9 +39,9 @@ Examples:
 @click.command(short_help="Make the archives that a recipe describes.", epilog=_GENERATE_EXAMPLES)
 @click.argument("recipe")
 @click.option("--dry-run", is_flag=True, help="Print what each output costs, and write nothing.")
-@options.flag("workers")
-@options.flag("cluster")
-@options.flag("scheduler")
+@options.workers
+@options.cluster
+@options.scheduler
 @options.force
 @options.as_json
 @options.quiet
@@ -195,7 +195,7 @@ Examples:
 @options.kept_fields
 @click.option("--n", metavar="LIST", help="Draw these numbers of rounds.  [default: all]")
 @click.option("--alpha", metavar="LIST", help="Draw these values of alpha.  [default: all]")
-@options.flag("radius")
+@options.radius
 @options.force
 @options.quiet
 def plot(
@@ -235,7 +235,7 @@ _LONGEST_TIMEOUT = 10**6
     metavar="SECONDS",
     help="Call a file damaged if one step of reading it takes longer.",
 )
-@options.flag("workers")
+@options.workers
 @options.as_json
 @options.quiet
 def check(
@@ -288,7 +288,7 @@ Examples:
 @click.argument("files", nargs=-1, required=True)
 @options.output
 @options.kept_fields
-@options.flag("radius")
+@options.radius
 @options.force
 @options.no_compress
 @_no_verify
@@ -340,7 +340,7 @@ Examples:
 @options.kept_fields
 @click.option("--n", metavar="LIST", help="Keep these numbers of rounds.  [default: all]")
 @click.option("--alpha", metavar="LIST", help="Keep these values of alpha.  [default: all]")
-@options.flag("radius")
+@options.radius
 @options.force
 @options.no_compress
 @_no_verify

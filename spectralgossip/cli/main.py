@@ -13,12 +13,9 @@ import click
 
 from spectralgossip import __version__
 from spectralgossip._base.errors import GossipWarning, InputError, unknown_name_error
-from spectralgossip.cli.deploy_command import SUMMARY as DEPLOY_SUMMARY
-from spectralgossip.cli.deploy_command import deploy_command
 from spectralgossip.cli.file_commands import FILE_COMMANDS
 from spectralgossip.cli.interrupts import ending_on_signals, status_after
-from spectralgossip.cli.study_commands import study_command, study_names
-from spectralgossip.studies.interface import summary_of
+from spectralgossip.studies import STUDIES
 
 _BAD_INPUT = 2
 _CLOSED_PIPE = 141
@@ -33,26 +30,37 @@ Examples:
 """
 
 
+def _summaries() -> dict[str, str]:
+    """The line of each command in the top-level help. That of ``simulate`` is called ``run``."""
+    return {
+        **{"run" if name == "simulate" else name: STUDIES.summaries[name] for name in STUDIES},
+        "deploy": "Write the program that each node of a network runs.",
+        **{name: str(command.short_help) for name, command in FILE_COMMANDS.items()},
+    }
+
+
 class _Commands(click.Group):
-    """A command for each study, made when it is called, and those that work on files."""
+    """The subcommands. A study is imported only if its command is called, since that is slow."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return [*study_names(), "deploy", *FILE_COMMANDS]
+        return list(_summaries())
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
-        if cmd_name not in [*self.list_commands(ctx), *study_names().values()]:
-            raise unknown_name_error("command", cmd_name, self.list_commands(ctx))
+        if cmd_name in FILE_COMMANDS:
+            return FILE_COMMANDS[cmd_name]
         if cmd_name == "deploy":
+            from spectralgossip.cli.deploy_command import deploy_command
+
             return deploy_command()
-        return FILE_COMMANDS.get(cmd_name) or study_command(cmd_name)
+        if cmd_name == "run" or cmd_name in STUDIES:
+            from spectralgossip.cli.study_commands import study_command
+
+            return study_command(cmd_name)
+        raise unknown_name_error("command", cmd_name, self.list_commands(ctx))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl(
-                [(command, summary_of(study)) for command, study in study_names().items()]
-                + [("deploy", DEPLOY_SUMMARY)]
-                + [(name, str(command.short_help)) for name, command in FILE_COMMANDS.items()]
-            )
+            formatter.write_dl(list(_summaries().items()))
 
 
 @click.group(

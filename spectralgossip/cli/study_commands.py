@@ -1,8 +1,10 @@
-"""The command of a study, derived from its file. No study is named here but ``simulate``."""
+"""The command of a study, derived from its function's signature and docstring."""
 
 from __future__ import annotations
 
+import inspect
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -19,66 +21,79 @@ from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option
 from spectralgossip.cli.tables import format_cell, print_json, print_table
 from spectralgossip.studies import STUDIES
-from spectralgossip.studies.interface import REQUIRED, Interface, interface_of
+from spectralgossip.studies.interface import REQUIRED, Interface
+from spectralgossip.studies.study import Splittable, Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.studies.study import Study
     from spectralgossip.sweeps.clusters import Executor
 
 _ANSWER_IS_NO = 1
 _MACHINES = ("workers", "cluster", "scheduler")
 
 
-def study_names() -> dict[str, str]:
-    """The study of each command. That of ``simulate`` is called ``run``."""
-    return {"run" if name == "simulate" else name: name for name in STUDIES}
+# What the help shows after a flag: the first entry whose pattern is found in ``name: annotation``.
+_METAVARS = {
+    "^(lattice|recurrence|faults):": "SPEC",
+    "^x0:": "VALUES",
+    "^values:": "FILE",
+    "Numbers|Iterable|Fields|Columns": "LIST",
+    "float|Number": "NUMBER",
+    "int": "INTEGER",
+    "str": "NAME",
+}
 
 
 def study_command(name: str) -> click.Command:
     """The command with a flag for each key of the study, and for its outputs."""
-    interface = interface_of(STUDIES.name_of(name))
-    own = interface.options
-    machines = _MACHINES if interface.is_splittable else {"workers"} & interface.parameters.keys()
-    extras = [key for key in own if key not in (*interface.keys, *_MACHINES, "output")]
-    flags = [
-        *(options.flag(key, own=own.get(key)) for key in (*machines, "output", *extras)),
-        *(
-            options.plot,
-            dpi_option,
-            options.force,
-            options.no_compress,
-            options.as_json,
-            options.quiet,
-        ),
-    ]
-    return derived_command(name, interface, flags, _run)
+    study = STUDIES.find(name)
+    interface = Interface(study.function())
+    flags = []
+    if issubclass(study, Splittable):
+        flags += [options.workers, options.cluster, options.scheduler]
+    elif "workers" in interface.parameters:
+        flags.append(options.workers)
+    if "output" not in study.output_help:
+        flags.append(options.output)
+    flags += [options.flag(key, "FILE", text) for key, text in study.output_help.items()]
+    flags += [options.plot, dpi_option, options.force, options.no_compress]
+    return derived_command(name, interface, [*flags, options.as_json, options.quiet], _run)
 
 
 def derived_command(
     name: str, interface: Interface, flags: list[options.Decorator], run: Callable[..., None]
 ) -> click.Command:
-    """A command with the interface's keys and further `flags`. `run` gets those that are given."""
+    """A command with the interface's keys and further `flags`. `run` gets those that are given.
+
+    Its help is the docstring of the module in which the interface's function stands.
+    """
 
     def command(**given: Any) -> None:
         run(interface, **{key: x for key, x in given.items() if x is not None and x != ()})
 
-    own = interface.options
-    keys = [_parameter(key, default, own.get(key)) for key, default in interface.keys.items()]
+    keys = [_declare(each, interface.help.get(key)) for key, each in interface.keys.items()]
     for decorator in reversed([*keys, *flags]):
         decorator(command)
-    takes_network = any(topology.startswith("network") for topology in interface.topologies)
-    epilog = f"{options.NETWORK_HELP}\n" * takes_network
-    epilog += f"\b\nExamples:\n{interface.examples}" * bool(interface.examples)
-    return click.command(name, help=interface.description, epilog=epilog)(command)
+    docstring = sys.modules[interface.function.__module__].__doc__ or ""
+    description, _, examples = docstring.partition("\nExamples:\n")
+    epilog = []
+    if any(topology.startswith("network") for topology in interface.topologies):
+        epilog.append(options.NETWORK_HELP)
+    if examples:
+        epilog.append(f"\b\nExamples:\n{examples}")
+    return click.command(name, help=description.strip(), epilog="\n".join(epilog))(command)
 
 
-def _parameter(key: str, default: object, own: tuple[str | None, str] | None) -> options.Decorator:
-    is_required = default is REQUIRED
+def _declare(parameter: inspect.Parameter, text: str | None) -> options.Decorator:
+    """A parameter's flag, or for networks its positional argument."""
+    key, is_required = parameter.name, parameter.default is REQUIRED
     if key in ("network", "networks"):
         return click.argument(key, required=is_required, nargs=1 if key == "network" else -1)
-    return options.flag(key, None if is_required else default, own, required=is_required)
+    declaration = f"{key}: {parameter.annotation}"
+    fitting = (word for pattern, word in _METAVARS.items() if re.search(pattern, declaration))
+    default = None if is_required else parameter.default
+    return options.flag(key, next(fitting, "SPEC"), text, default, required=is_required)
 
 
 def _run(
@@ -104,7 +119,8 @@ def _run(
     if output in texts.values():
         outputs = replace(outputs, archive=None)
     # An archive that is written part by part may be there already, from an interrupted command.
-    outputs.check_picture() if interface.is_splittable else outputs.check()
+    if not issubclass(kind, Splittable):
+        outputs.check()
     named = {"output": output, "plot": plot}
     is_printed = as_json or not any(named[option] for option in kind.silenced_by)
     with call_context(workforce.own_threads, outputs.shows_progress):

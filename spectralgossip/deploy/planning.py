@@ -3,17 +3,6 @@
 The files are named 0.json, 1.json, ... in the order of the nodes, and each holds its node's label.
 Without --n, the programs have enough rounds to meet the tolerance from any values.
 
-Options:
-  --n INTEGER  The number of rounds.
-  --algorithm NAME  A polynomial one such as fitted, fitted-exact, chebyshev or simple; or flows or
-      push-sum.  [default: the one that average takes]
-  --alpha NUMBER  The Jacobi parameter, above -1.  [default: half the spectral dimension]
-  --tolerance NUMBER  The error to reach, relative to the first.  [default: 1e-6, or what the type
-      can resolve]
-  --dtype NAME  The type of the values, in which the programs are checked: float64, float32 or
-      float16.
-  --output FOLDER  Write the programs in this folder.
-
 Examples:
   spectralgossip deploy exponential:64 -o programs
   spectralgossip deploy grid.mtx --algorithm flows --n 300 --dtype float32 -o sensors
@@ -33,6 +22,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import single_threaded_blas
 from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS, MAX_ROUNDS
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, State
 from spectralgossip.algorithms.messages import Array, Inbox
@@ -69,6 +59,7 @@ class _Plan(NamedTuple):
     error: float
 
 
+@fill_docstring
 def programs(
     network: NetworkLike,
     n: int | None = None,
@@ -88,11 +79,24 @@ def programs(
     tolerance is 1e-6, or the resolution of `dtype` if that is coarser. The programs are then run on
     white noise in that type, and each holds the `error` that was reached.
 
-    The other arguments are those of `average`.
+    Args:
+        network: $network
+        n: The number of rounds. By default, enough to meet the tolerance from any values.
+        algorithm: A polynomial one such as fitted, fitted-exact, chebyshev or simple; or flows or
+            push-sum. By default it is the one that `average` chooses.
+        recurrence: $recurrence
+        alpha: $network_alpha
+        beta: $beta
+        tolerance: The error to reach, relative to the first. By default it is 1e-6, or what the
+            type can resolve.
+        restart: $restart
+        dtype: The type of the values, in which the programs are checked: float64, float32 or
+            float16.
 
-    >>> plan = programs("hypercube:6", algorithm="chebyshev", dtype="float32")
-    >>> len(plan), plan[0].neighbours, plan[0].error < 1e-6
-    (64, (1, 2, 4, 8, 16, 32), True)
+    Example:
+        >>> plan = programs("hypercube:6", algorithm="chebyshev", dtype="float32")
+        >>> len(plan), plan[0].neighbours, plan[0].error < 1e-6
+        (64, (1, 2, 4, 8, 16, 32), True)
     """
     count = None if n is None else check_round_count(n)
     period = None if restart is None else check_count(restart, "restart", minimum=1)

@@ -3,15 +3,6 @@
 The exit status is 1 if the iteration diverges, agrees on a wrong value, or never meets the
 tolerance.
 
-Options:
-  --values FILE  A table with a column of node labels, and a column for each signal.
-  --n INTEGER  Stop after so many rounds.
-  --tolerance NUMBER  Stop when each signal's error is this share of its first.
-      [default: 1e-6, unless --n is given]
-  --alpha NUMBER  The Jacobi parameter, above -1.  [default: half the spectral dimension]
-  --seed LIST  Seeds the faults. Several, such as 0:9, give a run for each.
-  --output FILE  Write an archive or, for a name in .csv, a table like that of --values.
-
 Examples:
   spectralgossip average grid.mtx --values readings.csv --tolerance 1e-3 -o averaged.csv
   spectralgossip average grid.mtx --values readings.csv --faults message_loss=0.1,delay=2
@@ -22,12 +13,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, TextIO
+from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
 import numpy as np
 
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.selection import fastest_unbiased, select_algorithm
@@ -49,7 +41,7 @@ from spectralgossip.studies.network_study import (
     check_tolerance,
     node_coordinates,
 )
-from spectralgossip.studies.study import ReportTable
+from spectralgossip.studies.study import Arguments, ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,6 +56,7 @@ _GOOD_OUTCOMES = ("converged", "finished")
 _COUNTS = ("rounds", "messages")
 
 
+@fill_docstring
 def average(
     network: NetworkLike,
     values: ValuesLike,
@@ -104,29 +97,38 @@ def average(
     attribute ``outcome`` is ``converged``, ``finished`` or, with a warning, ``tolerance not met``,
     ``agreed on a wrong value`` or ``diverged``.
 
-    >>> ds = average("path:3", {0: 3, 1: 0, 2: 9}, tolerance=1e-9)
-    >>> ds.x.values.round(6), ds.attrs["outcome"]
-    (array([4., 4., 4.]), 'converged')
-    >>> ds = average("path:3", [3, 0, 9], faults="message_loss=0.3,delay=2")
-    >>> ds.algorithm.item(), ds.x.values.round(3)
-    ('push-sum', array([4., 4., 4.]))
+    Args:
+        network: $network
+        values: A table with a column of node labels, and a column for each signal.
+
+            $values_in_python
+        n: Stop after so many rounds.
+        algorithm: One of $algorithm_names. By default it is fitted; but with faults, Poisson clocks
+            or a directed network, the best one that is safe there.
+
+            It may also be a `Recurrence`.
+        recurrence: $recurrence
+        alpha: $network_alpha
+        beta: $beta
+        tolerance: Stop when each signal's error is this share of its first. By default it is 1e-6,
+            unless n is given.
+        restart: $restart
+        link_failure: $link_failure
+        seed: Seeds the faults. Several, such as 0:9, give a run for each.
+        faults: $faults
+        clock: $clock
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> ds = average("path:3", {0: 3, 1: 0, 2: 9}, tolerance=1e-9)
+        >>> ds.x.values.round(6), ds.attrs["outcome"]
+        (array([4., 4., 4.]), 'converged')
+        >>> ds = average("path:3", [3, 0, 9], faults="message_loss=0.3,delay=2")
+        >>> ds.algorithm.item(), ds.x.values.round(3)
+        ('push-sum', array([4., 4., 4.]))
     """
-    with call_context(workers, progress):
-        return Average(
-            network,
-            values,
-            n,
-            algorithm,
-            recurrence,
-            alpha,
-            beta,
-            tolerance,
-            restart,
-            link_failure,
-            seed,
-            faults,
-            clock,
-        ).compute()
+    return Average.call(**locals())
 
 
 class Average(NetworkRuns):
@@ -134,30 +136,15 @@ class Average(NetworkRuns):
 
     picture = "spectralgossip.plots.layouts:AVERAGE"
 
-    def __init__(
-        self,
-        network: NetworkLike,
-        values: ValuesLike,
-        n: object,
-        algorithm: object,
-        recurrence: object,
-        alpha: object,
-        beta: object,
-        tolerance: object,
-        restart: object,
-        link_failure: object,
-        seed: object,
-        faults: object,
-        clock: object,
-    ) -> None:
-        chosen, self.recurrence = check_algorithm(algorithm, recurrence, "fitted"), None
-        default = DEFAULT_TOLERANCE if n is None else None
-        self.tolerance = default if tolerance is None else check_tolerance(tolerance)
-        is_free = algorithm is None and recurrence is None
-        if is_free and restart is None:
-            faults, link_failure = as_faults(faults, link_failure), 0.0
-        super().__init__(network, n, alpha, beta, restart, link_failure, seed, faults, clock)
-        self.values = signals_on(self.network, values)
+    def __init__(self, given: Arguments) -> None:
+        chosen, self.recurrence = check_algorithm(given.algorithm, given.recurrence, "fitted"), None
+        default = DEFAULT_TOLERANCE if given.n is None else None
+        self.tolerance = default if given.tolerance is None else check_tolerance(given.tolerance)
+        is_free = given.algorithm is None and given.recurrence is None
+        if is_free and given.restart is None:
+            given.faults, given.link_failure = as_faults(given.faults, given.link_failure), 0.0
+        super().__init__(given)
+        self.values = signals_on(self.network, given.values)
         # Restarts are for an algorithm with inertia, so with them `fitted` is tried first.
         self._may_fall_back = is_free and self.is_classical and bool(self.link_failure)
         if is_free and not self._may_fall_back:
@@ -302,7 +289,10 @@ class Average(NetworkRuns):
         header = table.header if table else ["node", *self._signal_names()]
         write_csv(stream, [*header, *self.seed_coordinates], rows)
 
-    exports = {".csv": write_values}  # noqa: RUF012 (it is never changed)
+    output_help: ClassVar = {
+        "output": "Write an archive or, for a name in .csv, a table like that of --values."
+    }
+    exports: ClassVar = {".csv": write_values}
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:

@@ -3,12 +3,6 @@
 They are a, b and c in x[n+1] = a W x[n] + b x[n] - c x[n-1], where W is the gossip matrix.
 Without --output, print them as CSV. The JSON has W too.
 
-Options:
-  --n INTEGER  The number of rounds.
-  --alpha NUMBER  The Jacobi parameter, above -1.  [default: half the spectral dimension]
-  --output FILE  Write the table as .csv, the table and W as .json, or else an archive.
-  --matrix FILE  Write W as a CSV table: source, target, weight.
-
 Examples:
   spectralgossip coefficients grid.mtx --n 100 -o rounds.csv --matrix weights.csv
   spectralgossip coefficients torus:8x8 --n 20 --algorithm jacobi --alpha 1 --json
@@ -19,12 +13,12 @@ from __future__ import annotations
 import io
 import json
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, TextIO
+from typing import TYPE_CHECKING, ClassVar, TextIO
 
 import numpy as np
 
-from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset
@@ -38,6 +32,7 @@ from spectralgossip.studies.network_study import (
     network_in,
     scalars_in,
 )
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,6 +40,7 @@ if TYPE_CHECKING:
     from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
 
+@fill_docstring
 def coefficients(
     network: NetworkLike,
     n: int,
@@ -60,12 +56,21 @@ def coefficients(
     They depend on W alone, and a longer table starts with the shorter one. Since a + b − c = 1, a
     round is also x + a (W x − x) + c (x − x_prev), which keeps the mean with rounded a and c.
 
-    >>> ds = coefficients("torus:8x8", 2, algorithm="jacobi", alpha=1)
-    >>> ds.a.values.round(4), ds.c.values.round(4)
-    (array([0.75  , 1.1111]), array([0.    , 0.1852]))
+    Args:
+        network: $network
+        n: The number of rounds.
+        algorithm: A polynomial algorithm, such as fitted, chebyshev, jacobi or simple.
+        recurrence: $recurrence
+        alpha: $network_alpha
+        beta: $beta
+        workers: $workers
+
+    Example:
+        >>> ds = coefficients("torus:8x8", 2, algorithm="jacobi", alpha=1)
+        >>> ds.a.values.round(4), ds.c.values.round(4)
+        (array([0.75  , 1.1111]), array([0.    , 0.1852]))
     """
-    with call_context(workers):
-        return Coefficients(network, n, algorithm, recurrence, alpha, beta).compute()
+    return Coefficients.call(**locals())
 
 
 class Coefficients(NetworkStudy):
@@ -74,16 +79,8 @@ class Coefficients(NetworkStudy):
     picture = "spectralgossip.plots.layouts:COEFFICIENTS"
     silenced_by = ("output",)
 
-    def __init__(
-        self,
-        network: NetworkLike,
-        n: object,
-        algorithm: object,
-        recurrence: object,
-        alpha: object,
-        beta: object,
-    ) -> None:
-        chosen = check_algorithm(algorithm, recurrence, "fitted")
+    def __init__(self, given: Arguments) -> None:
+        chosen = check_algorithm(given.algorithm, given.recurrence, "fitted")
         if not isinstance(chosen, PolynomialAlgorithm):
             reason = (
                 "is no polynomial of W"
@@ -91,8 +88,8 @@ class Coefficients(NetworkStudy):
                 else "needs global sums of the values in each round"
             )
             raise InputError(f"{chosen.name} has no coefficients, as it {reason}: use 'fitted'.")
-        self.algorithm, self.recurrence, self.n = chosen, None, check_round_count(n)
-        super().__init__(network, alpha, beta)
+        self.algorithm, self.recurrence, self.n = chosen, None, check_round_count(given.n)
+        super().__init__(given)
         require_supported(chosen, self.setting)
 
     def compute(self) -> xr.Dataset:
@@ -142,7 +139,11 @@ class Coefficients(NetworkStudy):
         }
         stream.write(json.dumps(content, allow_nan=False) + "\n")
 
-    exports = {".csv": write_table, ".json": write_json, "--matrix": write_matrix}  # noqa: RUF012
+    output_help: ClassVar = {
+        "output": "Write the table as .csv, the table and W as .json, or else an archive.",
+        "matrix": "Write W as a CSV table: source, target, weight.",
+    }
+    exports: ClassVar = {".csv": write_table, ".json": write_json, "--matrix": write_matrix}
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:

@@ -1,18 +1,5 @@
 """Count the rounds that each algorithm needs to average on a network.
 
-Options:
-  --algorithms LIST  Names such as fitted,chebyshev, or all.  [default: simple, shift-register,
-      jacobi, jacobi-gap, chebyshev, fitted, optimal; or those that suit the faults, the clock
-      and the network]
-  --values FILE  A table with a column of node labels, and a column for each signal.
-      [default: white noise]
-  --n INTEGER  Run so many rounds.
-      [default: to the least tolerance, or ten times Chebyshev's rounds]
-  --tolerance LIST  Errors to count the rounds to, relative to the first.
-      [default: 1e-1,1e-2,1e-3,1e-6]
-  --alpha NUMBER  The Jacobi parameter, above -1.  [default: half the spectral dimension]
-  --seed LIST  Seeds the faults and the white noise. Several, such as 0:9, give a spread.
-
 Examples:
   spectralgossip compare grid.mtx
   spectralgossip compare torus:64x64 --algorithms jacobi,chebyshev,fitted --plot torus.png
@@ -29,10 +16,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
 from spectralgossip.algorithms.polynomial.chebyshev import CHEBYSHEV, chebyshev_rounds
@@ -62,7 +50,7 @@ from spectralgossip.studies.network_study import (
     scalars_in,
     spectrum_attributes,
 )
-from spectralgossip.studies.study import ReportTable
+from spectralgossip.studies.study import Arguments, ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,6 +73,7 @@ _FEWEST_ROUNDS = 30
 _FACTS = ("network", "node_count", "edge_count", "weights", "gap", "spectral_dimension")
 
 
+@fill_docstring
 def compare(
     network: NetworkLike,
     n: int | None = None,
@@ -118,32 +107,40 @@ def compare(
 
     Without `values` the start is white noise from `seed`. Without `n`, each algorithm stops at the
     least tolerance, or at ten times the rounds that ``chebyshev`` needs for it on perfect links,
-    with an allowance for `faults`. `restart` applies to those that can restart. The other
-    arguments are those of `average`.
+    with an allowance for `faults`. `restart` applies to those that can restart.
 
     Select a tolerance with a dictionary: ``sel(tolerance=…)`` is xarray's own keyword.
 
-    >>> ds = compare("torus:16x16", algorithms=["simple", "fitted"], tolerance=1e-3)
-    >>> simple, fitted = ds.rounds.sel({"tolerance": 1e-3}).values
-    >>> bool(simple > 5 * fitted)
-    True
+    Args:
+        network: $network
+        n: Run so many rounds. By default, run to the least tolerance, or for ten times Chebyshev's
+            rounds.
+        algorithms: Any of $algorithm_names; or all. By default simple, shift-register, jacobi,
+            jacobi-gap, chebyshev, fitted and optimal; or those that suit the faults, the clock and
+            the network.
+        recurrence: $recurrence It is added to the algorithms.
+        values: A table with a column of node labels, and a column for each signal. By default white
+            noise.
+
+            $values_in_python
+        alpha: $network_alpha
+        beta: $beta
+        tolerance: Errors to count the rounds to, relative to the first.
+        restart: $restart
+        link_failure: $link_failure
+        seed: Seeds the faults and the white noise. Several, such as 0:9, give a spread.
+        faults: $faults
+        clock: $clock
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> ds = compare("torus:16x16", algorithms=["simple", "fitted"], tolerance=1e-3)
+        >>> simple, fitted = ds.rounds.sel({"tolerance": 1e-3}).values
+        >>> bool(simple > 5 * fitted)
+        True
     """
-    with call_context(workers, progress):
-        return Compare(
-            network,
-            n,
-            algorithms,
-            recurrence,
-            values,
-            alpha,
-            beta,
-            tolerance,
-            restart,
-            link_failure,
-            seed,
-            faults,
-            clock,
-        ).compute()
+    return Compare.call(**locals())
 
 
 class Compare(NetworkRuns):
@@ -151,28 +148,13 @@ class Compare(NetworkRuns):
 
     picture = "spectralgossip.plots.layouts:COMPARE"
 
-    def __init__(
-        self,
-        network: NetworkLike,
-        n: object,
-        algorithms: object,
-        recurrence: object,
-        values: ValuesLike | None,
-        alpha: object,
-        beta: object,
-        tolerance: object,
-        restart: object,
-        link_failure: object,
-        seed: object,
-        faults: object,
-        clock: object,
-    ) -> None:
-        own = [] if recurrence is None else [check_algorithm(None, recurrence, "")]
-        self.tolerance = _check_tolerances(tolerance)
-        super().__init__(network, n, alpha, beta, restart, link_failure, seed, faults, clock)
-        self.algorithms, self.recurrence = self.admit(self._chosen(algorithms, own)), None
-        self.values = None if values is None else signals_on(self.network, values)
-        self.pools_signals = values is None
+    def __init__(self, given: Arguments) -> None:
+        own = [] if given.recurrence is None else [check_algorithm(None, given.recurrence, "")]
+        self.tolerance = _check_tolerances(given.tolerance)
+        super().__init__(given)
+        self.algorithms, self.recurrence = self.admit(self._chosen(given.algorithms, own)), None
+        self.values = None if given.values is None else signals_on(self.network, given.values)
+        self.pools_signals = given.values is None
 
     def _chosen(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
         """Those that are named, and then the user's own, which wins over an unnamed namesake."""

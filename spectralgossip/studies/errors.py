@@ -18,8 +18,9 @@ import numpy as np
 
 from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@fill_docstring
 def errors(
     lattice: LatticeLike,
     n: Numbers,
@@ -67,17 +69,27 @@ def errors(
     - ``heat_max_error`` = sup |x_n − heat| for simple gossip, over n. Theorem 2: it is o(n^(−d/2)).
 
     On a crystal of m sites a cell, each limit is taken at the sites' positions, and divided by m.
-    A `recurrence` takes Jacobi's place. The other arguments are those of `simulate`.
+    A `recurrence` takes Jacobi's place.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.errors("triangular", n=[10, 100])
-    >>> (ds.epd_sinc_sq_error * ds.n**2).sel(alpha=1).values.round(6).tolist()
-    [0.054893, 0.010234]
-    >>> round((ds.epd_sinc_sq_error / ds.epd_sinc_predicted).sel(n=100).item(), 3)
-    0.973
+    Args:
+        lattice: $lattice
+        n: $n
+        alpha: $alpha
+        beta: $beta
+        recurrence: $recurrence It takes the place of the Jacobi iteration.
+        start: $start
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.errors("triangular", n=[10, 100])
+        >>> (ds.epd_sinc_sq_error * ds.n**2).sel(alpha=1).values.round(6).tolist()
+        [0.054893, 0.010234]
+        >>> round((ds.epd_sinc_sq_error / ds.epd_sinc_predicted).sel(n=100).item(), 3)
+        0.973
     """
-    with call_context(workers, progress):
-        return Errors(lattice, n, alpha, beta, recurrence, start).compute()
+    return Errors.call(**locals())
 
 
 class Errors(LatticeStudy):

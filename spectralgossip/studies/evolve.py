@@ -2,18 +2,6 @@
 
 Without --output or --plot, print the sum, the least and the largest value of each.
 
-Options:
-  --x0 VALUES  Pairs site:value such as "0,0:1 3,4:0.5", or node:value. Or a file: a table with the
-      columns v1 ... vd, value, or node, value; an array in .npy; or an archive with one field,
-      whose last iterate is taken. Whatever is left out is 0. On a crystal the site in the cell
-      comes first, as a number or as the column site.
-  --algorithm NAME  jacobi or simple. In a box or on a network, any that average takes.
-      [default: jacobi]
-  --boundary NAME  reflecting, absorbing or periodic: the box of x0 is then the whole world. To
-      make the box larger, give its corners the value 0.
-  --seed INTEGER  Seeds the Poisson clocks.
-  --periodic  The same as --boundary periodic.
-
 Examples:
   spectralgossip evolve --lattice square --x0 "0,0:1 3,4:0.5" --n 10,20 -o two.nc
   spectralgossip evolve --lattice square --x0 "0,0:1 39,29:0" --n 30,60 --boundary reflecting
@@ -30,8 +18,9 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_alphas, check_count, check_exponent, check_rounds
 from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import (
@@ -75,7 +64,7 @@ from spectralgossip.studies.network_study import (
     node_coordinates,
     scalars_in,
 )
-from spectralgossip.studies.study import ReportTable, Study
+from spectralgossip.studies.study import Arguments, ReportTable, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -87,6 +76,7 @@ _LARGEST_PLAIN_POWER = 64
 _OPTIONS = ("boundary", "clock", "seed")
 
 
+@fill_docstring
 def evolve(
     lattice: LatticeLike | Network,
     x0: ValuesLike,
@@ -106,38 +96,51 @@ def evolve(
     """The iterates x_n = P_n(W) x_0 from your own x_0, over (n, alpha, site) or (n, node).
 
     Args:
-        lattice: A lattice, or a `Network`. On a network alpha is a dimension only if you give
-            several, and is by default half the spectral dimension.
-        x0: A mapping or text such as ``"0,0:1 3,4:0.5"``, from sites or nodes to values, in which
-            what is left out is 0; a file; or an array. On a lattice an array has an axis for each
-            of the lattice's. A DataArray's coordinates are its sites: consecutive integers, in any
-            order. An axis with no coordinate is centred, with its entry ``size // 2`` at site 0.
-            On a crystal the first axis, or the first number of a key, is the ``site`` in the cell.
-        algorithm: ``"jacobi"``, ``"simple"``, whose result has no alpha, or a `Recurrence`. In a
-            box or on a network, any that `average` takes. A `recurrence` takes its place.
-        periodic: True is the same as ``boundary="periodic"``.
-        boundary: By default x_0 is 0 outside its box, and the result covers every site that the
-            largest n can reach. Otherwise the box is the whole world, and a step out of it wraps
-            round (``"periodic"``), is lost (``"absorbing"``), or comes back (``"reflecting"``): it
-            is mirrored if the filter is even in each axis, and else it is not taken.
-        clock, seed: As in `average`. The seed matters only on Poisson clocks.
+        lattice: $lattice
 
-    The other arguments are those of `simulate`.
+            It may also be a `Network`.
+        x0: The initial values: pairs site:value such as "0,0:1 3,4:0.5", or node:value. Or a file:
+            a table with the columns v1 ... vd, value, or node, value; an array in .npy; or an
+            archive with one field, whose last iterate is taken. Whatever is left out is 0. On a
+            crystal the site in the cell comes first, as a number or as the column site.
 
-    >>> import spectralgossip as sg
-    >>> x = sg.evolve("line", [4, 0, 8], n=1, algorithm="simple").sel(n=1)
-    >>> x.v.values.tolist(), x.values.round(12).tolist()
-    ([-2, -1, 0, 1, 2], [2.0, 0.0, 6.0, 0.0, 4.0])
-    >>> sg.evolve("line", [4, 0, 8], 1, algorithm="simple", boundary="reflecting").values.round(12)
-    array([[2., 6., 4.]])
-    >>> sg.evolve(sg.network("ring:5"), {0: 9}, n=[1, 2], algorithm="simple").values.round(12)
-    array([[3., 3., 0., 0., 3.],
-           [3., 2., 1., 1., 2.]])
+            It may also be a mapping or an array. On a lattice an array has an axis for each of the
+            lattice's, after a crystal's ``site``. A DataArray's coordinates are its sites:
+            consecutive integers, in any order. An axis with no coordinate is centred, with its
+            entry ``size // 2`` at site 0.
+        n: $n
+        alpha: $alpha On a network it is by default half the spectral dimension, and a dimension of
+            the result only if you give several.
+        beta: $beta
+        algorithm: jacobi, or simple, whose result has no alpha. In a box or on a network, any of
+            $algorithm_names.
+
+            It may also be a `Recurrence`.
+        recurrence: $recurrence It takes the place of `algorithm`.
+        periodic: The same as the boundary ``periodic``.
+        boundary: Make the box of x0 the whole world. A step out of it wraps round (``periodic``),
+            is lost (``absorbing``), or comes back (``reflecting``): it is mirrored if the filter is
+            even in each axis, and else it is not taken. To make the box larger, give its corners
+            the value 0. By default x0 is 0 outside its box, and the result covers every site that
+            the largest n can reach.
+        clock: $clock
+        seed: Seeds the Poisson clocks.
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> x = sg.evolve("line", [4, 0, 8], n=1, algorithm="simple").sel(n=1)
+        >>> x.v.values.tolist(), x.values.round(12).tolist()
+        ([-2, -1, 0, 1, 2], [2.0, 0.0, 6.0, 0.0, 4.0])
+        >>> x = sg.evolve("line", [4, 0, 8], 1, algorithm="simple", boundary="reflecting")
+        >>> x.values.round(12)
+        array([[2., 6., 4.]])
+        >>> sg.evolve(sg.network("ring:5"), {0: 9}, n=[1, 2], algorithm="simple").values.round(12)
+        array([[3., 3., 0., 0., 3.],
+               [3., 2., 1., 1., 2.]])
     """
-    with call_context(workers, progress):
-        ds = Evolve(
-            lattice, x0, n, alpha, beta, algorithm, recurrence, periodic, boundary, clock, seed
-        ).compute()
+    ds = Evolve.call(**locals())
     (result,) = ds.data_vars.values()
     return result.assign_attrs(ds.attrs)
 
@@ -147,43 +150,32 @@ class Evolve(Study):
 
     picture = "spectralgossip.plots.layouts:EVOLVE"
 
-    def __init__(
-        self,
-        lattice: Any,
-        x0: ValuesLike,
-        n: object,
-        alpha: object,
-        beta: object,
-        algorithm: object,
-        recurrence: object,
-        periodic: object,
-        boundary: object,
-        clock: object,
-        seed: object,
-    ) -> None:
-        self.clock, self.seed = check_clock(clock), check_count(seed, "seed")
-        self.algorithm = check_algorithm(algorithm, recurrence, "jacobi").on(self.clock)
+    def __init__(self, given: Arguments) -> None:
+        self.clock, self.seed = check_clock(given.clock), check_count(given.seed, "seed")
+        self.algorithm = check_algorithm(given.algorithm, given.recurrence, "jacobi").on(self.clock)
         self.recurrence = None
-        self.n, self.beta = check_rounds(n), check_exponent(beta, "beta")
-        is_finite = isinstance(lattice, Network) or is_generator(lattice)
-        self.lattice = where = network(lattice) if is_finite else make_lattice(lattice)
-        self.boundary = check_boundary(boundary, periodic)
+        self.n, self.beta = check_rounds(given.n), check_exponent(given.beta, "beta")
+        is_finite = isinstance(given.lattice, Network) or is_generator(given.lattice)
+        self.lattice = where = network(given.lattice) if is_finite else make_lattice(given.lattice)
+        self.boundary = check_boundary(given.boundary, given.periodic)
         self.periodic = self.boundary == PERIODIC
-        if is_finite and (periodic or boundary is not None):
+        if is_finite and (given.periodic or given.boundary is not None):
             raise InputError(
-                f"{'periodic' if periodic else 'boundary'} is for lattices: leave it out, and use "
-                "a network such as a grid or a torus."
+                f"{'periodic' if given.periodic else 'boundary'} is for lattices: leave it out, "
+                "and use a network such as a grid or a torus."
             )
-        alphas = check_alphas(alpha, where.dim / 2 if isinstance(where, Lattice) else 1).tolist()
-        is_free = not self.algorithm.requirements.uses_alpha or (is_finite and alpha is None)
+        alphas = check_alphas(
+            given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1
+        ).tolist()
+        is_free = not self.algorithm.requirements.uses_alpha or (is_finite and given.alpha is None)
         self.alpha: list[float | None] = [None] if is_free else alphas
         self.in_box: BoxEngine | None = None
         finite = where if isinstance(where, Network) else None
         if isinstance(where, Network):
-            self.x0: Any = values_on_nodes(x0, where)
+            self.x0: Any = values_on_nodes(given.x0, where)
             self.shape = self.x0.array.shape
         else:
-            self.x0 = values_on_sites(x0, where)
+            self.x0 = values_on_sites(given.x0, where)
             sites, cells = np.split(self.x0.array.shape, [-where.dim])
             margins = np.multiply(where.reach, self.n[-1] if self.boundary == INFINITE else 0)
             self.shape = (*sites.tolist(), *(cells + 2 * margins).tolist())

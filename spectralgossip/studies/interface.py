@@ -1,31 +1,22 @@
-"""What a study offers to commands and recipes: its keys and its help.
-
-They are read from the study's source, so that ``--help`` and a mistyped key need no import of it.
-"""
+"""The flags and recipe keys of a public function, read from its signature."""
 
 from __future__ import annotations
 
-import ast
 import functools
-import importlib.util
+import inspect
 import pkgutil
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import parameter_help
 from spectralgossip.studies import STUDIES
+from spectralgossip.studies.study import EXECUTION_PARAMETERS, Study
 
-if TYPE_CHECKING:
-    from spectralgossip.studies.study import Study
-
-REQUIRED = object()
+REQUIRED = inspect.Parameter.empty
 """Stands for the default of a parameter that has none."""
-
-OF_THE_RUN = ("workers", "progress", "lazy")
-"""The parameters that say how a result is computed, and not what it is."""
 
 # The function that makes each topology. Its options are keys of every study that takes one.
 _MAKERS = {
@@ -33,39 +24,57 @@ _MAKERS = {
     "network": "spectralgossip.readers.networks:network",
     "networks": "spectralgossip.readers.networks:network",
 }
-_OPTION = re.compile(r"^ *--([\w-]+)(?: (\S+))?(?:  +|\n +)(.*(?:\n +(?!--)\S.*)*)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
 class Interface:
-    """The outside of one study.
+    """The keys by which a command or a recipe calls `function`.
 
     >>> interface = interface_of("compare")
-    >>> interface.keys["seed"], interface.keys["weights"]
+    >>> interface.keys["seed"].default, interface.keys["weights"].default
     (0, 'metropolis')
     >>> interface.build(network="ring:8", weights="max-degree").network.weights
     'max-degree'
     """
 
-    name: str
-    description: str
-    examples: str
-    options: Mapping[str, tuple[str | None, str]]
-    """The metavariable and the help of each key that the study explains itself."""
-    parameters: Mapping[str, object]
-    """The default of each parameter of the call."""
-    topologies: tuple[str, ...]
-    """The keys that may give the first parameter, if that is a topology."""
-    is_splittable: bool
+    function: Callable[..., Any]
+
+    @property
+    def name(self) -> str:
+        """The function's name."""
+        return self.function.__name__
 
     @functools.cached_property
-    def keys(self) -> dict[str, object]:
-        """The default of each key: the call's parameters, and the options of its topology."""
-        keys = {name: value for name, value in self.parameters.items() if name not in OF_THE_RUN}
+    def parameters(self) -> Mapping[str, inspect.Parameter]:
+        """The function's own parameters."""
+        return inspect.signature(self.function).parameters
+
+    @functools.cached_property
+    def topologies(self) -> tuple[str, ...]:
+        """The keys that may give the first parameter, if that is a lattice or a network."""
+        first = next(iter(self.parameters.values()), None)
+        if first is None or first.name not in _MAKERS:
+            return ()
+        if first.name == "lattice" and "Network" in str(first.annotation):
+            return ("lattice", "network")
+        return (first.name,)
+
+    @functools.cached_property
+    def keys(self) -> dict[str, inspect.Parameter]:
+        """The parameters that decide the result, and the options of the lattice or network."""
+        keys = {name: p for name, p in self.parameters.items() if name not in EXECUTION_PARAMETERS}
         for topology in self.topologies:
-            keys[topology] = REQUIRED if len(self.topologies) == 1 else None
+            if len(self.topologies) > 1:
+                keys[topology] = keys["lattice"].replace(name=topology, default=None)
             keys |= _options_of(topology)
         return keys
+
+    @functools.cached_property
+    def help(self) -> dict[str, str]:
+        """What the docstrings say of each key."""
+        makers = [pkgutil.resolve_name(_MAKERS[topology]) for topology in self.topologies]
+        texts = map(parameter_help, [*makers, self.function])
+        return {key: text for each in texts for key, text in each.items()}
 
     def build(self, **given: Any) -> Study:
         """The study of these keys, checked."""
@@ -87,8 +96,9 @@ class Interface:
                 make_one = functools.partial(pkgutil.resolve_name(make), **options)
                 spec = _each(make_one, spec) if topology == "networks" else make_one(spec)
             given[self.topologies[0]] = spec
-        for key in (key for key in given if key not in self.parameters):
-            raise InputError(f"{key} has no meaning on a {self.topologies[0]}: leave it out.")
+        for key in given:
+            if key not in self.parameters:
+                raise InputError(f"{key} has no meaning on a {self.topologies[0]}: leave it out.")
         return given
 
 
@@ -109,64 +119,12 @@ def load_if_archive(spec: Any) -> Any:
         return ds
 
 
-def summary_of(name: str) -> str:
-    """The first line of a study's docstring, found without the time that parsing takes."""
-    return _source(STUDIES.module_of(name)).partition('"""')[2].partition("\n")[0].rstrip('"')
+def interface_of(name: str) -> Interface:
+    """The interface of a registered study. This imports the study."""
+    return Interface(STUDIES[name].function())
 
 
-def interface_of(name: str, module: str | None = None) -> Interface:
-    """The interface of a registered study, or of a function of another `module`."""
-    tree = _parse(module or STUDIES.module_of(name))
-    rest, _, examples = (ast.get_docstring(tree) or name).partition("\nExamples:\n")
-    description, _, options = rest.partition("\nOptions:\n")
-    function = _function(tree, name)
-    first = function.args.args[0] if function.args.args else ast.arg("")
-    topologies = [first.arg] if first.arg in _MAKERS else []
-    if first.arg == "lattice" and first.annotation and "Network" in ast.unparse(first.annotation):
-        topologies.append("network")
-    bases = (base for node in tree.body if isinstance(node, ast.ClassDef) for base in node.bases)
-    return Interface(
-        name,
-        description.strip(),
-        examples,
-        {
-            flag.replace("-", "_"): (metavar or None, " ".join(text.split()))
-            for flag, metavar, text in _OPTION.findall(options)
-        },
-        _defaults(function),
-        tuple(topologies),
-        "Splittable" in map(ast.unparse, bases),
-    )
-
-
-@functools.cache
-def _options_of(topology: str) -> dict[str, object]:
-    module, name = _MAKERS[topology].split(":")
-    defaults = _defaults(_function(_parse(module), name))
-    return {key: value for key, value in defaults.items() if value is not REQUIRED}
-
-
-def _source(module: str) -> str:
-    spec: Any = importlib.util.find_spec(module)
-    return importlib.util.decode_source(spec.loader.get_data(spec.origin))
-
-
-@functools.cache
-def _parse(module: str) -> ast.Module:
-    return ast.parse(_source(module))
-
-
-def _function(tree: ast.Module, name: str) -> ast.FunctionDef:
-    return [node for node in tree.body if isinstance(node, ast.FunctionDef) and node.name == name][
-        -1
-    ]
-
-
-def _defaults(function: ast.FunctionDef) -> dict[str, object]:
-    """Each parameter's default, which must be a literal."""
-    args = function.args
-    defaults = [*[None] * (len(args.args) - len(args.defaults)), *args.defaults, *args.kw_defaults]
-    return {
-        parameter.arg: REQUIRED if default is None else ast.literal_eval(default)
-        for parameter, default in zip([*args.args, *args.kwonlyargs], defaults, strict=True)
-    }
+def _options_of(topology: str) -> dict[str, inspect.Parameter]:
+    """The optional parameters of the function that makes a topology."""
+    parameters = inspect.signature(pkgutil.resolve_name(_MAKERS[topology])).parameters
+    return {name: p for name, p in parameters.items() if p.default is not REQUIRED}

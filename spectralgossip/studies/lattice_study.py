@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arguments import (
-    Numbers,
     check_alphas,
     check_exponent,
     check_rounds,
@@ -18,20 +17,18 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
+from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.algorithms.polynomial.recurrence import (
-    RecurrenceLike,
     recurrence_attributes,
     recurrences_in,
 )
-from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
 from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.polynomials.base import Polynomial
-from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.studies.study import Study
+from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,20 +37,12 @@ if TYPE_CHECKING:
 class LatticeStudy(Study):
     """A study of an iteration on a lattice, at several n and α. It is Jacobi's or a recurrence."""
 
-    def __init__(
-        self,
-        lattice: LatticeLike,
-        n: Numbers,
-        alpha: Numbers | None,
-        beta: float,
-        recurrence: RecurrenceLike | None = None,
-        start: int = 0,
-    ) -> None:
-        self.lattice, self.n = make_lattice(lattice), check_rounds(n)
-        self.start = check_start(start, self.lattice)
-        self.alpha = check_alphas(alpha, self.lattice.dim / 2)
-        self.beta = check_exponent(beta, "beta")
-        self.recurrence = None if recurrence is None else make_recurrence(recurrence)
+    def __init__(self, given: Arguments) -> None:
+        self.lattice, self.n = make_lattice(given.lattice), check_rounds(given.n)
+        self.start = check_start(given.start, self.lattice)
+        self.alpha = check_alphas(given.alpha, self.lattice.dim / 2)
+        self.beta = check_exponent(given.beta, "beta")
+        self.recurrence = None if given.recurrence is None else make_recurrence(given.recurrence)
         self.algorithm: PolynomialAlgorithm = self.recurrence or JACOBI
 
     @property

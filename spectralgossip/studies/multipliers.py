@@ -4,9 +4,6 @@ With neither --output nor --plot, or with --json, print a row for each n, alpha 
 --xi, or without --xi the least and the largest value of each multiplier. A complex one is printed
 as its real and imaginary parts.
 
-Options:
-  --xi LIST  The frequencies along each axis, in radians.  [default: an even grid from -pi to pi]
-
 Examples:
   spectralgossip multipliers --lattice lazy-line --n 10 --xi 0,0.1,0.2
   spectralgossip multipliers --lattice kagome --n 10 -o bands.nc
@@ -26,9 +23,10 @@ from spectralgossip._base.arguments import (
     Numbers,
 )
 from spectralgossip._base.arrays import Floats, check_real_array
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.numbers import parse_list
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
@@ -56,7 +54,7 @@ from spectralgossip.studies.lattice_study import (
     summarise_slices,
     warn_if_asymmetric,
 )
-from spectralgossip.studies.study import ReportTable
+from spectralgossip.studies.study import Arguments, ReportTable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -64,6 +62,7 @@ if TYPE_CHECKING:
 _DEFAULT_FREQUENCIES = {1: 1025, 2: 257, 3: 65, 4: 17, 5: 9, 6: 5, 7: 5, 8: 5}
 
 
+@fill_docstring
 def multipliers(
     lattice: LatticeLike,
     n: Numbers,
@@ -88,16 +87,28 @@ def multipliers(
     The limits gain the factor exp(i⟨ξ, p_site − p_s⟩)/m. Each is Σ_v x(site, v) exp(−i⟨ξ,v⟩).
 
     `xi` is the frequencies along each axis: one sequence for all axes, or one for each. None is
-    an even grid on [−π, π]. A `recurrence` replaces ``jacobi`` by a variable with its name. The
-    other arguments are those of `simulate`.
+    an even grid on [−π, π]. A `recurrence` replaces ``jacobi`` by a variable with its name.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.multipliers("line", 3, xi=[0, np.pi / 3])
-    >>> ds.simple.sel(n=3).values.round(12).tolist()
-    [1.0, 0.125]
+    Args:
+        lattice: $lattice
+        n: $n
+        alpha: $alpha
+        beta: $beta
+        xi: The frequencies along each axis, in radians. By default an even grid from -pi to pi.
+
+            Give one sequence for all axes, or one for each.
+        recurrence: $recurrence Its variable replaces ``jacobi``.
+        start: $start
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.multipliers("line", 3, xi=[0, np.pi / 3])
+        >>> ds.simple.sel(n=3).values.round(12).tolist()
+        [1.0, 0.125]
     """
-    with call_context(workers, progress):
-        return Multipliers(lattice, n, alpha, beta, xi, recurrence, start).compute()
+    return Multipliers.call(**locals())
 
 
 class Multipliers(LatticeStudy):
@@ -105,19 +116,10 @@ class Multipliers(LatticeStudy):
 
     picture = "spectralgossip.plots.layouts:MULTIPLIERS"
 
-    def __init__(
-        self,
-        lattice: LatticeLike,
-        n: Numbers,
-        alpha: Numbers | None,
-        beta: float,
-        xi: Numbers | Iterable[Numbers] | None,
-        recurrence: RecurrenceLike | None,
-        start: int = 0,
-    ) -> None:
-        super().__init__(lattice, n, alpha, beta, recurrence, start)
-        self.frequencies = _check_frequencies(xi, self.lattice.dim, self.lattice.sites)
-        self.xi = None if xi is None else self.frequencies
+    def __init__(self, given: Arguments) -> None:
+        super().__init__(given)
+        self.frequencies = _check_frequencies(given.xi, self.lattice.dim, self.lattice.sites)
+        self.xi = None if given.xi is None else self.frequencies
         sites = (self.lattice.sites,) if self.lattice.sites > 1 else ()
         self.shape = (len(self.n), len(self.alpha), *sites, *map(len, self.frequencies))
 

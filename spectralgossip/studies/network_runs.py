@@ -23,7 +23,6 @@ from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run, StallRule
 from spectralgossip.faults.faults import KEYS, KINDS, as_faults
 from spectralgossip.faults.link_rates import arc_rates, slowdown
-from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
     cannot_recompute_error,
@@ -31,6 +30,7 @@ from spectralgossip.studies.network_study import (
     check_work,
     default_round_limit,
 )
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -58,26 +58,17 @@ class NetworkRuns(NetworkStudy):
     pools_signals = False
     """Whether the signals are samples of one noise. Each of a user's must meet the tolerance."""
 
-    def __init__(
-        self,
-        network: NetworkLike,
-        n: object,
-        alpha: object,
-        beta: object,
-        restart: object,
-        link_failure: object,
-        seed: object,
-        faults: object,
-        clock: object,
-    ) -> None:
-        self.n = None if n is None else check_round_count(n)
-        self.restart = None if restart is None else check_count(restart, "restart", minimum=1)
-        self.link_failure = as_faults(None, link_failure).link_failure
-        self.faults, self.clock = as_faults(faults), check_clock(clock)
-        self.seed = check_seeds(seed)
+    def __init__(self, given: Arguments) -> None:
+        self.n = None if given.n is None else check_round_count(given.n)
+        self.restart = (
+            None if given.restart is None else check_count(given.restart, "restart", minimum=1)
+        )
+        self.link_failure = as_faults(None, given.link_failure).link_failure
+        self.faults, self.clock = as_faults(given.faults), check_clock(given.clock)
+        self.seed = check_seeds(given.seed)
         self.seeds = self.seed if isinstance(self.seed, list) else [self.seed]
-        super().__init__(network, alpha, beta)
-        both = as_faults(self.faults, link_failure)
+        super().__init__(given)
+        both = as_faults(self.faults, given.link_failure)
         self.setting = Setting(
             self.alpha, self.beta, self.network, both, self.clock, bool(self.restart)
         )

@@ -16,9 +16,9 @@ from spectralgossip.algorithms.polynomial.recurrence import recurrence_attribute
 from spectralgossip.engines.cost import WORKING_ARRAYS_OF_A_RUN
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import spectral_curve
-from spectralgossip.readers.networks import NetworkLike, is_generator
+from spectralgossip.readers.networks import is_generator
 from spectralgossip.readers.networks import network as make_network
-from spectralgossip.studies.study import Study
+from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,11 +27,11 @@ if TYPE_CHECKING:
 class NetworkStudy(Study):
     """A study of one network, with one α and β."""
 
-    def __init__(self, network: NetworkLike, alpha: object, beta: object) -> None:
+    def __init__(self, given: Arguments) -> None:
         """Call it after the other checks, since a network may take long to read."""
-        self.alpha = None if alpha is None else check_exponent(alpha, "alpha")
-        self.beta = check_exponent(beta, "beta")
-        self.network = make_network(network)
+        self.alpha = None if given.alpha is None else check_exponent(given.alpha, "alpha")
+        self.beta = check_exponent(given.beta, "beta")
+        self.network = make_network(given.network)
         self.setting = Setting(self.alpha, self.beta, self.network)
 
     def jacobi_coordinates(self, algorithms: Iterable[Algorithm]) -> dict[str, float]:

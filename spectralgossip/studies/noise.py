@@ -3,11 +3,6 @@
 The variance is that of one site, when unit white noise is added to every average in every round.
 With neither --output nor --plot, or with --json, print a row for each n and alpha.
 
-Options:
-  --link-failure NUMBER  Also give the mean sum of x_n^2 from a unit mass, with no noise, when each
-      link is down with this probability in each round.
-  --start INTEGER  On a crystal, the site whose variance is given, and which holds the unit mass.
-
 Examples:
   spectralgossip noise --lattice triangular --n 10,100,1000
   spectralgossip noise --lattice square --n 1:200 --link-failure 0.1 --plot noise.png
@@ -21,19 +16,22 @@ import numpy as np
 
 from spectralgossip._base.arguments import Number, Numbers, check_number, format_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.second_moments import SecondMoments, least_cost
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy, iterate_name, warn_if_asymmetric
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
+@fill_docstring
 def noise(
     lattice: LatticeLike,
     n: Numbers,
@@ -51,24 +49,32 @@ def noise(
     η is fresh white noise of variance 1 in each round. ``jacobi_variance`` is over (n, alpha), and
     ``simple_variance`` over n.
 
-    Args:
-        link_failure: A probability. It adds ``jacobi_mean_sq_norm`` and ``simple_mean_sq_norm``:
-            E Σ x_n² from a unit mass, with no noise, when each link is down with this probability
-            in each round, and its weight then stays at home. The variances do not depend on it.
-        start: On a crystal, the site whose variance is given, and which holds the unit mass.
-
     A `recurrence` takes Jacobi's place, and its name replaces ``jacobi`` in the variables' names.
-    The other arguments are those of `simulate`.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.noise("triangular", 200).squeeze()
-    >>> round(ds.jacobi_variance.item(), 1), round(ds.simple_variance.item(), 2)
-    (229.5, 1.83)
-    >>> round(sg.noise("line", 4, link_failure=0.1).jacobi_mean_sq_norm.item(), 6)
-    0.184571
+    Args:
+        lattice: $lattice
+        n: $n
+        alpha: $alpha
+        beta: $beta
+        recurrence: $recurrence Its name replaces ``jacobi`` in the variables' names.
+        link_failure: Also give the mean sum of x_n^2 from a unit mass, with no noise, when each
+            link is down with this probability in each round.
+
+            The variables are ``jacobi_mean_sq_norm`` and ``simple_mean_sq_norm``. The weight of a
+            link that is down stays at home. The variances do not depend on it.
+        start: On a crystal, the site whose variance is given, and which holds the unit mass.
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.noise("triangular", 200).squeeze()
+        >>> round(ds.jacobi_variance.item(), 1), round(ds.simple_variance.item(), 2)
+        (229.5, 1.83)
+        >>> round(sg.noise("line", 4, link_failure=0.1).jacobi_mean_sq_norm.item(), 6)
+        0.184571
     """
-    with call_context(workers, progress):
-        return Noise(lattice, n, alpha, beta, recurrence, link_failure, start).compute()
+    return Noise.call(**locals())
 
 
 class Noise(LatticeStudy):
@@ -76,19 +82,12 @@ class Noise(LatticeStudy):
 
     picture = "spectralgossip.plots.layouts:NOISE"
 
-    def __init__(
-        self,
-        lattice: LatticeLike,
-        n: Numbers,
-        alpha: Numbers | None,
-        beta: float,
-        recurrence: RecurrenceLike | None,
-        link_failure: Number | None,
-        start: int,
-    ) -> None:
-        super().__init__(lattice, n, alpha, beta, recurrence, start)
-        self.link_failure = None if link_failure is None else _check_probability(link_failure)
-        if link_failure is not None and not self.lattice.is_symmetric:
+    def __init__(self, given: Arguments) -> None:
+        super().__init__(given)
+        self.link_failure = (
+            None if given.link_failure is None else _check_probability(given.link_failure)
+        )
+        if given.link_failure is not None and not self.lattice.is_symmetric:
             raise InputError(
                 "link_failure needs a symmetric filter, whose links have one weight both ways: "
                 "leave it out, or give such a filter."

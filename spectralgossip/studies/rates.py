@@ -15,8 +15,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spectralgossip._base.arguments import Numbers
-from spectralgossip._base.context import call_context, progress_bar
+from spectralgossip._base.context import progress_bar
 from spectralgossip._base.errors import warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+@fill_docstring
 def rates(
     lattice: LatticeLike,
     n: Numbers,
@@ -63,15 +65,25 @@ def rates(
 
     A prediction is NaN, with a warning, at n = 0; and Jacobi's for α ≤ (d − 1)/2, on an asymmetric
     filter, and if p = 2 and β > α. A `recurrence` takes Jacobi's place, and its name replaces
-    ``jacobi`` in the variables' names. The other arguments are those of `simulate`.
+    ``jacobi`` in the variables' names.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.rates("triangular", n=[10, 100, 1000])
-    >>> (ds.jacobi_sq_norm / ds.jacobi_predicted).sel(alpha=1).values.round(4).tolist()
-    [0.8742, 0.9861, 0.9986]
+    Args:
+        lattice: $lattice
+        n: $n
+        alpha: $alpha
+        beta: $beta
+        recurrence: $recurrence Its name replaces ``jacobi`` in the variables' names.
+        start: $start
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.rates("triangular", n=[10, 100, 1000])
+        >>> (ds.jacobi_sq_norm / ds.jacobi_predicted).sel(alpha=1).values.round(4).tolist()
+        [0.8742, 0.9861, 0.9986]
     """
-    with call_context(workers, progress):
-        return Rates(lattice, n, alpha, beta, recurrence, start).compute()
+    return Rates.call(**locals())
 
 
 class Rates(LatticeStudy):

@@ -4,12 +4,6 @@ A large or long job with --output is written part by part, and after an interrup
 command goes on from the finished parts. With neither --output nor --plot, or with --json, print
 the sum, the least and the largest value of each field.
 
-Options:
-  --fields LIST  Any of jacobi, simple, epd_sinc, epd, heat and epd_refined; or all.
-      [default: the first five, where they are defined]
-  --engine NAME  auto, the tuned Fourier path; direct, the definition; or stencil, in real space.
-      [default: auto]
-
 Examples:
   spectralgossip run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 -o t.nc --plot t.png
   spectralgossip run --lattice lazy-line --n 0:200:10 --plot line.svg
@@ -29,6 +23,7 @@ import numpy as np
 from spectralgossip._base.arguments import Numbers, check_radius
 from spectralgossip._base.context import call_context, progress_bar
 from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
@@ -62,7 +57,7 @@ from spectralgossip.studies.lattice_study import (
     warn_if_asymmetric,
 )
 from spectralgossip.studies.partitions import FieldPartition, require_feasible, slice_operations
-from spectralgossip.studies.study import ReportTable, Splittable
+from spectralgossip.studies.study import Arguments, ReportTable, Splittable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,6 +69,7 @@ _QUICK_BYTES = 128 * 10**6
 _QUICK_SECONDS = 3
 
 
+@fill_docstring
 def simulate(
     lattice: LatticeLike,
     n: Numbers,
@@ -105,35 +101,39 @@ def simulate(
     at the vector from the starting site to each site.
 
     Args:
-        lattice: A `Lattice`, or anything that `lattice` takes.
-        n: Numbers of rounds: one, or a sequence.
-        alpha: One α or a sequence, each above −1. None is half the dimension.
-        beta: Jacobi's second parameter, above −1.
-        fields: Names from the list above, and any `Recurrence`. None is the first five, or
-            ``simple`` and ``heat`` for an asymmetric filter. ``"all"`` is every field that has a
-            name and exists on the lattice.
-        radius: Keep the sites within ±radius: a crop of the infinite lattice. None keeps the
-            whole support of the largest n.
-        engine: ``"auto"`` is the tuned Fourier path, ``"direct"`` the plain definition, and
-            ``"stencil"`` the iteration in real space, which also resolves the far tails.
+        lattice: $lattice
+        n: $n
+        alpha: $alpha
+        beta: $beta
+        fields: Any of jacobi, simple, epd_sinc, epd, heat and epd_refined; or all, for those that
+            exist on the lattice. By default the first five, or simple and heat for an asymmetric
+            filter.
+
+            The list may also hold any `Recurrence`.
+        radius: $radius This crops the infinite lattice. By default it is the whole support of the
+            largest n.
+        engine: ``auto`` is the tuned Fourier path, ``direct`` the plain definition, and ``stencil``
+            the iteration in real space, which also resolves the far tails.
         lazy: Return Dask arrays, of any size, whose chunks are computed on demand. This needs the
             ``distributed`` extra.
-        recurrence: Your own iteration, as `recurrence` takes it. Its variable replaces ``jacobi``,
-            unless `fields` names both.
-        start: On a crystal, the site of the cell 0 that holds the mass.
-        workers: Threads. None is every core that the process may use, or one for each of Dask's
-            tasks.
-        progress: Show a progress bar on standard error.
+        recurrence: $recurrence Its variable replaces ``jacobi``, unless `fields` names both.
+        start: $start
+        workers: $workers
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.simulate("triangular", n=[15, 50], alpha=[0.75, 1])
-    >>> dict(ds.jacobi.sizes)
-    {'n': 2, 'alpha': 2, 'v1': 101, 'v2': 101}
-    >>> round(float(ds.jacobi.sel(n=50, alpha=1).sum()), 12)
-    1.0
+            With `lazy`, the default is one for each of Dask's tasks.
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.simulate("triangular", n=[15, 50], alpha=[0.75, 1])
+        >>> dict(ds.jacobi.sizes)
+        {'n': 2, 'alpha': 2, 'v1': 101, 'v2': 101}
+        >>> round(float(ds.jacobi.sel(n=50, alpha=1).sum()), 12)
+        1.0
     """
+    arguments = locals()
     with call_context(1 if lazy and workers is None else workers, progress):
-        study = Simulate(lattice, n, alpha, beta, fields, radius, engine, recurrence, start)
+        study = Simulate.of(**arguments)
         return study.compute_lazily() if lazy else study.compute()
 
 
@@ -143,23 +143,12 @@ class Simulate(LatticeStudy, Splittable):
     kind = "fields"
     picture = "spectralgossip.plots.layouts:FIELDS"
 
-    def __init__(
-        self,
-        lattice: LatticeLike,
-        n: Numbers,
-        alpha: Numbers | None,
-        beta: float,
-        fields: FieldsLike | None,
-        radius: int | None,
-        engine: str,
-        recurrence: RecurrenceLike | None,
-        start: int = 0,
-    ) -> None:
-        super().__init__(lattice, n, alpha, beta, recurrence, start)
-        if not isinstance(engine, str) or engine not in ENGINES:
-            raise unknown_name_error("engine", engine, ENGINES)
-        self.engine, self.radius = engine, check_radius(radius)
-        self.fields = self._check_fields(fields)
+    def __init__(self, given: Arguments) -> None:
+        super().__init__(given)
+        if not isinstance(given.engine, str) or given.engine not in ENGINES:
+            raise unknown_name_error("engine", given.engine, ENGINES)
+        self.engine, self.radius = given.engine, check_radius(given.radius)
+        self.fields = self._check_fields(given.fields)
         support = (int(self.n[-1]) * reach for reach in self.lattice.reach)
         radii = tuple(whole if self.radius is None else self.radius for whole in support)
         self.window = Window.centred(radii)

@@ -1,12 +1,12 @@
-"""What a study is: one public call, and all that commands, recipes and pictures need of it.
+"""The base class of studies. A study is one public calculation, such as `rates` or `compare`.
 
 A study's file holds three things.
 
-- The public function. Its parameters are the command's flags and the recipe's keys.
+- The public function, whose body is ``return Name.call(**locals())``. Its signature declares the
+  arguments, which are also the command's flags and the recipe's keys. The first paragraph of each
+  entry under ``Args:`` in its docstring is that flag's help.
 - A `Study` of the same name, which checks the arguments and computes the dataset.
-- A module docstring, which is the command's help. Its first line stands in the list of commands.
-  A section ``Options:`` explains the flags that mean something special here, each as
-  ``--flag METAVAR  help``, and a section ``Examples:`` ends it.
+- A module docstring, which is the command's help. It ends with a section ``Examples:``.
 """
 
 from __future__ import annotations
@@ -16,20 +16,28 @@ import inspect
 import sys
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TextIO
 
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
+from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
-from spectralgossip.studies.interface import OF_THE_RUN
 
 if TYPE_CHECKING:
     import xarray as xr
 
+EXECUTION_PARAMETERS = ("workers", "progress", "lazy")
+"""The parameters that say how a result is computed, and not what it is."""
+
 _MOST_LISTED_VALUES = 10_000
+
+
+class Arguments(SimpleNamespace):
+    """A call's unchecked arguments, as attributes. Each is a Python value or a command's text."""
 
 
 class ReportTable(NamedTuple):
@@ -42,8 +50,8 @@ class ReportTable(NamedTuple):
 class Study(ABC):
     """A call whose arguments have been checked.
 
-    The constructor takes the call's arguments by name, as Python values or as a command's text. It
-    must be quick, refuses what is wrong, and keeps each argument under its parameter's name.
+    The constructor checks each of the `Arguments`, and keeps it as the attribute of the same name.
+    It must be quick, since a recipe checks all its outputs before it computes any.
     """
 
     name: ClassVar[str]
@@ -54,6 +62,8 @@ class Study(ABC):
     """Where its `Picture` is. It is named and not imported, since Matplotlib is slow to load."""
     exports: ClassVar[Mapping[str, Callable[[Any, xr.Dataset, TextIO], None]]] = {}
     """Methods that write text files, by the ending of ``--output``, or by a flag of their own."""
+    output_help: ClassVar[Mapping[str, str]] = {}
+    """The help of those flags, without their dashes, and of ``output`` if that is special."""
     silenced_by: ClassVar[tuple[str, ...]] = ("output", "plot")
     """The command prints its `report` unless it is given one of these options."""
 
@@ -61,20 +71,39 @@ class Study(ABC):
         cls.name = cls.__name__.lower()
         cls.kind = vars(cls).get("kind", cls.name)
 
+    @abstractmethod
+    def __init__(self, given: Arguments) -> None:
+        """Check the arguments, and raise `InputError` for a wrong one."""
+
+    @classmethod
+    def function(cls) -> Callable[..., Any]:
+        """The public function, which stands in the same module as the class."""
+        function: Callable[..., Any] = getattr(sys.modules[cls.__module__], cls.name)
+        return function
+
     @classmethod
     def parameters(cls) -> dict[str, inspect.Parameter]:
         """The parameters of the public function that decide the result."""
-        signature = inspect.signature(getattr(sys.modules[cls.__module__], cls.name))
-        return {name: p for name, p in signature.parameters.items() if name not in OF_THE_RUN}
+        signature = inspect.signature(cls.function())
+        return {
+            name: p for name, p in signature.parameters.items() if name not in EXECUTION_PARAMETERS
+        }
 
     @classmethod
     def of(cls, **given: Any) -> Self:
         """The study of these arguments, with the public function's defaults for the others."""
-        defaults = {name: p.default for name, p in cls.parameters().items()}
-        for name, default in defaults.items():
-            if default is inspect.Parameter.empty and name not in given:
+        for name, parameter in cls.parameters().items():
+            if parameter.default is parameter.empty and name not in given:
                 raise InputError(f"the key {name!r} is missing: add it.")
-        return cls(**(defaults | given))
+        call = inspect.signature(cls.function()).bind(**given)
+        call.apply_defaults()
+        return cls(Arguments(**call.arguments))
+
+    @classmethod
+    def call(cls, **given: Any) -> xr.Dataset:
+        """Check the public function's arguments and compute, on the threads that they ask for."""
+        with call_context(given.get("workers"), given.get("progress", False)):
+            return cls.of(**given).compute()
 
     @abstractmethod
     def compute(self) -> xr.Dataset:

@@ -3,12 +3,6 @@
 For each network it finds the algorithm and the weights that need the fewest rounds on white noise.
 Under faults it tries only those that reach the true mean.
 
-Options:
-  --tolerance NUMBER  Count the rounds to this error, relative to the first.
-  --n INTEGER  Also give the error after so many rounds, on white noise and in the worst case.
-  --seed LIST  Seeds the faults and the white noise. Several, such as 0:9, give a spread.
-  --gamma NUMBER  The decay at which the effective neighbours are counted: at least 0, and below 1.
-
 Examples:
   spectralgossip survey ring:64 torus:8x8 hypercube:6 exponential:64 one-peer:64 --plot survey.png
   spectralgossip survey ring:64 torus:8x8 one-peer:64 --faults message_loss=0.1
@@ -24,8 +18,9 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_number, format_number
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.fitted import FITTED
 from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT
@@ -44,7 +39,7 @@ from spectralgossip.studies.network_study import (
     check_round_count,
     check_tolerance,
 )
-from spectralgossip.studies.study import ReportTable, Study
+from spectralgossip.studies.study import Arguments, ReportTable, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -74,6 +69,7 @@ _VARIABLES = {
 }
 
 
+@fill_docstring
 def survey(
     networks: Iterable[NetworkLike] | Mapping[str, NetworkLike] | NetworkLike,
     *,
@@ -99,14 +95,25 @@ def survey(
     that any values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1. A
     sequence of seeds gives a race for each, and adds the dimension ``seed`` to all of these.
 
-    >>> ds = survey(["ring:16", "hypercube:4", "one-peer:16"])
-    >>> ds.best.values.tolist()
-    ['fitted-exact', 'fitted-exact', 'one-peer']
-    >>> ds.rounds.values, ds.messages.values
-    (array([8., 4., 4.]), array([256., 256.,  64.]))
+    Args:
+        networks: A list of networks, or a mapping from your own names to them. Each is a file, a
+            generator's text such as ring:100, or a `Network`.
+        tolerance: Count the rounds to this error, relative to the first.
+        n: Also give the error after so many rounds, on white noise and in the worst case.
+        gamma: The decay at which the effective neighbours are counted: at least 0, and below 1.
+        faults: $faults
+        seed: Seeds the faults and the white noise. Several, such as 0:9, give a spread.
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> ds = survey(["ring:16", "hypercube:4", "one-peer:16"])
+        >>> ds.best.values.tolist()
+        ['fitted-exact', 'fitted-exact', 'one-peer']
+        >>> ds.rounds.values, ds.messages.values
+        (array([8., 4., 4.]), array([256., 256.,  64.]))
     """
-    with call_context(workers, progress):
-        return Survey(networks, tolerance, n, gamma, faults, seed).compute()
+    return Survey.call(**locals())
 
 
 class _Entry(NamedTuple):
@@ -125,19 +132,11 @@ class Survey(Study):
     picture = "spectralgossip.plots.survey:SURVEY"
     silenced_by = ()
 
-    def __init__(
-        self,
-        networks: object,
-        tolerance: object,
-        n: object,
-        gamma: object,
-        faults: object,
-        seed: object,
-    ) -> None:
-        self.tolerance, self.faults = check_tolerance(tolerance), as_faults(faults)
-        self.n = None if n is None else check_round_count(n)
-        self.gamma, self.seed = _check_gamma(gamma), check_seeds(seed)
-        self.labels, self.networks = _labelled_networks(networks)
+    def __init__(self, given: Arguments) -> None:
+        self.tolerance, self.faults = check_tolerance(given.tolerance), as_faults(given.faults)
+        self.n = None if given.n is None else check_round_count(given.n)
+        self.gamma, self.seed = _check_gamma(given.gamma), check_seeds(given.seed)
+        self.labels, self.networks = _labelled_networks(given.networks)
 
     @property
     def arguments(self) -> dict[str, Any]:

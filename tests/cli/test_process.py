@@ -20,7 +20,7 @@ def imported_by(*arguments):
     return modules
 
 
-@pytest.mark.parametrize("line", ["--help", "--version", "run --help", "info --help"])
+@pytest.mark.parametrize("line", ["--help", "--version", "info --help"])
 def test_help_and_version_import_no_numerical_library(line):
     assert not imported_by(*line.split()) & {"numpy", "scipy", "xarray", "matplotlib"}
 

@@ -32,7 +32,7 @@ def small_arguments(name):
     """A value for each parameter that has no default."""
     Path("values.csv").write_text("node,value\n0,1\n1,5\n2,0\n3,2\n")
     parameters = interface_of(name).parameters
-    return {key: SMALL[key] for key, default in parameters.items() if default is REQUIRED}
+    return {key: SMALL[key] for key, p in parameters.items() if p.default is REQUIRED}
 
 
 def as_dataset(result):
@@ -63,11 +63,11 @@ def test_every_public_calculation_is_registered():
 @every_study
 def test_the_interface_is_the_signature_and_each_flag_is_explained(name, cli):
     parameters = inspect.signature(getattr(sg, name)).parameters.items()
-    expected = {key: REQUIRED if p.default is p.empty else p.default for key, p in parameters}
-    assert interface_of(name).parameters == expected
+    assert list(interface_of(name).parameters.items()) == list(parameters)
+    assert all(interface_of(name).help.get(key) for key, _ in parameters)
     assert not [key for key, p in parameters if p.annotation in ("Any", p.empty)]
     text = cli(f"{name} --help").out
-    assert "VALUE" not in text.split() and "Examples:" in text
+    assert "$" not in text and "`" not in text and "Examples:" in text
 
 
 @pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")

@@ -4,9 +4,6 @@ A statement holds, fails, or is inconclusive if the measurements can't tell. Whe
 decides, such as a recurrence's damping, a line under the table says so. The exit status is 1 only
 if a statement fails although the input meets its assumptions.
 
-Options:
-  --alpha NUMBER  The first Jacobi parameter, above -1.  [default: half the dimension]
-
 Examples:
   spectralgossip verify --lattice triangular
   spectralgossip verify --lattice square --alpha 1 --beta 1 --json
@@ -22,8 +19,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from spectralgossip._base.context import advance_progress, call_context, progress_bar
+from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
@@ -31,7 +29,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy
-from spectralgossip.studies.study import ReportTable
+from spectralgossip.studies.study import Arguments, ReportTable
 from spectralgossip.studies.verify.obstructions import may_be_transient
 from spectralgossip.studies.verify.quantities import LONGEST_RUN, SHARP_ERROR, Iteration, Quantity
 from spectralgossip.studies.verify.statements import SHARP_RATE, Statement, statements_about
@@ -72,6 +70,7 @@ _LONG_NAMES = {
 }
 
 
+@fill_docstring
 def verify(
     lattice: LatticeLike,
     *,
@@ -94,16 +93,24 @@ def verify(
     - ``assumptions_met`` says whether the statement covers this input, ``unmet`` why not, and
       ``is_open`` whether the paper leaves it unproved.
 
-    `alpha` is one number. A `recurrence` takes Jacobi's place. The other arguments are those of
-    `simulate`.
+    `alpha` is one number. A `recurrence` takes Jacobi's place.
 
-    >>> import spectralgossip as sg
-    >>> row = sg.verify("line").sel(statement="theorem_2")
-    >>> row.verdict.item(), row.unmet.item()
-    ('fails', 'aperiodic')
+    Args:
+        lattice: $lattice
+        alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
+        beta: $beta
+        recurrence: $recurrence It takes the place of the Jacobi iteration.
+        start: $start
+        workers: $workers
+        progress: $progress
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> row = sg.verify("line").sel(statement="theorem_2")
+        >>> row.verdict.item(), row.unmet.item()
+        ('fails', 'aperiodic')
     """
-    with call_context(workers, progress):
-        return Verify(lattice, alpha, beta, recurrence, start).compute()
+    return Verify.call(**locals())
 
 
 class Verify(LatticeStudy):
@@ -112,16 +119,9 @@ class Verify(LatticeStudy):
     picture = "spectralgossip.plots.layouts:VERIFY"
     silenced_by = ()
 
-    def __init__(
-        self,
-        lattice: LatticeLike,
-        alpha: float | None,
-        beta: float,
-        recurrence: RecurrenceLike | None,
-        start: int = 0,
-    ) -> None:
-        # Remark 3 looks at the coefficients of the round after the longest run.
-        super().__init__(lattice, LONGEST_RUN + 1, alpha, beta, recurrence, start)
+    def __init__(self, given: Arguments) -> None:
+        given.n = LONGEST_RUN + 1
+        super().__init__(given)
         if len(self.alpha) > 1:
             raise InputError(
                 f"verify takes one alpha, not {len(self.alpha)}: call it once for each."
