@@ -18,11 +18,13 @@ if TYPE_CHECKING:
 LARGE_NETWORK = 10**5
 """With more nodes than this, compiled loops can repay the half second that Numba takes to load."""
 
-_BLOCK = 2**16
+# A block is work enough to hide the cost of handing it to a thread, and a large network still has
+# several. Sums go by block, so another size would change their last bits.
+_ROWS_PER_BLOCK = 2**16
 
 
 class CsrArrays(NamedTuple):
-    """Row i has the entries from `starts[i]` to `starts[i + 1]`.
+    """A sparse matrix in CSR form. Row i has the entries from `starts[i]` to `starts[i + 1]`.
 
     The indices are unsigned, which spares compiled code a test for negative ones.
     """
@@ -33,6 +35,7 @@ class CsrArrays(NamedTuple):
 
     @classmethod
     def of(cls, matrix: csr_array) -> CsrArrays:
+        """The arrays of a SciPy matrix, which are not copied if its indices have 32 bits."""
         starts, columns = (
             each.astype(np.int32, copy=False).view(np.uint32)
             for each in (matrix.indptr, matrix.indices)
@@ -45,6 +48,6 @@ class CsrArrays(NamedTuple):
         The blocks are fixed, so sums that go by block are the same on any number of threads.
         """
         count = len(self.starts) - 1
-        blocks = -(-count // _BLOCK)
+        blocks = -(-count // _ROWS_PER_BLOCK)
         ends = (np.arange(blocks + 1) * count // blocks).astype(np.uint32)
         return [partial(loop, *block, *arguments) for block in itertools.pairwise(ends)]

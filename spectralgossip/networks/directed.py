@@ -1,4 +1,4 @@
-"""Edges that go one way: which nodes can all reach each other, and when to point them out."""
+"""Directed networks: strong connectivity, and the warning that directions are being ignored."""
 
 import numpy as np
 import scipy
@@ -15,16 +15,19 @@ from spectralgossip.networks.weights import adjacency_matrix
 
 
 def connected_part(graph: EdgeList, *, directed: bool, may_drop: bool) -> NDArray[np.bool_]:
-    """The largest set of nodes that can all reach each other. Unless `may_drop`, it must be all."""
+    """A mask of the largest connected component, or strongly connected one if `directed`.
+
+    A graph with other components is refused, unless `may_drop` is set.
+    """
     count, kept = largest_component_of(graph)
     if count > 1 and not may_drop:
         raise disconnected_error(graph, count, kept)
     if not directed:
         return kept
-    count, part = scipy.sparse.csgraph.connected_components(
+    count, component = scipy.sparse.csgraph.connected_components(
         adjacency_matrix(graph), connection="strong"
     )
-    kept = part == np.bincount(part).argmax()
+    kept = component == np.bincount(component).argmax()
     if kept.sum() < 2:
         raise InputError(
             "the directed network is not strongly connected: no node can be reached again from "
@@ -42,14 +45,9 @@ def connected_part(graph: EdgeList, *, directed: bool, may_drop: bool) -> NDArra
 
 
 def warn_of_one_way_edges(graph: EdgeList) -> None:
-    """Point out that a source with directions is being read without them.
-
-    A plain list of edges has none, and a triangular matrix stores each edge once.
-    """
-    if not graph.is_directed:
-        is_square = (graph.sources < graph.targets).any() and (graph.sources > graph.targets).any()
-        if not (graph.is_matrix and is_square) or graph.is_directed is False:
-            return
+    """Warn if the graph has one-way edges, since it is being read as undirected."""
+    if not _has_directions(graph):
+        return
     arcs = adjacency_matrix(graph)
     one_way = (arcs > arcs.T).tocoo()
     if one_way.nnz:
@@ -59,3 +57,14 @@ def warn_of_one_way_edges(graph: EdgeList) -> None:
             "are taken to go both ways: keep their direction with --directed (directed=True in "
             "Python)."
         )
+
+
+def _has_directions(graph: EdgeList) -> bool:
+    """Whether the source declares directions, or is a matrix with entries in both triangles.
+
+    A plain list of edges has none, and a triangular matrix only stores each edge once.
+    """
+    if graph.is_directed is not None:
+        return graph.is_directed
+    above, below = graph.sources < graph.targets, graph.sources > graph.targets
+    return bool(graph.is_matrix and above.any() and below.any())

@@ -32,16 +32,22 @@ WEIGHT_NAME = re.compile(
 )
 """The name of a column or an attribute in which 0 means that there is no link."""
 
+# Up to 18 digits always fit in 64 bits.
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,17}")
+# NumPy pads all strings to the longest, so longer labels are kept as Python objects.
 _WIDEST_FIXED_TEXT = 64
 
+# Rough peaks of memory while W is built from a list of edges.
 _BYTES_PER_NODE = 100
 _BYTES_PER_EDGE = 150
 
 
 @dataclass(frozen=True)
 class EdgeList:
-    """Nodes, and pairs of their indices. Pairs may repeat, go both ways, or be self-loops."""
+    """A graph as node labels, and pairs (source, target) of indices into them.
+
+    The pairs are as the source lists them, so they may repeat, go both ways, or be self-loops.
+    """
 
     nodes: Labels
     sources: Indices
@@ -64,7 +70,7 @@ class EdgeList:
     """The graphs that follow this one, if its file holds a network that changes."""
 
     def attribute(self, name: str) -> Floats:
-        """The number that a column or an attribute gives each pair. Case doesn't matter."""
+        """The values of a column or an attribute, one for each pair. Its name's case is ignored."""
         if not self.attributes:
             raise InputError(
                 f"the network has no column {quoted(name)}, nor any other beside its edges: add "
@@ -107,13 +113,13 @@ class EdgeList:
         )
 
     def both_ways(self, is_two_way: NDArray[np.bool_] | None = None) -> "EdgeList":
-        """The graph with the reverse of each pair added, or of each that is marked."""
+        """The graph with the reverse of each pair added, or of those that `is_two_way` marks."""
         is_edge = self.sources != self.targets
-        back = np.flatnonzero(is_edge if is_two_way is None else is_edge & is_two_way)
+        reversed_pairs = np.flatnonzero(is_edge if is_two_way is None else is_edge & is_two_way)
         return dataclasses.replace(
-            self.take(np.hstack([np.arange(len(is_edge)), back])),
-            sources=np.hstack([self.sources, self.targets[back]]),
-            targets=np.hstack([self.targets, self.sources[back]]),
+            self.take(np.hstack([np.arange(len(is_edge)), reversed_pairs])),
+            sources=np.hstack([self.sources, self.targets[reversed_pairs]]),
+            targets=np.hstack([self.targets, self.sources[reversed_pairs]]),
         )
 
 
@@ -154,12 +160,12 @@ def plain_integers(texts: Sequence[str]) -> Labels | None:
 
 
 def normalised_label(label: Hashable) -> str:
-    """A label's text. An accented letter is the same, be it one character or two."""
+    """A label as text, in Unicode's form NFC, so that both spellings of é compare equal."""
     return unicodedata.normalize("NFC", str(label))
 
 
 def node_finder(nodes: Labels) -> Callable[[Hashable], int | None]:
-    """A function from a label to its index. Text stands for the label that is written so.
+    """A function from a label, or its text, to the node's index. It gives None for others.
 
     >>> find = node_finder(as_labels([5, (0, 1)]))
     >>> find(5), find("5"), find("(0, 1)"), find("05")
@@ -193,7 +199,7 @@ def check_size(nodes: int, edges: int) -> None:
 
 
 def largest_component_of(graph: EdgeList) -> tuple[int, NDArray[np.bool_]]:
-    """The number of components, and which nodes are in the largest."""
+    """The number of connected components, and a mask of the nodes in the largest."""
     size = len(graph.nodes)
     present = np.ones(len(graph.sources), bool) if graph.weights is None else graph.weights != 0
     count, kept = _largest_component(size, graph.sources[present], graph.targets[present])
@@ -209,7 +215,7 @@ def _largest_component(
     size: int, sources: Indices, targets: Indices
 ) -> tuple[int, NDArray[np.bool_]]:
     if size > 2 * len(sources) > 0:
-        # A few bytes can declare millions of nodes without an edge. They need no search.
+        # A short file can declare millions of isolated nodes. Only the others are searched.
         linked, ends = np.unique(np.hstack([sources, targets]), return_inverse=True)
         count, largest = _largest_component(len(linked), *ends.reshape(2, -1))
         kept = np.zeros(size, bool)
@@ -224,22 +230,22 @@ def _largest_component(
 
 
 def subgraph(graph: EdgeList, kept: NDArray[np.bool_]) -> EdgeList:
-    """The graph on the nodes that are kept."""
+    """The subgraph induced by the nodes that the mask `kept` marks."""
     if kept.all():
         return graph
     index = np.cumsum(kept) - 1
-    inside = graph.take(kept[graph.sources] & kept[graph.targets])
+    induced = graph.take(kept[graph.sources] & kept[graph.targets])
     return dataclasses.replace(
-        inside,
+        induced,
         nodes=graph.nodes[kept],
-        sources=index[inside.sources],
-        targets=index[inside.targets],
+        sources=index[induced.sources],
+        targets=index[induced.targets],
         positions=None if graph.positions is None else graph.positions[kept],
     )
 
 
 def disconnected_error(graph: EdgeList, count: int, kept: NDArray[np.bool_]) -> InputError:
-    """The refusal of a network in several pieces."""
+    """The error for a graph of `count` components, of which `kept` marks the largest."""
     return InputError(
         f"the network is disconnected, with {count:,} components, so it has no common average: "
         f"node {quoted_node(graph.nodes, kept.argmin())} is outside the largest, which has "

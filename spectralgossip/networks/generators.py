@@ -17,25 +17,26 @@ from spectralgossip.networks.edge_list import EdgeList, check_size, largest_comp
 
 
 class GeneratedGraph(NamedTuple):
-    """What a generator knows of its network."""
+    """A generator's graphs, with what is known about them in advance."""
 
     graphs: list[EdgeList]
     """One graph, or the directed graph of each round of a cycle."""
     laplacian: Callable[[], Floats] | None = None
-    """Gives all eigenvalues of D − A, where they have a closed form."""
+    """A function that gives all eigenvalues of the Laplacian D − A, if they have a closed form."""
     algorithm: str | None = None
-    """The algorithm that was made for it."""
+    """The algorithm that this topology was designed for, which is its default."""
 
 
 def _sides(size: str) -> list[int]:
+    """The side lengths in a size such as ``64x64``."""
     sides = re.split("[x×]", size, maxsplit=MAX_DIMENSION)
     if len(sides) > MAX_DIMENSION:
         raise InputError(f"a grid has at most {MAX_DIMENSION} dimensions: give fewer sides.")
     return [check_count(side, "a side of the network", minimum=1) for side in sides]
 
 
-def _box(shape: list[int], *, periodic: bool) -> EdgeList:
-    """Nearest neighbours in a box, whose sites are numbered row by row."""
+def _grid_graph(shape: list[int], *, periodic: bool) -> EdgeList:
+    """The grid or torus of this shape, with its nodes numbered row by row."""
     count = math.prod(shape)
     check_size(count, count * len(shape))
     sites = np.arange(count).reshape(shape)
@@ -48,8 +49,11 @@ def _box(shape: list[int], *, periodic: bool) -> EdgeList:
     return EdgeList(sites.ravel(), np.hstack(sources), np.hstack(targets), positions=positions)
 
 
-def _box_eigenvalues(shape: list[int], *, periodic: bool) -> Floats:
-    """Every sum of one eigenvalue from each axis. A ring of two nodes is a path."""
+def _grid_eigenvalues(shape: list[int], *, periodic: bool) -> Floats:
+    """The Laplacian's eigenvalues: every sum of one from each axis's path or ring.
+
+    A ring of two nodes has a single edge, and so counts as a path.
+    """
     angles = (
         np.arange(side) * np.pi / (side if periodic and side > 2 else 2 * side) for side in shape
     )
@@ -58,8 +62,8 @@ def _box_eigenvalues(shape: list[int], *, periodic: bool) -> Floats:
 
 def _grid(size: str, *, periodic: bool = False) -> GeneratedGraph:
     shape = _sides(size)
-    eigenvalues = partial(_box_eigenvalues, shape, periodic=periodic)
-    return GeneratedGraph([_box(shape, periodic=periodic)], eigenvalues)
+    eigenvalues = partial(_grid_eigenvalues, shape, periodic=periodic)
+    return GeneratedGraph([_grid_graph(shape, periodic=periodic)], eigenvalues)
 
 
 def _path(size: str, *, periodic: bool = False) -> GeneratedGraph:
@@ -67,15 +71,15 @@ def _path(size: str, *, periodic: bool = False) -> GeneratedGraph:
 
 
 def _hypercube(size: str) -> GeneratedGraph:
-    """The 2^d numbers of d bits, joined where they differ in one."""
+    """The hypercube: the 2^d numbers of d bits, joined where they differ in one bit."""
     bits = check_count(size, "a hypercube's dimension", minimum=1)
     if bits >= MAX_NODES.bit_length():
         raise InputError(
             f"hypercube:{bits} has 2^{bits} nodes, and the limit is {MAX_NODES:,}: give the "
             "dimension, as in hypercube:6 for 64 nodes."
         )
-    graph = dataclasses.replace(_box([2] * bits, periodic=False), positions=None)
-    return GeneratedGraph([graph], partial(_box_eigenvalues, [2] * bits, periodic=False))
+    graph = dataclasses.replace(_grid_graph([2] * bits, periodic=False), positions=None)
+    return GeneratedGraph([graph], partial(_grid_eigenvalues, [2] * bits, periodic=False))
 
 
 def _complete(size: str) -> GeneratedGraph:
@@ -104,6 +108,7 @@ def _exponential(size: str) -> GeneratedGraph:
 
 
 def _circulant(count: int, offsets: list[int]) -> EdgeList:
+    """The graph with an arc from each node i to i + offset, modulo `count`, for each offset."""
     nodes = np.arange(count)
     return EdgeList(
         nodes, np.tile(nodes, len(offsets)), np.add.outer(offsets, nodes).ravel() % count
@@ -111,15 +116,17 @@ def _circulant(count: int, offsets: list[int]) -> EdgeList:
 
 
 def _circulant_eigenvalues(count: int, offsets: list[int]) -> Floats:
+    """The Laplacian's eigenvalues for that graph, with its arcs taken both ways."""
     distinct = {sign * offset % count for offset in offsets for sign in (1, -1)}
     angles = (np.arange(count) * offset % count * (np.pi / count) for offset in distinct)
     return sum((2 * np.sin(angle) ** 2 for angle in angles), np.zeros(count))
 
 
 def one_peer_rounds(count: int) -> list[tuple[int, int]]:
-    """Each binary digit of N − 1, the highest first, with the number k that those before it make.
+    """A pair (digit, k) for each round of ``one-peer:N``, where node i sends to i + k + digit.
 
-    In that round of ``one-peer:N``, node i sends to node i + k + digit.
+    The digits are those of N − 1 in binary, the highest first, and k is the number that the
+    earlier digits form (Ding, Jin, Ying, Yuan and Yin, 2023).
 
     >>> one_peer_rounds(6)
     [(1, 0), (0, 1), (1, 2)]
@@ -130,7 +137,8 @@ def one_peer_rounds(count: int) -> list[tuple[int, int]]:
 
 def _one_peer(size: str) -> GeneratedGraph:
     count = _node_count(size)
-    check_size(count, count * len(rounds := one_peer_rounds(count)))
+    rounds = one_peer_rounds(count)
+    check_size(count, count * len(rounds))
     return GeneratedGraph(
         [_circulant(count, [k + digit]) for digit, k in rounds], algorithm="one-peer"
     )
@@ -141,11 +149,9 @@ def _percolation(size: str, p: str = "0.7", seed: str = "0") -> GeneratedGraph:
     probability = check_number(p, "p")
     if not 0 < probability <= 1:
         raise InputError(f"p is a probability: it must be above 0 and at most 1, not {p}.")
-    torus = _box(_sides(size), periodic=True)
-    kept = _random(seed).random(len(torus.sources)) < float(probability)
-    return _largest_cluster(
-        EdgeList(torus.nodes, torus.sources[kept], torus.targets[kept], positions=torus.positions)
-    )
+    torus = _grid_graph(_sides(size), periodic=True)
+    kept = _rng(seed).random(len(torus.sources)) < float(probability)
+    return _largest_cluster(torus.take(kept))
 
 
 def _geometric(size: str, radius: str | None = None, seed: str = "0") -> GeneratedGraph:
@@ -153,12 +159,14 @@ def _geometric(size: str, radius: str | None = None, seed: str = "0") -> Generat
     from scipy.spatial import KDTree
 
     count = _node_count(size)
-    connecting = math.sqrt(2 * math.log(count) / (math.pi * count))
-    reach = connecting if radius is None else min(float(check_number(radius, "radius")), 2)
+    # The graph is connected with high probability from the radius √(log N / πN) on. This is √2
+    # times that. A radius of 2 already joins all points of the square.
+    default_radius = math.sqrt(2 * math.log(count) / (math.pi * count))
+    reach = default_radius if radius is None else min(float(check_number(radius, "radius")), 2)
     if reach <= 0:
         raise InputError(f"radius must be positive, not {radius}.")
     check_size(count, round(count**2 / 2 * min(1, math.pi * reach**2)))
-    points = _random(seed).random((count, 2))
+    points = _rng(seed).random((count, 2))
     sources, targets = KDTree(points).query_pairs(reach, output_type="ndarray").T
     return _largest_cluster(EdgeList(np.arange(count), sources, targets, positions=points))
 
@@ -175,9 +183,10 @@ def _regular(size: str, degree: str = "3", seed: str = "0") -> GeneratedGraph:
     import networkx as nx
 
     # Pairing the ends at random rarely succeeds for a dense graph, but does for its complement.
-    sparser = min(neighbours, count - 1 - neighbours)
-    graph = nx.random_regular_graph(sparser, count, seed=check_count(seed, "seed"))
-    graph = graph if sparser == neighbours else nx.complement(graph)
+    drawn_degree = min(neighbours, count - 1 - neighbours)
+    graph = nx.random_regular_graph(drawn_degree, count, seed=check_count(seed, "seed"))
+    if drawn_degree != neighbours:
+        graph = nx.complement(graph)
     sources, targets = np.array(graph.edges).T
     return GeneratedGraph([EdgeList(np.arange(count), sources, targets)])
 
@@ -186,7 +195,7 @@ def _node_count(size: str) -> int:
     return check_count(size, "the number of nodes", minimum=2)
 
 
-def _random(seed: str) -> np.random.Generator:
+def _rng(seed: str) -> np.random.Generator:
     return np.random.default_rng(check_count(seed, "seed"))
 
 
@@ -195,6 +204,8 @@ def _largest_cluster(graph: EdgeList) -> GeneratedGraph:
 
 
 class _Generator(NamedTuple):
+    """A generator's function, an example of its arguments for messages, and its options."""
+
     build: Callable[..., GeneratedGraph]
     example: str
     options: tuple[str, ...] = ()
@@ -235,11 +246,16 @@ def generate_graph(spec: str) -> GeneratedGraph:
     name, *parts = (part.strip() for part in re.split("[:,]", spec.lower(), maxsplit=10))
     if name not in GENERATORS:
         raise unknown_name_error("network generator", name, GENERATORS)
-    build, example, names = GENERATORS[name]
+    build, example, option_names = GENERATORS[name]
     options: dict[str, str] = {}
-    for part, in_order in zip(parts[1:], names, strict=False):
+    for part, positional_name in zip(parts[1:], option_names, strict=False):
         key, _, value = part.rpartition("=")
-        options[key.strip() or in_order] = value
-    if not parts or not parts[0] or len(options) < len(parts) - 1 or set(options) - set(names):
+        options[key.strip() or positional_name] = value
+    if (
+        not parts
+        or not parts[0]
+        or len(options) < len(parts) - 1
+        or set(options) - set(option_names)
+    ):
         raise InputError(f"can't read the network {quoted(spec)}: write it like {name}:{example}.")
     return build(parts[0], **options)

@@ -20,13 +20,16 @@ if TYPE_CHECKING:
 
     from spectralgossip.networks.network import Network
 
+# With k random currents, an estimated resistance is off by about √(2/k): 9% here. That is enough
+# to pick the edges whose resistances are then solved exactly, at one solve each.
 _SKETCHES = 256
 _SOLVED_EDGES = 512
-_MOST_FACTOR_WORK = 3e9
-_MOST_SOLVED_SIZE = 2 * 10**5
+# Beyond these, factoring L and solving with it would take more than a few seconds.
+_MAX_FACTOR_OPERATIONS = 3e9
+_MAX_FACTORED_ENTRIES = 2 * 10**5
 
-_known: weakref.WeakKeyDictionary[Network, dict[bytes, tuple[float, float]]]
-_known = weakref.WeakKeyDictionary()
+_cache: weakref.WeakKeyDictionary[Network, dict[bytes, tuple[float, float]]]
+_cache = weakref.WeakKeyDictionary()
 
 
 def gap_and_resistance(network: Network, rates: Floats) -> tuple[float, float]:
@@ -41,17 +44,17 @@ def gap_and_resistance(network: Network, rates: Floats) -> tuple[float, float]:
     """
     fastest = float(rates.max()) or 1.0
     rates = rates / fastest
-    known, key = _known.setdefault(network, {}), hashlib.sha256(rates.data).digest()
-    if key not in known:
-        known[key] = _measure(network, rates)
-    gap, resistance = known[key]
+    by_rates, key = _cache.setdefault(network, {}), hashlib.sha256(rates.data).digest()
+    if key not in by_rates:
+        by_rates[key] = _compute_gap_and_resistance(network, rates)
+    gap, resistance = by_rates[key]
     return gap * fastest, resistance / fastest
 
 
-def _measure(network: Network, rates: Floats) -> tuple[float, float]:
+def _compute_gap_and_resistance(network: Network, rates: Floats) -> tuple[float, float]:
     edges, is_live = arcs_of(network).edges, rates > 0
-    nodes = scipy.sparse.eye_array(len(network), format="csr")
-    incidence, rates = nodes[edges.row[is_live]] - nodes[edges.col[is_live]], rates[is_live]
+    identity = scipy.sparse.eye_array(len(network), format="csr")
+    incidence, rates = identity[edges.row[is_live]] - identity[edges.col[is_live]], rates[is_live]
     laplacian = scipy.sparse.csr_array(incidence.T @ (incidence * rates[:, None]))
     if scipy.sparse.csgraph.connected_components(laplacian, return_labels=False) > 1:
         raise InputError(
@@ -63,17 +66,18 @@ def _measure(network: Network, rates: Floats) -> tuple[float, float]:
             # L is a multiple of I − W, whose gap may be known already.
             gap = network.gap / float(edges.data[0])
         else:
+            # With this scale, I − L / scale is a gossip matrix, whose gap `Spectrum` can find.
             scale = 2 * float(laplacian.diagonal().max())
-            gap = scale * Spectrum(scipy.sparse.csr_array(nodes - laplacian / scale)).bounds.gap
+            gap = scale * Spectrum(scipy.sparse.csr_array(identity - laplacian / scale)).bounds.gap
         return gap, _largest_resistance(laplacian, incidence, rates)
 
 
 def _largest_resistance(laplacian: csr_array, incidence: csr_array, rates: Floats) -> float:
-    """R, or a little more.
+    """The largest effective resistance across an edge, or an estimate that errs on the high side.
 
-    No edge resists more than 1 / its rate, which is the answer for a network too costly to factor.
-    On any other, all resistances are estimated from random currents, as by Spielman and Srivastava
-    in "Graph sparsification by effective resistances" (2011). The largest are then solved exactly.
+    No edge's resistance exceeds 1 / its rate, and that bound is returned if L is too costly to
+    factor. Otherwise all resistances are estimated from random currents (Spielman and Srivastava,
+    "Graph sparsification by effective resistances", 2011), and the largest are solved exactly.
     """
     bound = 1 / float(rates.min())
     if not _is_cheap_to_factor(laplacian):
@@ -86,23 +90,24 @@ def _largest_resistance(laplacian: csr_array, incidence: csr_array, rates: Float
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     )
-    resistances, random = np.zeros(len(rates)), np.random.default_rng(0)
-    for part in block_slices(_SKETCHES if len(rates) > _SOLVED_EDGES else 0, size):
-        signs = random.choice([-1.0, 1.0], (len(rates), part.stop - part.start))
-        potentials = factor.solve(incidence.T @ (np.sqrt(rates)[:, None] * signs))
-        resistances += np.square(incidence @ potentials).sum(axis=1) / _SKETCHES
+    resistances, rng = np.zeros(len(rates)), np.random.default_rng(0)
+    if len(rates) > _SOLVED_EDGES:
+        for block in block_slices(_SKETCHES, size):
+            signs = rng.choice([-1.0, 1.0], (len(rates), block.stop - block.start))
+            potentials = factor.solve(incidence.T @ (np.sqrt(rates)[:, None] * signs))
+            resistances += np.square(incidence @ potentials).sum(axis=1) / _SKETCHES
     largest = np.argsort(resistances)[-_SOLVED_EDGES:]
-    for part in block_slices(len(largest), size):
-        currents = incidence[largest[part]].T.toarray()
-        resistances[largest[part]] = (currents * factor.solve(currents)).sum(axis=0)
+    for block in block_slices(len(largest), size):
+        currents = incidence[largest[block]].T.toarray()
+        resistances[largest[block]] = (currents * factor.solve(currents)).sum(axis=0)
     return min(float(resistances.max()), bound)
 
 
 def _is_cheap_to_factor(laplacian: csr_array) -> bool:
-    """Whether it takes seconds at most. The work is bounded by that of a solver for bands."""
-    if laplacian.nnz > _MOST_SOLVED_SIZE:
+    """Whether factoring L takes seconds at most, judged by the cost of a banded solver."""
+    if laplacian.nnz > _MAX_FACTORED_ENTRIES:
         return False
     order = scipy.sparse.csgraph.reverse_cuthill_mckee(laplacian, symmetric_mode=True)
     ordered = laplacian[order][:, order]
     widths = np.arange(len(order)) - np.minimum.reduceat(ordered.indices, ordered.indptr[:-1])
-    return bool(np.square(widths, dtype=float).sum() <= _MOST_FACTOR_WORK)
+    return bool(np.square(widths, dtype=float).sum() <= _MAX_FACTOR_OPERATIONS)

@@ -1,4 +1,4 @@
-"""The `Network`, a finite graph with its gossip matrix, and `network`, which makes one."""
+"""The `Network`: a finite graph with its gossip matrix."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import hashlib
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.sparse import csr_array, eye_array
@@ -19,58 +18,64 @@ from spectralgossip.networks.spectra.spectrum import PowerLaw, Spectrum, fit_pow
 from spectralgossip.networks.time_varying import gap_of_cycle
 from spectralgossip.networks.weights import adjacency_matrix, gossip_matrix
 
-if TYPE_CHECKING:
-    pass
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
-    """A connected network, and the matrix of one round of simple gossip on it, x ← W x.
+    """A connected network, and the matrix W of one round of simple gossip on it, x ← W x.
 
-    Make one with `network`. Its spectrum is measured when first needed, and then kept.
+    Make one with `network`, and not with this class. Every call that takes a network's file or
+    text also takes a `Network`. That saves time, since its spectrum is measured when first needed,
+    and then kept. It can't be changed, and ``len`` gives its number of nodes.
 
-    >>> import spectralgossip as sg
-    >>> ring = sg.network("ring:4")
-    >>> ring
-    <Network 'ring:4': 4 nodes, 4 edges, metropolis weights>
-    >>> ring.nodes.tolist(), round(ring.gap, 6)
-    ([0, 1, 2, 3], 0.666667)
+    Example:
+        >>> import spectralgossip as sg
+        >>> ring = sg.network("ring:4")
+        >>> ring
+        <Network 'ring:4': 4 nodes, 4 edges, metropolis weights>
+        >>> len(ring), ring.nodes.tolist(), round(ring.gap, 6)
+        (4, [0, 1, 2, 3], 0.666667)
     """
 
     nodes: Labels
-    """The labels, in the order of the rows of `matrix`."""
+    """The nodes' labels, as an array in the order of the rows of `matrix`."""
     matrix: csr_array
-    """W, sparse and non-negative. Its entry (i, j) is the weight that i gives to j's value.
+    """W, a non-negative SciPy CSR array. Entry (i, j) is the weight that i gives to j's value.
 
-    Usually it `is_symmetric`, with rows that sum to 1. With degree weights only its rows do, and
-    on a directed network only its columns. On a changing network it is the mean of the `phases`.
+    Usually it is symmetric, and its rows and columns sum to 1. With degree weights only its rows
+    do, and on a directed network only its columns. On a changing network it is the mean of the
+    matrices of the cycle.
     """
     name: str
+    """Its name in tables and plots: the generator's text, the file's name or the graph's own."""
     weights: str
-    """``metropolis``, ``max-degree``, ``degree``, ``given`` or, if directed, ``out-degree``."""
+    """The rule behind W: ``metropolis``, ``max-degree``, ``degree``, ``given`` or ``out-degree``.
+
+    The last is that of a directed network.
+    """
     positions: Floats | None = None
-    """A row of coordinates for each node, with NaN where they are not known."""
+    """A row of coordinates for each node, with NaN where they are not known. None if none is."""
     dropped: Labels = field(default_factory=lambda: np.array([]))
-    """The labels of the nodes that were outside the largest component."""
+    """The labels of the nodes that ``largest_component=True`` left out. Otherwise it is empty."""
     is_directed: bool = False
     """Whether its edges are arcs, which carry messages one way."""
     phases: tuple[csr_array, ...] = ()
     """If it changes, the W of each round of its cycle. Their rows and columns sum to 1."""
     default_algorithm: str | None = None
-    """The algorithm that was made for it, if there is one."""
+    """The algorithm that this topology was designed for, if there is one."""
     reading: str = ""
-    """How its file was read: the format, and the columns."""
+    """How its file was read, such as ``edge list, columns 'from' and 'to'``. Empty without one."""
     source_edges: EdgeList | None = None
     """The edges as the source lists them, if they have further columns for `link_values`."""
     laplacian: Callable[[], Floats] | None = None
-    """Gives all eigenvalues of D − A, if its generator has a closed form for them."""
+    """A function that gives all eigenvalues of D − A, if its generator knows a closed form."""
 
     def __len__(self) -> int:
         return len(self.nodes)
 
     def __repr__(self) -> str:
         size = f"{len(self):,} nodes, {self.edge_count:,} {'arcs' if self.is_directed else 'edges'}"
-        size += f" in a cycle of {len(self.phases)}" if self.phases else ""
+        if self.phases:
+            size += f" in a cycle of {len(self.phases)}"
         return f"<Network {quoted(self.name)}: {size}, {self.weights} weights>"
 
     def _repr_html_(self) -> str:
@@ -89,31 +94,45 @@ class Network:
         return html_summary(f"Network {self.name}", facts)
 
     def describe(self) -> dict[str, str]:
-        """Plain data that tells it from any other network."""
+        """Its name, its weights and its `digest`, as plain data that identifies it."""
         return {"name": self.name, "weights": self.weights, "sha256": self.digest}
 
     @cached_property
     def digest(self) -> str:
         """The SHA-256 of its labels, W and positions."""
-        is_numbered, matrix = self.nodes.dtype.kind == "i", self.matrix
-        digest = hashlib.sha256(b"" if is_numbered else repr(self.nodes.tolist()).encode())
-        for array, dtype in (
-            (self.nodes if is_numbered else None, "<i8"),
-            (matrix.indptr, "<i4"),
-            (matrix.indices, "<i4"),
-            (matrix.data, "<f8"),
-            (self.positions, "<f8"),
-        ):
-            digest.update(b"" if array is None else np.ascontiguousarray(array, dtype).data)
+        digest = hashlib.sha256()
+
+        def add(array: np.ndarray, dtype: str) -> None:
+            digest.update(np.ascontiguousarray(array, dtype).data)
+
+        if self.nodes.dtype.kind == "i":
+            add(self.nodes, "<i8")
+        else:
+            digest.update(repr(self.nodes.tolist()).encode())
+        add(self.matrix.indptr, "<i4")
+        add(self.matrix.indices, "<i4")
+        add(self.matrix.data, "<f8")
+        if self.positions is not None:
+            add(self.positions, "<f8")
         for phase in self.phases:
-            for array, dtype in ((phase.indices, "<i4"), (phase.data, "<f8")):
-                digest.update(np.ascontiguousarray(array, dtype).data)
-        digest.update(b"directed" * self.is_directed)
+            add(phase.indices, "<i4")
+            add(phase.data, "<f8")
+        if self.is_directed:
+            digest.update(b"directed")
         return digest.hexdigest()
 
     @cached_property
     def edge_count(self) -> int:
-        """The number of pairs of neighbours or, if it is directed, of arcs."""
+        """The number of edges or, on a directed network, of arcs.
+
+        Self-loops don't count. On a changing network, an edge counts once however many rounds
+        have it.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> sg.network("complete:5").edge_count
+            10
+        """
         arcs = int(self.matrix.nnz) - int(np.count_nonzero(self.matrix.diagonal()))
         return arcs if self.is_directed else arcs // 2
 
@@ -133,7 +152,7 @@ class Network:
         return adjacency_matrix(edge_list_of(self))
 
     def reweighted(self, weights: str) -> Network:
-        """The same edges with another rule for W. The network is fixed and undirected."""
+        """The same edges with another rule for W. The network must be fixed and undirected."""
         return replace(self, matrix=gossip_matrix(edge_list_of(self), weights), weights=weights)
 
     def lazier(self, share: float) -> Network:
@@ -152,21 +171,32 @@ class Network:
         sources, targets = (end[is_edge].astype(np.int64) for end in (graph.sources, graph.targets))
         listed = sources * size + targets
         keys = listed if self.is_directed else np.hstack([listed, targets * size + sources])
-        arcs, first, which = np.unique(keys, return_index=True, return_inverse=True)
-        kept = values[first % len(values)]
-        if (differs := ~np.isclose(kept[which[: len(values)]], values, equal_nan=True)).any():
+        arcs, first, arc_of_key = np.unique(keys, return_index=True, return_inverse=True)
+        arc_values = values[first % len(values)]
+        if (
+            differs := ~np.isclose(arc_values[arc_of_key[: len(values)]], values, equal_nan=True)
+        ).any():
             ends = (quoted_node(self.nodes, end[differs.argmax()]) for end in (sources, targets))
             raise InputError(
                 f"the edge from {' to '.join(ends)} is listed twice, with different numbers for "
                 f"{quoted(column)}: give it one."
             )
-        return csr_array((kept, np.divmod(arcs, size)), shape=(size, size))
+        return csr_array((arc_values, np.divmod(arcs, size)), shape=(size, size))
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        """What is known of the eigenvalues of W.
+        """The eigenvalues of W other than the mean's, which is 1, as far as they are known.
+
+        ``spectrum.bounds`` has the ``gap``, and ``lowest``, a lower bound on the least eigenvalue.
+        ``spectrum.eigenvalues`` has all N − 1 in ascending order. It is None on a network of more
+        than 10⁴ nodes, unless they have a closed form. Each is computed when first asked for.
 
         A directed or changing network has those of its edges with Metropolis weights instead.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> sg.network("ring:4").spectrum.eigenvalues.round(3).tolist()
+            [-0.333, 0.333, 0.333]
         """
         if self.is_directed or self.phases:
             return Spectrum(gossip_matrix(edge_list_of(self), "metropolis"))
@@ -188,24 +218,55 @@ class Network:
 
     @cached_property
     def gap(self) -> float:
-        """1 − λ₂, where λ₂ is the largest eigenvalue after 1 in the `spectrum`.
+        """The spectral gap 1 − λ₂, where λ₂ is the largest eigenvalue after 1 in the `spectrum`.
 
-        On a changing network, a cycle of k simple rounds leaves at most (1 − gap)^k of the error.
+        Simple gossip needs of the order of 1 / gap rounds, and accelerated gossip 1 / √gap. On a
+        changing network the gap is per round: a cycle of k simple rounds leaves at most
+        (1 − gap)^k of the error.
+
+        Raises:
+            InputError: If the gap is too small to tell from 0 in double precision.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> round(sg.network("star:10").gap, 6)
+            0.1
         """
         return gap_of_cycle(self.phases) if self.phases else self.spectrum.bounds.gap
 
     @cached_property
     def power_law(self) -> PowerLaw:
-        """The fit behind `spectral_dimension`, with its window."""
+        """The fit behind `spectral_dimension`: a named tuple (dimension, factor, window).
+
+        The share of the eigenvalues within E of 1 is about factor · E^(dimension/2), for E between
+        the two ends of the window. The fit is by least squares on logarithmic axes, over the shares
+        from 0.3% to 4.8%, or over larger ones on a small network.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> dimension, factor, (low, high) = sg.network("ring:200").power_law
+            >>> round(dimension), round(factor * high ** (dimension / 2), 1)
+            (1, 0.3)
+        """
         return fit_power_law(self.spectrum)
 
     @property
     def spectral_dimension(self) -> float:
-        """The d for which the share of eigenvalues within E of 1 grows most nearly as E^(d/2)."""
+        """The d for which the share of eigenvalues within E of 1 grows most nearly as E^(d/2).
+
+        It is near d on a large grid of d dimensions, and the Jacobi iteration takes α = d/2 from it
+        (Berthier, Bach and Gaillard, 2020). It is at most 20, which stands for no power law at all,
+        as on a complete graph. `power_law` has the whole fit.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> round(sg.network("ring:200").spectral_dimension)
+            1
+        """
         return self.power_law.dimension
 
 
-def edge_list_of(made: Network, matrix: csr_array | None = None) -> EdgeList:
-    """The arcs of a network, or of one of its phases, with their weights."""
-    entries = (made.matrix if matrix is None else matrix).tocoo()
-    return EdgeList(made.nodes, entries.col, entries.row, entries.data, made.positions)
+def edge_list_of(network: Network, matrix: csr_array | None = None) -> EdgeList:
+    """The arcs of a network, or of the `matrix` of one of its phases, with their weights."""
+    entries = (network.matrix if matrix is None else matrix).tocoo()
+    return EdgeList(network.nodes, entries.col, entries.row, entries.data, network.positions)

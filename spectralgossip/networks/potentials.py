@@ -11,7 +11,8 @@ from spectralgossip.networks.network import Network
 def steepest_drop(network: Network, values: Floats) -> Floats:
     """For each signal, the largest |φ_i − φ_j| over the edges, where (I − W) φ = x − mean.
 
-    W is symmetric. The flows W_ij (φ_i − φ_j) are then the gentlest that even the values out.
+    W must be symmetric. The flows W_ij (φ_i − φ_j) are then those of least energy that bring every
+    node to the mean. The result is good to a few digits.
 
     >>> from spectralgossip import network
     >>> steepest_drop(network("path:3"), np.array([[1.0], [0.0], [-1.0]])).round(6)
@@ -19,11 +20,12 @@ def steepest_drop(network: Network, values: Floats) -> Floats:
     """
     arcs, linalg = arcs_of(network), scipy.sparse.linalg
     deviations = values - values.mean(axis=0)
+    # A second pass removes what rounding left of a large mean, for which there is no solution.
     deviations -= deviations.mean(axis=0)
-    units = np.abs(deviations).max(axis=0)
-    deviations /= np.where(units, units, 1)
-    on_all_signals = linalg.LinearOperator(
+    scales = np.abs(deviations).max(axis=0)
+    deviations /= np.where(scales, scales, 1)
+    laplacian = linalg.LinearOperator(
         (values.size,) * 2, lambda x: -(arcs.change @ x.reshape(values.shape)).ravel(), dtype=float
     )
-    potential = linalg.cg(on_all_signals, deviations.ravel(), rtol=1e-4)[0].reshape(values.shape)
-    return units * np.abs(potential[arcs.edges.row] - potential[arcs.edges.col]).max(axis=0)
+    potential = linalg.cg(laplacian, deviations.ravel(), rtol=1e-4)[0].reshape(values.shape)
+    return scales * np.abs(potential[arcs.edges.row] - potential[arcs.edges.col]).max(axis=0)

@@ -14,8 +14,9 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
 from spectralgossip.networks.edge_list import EdgeList, as_labels
 
-_ENTRY = (numbers.Number, np.bool_, type(None))
-_MOST_DENSE_NODES = 256
+_MATRIX_ENTRY_TYPES = (numbers.Number, np.bool_, type(None))
+# Up to this size the cycle's dense product costs less than an iterative solver.
+_MAX_DENSE_NODES = 256
 
 
 def is_graph_sequence(spec: Any) -> bool:
@@ -34,12 +35,12 @@ def is_graph_sequence(spec: Any) -> bool:
 
 def _is_network(item: Any) -> bool:
     if isinstance(item, list | tuple):
-        return len(item) > 0 and not isinstance(item[0], _ENTRY)
-    return getattr(item, "ndim", 2) == 2 and not isinstance(item, _ENTRY)
+        return len(item) > 0 and not isinstance(item[0], _MATRIX_ENTRY_TYPES)
+    return getattr(item, "ndim", 2) == 2 and not isinstance(item, _MATRIX_ENTRY_TYPES)
 
 
 def on_common_nodes(graphs: Sequence[EdgeList]) -> list[EdgeList]:
-    """The graphs on all their nodes, matched by label. A node rests in a graph that lacks it."""
+    """The graphs, each on the union of their nodes, which are matched by label."""
     first = graphs[0].nodes
     if all(np.array_equal(each.nodes, first) for each in graphs):
         return list(graphs)
@@ -50,12 +51,14 @@ def on_common_nodes(graphs: Sequence[EdgeList]) -> list[EdgeList]:
         )
     labels = dict.fromkeys(label for each in graphs for label in each.nodes.tolist())
     nodes, index = as_labels(list(labels)), {label: at for at, label in enumerate(labels)}
-    moved = []
+    relabelled = []
     for each in graphs:
-        new = np.array([index[label] for label in each.nodes.tolist()])
-        sources, targets = new[each.sources], new[each.targets]
-        moved.append(replace(each, nodes=nodes, sources=sources, targets=targets, positions=None))
-    return moved
+        new_index = np.array([index[label] for label in each.nodes.tolist()])
+        sources, targets = new_index[each.sources], new_index[each.targets]
+        relabelled.append(
+            replace(each, nodes=nodes, sources=sources, targets=targets, positions=None)
+        )
+    return relabelled
 
 
 def union(graphs: Sequence[EdgeList]) -> EdgeList:
@@ -67,26 +70,32 @@ def union(graphs: Sequence[EdgeList]) -> EdgeList:
 
 
 def gap_of_cycle(phases: Sequence[csr_array]) -> float:
-    """1 − s^(1/k), where a cycle of k rounds multiplies the error by at most s."""
+    """The gap per round, 1 − s^(1/k), of a cycle of k matrices.
+
+    s is the largest singular value of their product on vectors of mean 0, so that a cycle
+    multiplies the error by at most s.
+    """
     size = phases[0].shape[0]
 
-    def through(x: Floats, matrices: Sequence[Any] = phases) -> Floats:
+    def error_after(x: Floats, matrices: Sequence[Any] = phases) -> Floats:
         x = x - x.mean(axis=0)
         for matrix in matrices:
             x = matrix @ x
         return x - x.mean(axis=0)
 
     start = np.random.default_rng(0).standard_normal(size)
-    if np.linalg.norm(through(start)) < 1e-14 * math.sqrt(size):
+    # A cycle that averages exactly leaves only rounding, on which ARPACK would fail.
+    if np.linalg.norm(error_after(start)) < 1e-14 * math.sqrt(size):
         return 1.0
-    if size <= _MOST_DENSE_NODES:
-        square = np.linalg.norm(through(np.eye(size)), 2) ** 2
+    if size <= _MAX_DENSE_NODES:
+        squared_norm = np.linalg.norm(error_after(np.eye(size)), 2) ** 2
     else:
-        back = [matrix.T for matrix in reversed(phases)]
-        there_and_back = scipy.sparse.linalg.LinearOperator(
-            (size, size), lambda x: through(through(x), back), dtype=float
+        transposed = [matrix.T for matrix in reversed(phases)]
+        gram = scipy.sparse.linalg.LinearOperator(
+            (size, size), lambda x: error_after(error_after(x), transposed), dtype=float
         )
-        (square,) = scipy.sparse.linalg.eigsh(
-            there_and_back, k=1, v0=start, ncv=60, tol=1e-9, return_eigenvectors=False
+        # ncv is three times ARPACK's default, as the largest singular values lie close together.
+        (squared_norm,) = scipy.sparse.linalg.eigsh(
+            gram, k=1, v0=start, ncv=60, tol=1e-9, return_eigenvectors=False
         )
-    return max(1 - float(square) ** (1 / (2 * len(phases))), np.finfo(float).eps.item())
+    return max(1 - float(squared_norm) ** (1 / (2 * len(phases))), np.finfo(float).eps.item())

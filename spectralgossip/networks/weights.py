@@ -10,14 +10,16 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip.networks.edge_list import EdgeList, Indices, quoted_node
 
-_NOISE = 1e-6
+# Weights that were stored in single precision, or printed with 7 digits, are off by less than this.
+_FLOAT_ROUNDING = 1e-6
+# A row of five weights that were typed with three decimals can miss 1 by this much.
 _TYPED_ROUNDING = 2.5e-3
-_OR_COMPUTE = "or use Metropolis weights"
+_OR_USE_METROPOLIS = "or use Metropolis weights"
 
 
 def _metropolis(graph: EdgeList) -> csr_array:
     """1 / (1 + max(deg i, deg j)) on each edge."""
-    edges = _adjacency(graph)
+    edges = _undirected_adjacency(graph)
     degrees = np.diff(edges.indptr)
     edges.data = 1 / (1 + np.maximum(np.repeat(degrees, degrees), degrees[edges.indices]))
     return edges
@@ -25,14 +27,14 @@ def _metropolis(graph: EdgeList) -> csr_array:
 
 def _max_degree(graph: EdgeList) -> csr_array:
     """1 / the largest degree on each edge."""
-    edges = _adjacency(graph)
+    edges = _undirected_adjacency(graph)
     edges.data = np.full(edges.nnz, 1 / max(np.diff(edges.indptr).max(), 1))
     return edges
 
 
 def _degree(graph: EdgeList) -> csr_array:
     """1 / deg i on each edge from i: the random walk."""
-    edges = _adjacency(graph)
+    edges = _undirected_adjacency(graph)
     degrees = np.diff(edges.indptr)
     edges.data = 1 / np.repeat(degrees, degrees)
     return edges
@@ -41,12 +43,16 @@ def _degree(graph: EdgeList) -> csr_array:
 def _given(graph: EdgeList) -> csr_array:
     """The user's own weights, checked. A list of edges may leave out the whole diagonal."""
     if graph.weights is None:
-        raise InputError(f"this network has no weights of its own: give a matrix, {_OR_COMPUTE}.")
+        raise InputError(
+            f"this network has no weights of its own: give a matrix, {_OR_USE_METROPOLIS}."
+        )
     matrix = _given_entries(graph, graph.weights)
     _check_symmetry(graph, matrix)
     sums = matrix.sum(axis=1)
-    is_whole = graph.is_matrix or (graph.sources == graph.targets).any()
-    sums = sums if is_whole else np.maximum(sums, 1)
+    has_diagonal = graph.is_matrix or (graph.sources == graph.targets).any()
+    if not has_diagonal:
+        # The diagonal will make up whatever a row lacks.
+        sums = np.maximum(sums, 1)
     if not graph.is_matrix and sums.max() > 1 + _TYPED_ROUNDING:
         _refuse_one_way_list(graph, graph.weights)
     _check_sums(graph, sums)
@@ -65,7 +71,7 @@ WEIGHTS: dict[str, Callable[[EdgeList], csr_array]] = {
 def gossip_matrix(graph: EdgeList, weights: str) -> csr_array:
     """W, with the named weights on the edges, and the rest of each row on the diagonal."""
     edges = WEIGHTS[weights](graph)
-    return edges.sorted_indices() if weights == "degree" else _completed(edges)
+    return edges.sorted_indices() if weights == "degree" else _with_diagonal(edges)
 
 
 def directed_matrix(graph: EdgeList) -> csr_array:
@@ -81,14 +87,16 @@ def matrix_of_a_round(graph: EdgeList, weights: str, *, directed: bool) -> csr_a
     if weights == "given" and graph.weights is not None and (directed or graph.is_matrix):
         entries = _given_entries(dataclasses.replace(graph, is_matrix=True), graph.weights)
         if (entries != entries.T).nnz:
-            entries = entries if graph.is_matrix else csr_array(entries.T)
+            if not graph.is_matrix:
+                # The arc from i to j is the entry (j, i) of W.
+                entries = csr_array(entries.T)
             if graph.is_matrix or entries.diagonal().any():
                 _check_sums(graph, entries.sum(axis=1))
             edges = csr_array(entries - diags_array(entries.diagonal()))
             _check_sums(graph, np.maximum(edges.sum(axis=1), 1))
-            return _keeping_the_mean(graph, _completed(edges))
+            return _checked_doubly_stochastic(graph, _with_diagonal(edges))
     if directed and weights != "given":
-        return _keeping_the_mean(graph, directed_matrix(graph))
+        return _checked_doubly_stochastic(graph, directed_matrix(graph))
     return gossip_matrix(graph, weights)
 
 
@@ -98,24 +106,30 @@ def warn_of_replaced_weights(graph: EdgeList, matrix: csr_array) -> None:
         return
     entries = graph.attribute("weight")
     sums = np.bincount(graph.sources, entries, len(graph.nodes))
-    if np.abs(sums - 1).max() > _TYPED_ROUNDING or entries.min() < -_NOISE or entries.min() == 1:
+    if (
+        np.abs(sums - 1).max() > _TYPED_ROUNDING
+        or entries.min() < -_FLOAT_ROUNDING
+        or entries.min() == 1
+    ):
         return
-    own = _sparse(graph, graph.sources, graph.targets, entries)
-    if abs(own - own.T).max() <= _NOISE < abs(own - matrix).max():
+    given = _sparse(graph, graph.sources, graph.targets, entries)
+    if abs(given - given.T).max() <= _FLOAT_ROUNDING < abs(given - matrix).max():
         warn(
             "the matrix is symmetric and doubly stochastic, but its entries are replaced by "
             "Metropolis weights: keep them with --weights given (weights='given' in Python)."
         )
 
 
-def _completed(edges: csr_array) -> csr_array:
+def _with_diagonal(edges: csr_array) -> csr_array:
+    """W from its entries off the diagonal: each node keeps what its row lacks of 1."""
     matrix = csr_array(edges + diags_array(np.maximum(1 - edges.sum(axis=1), 0)))
     matrix.eliminate_zeros()
     matrix.sort_indices()
     return matrix
 
 
-def _keeping_the_mean(graph: EdgeList, matrix: csr_array) -> csr_array:
+def _checked_doubly_stochastic(graph: EdgeList, matrix: csr_array) -> csr_array:
+    """The matrix, which is refused unless each column has the same sum as its row."""
     imbalance = np.abs(matrix.sum(axis=0) - matrix.sum(axis=1))
     if imbalance.max() > 1e-12:
         raise InputError(
@@ -140,7 +154,7 @@ def adjacency_matrix(graph: EdgeList) -> csr_array:
     return _sparse(graph, graph.sources[is_edge], graph.targets[is_edge], is_edge[is_edge])
 
 
-def _adjacency(graph: EdgeList) -> csr_array:
+def _undirected_adjacency(graph: EdgeList) -> csr_array:
     one_way = adjacency_matrix(graph)
     return csr_array(one_way + one_way.T)
 
@@ -149,13 +163,15 @@ def _given_entries(graph: EdgeList, weights: Floats) -> csr_array:
     """The matrix of the weights. A pair that is listed again must have the same weight."""
     rows, columns = graph.sources, graph.targets
     # One minus the rest of a row can come out just below 0.
-    weights = np.where((rows == columns) & (weights > -_NOISE), np.maximum(weights, 0), weights)
+    weights = np.where(
+        (rows == columns) & (weights > -_FLOAT_ROUNDING), np.maximum(weights, 0), weights
+    )
     if (invalid := ~((weights >= 0) & (weights <= 1 + _TYPED_ROUNDING))).any():
         at = invalid.argmax()
         raise InputError(
-            f"the weight {_between(graph, rows[at], columns[at])} is {weights[at]:g}: given "
+            f"the weight {_edge_phrase(graph, rows[at], columns[at])} is {weights[at]:g}: given "
             f"weights are the entries of W, from 0 to 1, in rows that sum to 1. Correct it, "
-            f"{_OR_COMPUTE}."
+            f"{_OR_USE_METROPOLIS}."
         )
     if not graph.is_matrix:
         rows, columns = np.hstack([rows, columns]), np.hstack([columns, rows])
@@ -163,42 +179,47 @@ def _given_entries(graph: EdgeList, weights: Floats) -> csr_array:
     pairs = rows.astype(np.int64) * len(graph.nodes) + columns
     _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
     earlier = weights[first][group]
-    if (differs := np.abs(weights - earlier) > _NOISE * earlier).any():
+    if (differs := np.abs(weights - earlier) > _FLOAT_ROUNDING * earlier).any():
         at = differs.argmax()
         raise InputError(
-            f"the weight {_between(graph, rows[at], columns[at])} is both {earlier[at]:g} and "
+            f"the weight {_edge_phrase(graph, rows[at], columns[at])} is both {earlier[at]:g} and "
             f"{weights[at]:g}: W must be symmetric, so give each edge one weight."
         )
     return _sparse(graph, rows[first], columns[first], weights[first])
 
 
 def _refuse_one_way_list(graph: EdgeList, weights: Floats) -> None:
-    """Rows that sum to too much only once each pair counts both ways are those of a directed W."""
+    """Name the true cause if the list is that of a W that is stochastic but not symmetric.
+
+    Its rows sum to more than 1 only because each pair was counted both ways.
+    """
     listed = _given_entries(dataclasses.replace(graph, is_matrix=True), weights)
     if any(np.abs(listed.sum(axis=axis) - 1).max() <= _TYPED_ROUNDING for axis in (0, 1)):
         _check_symmetry(graph, listed)
 
 
 def _check_symmetry(graph: EdgeList, matrix: csr_array) -> None:
-    excess = (matrix * (1 - _NOISE) - matrix.T).tocoo()
+    excess = (matrix * (1 - _FLOAT_ROUNDING) - matrix.T).tocoo()
     if excess.nnz and excess.data.max() > np.finfo(float).eps:
         row, column = (int(axis[excess.data.argmax()]) for axis in excess.coords)
         raise InputError(
-            f"W is not symmetric: the weight {_between(graph, row, column)} is "
+            f"W is not symmetric: the weight {_edge_phrase(graph, row, column)} is "
             f"{matrix[row, column]:.9g} one way and {matrix[column, row]:.9g} the other. Make "
-            f"them equal, {_OR_COMPUTE}. For one-way links, give --directed (directed=True in "
-            "Python) and no weights: each node then shares its value equally among its arcs."
+            f"them equal, {_OR_USE_METROPOLIS}. For one-way links, give --directed "
+            "(directed=True in Python) and no weights: each node then shares its value equally "
+            "among its arcs."
         )
 
 
 def _check_sums(graph: EdgeList, sums: Floats) -> None:
+    """Refuse row sums that are far from 1, and warn of those that look rounded."""
     worst = np.abs(sums - 1).argmax()
     fact = f"the row of W for node {quoted_node(graph.nodes, worst)} sums to {sums[worst]:.7g}"
     if abs(sums[worst] - 1) > _TYPED_ROUNDING:
-        raise InputError(f"{fact}: make each row sum to 1, {_OR_COMPUTE}.")
-    if abs(sums[worst] - 1) > _NOISE:
+        raise InputError(f"{fact}: make each row sum to 1, {_OR_USE_METROPOLIS}.")
+    if abs(sums[worst] - 1) > _FLOAT_ROUNDING:
         warn(f"{fact}: the weights look rounded, and were normalised so that each row sums to 1.")
 
 
-def _between(graph: EdgeList, row: object, column: object) -> str:
+def _edge_phrase(graph: EdgeList, row: object, column: object) -> str:
     return f"between nodes {quoted_node(graph.nodes, row)} and {quoted_node(graph.nodes, column)}"

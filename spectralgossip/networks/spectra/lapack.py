@@ -41,17 +41,15 @@ def banded_eigenpairs(band: Floats, *, with_vectors: bool) -> tuple[Floats, Floa
     (array([1., 3.]), array([0.5, 0.5]))
     """
     rows, size = band.shape
-    values, vectors = np.empty(size), np.empty((size, size * with_vectors), order="F")
-    job, copy = (
-        b"V" if with_vectors else b"N",
-        np.array(np.asarray_chkfinite(band), float, order="F"),
-    )
+    job, columns = (b"V", size) if with_vectors else (b"N", 0)
+    values, vectors = np.empty(size), np.empty((size, columns), order="F")
+    copy = np.array(np.asarray_chkfinite(band), float, order="F")
     _solve("dsbevd", job, b"L", size, rows - 1, copy, rows, values, vectors, size)
     return values, vectors
 
 
 def _solve(routine: str, *arguments: Any) -> None:
-    """Ask a routine how much room it needs for floats and for integers, and run it with that."""
+    """Run a routine, after a query for the sizes of its two workspaces."""
     floats, integers = np.zeros(1), np.zeros(1, np.intc)
     _call(routine, *arguments, floats, -1, integers, -1)
     floats, integers = np.empty(int(floats[0])), np.empty(integers[0], np.intc)
@@ -59,7 +57,7 @@ def _solve(routine: str, *arguments: Any) -> None:
 
 
 def _call(routine: str, *arguments: Any) -> None:
-    """Fortran takes each argument by its address, and gives its status in a last one."""
+    """Call a routine. Fortran takes each argument by address, and a last one for the status."""
     capsule, status = vars(cython_lapack)["__pyx_capi__"][routine], np.zeros(1, np.intc)
     arrays = [np.asarray(x, np.intc if isinstance(x, int) else None) for x in (*arguments, status)]
     prototype = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arrays))

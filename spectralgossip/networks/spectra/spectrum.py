@@ -1,4 +1,4 @@
-"""The eigenvalues of W other than 1: their bounds, their distribution σ, and its dimension."""
+"""The eigenvalues of W other than 1: their bounds, their spectral measure σ, and its dimension."""
 
 import math
 from collections.abc import Callable
@@ -27,28 +27,46 @@ from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 MOST_SOLVED_NODES = 10**4
 """The largest network whose eigenvalues are all computed on request: in a minute or two."""
 
+# A dense solver takes milliseconds up to the first size, and about a second at the second.
+_MAX_ALWAYS_SOLVED_NODES = 256
 _MOST_CHEAP_NODES = 2000
-_MOST_EXACT_NODES = 256
-_PROBED_ENTRIES = 2**16
-_MOST_PROBES = 32
+
+# One probe's estimate of σ is off by about 1/√N, so a smaller network gets more probes, up to this
+# many entries in all.
+_PROBE_ENTRIES = 2**16
+_MAX_PROBES = 32
+
+# The Lanczos process starts with enough steps for a smooth picture of σ. While the gap still moves
+# it goes on by 12% at a time, so that few steps are wasted, until a limit that bounds the wait.
 _FIRST_STEPS = 300
 _STEP_GROWTH = 1.12
 _MOST_STEPS = 30_000
-_MOST_EXTRA_STEPS = 3000
-_MOST_WORK = 5 * 10**8
+# Steps that only give more moments should take seconds: these bound them, and nodes × steps.
+_MAX_MOMENT_STEPS = 3000
+_MAX_MOMENT_WORK = 5 * 10**8
+
+# Eigenvalues near 1 are rounded by about this much, so a smaller gap can't be measured.
 _LEAST_GAP = 1e-15
+# If every weight is below this, the refusal blames their scale, and not a bottleneck.
 _SMALL_WEIGHT = 1e-8
-_RISK = 1e-9
+# A Ritz value with a residual below this has converged.
+_CONVERGED_RESIDUAL = 1e-9
+# The accepted probability that the lower bound on λ_min is too high.
+_FAILURE_PROBABILITY = 1e-9
 
 
 class Spectrum:
-    """Every eigenvalue of a small or narrow W. Of any other, what a seeded Lanczos process shows.
+    """The eigenvalues of a symmetric gossip matrix, exact or estimated.
 
-    The process goes only as far as each question needs, and no answer depends on their order.
+    A small or narrowly banded matrix is solved exactly. For any other, a seeded Lanczos process
+    runs as far as each question needs. No answer depends on the order of the questions.
 
-    The matrix is symmetric, and `fixed` is its eigenvector for 1, by default the constants. One
-    that `is_leaky` loses mass, and has no such eigenvalue. The others may be known already, as
-    ascending `eigenvalues`, or have a `closed_form`, which then only saves their computation.
+    Args:
+        matrix: W, which is symmetric.
+        eigenvalues: All eigenvalues below 1, ascending, if they are known already.
+        closed_form: A function that gives those, or None. It only saves their computation.
+        fixed: W's eigenvector for the eigenvalue 1, by default the constants.
+        is_leaky: Whether W loses mass, as at an absorbing wall, and so has no eigenvalue 1.
     """
 
     def __init__(
@@ -64,11 +82,11 @@ class Spectrum:
         self._given, self._closed_form = eigenvalues, closed_form
 
     @cached_property
-    def _eigenvalues(self) -> Floats | None:
-        """All eigenvalues below 1 if W is small or narrow. Every other answer then uses them."""
+    def _exact_eigenvalues(self) -> Floats | None:
+        """All eigenvalues below 1 if W is small or narrow, else None. All answers then use them."""
         if self._given is not None:
             return self._given
-        if self.size <= _MOST_EXACT_NODES:
+        if self.size <= _MAX_ALWAYS_SOLVED_NODES:
             with single_threaded_blas():
                 return self._below_one(np.linalg.eigvalsh(self.matrix.toarray()).astype(float))
         if (band := narrow_band(self.matrix)) is None:
@@ -80,7 +98,7 @@ class Spectrum:
     def cheap_eigenvalues(self) -> Floats | None:
         """All eigenvalues below 1, ascending, if finding them takes about a second or less."""
         closed = self._closed_form() if self._closed_form else None
-        known = self._eigenvalues if closed is None else closed
+        known = self._exact_eigenvalues if closed is None else closed
         if known is None and self.size <= _MOST_CHEAP_NODES:
             with single_threaded_blas():
                 return self._below_one(all_eigenvalues(self.matrix))
@@ -100,14 +118,14 @@ class Spectrum:
     def _lanczos(self) -> Lanczos:
         if self.size > LARGE_NETWORK and self.fixed is None and not self.is_leaky:
             return CompiledLanczos(self.matrix)
-        probes = min(max(1, _PROBED_ENTRIES // self.size), _MOST_PROBES)
+        probes = min(max(1, _PROBE_ENTRIES // self.size), _MAX_PROBES)
         return Lanczos(self.matrix, probes, self.fixed, is_leaky=self.is_leaky)
 
     @cached_property
     def bounds(self) -> Bounds:
         """The gap, and a lower bound on λ_min: one that is too high makes iterations diverge."""
-        if self._eigenvalues is not None:
-            lowest, gap = float(self._eigenvalues[0]), 1 - float(self._eigenvalues[-1])
+        if self._exact_eigenvalues is not None:
+            lowest, gap = float(self._exact_eigenvalues[0]), 1 - float(self._exact_eigenvalues[-1])
         else:
             gap, steps = self._gap_and_steps
             lowest = self._lower_bound(steps)
@@ -115,6 +133,7 @@ class Spectrum:
             raise InputError(
                 f"the network's gap is too small to tell from 0: {self._remedy_for_no_gap()}."
             )
+        # Gershgorin's theorem gives the second lower bound.
         return Bounds(max(lowest, 2 * float(self.matrix.diagonal().min()) - 1), gap)
 
     def _remedy_for_no_gap(self) -> str:
@@ -130,15 +149,16 @@ class Spectrum:
         )
 
     def measures(self) -> list[SpectralMeasure]:
-        """Rules for σ, with ascending points. Their mean is the estimate. They need no gap."""
+        """Quadrature rules with ascending points, whose mean estimates σ.
+
+        There is one for each probe, or a single exact one. They don't wait for the gap to settle.
+        """
         return self._measures
 
     @cached_property
     def _measures(self) -> list[SpectralMeasure]:
-        if self._eigenvalues is not None:
-            rules = [
-                (self._eigenvalues, np.full_like(self._eigenvalues, 1 / len(self._eigenvalues)))
-            ]
+        if self._exact_eigenvalues is not None:
+            rules = [_equally_weighted(self._exact_eigenvalues)]
         else:
             rules = [ritz_rule(each)[:2] for each in self._lanczos.tridiagonals(_FIRST_STEPS)]
         return [SpectralMeasure.of_eigenvalues(*rule) for rule in rules]
@@ -148,18 +168,18 @@ class Spectrum:
         return ritz_rule(self._lanczos.tridiagonals(steps)[0])
 
     def known_moments(self, wanted: int) -> int:
-        """How many of so many `chebyshev_moments` can be had."""
+        """How many of the first `wanted` Chebyshev moments `chebyshev_moments` will give."""
         return min(wanted, 2 * self._affordable_steps(wanted // 2 + 1))
 
     def chebyshev_moments(self, count: int, first: int | None = None) -> Floats:
-        """∫ T_k dσ, with the bounds mapped onto [−1, 1], for k below `count` or as far as known.
+        """The moments ∫ T_k dσ for k below `known_moments(count)`, with the bounds mapped to ±1.
 
-        The `first` of them can be had alone, and are the same to the last bit.
+        With `first`, only that many of them are computed, and they are the same to the last bit.
         """
-        model, probe = self._model(self._affordable_steps(count // 2 + 1))
+        surrogate, probe = self._surrogate(self._affordable_steps(count // 2 + 1))
         count = self.known_moments(count) if first is None else first
         steps = (count + 1) // 2
-        shifted = model - self.bounds.centre * eye_array(len(probe))
+        shifted = surrogate - self.bounds.centre * eye_array(len(probe))
         mapped = csr_array(shifted / self.bounds.half_width)
         products, current, previous = np.empty((steps, 2)), probe, mapped @ probe
         for k in range(steps):
@@ -169,30 +189,37 @@ class Spectrum:
         return (2 * products - products[0]).ravel()[:count] / products[0, 0]
 
     def _affordable_steps(self, wanted: int) -> int:
-        """As many as take seconds, if that is a fair part of them. Else those that the gap took."""
+        """How many of the `wanted` Lanczos steps to take for the moments.
+
+        Those that the gap took are free. More are taken only if a few seconds' work gives at least
+        a quarter of those wanted.
+        """
         wanted = min(wanted, _MOST_STEPS)
-        if self._eigenvalues is not None:
+        if self._exact_eigenvalues is not None:
             return wanted
-        affordable = min(wanted, _MOST_EXTRA_STEPS, _MOST_WORK // self.size)
+        affordable = min(wanted, _MAX_MOMENT_STEPS, _MAX_MOMENT_WORK // self.size)
         known = min(wanted, self._gap_and_steps[1])
         return max(known, affordable if 4 * affordable >= wanted else 0)
 
-    def _model(self, steps: int) -> tuple[csr_array, Floats]:
+    def _surrogate(self, steps: int) -> tuple[csr_array, Floats]:
         """A small matrix and a vector whose spectral measure has the probes' first moments."""
-        if self._eigenvalues is not None:
-            return csr_array(diags_array(self._eigenvalues)), np.ones_like(self._eigenvalues)
+        if self._exact_eigenvalues is not None:
+            return csr_array(diags_array(self._exact_eigenvalues)), np.ones_like(
+                self._exact_eigenvalues
+            )
         blocks = [
             diags_array([below[:-1], diagonal, below[:-1]], offsets=[-1, 0, 1])
             for diagonal, below in self._lanczos.tridiagonals(steps)
         ]
-        model = block_diag(blocks, format="csr")
-        probe = np.zeros(model.shape[0])
+        surrogate = block_diag(blocks, format="csr")
+        probe = np.zeros(surrogate.shape[0])
         probe[:: blocks[0].shape[0]] = 1
-        return model, probe
+        return surrogate, probe
 
     @cached_property
     def _gap_and_steps(self) -> tuple[float, int]:
-        """Go on until the highest Ritz value stands still."""
+        """The gap, and the Lanczos steps after which the highest Ritz value stopped moving."""
+        # On a large network each step is costly, and three digits are enough for any algorithm.
         accuracy = 1e-3 if self.size > LARGE_NETWORK else 1e-9
         steps, gap = _FIRST_STEPS, self._ritz_gap(round(_FIRST_STEPS / _STEP_GROWTH))
         while steps <= _MOST_STEPS:
@@ -213,31 +240,35 @@ class Spectrum:
         return 1 - max(ritz_value(each, -1)[0] for each in self._lanczos.tridiagonals(steps))
 
     def _lower_bound(self, steps: int) -> float:
-        """The lowest Ritz value, less its residual if it has converged.
+        """A lower bound on λ_min: the lowest Ritz value, less a margin.
 
-        If not, less the margin that a random probe misses with probability 1e-9 (Kuczyński and
-        Woźniakowski, 1992).
+        If it has converged, the margin is its residual. If not, it is the bound on the error of
+        Lanczos from a random start, whose constant is 1.648 (Kuczyński and Woźniakowski, 1992).
         """
         pairs = [ritz_value(each, 0) for each in self._lanczos.tridiagonals(steps)]
         lowest, residual = (min(column) for column in zip(*pairs, strict=True))
-        if residual <= _RISK:
+        if residual <= _CONVERGED_RESIDUAL:
             return lowest - residual
-        share = (math.log(1.648 * math.sqrt(self.size) / _RISK) / (2 * steps - 1)) ** 2
-        return lowest - (1 - lowest) * share / (1 - share)
+        logarithm = math.log(1.648 * math.sqrt(self.size) / _FAILURE_PROBABILITY)
+        relative_error = (logarithm / (2 * steps - 1)) ** 2
+        return lowest - (1 - lowest) * relative_error / (1 - relative_error)
 
 
 LARGEST_DIMENSION = 20.0
-"""Stands for no power law at all, as on a complete graph."""
+"""The largest spectral dimension reported. It stands for no power law, as on a complete graph."""
 
+# The power law holds near 1, but the very first eigenvalues show the network's finite size. So the
+# fit starts a little way in, and spans a ratio of shares that is wide enough to give a slope.
 _LEAST_SHARE = 0.003
 _LEAST_EIGENVALUES = 4
 _WINDOW_RATIO = 16
 _POINTS = 40
-_SAME = 1e-11
+# Eigenvalues or Ritz values that are closer than this are copies of one.
+_SAME_EIGENVALUE = 1e-11
 
 
 class PowerLaw(NamedTuple):
-    """share ≈ factor · E^(dimension/2), fitted for E in the window."""
+    """The share of the eigenvalues within E of 1 is about factor · E^(dimension/2) in `window`."""
 
     dimension: float
     factor: float
@@ -251,7 +282,7 @@ def fit_power_law(spectrum: Spectrum) -> PowerLaw:
     """
     least = min(max(_LEAST_SHARE, _LEAST_EIGENVALUES / spectrum.size), 1 / 8)
     shares = np.geomspace(least, min(_WINDOW_RATIO * least, 1 / 2), _POINTS)
-    distances = _distances_at(spectrum, shares)
+    distances = _distance_quantiles(spectrum, shares)
     slope = np.polyfit(np.log(shares), np.log(distances), 1)[0]
     dimension = 2 / max(float(slope), 2 / LARGEST_DIMENSION)
     factor = np.exp(np.mean(np.log(shares) - dimension / 2 * np.log(distances)))
@@ -261,16 +292,17 @@ def fit_power_law(spectrum: Spectrum) -> PowerLaw:
 def spectral_curve(spectrum: Spectrum) -> tuple[Floats, Floats]:
     """Distances E from 1, and the share of the eigenvalues that are within each."""
     shares = np.geomspace(max(1 / spectrum.size, _LEAST_SHARE / 2), 1, _POINTS)
-    return _distances_at(spectrum, shares), shares
+    return _distance_quantiles(spectrum, shares), shares
 
 
-def _distances_at(spectrum: Spectrum, shares: Floats) -> Floats:
-    """The quantiles of 1 − λ. Half of an atom's weight counts as nearer than the atom.
+def _distance_quantiles(spectrum: Spectrum, shares: Floats) -> Floats:
+    """The quantiles of 1 − λ at these shares. Half of an atom's weight counts as below it.
 
-    They come from the true eigenvalues if possible, since a probe follows the order of the nodes.
+    They come from the true eigenvalues if those are cheap, since an estimate from a probe depends
+    on the order of the nodes.
     """
     if (known := spectrum.cheap_eigenvalues) is not None:
-        rules = [_atoms(known, np.full_like(known, 1 / len(known)))]
+        rules = [_atoms(*_equally_weighted(known))]
     else:
         rules = [_atoms(each.eigenvalues, each.weights) for each in spectrum.measures()]
     grid = np.unique(np.hstack([nodes for nodes, _ in rules]))
@@ -278,9 +310,13 @@ def _distances_at(spectrum: Spectrum, shares: Floats) -> Floats:
     return np.exp(np.interp(shares, within, grid))
 
 
+def _equally_weighted(eigenvalues: Floats) -> tuple[Floats, Floats]:
+    return eigenvalues, np.full_like(eigenvalues, 1 / len(eigenvalues))
+
+
 def _atoms(eigenvalues: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The ascending log(1 − λ), and their weights. Those that only rounding parts are merged."""
+    """The distinct log(1 − λ), ascending, and their weights. Copies within rounding are merged."""
     distances = np.maximum(1 - eigenvalues[::-1], np.finfo(float).eps)
-    is_apart = np.diff(distances) > np.minimum(_SAME, distances[1:] / 100)
+    is_apart = np.diff(distances) > np.minimum(_SAME_EIGENVALUE, distances[1:] / 100)
     starts = np.flatnonzero(np.hstack([True, is_apart]))
     return np.log(distances[starts]), np.add.reduceat(weights[::-1], starts)

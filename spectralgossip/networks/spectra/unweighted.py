@@ -1,6 +1,6 @@
-"""The gaps of a network's bare links, which set the pace of algorithms that ignore W.
+"""The gaps of the unweighted graph, which set the speed of algorithms that ignore W.
 
-With hubs they are far from the gap of W. Each has a bound that needs no further eigenvalue.
+With hubs they are far from the gap of W. Each has an upper bound that needs only the gap of W.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _walk_bounds: weakref.WeakKeyDictionary[Network, Bounds] = weakref.WeakKeyDictio
 
 
 def laplacian_gap(network: Network) -> float:
-    """The second eigenvalue of D − A.
+    """The algebraic connectivity: the second smallest eigenvalue of the Laplacian D − A.
 
     >>> from spectralgossip import network
     >>> round(laplacian_gap(network("star:9")), 9)
@@ -33,15 +33,15 @@ def laplacian_gap(network: Network) -> float:
     if network.is_symmetric and np.ptp(arcs_of(network).edges.data) == 0:
         return laplacian_gap_upper_bound(network)
     if network not in _laplacian_gaps:
-        links, degrees = _links_and_degrees(network)
+        adjacency, degrees = _adjacency_and_degrees(network)
         scale = 2 * float(degrees.max())
-        lazy = csr_array(links / scale + diags_array(1 - degrees / scale))
+        lazy = csr_array(adjacency / scale + diags_array(1 - degrees / scale))
         _laplacian_gaps[network] = scale * Spectrum(lazy).bounds.gap
     return _laplacian_gaps[network]
 
 
 def laplacian_gap_upper_bound(network: Network) -> float:
-    """An upper bound on `laplacian_gap`, which is met if all links have one weight."""
+    """An upper bound on `laplacian_gap`. It is exact if all edges have the same weight."""
     entries = network.matrix.tocoo()
     is_link = (entries.row != entries.col) & (entries.data > 0)
     return network.gap / float(entries.data[is_link].min())
@@ -50,19 +50,21 @@ def laplacian_gap_upper_bound(network: Network) -> float:
 def walk_bounds(network: Network) -> Bounds:
     """The bounds on the eigenvalues of the random walk (D + I)⁻¹ (A + I)."""
     if network not in _walk_bounds:
-        links, degrees = _links_and_degrees(network)
+        adjacency, degrees = _adjacency_and_degrees(network)
         roots = np.sqrt(1 + degrees)
         scale = diags_array(1 / roots)
-        symmetric = csr_array(scale @ (links + eye_array(len(network))) @ scale)
+        symmetric = csr_array(scale @ (adjacency + eye_array(len(network))) @ scale)
         _walk_bounds[network] = Spectrum(symmetric, fixed=roots).bounds
     return _walk_bounds[network]
 
 
 def walk_gap_upper_bound(network: Network) -> float:
-    """An upper bound on the gap of that walk."""
-    return laplacian_gap_upper_bound(network) / (1 + float(_links_and_degrees(network)[1].min()))
+    """An upper bound on the gap of the random walk (D + I)⁻¹ (A + I)."""
+    return laplacian_gap_upper_bound(network) / (
+        1 + float(_adjacency_and_degrees(network)[1].min())
+    )
 
 
-def _links_and_degrees(network: Network) -> tuple[csr_array, Floats]:
-    links = csr_array(network.adjacency, dtype=float)
-    return links, links.sum(axis=1)
+def _adjacency_and_degrees(network: Network) -> tuple[csr_array, Floats]:
+    adjacency = csr_array(network.adjacency, dtype=float)
+    return adjacency, adjacency.sum(axis=1)
