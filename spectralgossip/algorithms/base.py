@@ -159,6 +159,12 @@ class Advice:
         return None
 
 
+def mixing_time_for(gap: float) -> float:
+    """The rounds in which an error that shrinks by 1 − gap in each of them falls by a factor e."""
+    # The bounds keep the time finite at a gap of 0, and positive at a gap of 1.
+    return -1 / math.log1p(-min(max(gap, 1e-16), 0.9))
+
+
 class Values(NamedTuple):
     """The state of nodes that remember nothing but their values."""
 

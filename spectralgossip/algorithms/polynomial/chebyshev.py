@@ -15,7 +15,16 @@ from spectralgossip.polynomials.orthogonal import Bounds, mapped_steps, monic_of
 
 @dataclass(frozen=True)
 class Chebyshev(PolynomialAlgorithm):
-    """T_n, with [λ_min, λ₂] mapped onto [−1, 1]."""
+    """``chebyshev``: the least worst-case error for eigenvalues anywhere in [λ_min, λ₂]. ::
+
+        x_n = T_n(φ(W)) x_0 / T_n(φ(1)),    where φ maps [λ_min, λ₂] onto [−1, 1]
+
+    T_n is the Chebyshev polynomial. It is the Chebyshev semi-iterative method of Golub and Varga
+    (1961), known in decentralised optimisation as Chebyshev acceleration or accelerated gossip.
+    It needs about 1 / √gap rounds.
+
+    Use it when you need a bound that holds from any values, or know only the two eigenvalues.
+    """
 
     name = "chebyshev"
     requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
@@ -31,25 +40,34 @@ class Chebyshev(PolynomialAlgorithm):
 
 @dataclass(frozen=True)
 class ShiftRegister(PolynomialAlgorithm):
-    """x_{n+1} = w W x_n + (1 − w) x_{n−1} after a simple round, with w = 2 / (1 + √(1 − ρ²))."""
+    """``shift-register``: one round of simple gossip, and then a constant inertia. ::
+
+        x_{n+1} = w W x_n + (1 − w) x_{n−1},    w = 2 / (1 + √(1 − ρ²))
+
+    ρ is the largest magnitude of an eigenvalue of W other than 1. It is from Liu and Morse,
+    "Accelerated linear iterations for distributed averaging" (2011). Decentralised optimisation
+    calls it FastMix, and it is also Polyak's heavy ball, or second-order Richardson iteration.
+
+    Use it when the coefficients must be the same in every round. It needs about 1 / √gap rounds.
+    """
 
     name = "shift-register"
     requirements = replace(PolynomialAlgorithm.requirements, needs_spectrum=True)
 
     def steps(self, setting: Setting, count: int) -> Steps:
-        margin = _margin(setting)
-        a = np.full(count, 2 / (1 + math.sqrt(margin * (2 - margin))))
+        gap = _absolute_gap(setting)
+        a = np.full(count, 2 / (1 + math.sqrt(gap * (2 - gap))))
         a[:1] = 1
         return Steps(a, np.zeros(count), a - 1)
 
     def polynomials(self, setting: Setting, degrees: Iterable[int]) -> list[Polynomial]:
-        margin = _margin(setting)
-        bounds, tilt = Bounds(margin - 1, margin), math.sqrt(margin * (2 - margin))
+        gap = _absolute_gap(setting)
+        bounds, tilt = Bounds(gap - 1, gap), math.sqrt(gap * (2 - gap))
         return [DampedChebyshev(n, bounds, tilt, partial(self.steps, setting)) for n in degrees]
 
 
-def _margin(setting: Setting) -> float:
-    """1 − ρ."""
+def _absolute_gap(setting: Setting) -> float:
+    """1 − ρ, the absolute spectral gap."""
     lowest, gap = setting.network.spectrum.bounds
     return min(gap, 1 + lowest)
 
@@ -59,5 +77,6 @@ CHEBYSHEV, SHIFT_REGISTER = Chebyshev(), ShiftRegister()
 
 def chebyshev_rounds(bounds: Bounds, tolerance: float) -> int:
     """The rounds in which ``chebyshev`` is sure to meet the tolerance, short of rounding."""
+    # The floors keep the rate positive and finite in float64.
     rate = math.acosh(1 + max(bounds.gap / max(bounds.half_width, 1e-16), 1e-15))
     return max(1, math.ceil(math.acosh(1 / min(max(tolerance, 1e-16), 1)) / rate))

@@ -1,6 +1,6 @@
 """A recurrence's coefficients as formulas in n and α.
 
-The text is parsed into a tree of arithmetic, which NumPy works out in float64. It is never run as
+The text is parsed into a tree of arithmetic, which NumPy evaluates in float64. It is never run as
 Python, and no number in it can grow beyond a float.
 """
 
@@ -21,8 +21,10 @@ EXAMPLE = "'mine: a = 1 + n/(n+3); c = n/(n+3)'"
 MASS_TOLERANCE = 1e-9
 """How far a + b − c may be from 1."""
 
+# These two keep the parser, and the recursion over its tree, far from Python's own limits.
 _MAX_LENGTH = 2000
 _MAX_DEPTH = 100
+# Formulas are evaluated in blocks, so that the temporary arrays stay small for any n.
 _ROUNDS_AT_A_TIME = 2**15
 
 _OPERATIONS: dict[type, np.ufunc] = {
@@ -61,7 +63,7 @@ class Formulas:
 
     @property
     def uses_alpha(self) -> bool:
-        """Whether α stands in a formula."""
+        """Whether a formula contains α."""
         return any("alpha" in formula for _, formula in self.equations)
 
     def steps(self, count: int, alpha: float) -> Steps:
@@ -75,7 +77,7 @@ class Formulas:
     def at(self, n: Floats, alpha: float) -> Floats:
         """a, b and c in any rounds `n`, as three rows."""
         known: dict[str, Floats] = {"n": n, "alpha": np.full_like(n, alpha)}
-        setting = f" and alpha = {alpha:g}" if self.uses_alpha else ""
+        and_alpha = f" and alpha = {alpha:g}" if self.uses_alpha else ""
         with np.errstate(all="ignore"):
             for letter, formula in self.equations:
                 values = np.broadcast_to(_evaluate(_tree(formula), known), n.shape)
@@ -84,21 +86,22 @@ class Formulas:
             c = known["c"] if "c" in known else np.where(n == 0, 0.0, a + known["b"] - 1)
             b = mean_preserving_b(a, c)
         for letter, values in (("c", c), ("a", a), ("b", b)):
-            for at in n[~np.isfinite(values)][:1]:
+            if len(undefined := n[~np.isfinite(values)]):
                 raise InputError(
-                    f"{letter} is not a finite real number at n = {at:.0f}{setting}, in "
-                    f"{quoted(str(self), 100)}: make it one in every round, from n = 0."
+                    f"{letter} is not a finite real number at n = {undefined[0]:.0f}{and_alpha}, "
+                    f"in {quoted(str(self), 100)}: make it one in every round, from n = 0."
                 )
-        for at in n[(n > 0) & ~(abs(known.get("b", b) - b) <= MASS_TOLERANCE)][:1]:
+        keeps_mass = abs(known.get("b", b) - b) <= MASS_TOLERANCE
+        if len(leaking := n[(n > 0) & ~keeps_mass]):
             raise InputError(
-                f"a + b - c is not 1 at n = {at:.0f}{setting}, in {quoted(str(self), 100)}: "
-                "correct it so that the mass is kept, or leave b out."
+                f"a + b - c is not 1 at n = {leaking[0]:.0f}{and_alpha}, in "
+                f"{quoted(str(self), 100)}: correct it so that the mass is kept, or leave b out."
             )
         return np.array([a, b, c])
 
 
 def mean_preserving_b(a: Floats, c: Floats) -> Floats:
-    """b = 1 − a + c, which is exactly 0 wherever only rounding says otherwise."""
+    """b = 1 − a + c, set to exactly 0 wherever it is within rounding of 0."""
     b = 1 - a + c
     rounding = 4 * np.finfo(float).eps * (1 + abs(a) + abs(c))
     return np.where(abs(b) < rounding, 0.0, b)
@@ -129,7 +132,9 @@ def parse_formulas(text: str) -> tuple[str | None, Formulas]:
         letter: _parse(letter, formula.strip(" ;,"))
         for letter, formula in zip(letters, sides[1::2], strict=True)
     }
-    formulas = Formulas(tuple((each, ast.unparse(trees[each])) for each in _in_order(trees)))
+    formulas = Formulas(
+        tuple((each, ast.unparse(trees[each])) for each in _evaluation_order(trees))
+    )
     # A dataset keeps this spelling, which must be accepted when it is read back.
     _check_length(str(formulas))
     if not formulas.uses_alpha:
@@ -146,6 +151,8 @@ def _check_length(text: str) -> None:
 
 
 def _parse(letter: str, formula: str) -> ast.expr:
+    """The tree of one formula, which is checked to be plain arithmetic."""
+
     def refusal(cause: str) -> InputError:
         return InputError(f"the formula {quoted(f'{letter} = {formula}')} {cause}.")
 
@@ -154,7 +161,7 @@ def _parse(letter: str, formula: str) -> ast.expr:
     for word in _TOKEN.findall(source):
         if word and word not in _WORDS:
             raise refusal(f"has {quoted(word, 30)} in it: {allowed}")
-    # A factor before a letter is a product, unless 1/2n or n**2n leaves its extent in doubt.
+    # 2n means 2*n. But 1/2n and n**2n are ambiguous, so they are left to be refused below.
     source = re.sub(
         r"(?<![\w.])(?<!/)(?<!/ )(?<!\*\*)(?<!\*\* )([0-9.]+)(?=n|alpha)", r"\1*", source
     )
@@ -218,7 +225,7 @@ def _evaluate(node: ast.expr, known: Mapping[str, Floats]) -> Floats:
     return result
 
 
-def _in_order(trees: Mapping[str, ast.expr]) -> list[str]:
+def _evaluation_order(trees: Mapping[str, ast.expr]) -> list[str]:
     """The letters, so that each formula uses only earlier ones."""
     order: list[str] = []
     while waiting := sorted(trees.keys() - order):

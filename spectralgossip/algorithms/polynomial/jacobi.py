@@ -11,7 +11,19 @@ from spectralgossip.polynomials.orthogonal import Bounds, mapped_steps, monic_of
 
 @dataclass(frozen=True)
 class Jacobi(PolynomialAlgorithm):
-    """π_n = P_n^(α,β) / P_n^(α,β)(1), which needs no gap."""
+    """``jacobi``: gossip with an inertia that grows, so that values spread as a wave. ::
+
+        x_n = π_n(W) x_0,    π_n = P_n^(α,β) / P_n^(α,β)(1)
+
+    P_n^(α,β) is the Jacobi polynomial, and α is by default half the spectral dimension. It is the
+    Jacobi polynomial iteration of Berthier, Bach and Gaillard, "Accelerated gossip in networks of
+    given dimension using Jacobi polynomial iterations" (2020). It has nothing to do with Jacobi's
+    method for linear systems. Berthier and Li show that on a lattice it tends to the solution of
+    the Euler–Poisson–Darboux equation.
+
+    Use it on a lattice, or for the first rounds on a large network: it needs no gap. Its error
+    falls only as a power of n, so ``fitted`` is faster to a small tolerance.
+    """
 
     name = "jacobi"
     label = "Jacobi"
@@ -26,7 +38,15 @@ class Jacobi(PolynomialAlgorithm):
 
 @dataclass(frozen=True)
 class JacobiGap(PolynomialAlgorithm):
-    """π_n, with [−1, λ₂] mapped onto [−1, 1]."""
+    """``jacobi-gap``: the Jacobi iteration for a network whose gap is known. ::
+
+        x_n = π_n(φ(W)) x_0 / π_n(φ(1)),    where φ maps [−1, λ₂] onto [−1, 1]
+
+    It is the Jacobi polynomial iteration with spectral gap of Berthier, Bach and Gaillard (2020).
+    It starts as fast as ``jacobi``, and then converges exponentially.
+
+    Use it when you know the spectral dimension and λ₂, but not all of W.
+    """
 
     name = "jacobi-gap"
     requirements = replace(

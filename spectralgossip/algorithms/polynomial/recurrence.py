@@ -44,7 +44,12 @@ RECURRENCES = "recurrences"
 """The attribute in which a dataset keeps the recurrences that it was made with, as JSON."""
 
 _UNNAMED = "custom"
+# An iterate that has grown to this many times its start is taken to diverge.
 _MOST_GROWTH = 100
+# What decoding an attribute that was damaged or edited can raise.
+_ERRORS_OF_DAMAGE = (
+    ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error
+)  # fmt: skip
 # This list never grows: a user's recurrence may bear the name of whatever is added later.
 _BUILT_IN_NAME = re.compile(
     r"jacobi|simple|epd|epd_sinc|heat|symbol|n|alpha|beta|lattice|(v|xi)\d*"
@@ -55,17 +60,26 @@ _BUILT_IN_NAME = re.compile(
 class Recurrence(PolynomialAlgorithm):
     """Your own second-order iteration, x_{n+1} = a_n ω ∗ x_n + b_n x_n − c_n x_{n−1}.
 
-    ``coefficients(n, alpha)`` gives (a_n, b_n, c_n) for n = 0, 1, …, with a_n + b_n − c_n = 1,
-    which keeps the mass, and c_0 = 0. `name` is an identifier, and names the variables.
-    `recurrence` makes one from formulas or from a table.
+    ω ∗ x is one round of simple gossip, which is W x on a network. Give the result to any study as
+    ``recurrence``. The function `recurrence` makes one from formulas or from a table instead.
 
-    >>> import spectralgossip as sg
-    >>> def nesterov(n, alpha):
-    ...     c = n / (n + 2 * alpha + 1)
-    ...     return 1 + c, 0, c
-    >>> ds = sg.simulate("line", 2, fields=[sg.Recurrence("nesterov", nesterov)])
-    >>> ds.nesterov.squeeze().values.round(3).tolist()
-    [0.333, 0.0, 0.333, 0.0, 0.333]
+    Args:
+        name: An identifier, which names the variables or the algorithm in a result.
+        coefficients: A function ``coefficients(n, alpha)`` that returns (a_n, b_n, c_n) for
+            n = 0, 1, …. They must have a_n + b_n − c_n = 1, which keeps the mass, and c_0 = 0.
+
+    Raises:
+        InputError: If the name is no identifier or is that of a built-in variable, or if
+            `coefficients` can't be called. The numbers are checked when a study asks for them.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> def nesterov(n, alpha):
+        ...     c = n / (n + 2 * alpha + 1)
+        ...     return 1 + c, 0, c
+        >>> ds = sg.simulate("line", 2, fields=[sg.Recurrence("nesterov", nesterov)])
+        >>> ds.nesterov.squeeze().values.round(3).tolist()
+        [0.333, 0.0, 0.333, 0.0, 0.333]
     """
 
     name: str
@@ -95,9 +109,8 @@ class Recurrence(PolynomialAlgorithm):
     @property
     def rounds(self) -> int | None:
         """How many rounds it has coefficients for, or None if there is no limit."""
-        return (
-            self.coefficients.rounds if isinstance(self.coefficients, CoefficientTables) else None
-        )
+        given = self.coefficients
+        return given.rounds if isinstance(given, CoefficientTables) else None
 
     def steps(self, setting: Setting, count: int) -> Steps:
         given = self.coefficients
@@ -119,6 +132,7 @@ class Recurrence(PolynomialAlgorithm):
 
 
 def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> tuple[float, float, float]:
+    """The (a, b, c) that a user's function gives for round n."""
     where = f"the recurrence {recurrence.name!r}, at n = {n} and alpha = {alpha:g},"
     try:
         returned = recurrence.coefficients(n, alpha)
@@ -143,7 +157,7 @@ def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> tuple[float,
 def warn_if_diverging(algorithm: object, growth: float) -> None:
     """Warn if a user's recurrence has made its iterate `growth` times as large as the start.
 
-    The words hold no figure, so that the many parts of a sweep give one warning.
+    The message leaves out the growth itself, so that all parts of a sweep give the same warning.
     """
     if isinstance(algorithm, Recurrence) and growth > _MOST_GROWTH:
         warn(
@@ -161,19 +175,26 @@ RecurrenceLike: TypeAlias = Union[
 def recurrence(spec: RecurrenceLike) -> Recurrence:
     """Your own iteration x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from formulas or a table.
 
-    b is 1 − a + c, which keeps the mass, and c is 0 at n = 0. `spec` is one of these:
+    You give a and c. Then b is 1 − a + c, which keeps the mass, and c is 0 at n = 0.
 
-    - Text such as ``"mine: a = 1 + n/(n+3); c = n/(n+3)"``, or a file of it. Formulas use ``n``,
-      ``alpha``, numbers, ``+ - * / **`` and ``sqrt``, and one may use another's letter.
-    - A table with the columns ``n``, ``a`` and ``c``, for n = 0, 1, …: a file, a DataFrame, a
-      mapping, or the result of `coefficients`.
-    - A dataset that was made with a recurrence.
+    Args:
+        spec: Formulas, a table, or a dataset that was made with a recurrence. Formulas are text
+            such as ``"mine: a = 1 + n/(n+3); c = n/(n+3)"``, or a file of it. They use ``n``,
+            ``alpha``, numbers, ``+ - * / **`` and ``sqrt``, and one may use another's letter. A
+            table has the columns ``n``, ``a`` and ``c``, for n = 0, 1, …. It is a file, a
+            DataFrame, a mapping, or the result of `coefficients`.
 
-    One without a name takes that of its file, or else is called ``custom``.
+    Returns:
+        A `Recurrence`. One without a name takes that of its file, or else is called ``custom``.
 
-    >>> mine = recurrence("mine: a = 1 + c; c = n/(n + 2*alpha + 1)")
-    >>> mine.name, mine.coefficients(3, alpha=1)
-    ('mine', (1.5, 0.0, 0.5))
+    Raises:
+        InputError: If the formulas or the table can't be read, if a coefficient is not finite, or
+            if a given b does not keep the mass.
+
+    Example:
+        >>> mine = recurrence("mine: a = 1 + c; c = n/(n + 2*alpha + 1)")
+        >>> mine.name, mine.coefficients(3, alpha=1)
+        ('mine', (1.5, 0.0, 0.5))
     """
     if isinstance(spec, Recurrence):
         return spec
@@ -230,7 +251,7 @@ def _from_columns(table: Any) -> Recurrence:
 
 
 def _from_table(columns: Mapping[str, Any], source: str, name: str) -> Recurrence:
-    """A table that `coefficients` has made is named after its algorithm."""
+    """From columns of numbers. A table that `coefficients` made is named after its algorithm."""
     algorithms = set(map(str, np.ravel(columns.get("algorithm", [])))) - {""}
     if isinstance(columns.get("name"), str):
         name = columns["name"]
@@ -251,12 +272,13 @@ def _free_name(text: str) -> str:
 
 
 def _from_dataset(ds: Any) -> Recurrence:
+    """From a result of `coefficients`, or else the recurrence that a dataset keeps."""
     variables = getattr(ds, "data_vars", None) or [getattr(ds, "name", None)]
     found = recurrences_in(ds)
     if "a" in variables and "c" in variables and ds.attrs.get("kind") in (None, "coefficients"):
         columns = {name: ds[name].values for name in ds.variables}
         table = _from_table(columns, "the dataset", _UNNAMED)
-        # The recurrence that made the table may go on further, but the table may have been edited.
+        # The formulas that made the table have no end, so they are preferred unless it was edited.
         origin, setting = found.get(table.name), Setting(float(np.max(columns.get("alpha", 0))))
         count = table.rounds or 0
         if origin and origin.rounds is None:
@@ -315,10 +337,7 @@ def recurrences_in(ds: xr.Dataset | xr.DataArray) -> dict[str, Recurrence]:
             for holder in holders
             for name, entry in json.loads(holder.attrs.get(RECURRENCES, "{}")).items()
         }
-    except (
-        *(ValueError, TypeError, LookupError, AttributeError),
-        *(OverflowError, RecursionError, zlib.error),
-    ) as error:
+    except _ERRORS_OF_DAMAGE as error:
         raise InputError(
             f"the attribute {RECURRENCES!r} is damaged ({quoted(str(error), 120)}): "
             "make the dataset again, or remove the attribute."

@@ -18,10 +18,11 @@ from spectralgossip.algorithms.polynomial.formulas import MASS_TOLERANCE, mean_p
 from spectralgossip.polynomials.base import Steps
 from spectralgossip.readers.tables import parse_table
 
-_BYTES_PER_ROUND = 24
+_BYTES_PER_ROUND = 3 * 8
 # A table's b may be this far from 1 − a + c, since the three may be rounded to three decimals.
 _ROUNDING_IN_A_TABLE = 2e-3
 _COLUMNS = ("n", "a", "b", "c", "alpha")
+# The titles that pandas and R give to a column of row numbers.
 _ROW_NUMBERS = ("", "unnamed: 0")
 _OTHER_TITLES = {"k": "n", "round": "n", "α": "alpha"}
 
@@ -37,12 +38,13 @@ class CoefficientTables:
         return f"<a table of {self.rounds:,} rounds>"
 
     def __call__(self, n: int, alpha: float) -> tuple[float, float, float]:
-        a, b, c = self._first(n + 1, alpha)[n].tolist()
+        a, b, c = self._first_rows(n + 1, alpha)[n].tolist()
         return a, b, c
 
     @classmethod
     def of(cls, name: str, steps: Mapping[float | None, Steps]) -> "CoefficientTables":
         """The tables of these coefficients."""
+        # Adding 0.0 turns −0.0 into 0.0, so that equal tables have equal bytes.
         rows = {alpha: np.column_stack(each).astype("<f8") + 0.0 for alpha, each in steps.items()}
         return cls(name, tuple(sorted((alpha, each.tobytes()) for alpha, each in rows.items())))
 
@@ -62,9 +64,9 @@ class CoefficientTables:
 
     def steps(self, count: int, alpha: float) -> Steps:
         """The coefficients of the first `count` rounds."""
-        return Steps(*self._first(count, alpha).T.copy())
+        return Steps(*self._first_rows(count, alpha).T.copy())
 
-    def _first(self, count: int, alpha: float) -> Floats:
+    def _first_rows(self, count: int, alpha: float) -> Floats:
         # A network's own α comes from its eigenvalues, whose last digits vary between machines.
         known, data = min(self.by_alpha, key=lambda entry: abs((entry[0] or 0.0) - alpha))
         if known is not None and abs(known - alpha) > 1e-12 * abs(alpha):
@@ -127,8 +129,8 @@ class CoefficientTables:
                 raise ValueError("a table has the wrong length")
             a, b, c = _rows(data).T
             with np.errstate(all="ignore"):
-                gap = abs(a + b - c - 1) / (1 + abs(a) + abs(c))
-            if c[:1].any() or not (gap <= MASS_TOLERANCE).all():
+                mass_error = abs(a + b - c - 1) / (1 + abs(a) + abs(c))
+            if c[:1].any() or not (mass_error <= MASS_TOLERANCE).all():
                 raise ValueError("a table does not keep the mass")
             alpha = None if entry["alpha"] is None else float(entry["alpha"])
             if alpha in tables or not np.isfinite(alpha or 0):
@@ -183,7 +185,7 @@ def read_columns(text: str, source: str) -> dict[str, Any]:
 
 
 def warn_of_unknown_columns(columns: Mapping[str, Any], source: str) -> None:
-    """A further column may be a term of the user's iteration, which would then be another one."""
+    """Warn of ignored columns, since one may be a further term of the user's iteration."""
     known = {*_COLUMNS, *_ROW_NUMBERS}
     if "algorithm" in columns:
         known |= {"algorithm", "beta"}  # The labels of a table that `coefficients` has made.
@@ -220,10 +222,15 @@ def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> C
     return CoefficientTables.of(name, steps)
 
 
+def _first_true(mask: np.ndarray) -> int | None:
+    return int(mask.argmax()) if mask.any() else None
+
+
 def _checked_steps(columns: Mapping[str, Floats], source: str) -> Steps:
+    """One table's coefficients, in the order of n. A given b is checked against 1 − a + c."""
     order = np.argsort(columns["n"])
     n, a, given_c = (columns[key][order] for key in "nac")
-    for at in np.flatnonzero(n != np.arange(len(n)))[:1]:
+    if (at := _first_true(n != np.arange(len(n)))) is not None:
         raise InputError(
             f"{source} has n = {n[at]:.15g} where n = {at} is due: give one row for each of "
             "n = 0, 1, 2, …"
@@ -231,17 +238,18 @@ def _checked_steps(columns: Mapping[str, Floats], source: str) -> Steps:
     c = np.where(n == 0, 0.0, given_c)
     with np.errstate(all="ignore"):
         b = mean_preserving_b(a, c)
-    for at in np.flatnonzero(~np.isfinite(b))[:1]:
+    if (at := _first_true(~np.isfinite(b))) is not None:
         raise InputError(f"{source} lacks a finite a or c at n = {at}: fill it in.")
     if "b" not in columns:
         return Steps(a, b, c)
     given_b = columns["b"][order]
     # A first round that has a c takes x_{−1} to be x_0, and so its c counts against its b.
-    gap = np.fmin(abs(given_b - b), abs(given_b - (given_c - c) - b))
-    for at in np.flatnonzero(~(gap <= _ROUNDING_IN_A_TABLE))[:1]:
+    mass_error = np.fmin(abs(given_b - b), abs(given_b - (given_c - c) - b))
+    if (at := _first_true(~(mass_error <= _ROUNDING_IN_A_TABLE))) is not None:
         raise InputError(
             f"{source} has a + b - c = {a[at] + given_b[at] - c[at]:.12g} at n = {at}: make it 1, "
             "so that the mass is kept, or leave b out."
         )
+    # A b that is right to rounding is kept, so that an exported table reads back bit for bit.
     is_exact = (abs(given_b - b) <= 1e-14) & (b != 0)
     return Steps(a, np.where(is_exact, given_b, b), c)

@@ -1,10 +1,9 @@
 """Simple gossip: each node takes the weighted mean of its neighbours, x_{n+1} = W x_n."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from spectralgossip.algorithms.base import Advice, PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Advice, PolynomialAlgorithm, Setting, mixing_time_for
 from spectralgossip.polynomials.base import Polynomial, Power, Steps
 
 
@@ -19,12 +18,22 @@ class _SimpleAdvice(Advice):
 
     def mixing_time(self, setting: Setting) -> float:
         lowest, gap = setting.network.spectrum.bounds
-        return -1 / math.log1p(-min(max(min(gap, 1 + lowest), 1e-16), 0.9))
+        return mixing_time_for(min(gap, 1 + lowest))
 
 
 @dataclass(frozen=True)
 class Simple(PolynomialAlgorithm):
-    """The polynomial λⁿ."""
+    """``simple``: in each round, every node takes the weighted mean of its neighbours. ::
+
+        x_{n+1} = W x_n
+
+    It is also called plain gossip, average consensus, or the distributed linear iteration (Xiao and
+    Boyd, "Fast linear iterations for distributed averaging", 2004). Its polynomial is λⁿ, so values
+    diffuse as heat does, and it needs about 1 / gap rounds.
+
+    Use it as a baseline, when nothing is known of the network, or when the network changes. It
+    keeps the mean when links fail both ways, but not when single messages are lost.
+    """
 
     name = "simple"
     label = "simple gossip"

@@ -1,13 +1,7 @@
-"""Advection: simple gossip in a fluid that is stirred, after Sardellitti and others (2010).
-
-A round is x ← (W + F) x. F is antisymmetric, lies on the edges of W, and has rows that sum to 0:
-it is a flow without sources, and so keeps the mean. Two patterns of eddies take turns, which folds
-the values into thin layers, and W then evens these out.
-"""
+"""``advection``: simple gossip in a fluid that is stirred."""
 
 import itertools
 import math
-import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -15,27 +9,38 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, State, Values
+from spectralgossip._base.weak_cache import weak_cache
+from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, Values
 from spectralgossip.algorithms.messages import Inbox
 from spectralgossip.networks.arcs import NetworkArcs
 from spectralgossip.networks.network import Network
 
+# The number of eddies along x and along y, in the two patterns.
 _EDDIES = ((2, 1), (1, 2))
 # The largest |F_ij| / W_ij. Up to 1 no weight is negative, and so the iteration can't diverge.
 _STRENGTHS = (1.0, 1.5, 2.0, 2.5)
 # A pattern lasts for this many times 1 / √gap rounds: the time that the fluid takes to cross.
 _TURN = 2.5
-_TURNS_OF_A_TRIAL = 8
-_LONGEST_TRIAL = 20_000
+# A strength is chosen by a test run of this many turns, unless that takes too many rounds.
+_TURNS_OF_A_TEST = 8
+_LONGEST_TEST = 20_000
 # An edge that is this many times the median length, as round a torus, jumps over the eddies.
 _JUMP = 5
-
-_known: weakref.WeakKeyDictionary[Network, list[Floats]] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
 class Advection(Algorithm):
-    """Its step is W_ij + F_ij, on each arc."""
+    """``advection``: gossip with an added divergence-free flow. ::
+
+        x_{n+1} = (W + F) x_n
+
+    F is antisymmetric, lies on the edges of W, and has rows that sum to 0, so it keeps the mean.
+    Two patterns of eddies take turns. That folds the values into thin layers, which W evens out.
+    The idea is from Sardellitti, Giona and Barbarossa, "Fast distributed average consensus
+    algorithms based on advection-diffusion processes" (2010).
+
+    Use it to study acceleration without memory, on perfect links. It needs positions in a plane.
+    """
 
     name = "advection"
     requirements = Requirements(needs_spectrum=True, needs_positions=True, has_steps_on_arcs=True)
@@ -44,45 +49,41 @@ class Advection(Algorithm):
         if reason := super().unsupported_reason(setting):
             return reason
         assert setting.network.positions is not None
-        axes = setting.network.positions.shape[1]
-        return (
-            None if axes == 2 else f"needs positions in a plane, and these are in dimension {axes}"
-        )
+        if (axes := setting.network.positions.shape[1]) != 2:
+            return f"needs positions in a plane, and these are in dimension {axes}"
+        return None
 
     def schedule(self, setting: Setting, count: int) -> Iterator[Floats]:
-        network = setting.network
-        if network not in _known:
-            _known[network] = _best_weights(network)
-        return itertools.islice(_in_turns(_known[network], _turn(network)), count)
+        """For each round, W_ij + F_ij on each arc."""
+        patterns, turn = _best_weights(setting.network), _rounds_in_a_turn(setting.network)
+        in_turns = (weights for weights in itertools.cycle(patterns) for _ in range(turn))
+        return itertools.islice(in_turns, count)
 
-    def update(self, state: State, step: Floats, inbox: Inbox) -> State:
-        x, arcs = state.x, inbox.arcs
-        return Values(x + arcs.total(inbox.heard * step * (inbox.messages - arcs.spread(x))))
+    def update(self, state: Values, step: Floats, inbox: Inbox) -> Values:
+        differences = inbox.messages - inbox.arcs.spread(state.x)
+        return Values(state.x + inbox.arcs.total(inbox.heard * step * differences))
 
 
 ADVECTION = Advection()
 
 
-def _turn(network: Network) -> int:
+def _rounds_in_a_turn(network: Network) -> int:
     return math.ceil(_TURN / math.sqrt(network.gap))
 
 
-def _in_turns(patterns: list[Floats], turn: int) -> Iterator[Floats]:
-    return (each for each in itertools.cycle(patterns) for _ in range(turn))
-
-
+@weak_cache
 def _best_weights(network: Network) -> list[Floats]:
     """W + F for each pattern, at the strength that mixes a sample of white noise best."""
     arcs = NetworkArcs(network.matrix)
-    flows, size, turn = _flows(network, arcs), len(network), _turn(network)
-    offered = [[arcs.weights + strength * flow for flow in flows] for strength in _STRENGTHS]
-    if turn * _TURNS_OF_A_TRIAL > _LONGEST_TRIAL:
-        return offered[0]
+    flows, size, turn = _flows(network, arcs), len(network), _rounds_in_a_turn(network)
+    candidates = [[arcs.weights + strength * flow for flow in flows] for strength in _STRENGTHS]
+    if turn * _TURNS_OF_A_TEST > _LONGEST_TEST:
+        return candidates[0]
 
-    def remainder(patterns: list[Floats]) -> float:
-        """The logarithm of what the second half of a trial leaves of the error."""
+    def log_error_left(patterns: list[Floats]) -> float:
+        """The logarithm of what the second half of a test run leaves of the error."""
         x, gains = np.random.default_rng(0).standard_normal(size), []
-        for weights in patterns * (_TURNS_OF_A_TRIAL // len(patterns)):
+        for weights in patterns * (_TURNS_OF_A_TEST // len(patterns)):
             entries = weights[:, 0], (arcs.nodes, arcs.neighbours)
             matrix = scipy.sparse.csr_array(entries, shape=(size, size))
             matrix += scipy.sparse.diags_array(1 - matrix.sum(axis=1))
@@ -94,7 +95,7 @@ def _best_weights(network: Network) -> list[Floats]:
         return float(np.nan_to_num(np.log(gains[len(gains) // 2 :]).sum(), nan=np.inf))
 
     with np.errstate(all="ignore"):
-        return min(offered, key=remainder)
+        return min(candidates, key=log_error_left)
 
 
 def _flows(network: Network, arcs: NetworkArcs) -> list[Floats]:
@@ -119,7 +120,6 @@ def _flows(network: Network, arcs: NetworkArcs) -> list[Floats]:
             flow -= weights * (potential[arcs.nodes] - potential[arcs.neighbours])
         # On a tree nothing can circulate, and only rounding is left.
         largest = np.abs(flow / weights).max()
-        flows.append(
-            flow[:, None] * (1 / largest if largest > 1e-6 * np.median(lengths) > 0 else 0)
-        )
+        circulates = largest > 1e-6 * np.median(lengths) > 0
+        flows.append(flow[:, None] * (1 / largest if circulates else 0))
     return flows

@@ -1,18 +1,25 @@
-"""Push-sum with running sums, which needs no weights and no link back.
+"""``push-sum`` with running sums, which needs no weights and no link back."""
 
-Each node holds a value and a weight, at first 1, and splits both evenly between itself and those
-to whom it sends. Their ratio tends to the mean. A message carries all that has been sent on its
-arc, so one that arrives makes up for all that were lost.
-"""
-
-import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting, State
+from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting, mixing_time_for
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
 # However well the network mixes, what a fault has held up must still arrive.
-_LEAST_PACE = 0.8
+_LEAST_MIXING_TIME = 0.8
+
+
+class PushSumState(NamedTuple):
+    """Two arrays on nodes, and then two on arcs. All but x have the weight as a last signal."""
+
+    x: Array
+    """The estimate."""
+    held: Array
+    sent: Array
+    """The running sum of all that the node has sent."""
+    received: Array
+    """The neighbour's running sum, as it last arrived."""
 
 
 class _PushSumAdvice(Advice):
@@ -31,17 +38,30 @@ class _PushSumAdvice(Advice):
         if is_unusual or faults.distorts or faults.burst or not is_even:
             return None
         lowest, gap = walk_bounds(setting.network)
-        return _pace_at(min(gap, 1 + lowest))
+        return _floored_mixing_time(min(gap, 1 + lowest))
 
     def least_mixing_time(self, setting: Setting) -> float:
         from spectralgossip.networks.spectra.unweighted import walk_gap_upper_bound
 
-        return _pace_at(walk_gap_upper_bound(setting.network))
+        return _floored_mixing_time(walk_gap_upper_bound(setting.network))
 
 
 @dataclass(frozen=True)
 class PushSum(Algorithm):
-    """Its state is the estimate, the pair that is held, and each arc's totals sent and heard."""
+    """``push-sum``: each node splits a sum and a weight evenly among itself and its receivers. ::
+
+        (s_i, w_i) ← Σ_j (s_j, w_j) / (1 + d_j),    x_i = s_i / w_i
+
+    The sum is over i and those that send to it, d_j is the out-degree, and w starts at 1. It is
+    from Kempe, Dobra and Gehrke, "Gossip-based computation of aggregate information" (2003), and
+    is also called ratio consensus or weighted gossip. A message carries the running sum of all that
+    has been sent on its arc, so one that arrives makes up for all that were lost (Hadjicostis,
+    Vaidya and Domínguez-García, "Robust distributed average consensus via exchange of running
+    sums").
+
+    Use it on a directed or changing network, or under faults on one that mixes well. It needs no W
+    and no gap, but is about as slow as ``simple``.
+    """
 
     name = "push-sum"
     requirements = Requirements(
@@ -57,33 +77,33 @@ class PushSum(Algorithm):
     )
     advice = _PushSumAdvice()
 
-    def start(self, x: Array, arcs: Arcs) -> State:
+    def start(self, x: Array, arcs: Arcs) -> PushSumState:
         held = append_signal(x, array_namespace(x).ones_like(x[..., :1]))
-        return x, held, 0.0 * arcs.spread(held), 0.0 * arcs.spread(held)
+        return PushSumState(x, held, 0.0 * arcs.spread(held), 0.0 * arcs.spread(held))
 
-    def send(self, state: State, step: int, arcs: Arcs) -> Array:
-        _, held, sent, _ = state
-        return sent + arcs.outgoing * arcs.spread(held / (1 + arcs.total(arcs.outgoing)))
+    def send(self, state: PushSumState, step: int, arcs: Arcs) -> Array:
+        return state.sent + arcs.outgoing * arcs.spread(_share(state, arcs))
 
-    def estimate(self, state: State) -> Array:
-        return state[0]
-
-    def update(self, state: State, step: int, inbox: Inbox) -> State:
-        estimate, held, sent, known = state
-        arcs, xp = inbox.arcs, array_namespace(held)
-        share = held / (1 + arcs.total(arcs.outgoing))
-        latest = xp.where(inbox.heard > 0, inbox.messages, known)
-        held = share + arcs.total(latest - known)
+    def update(self, state: PushSumState, step: int, inbox: Inbox) -> PushSumState:
+        arcs, xp = inbox.arcs, array_namespace(state.x)
+        share = _share(state, arcs)
+        received = xp.where(inbox.heard > 0, inbox.messages, state.received)
+        held = share + arcs.total(received - state.received)
         # A node that has heard nothing for long has given its weight away, and keeps its estimate.
         weight = held[..., -1:]
         has_weight = weight > xp.finfo(held.dtype).smallest_normal
         ratio = held[..., :-1] / xp.where(has_weight, weight, xp.ones_like(weight))
-        sent = sent + arcs.outgoing * arcs.spread(share)
-        return xp.where(has_weight, ratio, estimate), held, sent, latest
+        sent = state.sent + arcs.outgoing * arcs.spread(share)
+        return PushSumState(xp.where(has_weight, ratio, state.x), held, sent, received)
 
 
 PUSH_SUM = PushSum()
 
 
-def _pace_at(gap: float) -> float:
-    return max(_LEAST_PACE, -1 / math.log1p(-min(max(gap, 1e-16), 0.9)))
+def _share(state: PushSumState, arcs: Arcs) -> Array:
+    """What a node keeps, and also sends to each receiver."""
+    return state.held / (1 + arcs.total(arcs.outgoing))
+
+
+def _floored_mixing_time(gap: float) -> float:
+    return max(_LEAST_MIXING_TIME, mixing_time_for(gap))

@@ -7,6 +7,7 @@ early rounds: while it is below half of its limit, a node keeps the estimate tha
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from spectralgossip.algorithms.base import (
     Algorithm,
@@ -18,67 +19,78 @@ from spectralgossip.algorithms.base import (
 )
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
 
+# A node divides only while its denominator is above this share of the denominator's limit.
 _LEAST_SHARE = 1 / 2
+# A rule that has not brought |P_n(−1)| below _UNDAMPED in so many rounds is taken never to do so.
 _TRIED_ROUNDS = 8
 _UNDAMPED = 1 - 1e-6
 
 
+class RatioStep(NamedTuple):
+    """The coefficients of the polynomial rule, and the denominator above which a node divides."""
+
+    a: float
+    c: float
+    floor: float
+
+
+class RatioState(NamedTuple):
+    """The estimate, and the polynomial rule's own state for the numerators and the denominator."""
+
+    x: Array
+    inner: State
+
+
 @dataclass(frozen=True)
 class RatioConsensus(Algorithm):
-    """Its state is the estimate, and then that of `rule` for both signals."""
+    """A polynomial `rule` that runs on x/d and on 1/d, and whose estimate is their ratio."""
 
     rule: PolynomialAlgorithm
 
-    name = "divided"
+    name = "divided"  # Node programs store this name.
+    step_type = RatioStep
     requirements = Requirements(needs_symmetry=False)
 
-    def schedule(self, setting: Setting, count: int) -> Iterator[tuple[float, float, float]]:
-        """The rule's (a, c), and the denominator above which a node divides."""
+    def schedule(self, setting: Setting, count: int) -> Iterator[RatioStep]:
         network, share = setting.network, 1.0
-        if self._swings(setting):
+        if self._oscillates(setting):
             # This much laziness brings the eigenvalue −1 as near to 0 as λ₂ is.
             share = 2 / (2 + network.gap)
             setting = replace(setting, network=network.lazier(share))
         limit = len(network) / (2 * network.edge_count)
         floor = 0.0 if self.rule.is_first_order else _LEAST_SHARE * limit
-        return ((share * a, c, floor) for a, c in self.rule.schedule(setting, count))
+        return (RatioStep(share * a, c, floor) for a, c in self.rule.schedule(setting, count))
 
-    def _swings(self, setting: Setting) -> bool:
+    def _oscillates(self, setting: Setting) -> bool:
         """Whether the rule never damps λ = −1, on a network that is nearly bipartite."""
         value, change = 1.0, 0.0
-        for a, c in self.rule.schedule(
-            setting, min(_TRIED_ROUNDS, self.rule.rounds or _TRIED_ROUNDS)
-        ):
+        count = min(_TRIED_ROUNDS, self.rule.rounds or _TRIED_ROUNDS)
+        for a, c in self.rule.schedule(setting, count):
             change = c * change - 2 * a * value
             value += change
             if abs(value) < _UNDAMPED:
                 return False
         return setting.network.spectrum.bounds.lowest < -_UNDAMPED
 
-    def start(self, x: Array, arcs: Arcs) -> State:
-        pair = append_signal(x, array_namespace(x).ones_like(x[..., :1])) / arcs.total(
-            arcs.outgoing
-        )
-        return x, self.rule.start(pair, arcs)
+    def start(self, x: Array, arcs: Arcs) -> RatioState:
+        ones, degrees = array_namespace(x).ones_like(x[..., :1]), arcs.total(arcs.outgoing)
+        return RatioState(x, self.rule.start(append_signal(x, ones) / degrees, arcs))
 
-    def restarted(self, state: State, arcs: Arcs) -> State:
+    def restarted(self, state: RatioState, arcs: Arcs) -> RatioState:
         """The two signals go on, since the estimates don't have the right mean."""
-        return state[0], self.rule.restarted(state[1], arcs)
+        return RatioState(state.x, self.rule.restarted(state.inner, arcs))
 
-    def send(self, state: State, step: tuple[float, float, float], arcs: Arcs) -> Array:
-        return self.rule.send(state[1], PolynomialStep(*step[:2]), arcs)
+    def send(self, state: RatioState, step: RatioStep, arcs: Arcs) -> Array:
+        return self.rule.send(state.inner, PolynomialStep(step.a, step.c), arcs)
 
-    def estimate(self, state: State) -> Array:
-        return state[0]
-
-    def update(self, state: State, step: tuple[float, float, float], inbox: Inbox) -> State:
-        rest = self.rule.update(state[1], PolynomialStep(*step[:2]), inbox)
-        pair, xp = self.rule.estimate(rest), array_namespace(state[0])
-        below = pair[..., -1:]
-        # A denominator that is not a number must show in the estimate.
-        waits = below <= step[2]
-        ratio = pair[..., :-1] / xp.where(waits, xp.ones_like(below), below)
-        return xp.where(waits, state[0], ratio), rest
+    def update(self, state: RatioState, step: RatioStep, inbox: Inbox) -> RatioState:
+        inner = self.rule.update(state.inner, PolynomialStep(step.a, step.c), inbox)
+        both, xp = self.rule.estimate(inner), array_namespace(state.x)
+        numerators, denominator = both[..., :-1], both[..., -1:]
+        # A denominator that is NaN does not wait, so that it shows in the estimate.
+        waits = denominator <= step.floor
+        ratio = numerators / xp.where(waits, xp.ones_like(denominator), denominator)
+        return RatioState(xp.where(waits, state.x, ratio), inner)
 
 
 def with_ratio_consensus(algorithm: Algorithm, setting: Setting) -> Algorithm:
