@@ -1,21 +1,21 @@
 """A network's file with the user's options, and what a format must provide to read one."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.edge_columns import is_clear_header
-from spectralgossip.readers.plain_tables import parse_plain_table
-from spectralgossip.readers.tables import TextTable, parse_table
-from spectralgossip.readers.text import decode_text
+from spectralgossip.readers.guessing.table_layout import Row
+from spectralgossip.readers.tables import TextTable, parse_table, table_of_rows
+from spectralgossip.readers.text import Decoded, decode
 
 PRINTED_ATTRIBUTES = re.compile(r"^(?>(.*?)[ \t,;](?=\{['}]))\{(?:'.*)?\}$", re.MULTILINE)
 """The dictionary that NetworkX prints after each edge of a list."""
 
-_OPENING = 10**5
+_OPENING = 10**5  # Characters: room for a long preamble of comments, yet quick to search.
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,22 @@ class InputFile:
     join_within: float | None = None
     format: str | None = None
     """The format that the user named, which then needs no warning of another reading."""
+    rows: Sequence[Row] | None = field(default=None, repr=False)
+    """The cells of a table that needs no splitting, such as a DataFrame. `data` is then empty."""
 
     @cached_property
+    def _decoded(self) -> Decoded:
+        return decode(self.data, self.name)
+
+    @property
     def text(self) -> str:
         """The decoded content."""
-        return decode_text(self.data, self.name)
+        return self._decoded.text
+
+    @property
+    def encoding(self) -> str | None:
+        """The encoding of `text`, or None if no reader has asked for it, as in a binary format."""
+        return self._decoded.encoding if "_decoded" in vars(self) else None
 
     @property
     def opening(self) -> str:
@@ -45,9 +56,10 @@ class InputFile:
     @cached_property
     def table(self) -> TextTable:
         """The text as a table. It has a header only if that clearly names the ends of edges."""
+        if self.rows is not None:
+            return table_of_rows(self.rows, self.name, is_clear_header)
         text = PRINTED_ATTRIBUTES.sub(r"\1", self.text) if "{" in self.text else self.text
-        plain = parse_plain_table(text, self.name, is_clear_header)
-        return plain or parse_table(text, self.name, is_clear_header)
+        return parse_table(text, self.name, is_clear_header)
 
     def first_line(self, comment_marks: str) -> str:
         """The first line that is neither blank nor a comment."""

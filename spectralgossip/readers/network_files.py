@@ -16,6 +16,7 @@ from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.formats import FORMATS, TABLES
 from spectralgossip.readers.graph_objects import edges_of_array, edges_of_graph
+from spectralgossip.readers.guessing.table_layout import Row
 from spectralgossip.readers.input_file import InputFile
 from spectralgossip.readers.points import edges_of_points
 from spectralgossip.readers.text import read_bytes
@@ -41,11 +42,9 @@ def read_network(
     if isinstance(spec, str | os.PathLike):
         links = _read(InputFile(quoted_path(spec), read_bytes(spec), _suffix(spec), *options))
     elif hasattr(spec, "to_csv") and (name or chosen or radius):
-        has_labels = bool(radius or name == "adjacency") and not _is_counted(spec.index)
-        table = spec.rename_axis("node" if radius else "").to_csv(
-            index=has_labels, header=not _is_counted(getattr(spec, "columns", [0]))
-        )
-        links = _read(InputFile("the table", table.encode(), "", *options))
+        has_labels = bool(radius or name == "adjacency") and not _has_default_labels(spec.index)
+        rows = _rows_of_frame(spec, ("node" if radius else "") if has_labels else None)
+        links = _read(InputFile("the table", b"", "", *options, rows=rows))
     elif chosen or name not in (None, "positions" if radius else "adjacency"):
         raise InputError("format and columns are for a file or a DataFrame: leave them out.")
     elif radius:
@@ -58,7 +57,19 @@ def read_network(
     return links.both_ways() if directed and is_one_way else links
 
 
-def _is_counted(labels: Any) -> bool:
+def _rows_of_frame(spec: Any, index_title: str | None) -> list[Row]:
+    """A DataFrame's header, if it has one, and its rows. With a title, the index is a column."""
+    frame = spec if hasattr(spec, "columns") else spec.to_frame()
+    header = () if _has_default_labels(getattr(spec, "columns", [0])) else frame.columns
+    if index_title is not None:
+        frame = frame.rename_axis(index_title).reset_index(allow_duplicates=True)
+        header = frame.columns if len(header) else ()
+    cells = frame.astype(str).mask(frame.isna(), "").to_numpy().tolist()
+    return [tuple(map(str, header)), *cells] if len(header) else cells
+
+
+def _has_default_labels(labels: Any) -> bool:
+    """Whether an index is the 0, 1, 2, … that pandas gives to unnamed rows or columns."""
     return list(labels) == list(range(len(labels)))
 
 
@@ -145,7 +156,8 @@ def _parsed(source: InputFile, name: str) -> EdgeList:
             f"{source.name} is not valid {form.title} ({cause.rstrip('.')}): correct it, export "
             "it again, or name another format."
         ) from None
-    reading = ", ".join(filter(None, (form.title, links.reading)))
+    encoding = None if source.encoding == "UTF-8" else source.encoding
+    reading = ", ".join(filter(None, (form.title, links.reading, encoding)))
     if source.join_within and (links.positions is None or not form.has_columns):
         raise InputError(
             f"join_within is for a table of positions, and {source.name} was read as {reading}: "

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,6 +20,7 @@ from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import plain_integers
 from spectralgossip.readers.guessing.table_layout import (
     COMMENT_MARKS,
+    SAMPLE_LINES,
     WHITESPACE,
     HeaderTest,
     Row,
@@ -30,6 +31,7 @@ from spectralgossip.readers.guessing.table_layout import (
     regularised,
     split_line,
     split_lines,
+    tidy_row,
 )
 from spectralgossip.readers.text import read_text
 
@@ -240,6 +242,31 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _never) -> TextT
         _restore_marked_labels(rows, lines, delimiter, source)
     if '" ' in text or ' "' in text:
         _restore_quoted_spaces(rows, lines, delimiter)
+    return _table(source, delimiter, titles, rows, skipped)
+
+
+def table_of_rows(
+    cells: Iterable[Sequence[str]], source: str, is_header: HeaderTest = _never
+) -> TextTable:
+    """The table of rows that are already split, such as those of a DataFrame or an array.
+
+    >>> table = table_of_rows([["Node", "x"], [], ["a, b", ""]], "it", lambda n: "node" in n)
+    >>> table.header, table.rows, table.where(0)
+    (('node', 'x'), [('a, b',)], 'it, line 3')
+    """
+    rows = list(map(tidy_row, cells))
+    for at, row in enumerate(rows[:SAMPLE_LINES]):
+        if is_header(normalised_names(row)):
+            skipped = {line: title for line, title in enumerate(rows[:at], 1) if title}
+            rows[: at + 1] = [()] * (at + 1)
+            return _table(source, ",", row, rows, skipped)
+    return _table(source, ",", (), rows, {})
+
+
+def _table(
+    source: str, delimiter: str, titles: Row, rows: list[Row], skipped: dict[int, Row]
+) -> TextTable:
+    """`rows` has an item for each line, which is empty if the line holds no data."""
     if titles and titles in rows:
         # Files that were joined repeat their header.
         rows = [() if row == titles else row for row in rows]

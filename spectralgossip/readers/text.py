@@ -1,11 +1,11 @@
 """A user's file as bytes or as text: packed or not, in any common encoding, of a bounded size."""
 
-import codecs
 import gzip
 import io
 import os
 import stat
 import zlib
+from typing import NamedTuple
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.limits import MAX_FILE_BYTES, MAX_UNPACKED_BYTES
@@ -14,29 +14,38 @@ from spectralgossip._base.resources import format_bytes
 from spectralgossip.readers.containers import ZIP_MAGIC, first_sheet, sheets_of
 
 _GZIP_MAGIC = b"\x1f\x8b"
-_CHUNK = 2**20
 _MARKUP_PER_BYTE = 10  # A workbook's XML is about this much longer than the same table as CSV.
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+# The encodings that a file may have, with their names in messages. A short table has too little
+# text to tell Windows-1252 from other code pages, so those are left out.
+_ENCODINGS = {
+    "ascii": "UTF-8",
+    "utf-8": "UTF-8",
+    "utf-8-sig": "UTF-8",
+    "utf-16": "UTF-16",
+    "utf-16-le": "UTF-16",
+    "utf-16-be": "UTF-16",
+    "utf-32": "UTF-32",
+    "cp1252": "Windows-1252",
+}
 _OLD_WORKBOOK_MAGIC = b"\xd0\xcf\x11\xe0"
 _NETCDF_MAGICS = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+
+
+class Decoded(NamedTuple):
+    """A file's text, and the name of the encoding in which it was read."""
+
+    text: str
+    encoding: str
 
 
 def read_text(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> str:
     r"""The file's text, with every line ending in ``\n``.
 
-    A byte-order mark decides the encoding. Without one it is UTF-16 if every other byte is zero,
-    else UTF-8, else Windows-1252. An Excel workbook gives its first sheet, as CSV.
+    It may be in UTF-8, UTF-16, UTF-32 or Windows-1252. A workbook gives its first sheet, as CSV.
 
-    >>> _ = check_path("saved.csv").write_bytes(b"Z\xfcrich\r\n")
+    >>> _ = check_path("saved.csv").write_bytes(b"Z\xfcrich,Bern\r\n")
     >>> read_text("saved.csv")
-    'Zürich\n'
+    'Zürich,Bern\n'
     """
     data, source = read_bytes(path, max_bytes=max_bytes), quoted_path(path)
     if not data.startswith(ZIP_MAGIC):
@@ -47,6 +56,11 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> str:
 
 def decode_text(data: bytes, source: str) -> str:
     """The text of a file's content, as `read_text` gives it."""
+    return decode(data, source).text
+
+
+def decode(data: bytes, source: str) -> Decoded:
+    """Turn bytes into text, and refuse what is no text. `source` names the file in messages."""
     if data.startswith(_OLD_WORKBOOK_MAGIC):
         raise InputError(f"{source} is an old or locked workbook: save it as .xlsx, or as CSV.")
     if data.startswith(_NETCDF_MAGICS):
@@ -54,11 +68,24 @@ def decode_text(data: bytes, source: str) -> str:
             f"{source} is a NetCDF or HDF5 file, and a table is needed here: save one as CSV, as "
             "xarray.load_dataset(FILE).to_dataframe().to_csv('table.csv') does in Python."
         )
-    text = _decode(data)
-    if text is None or "\0" in text:
-        raise InputError(f"{source} is not a text file: save it as UTF-8 text.")
-    # DOS tools end a file with Ctrl-Z, and joined files have a byte-order mark inside.
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    import chardet  # Slow to import, and most calls read no file.
+
+    data = data.rstrip(b"\x1a")  # DOS tools end a file with Ctrl-Z.
+    encoding = chardet.detect(
+        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+    )["encoding"]
+    not_text = InputError(f"{source} is not a text file: save it as UTF-8 text.")
+    if encoding is None:
+        raise not_text
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        raise not_text from None
+    if "\0" in text:
+        raise not_text
+    # Files that were joined have a byte-order mark inside.
+    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+    return Decoded(text, _ENCODINGS[encoding])
 
 
 def read_bytes(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> bytes:
@@ -99,33 +126,10 @@ def _read_stream(stream: io.BufferedReader, name: str, max_bytes: int) -> bytes:
 
 def _read_up_to(stream: io.BufferedIOBase, limit: int, subject: str) -> bytes:
     """Read a stream whose length is not known beforehand."""
-    chunks, size = [], 0
-    while chunk := stream.read(_CHUNK):
-        chunks.append(chunk)
-        size += len(chunk)
-        if size > limit:
-            raise InputError(
-                f"{subject} more than the limit of {format_bytes(limit)}: check that it is the "
-                "file you mean, and give it as a plain file."
-            )
-    return b"".join(chunks)
-
-
-def _decode(data: bytes) -> str | None:
-    for encoding in _likely_encodings(data):
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
-
-
-def _likely_encodings(data: bytes) -> list[str]:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return [encoding]
-    for start, encoding in ((1, "utf-16-le"), (0, "utf-16-be")):
-        high_bytes = data[start:1000:2]
-        if 2 * high_bytes.count(0) > len(high_bytes):
-            return [encoding]
-    return ["utf-8", "cp1252"]
+    data = stream.read(limit + 1)
+    if len(data) > limit:
+        raise InputError(
+            f"{subject} more than the limit of {format_bytes(limit)}: check that it is the "
+            "file you mean, and give it as a plain file."
+        )
+    return data

@@ -2,7 +2,7 @@ import gzip
 
 import pytest
 
-from spectralgossip import InputError
+from spectralgossip import InputError, network
 from spectralgossip.readers.text import read_text
 
 
@@ -13,6 +13,23 @@ from spectralgossip.readers.text import read_text
 def test_encodings_and_line_ends(tmp_path, encoding, pack):
     (tmp_path / "a").write_bytes(pack("Zürich,5 €\r\nb\rc\n".encode(encoding)))
     assert read_text(tmp_path / "a") == "Zürich,5 €\nb\nc\n"
+
+
+@pytest.mark.parametrize("text", ["2;−1\n2;1\n", "0|λ1\n上海|2\n", "°C\tBern\n", "→;0\n"])
+def test_short_utf_8_is_never_taken_for_another_encoding(tmp_path, text):
+    (tmp_path / "a").write_bytes(text.encode())
+    assert read_text(tmp_path / "a") == text
+
+
+@pytest.mark.parametrize(
+    ("encoding", "note"),
+    [("utf-8", ""), ("utf-8-sig", ""), ("utf-16", ", UTF-16"), ("cp1252", ", Windows-1252")],
+)
+def test_the_reading_names_an_encoding_that_is_not_utf_8(tmp_path, encoding, note):
+    (tmp_path / "a").write_bytes("from,to\nZürich,Genève\n".encode(encoding))
+    found = network(tmp_path / "a")
+    assert found.nodes.tolist() == ["Zürich", "Genève"]
+    assert found.reading == f"edge list, columns 'from' and 'to'{note}"
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 
 _SEPARATORS = ("\t", ";", "|", ",")
 _DELIMITERS = (*_SEPARATORS, WHITESPACE)
-_SAMPLE_LINES = 50
+SAMPLE_LINES = 50
 _SAMPLE_WIDTH = 2000
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
 _NO_WORDS = re.compile(r'[-−+.,;|/"\seE0-9]*')
@@ -62,12 +62,12 @@ def split_line(line: str, delimiter: str) -> Row:
     (('007', 'a;b'), ('New York', 'NA'))
     """
     if delimiter == WHITESPACE:
-        return _tidy([bare or inner.replace('""', '"') for inner, bare in _WORD.findall(line)])
+        return tidy_row([bare or inner.replace('""', '"') for inner, bare in _WORD.findall(line)])
     try:
-        return _tidy(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
+        return tidy_row(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), []))
     except csv.Error:
         # A cell longer than the csv module allows.
-        return _tidy(line.split(delimiter))
+        return tidy_row(line.split(delimiter))
 
 
 def split_lines(lines: Sequence[str], delimiter: str, source: str) -> list[Row]:
@@ -86,8 +86,8 @@ def split_lines(lines: Sequence[str], delimiter: str, source: str) -> list[Row]:
     separator = None if delimiter == WHITESPACE else delimiter
     rows = [tuple(line.split(separator)) for line in lines]
     if GUARD in text or (separator and _has_padding(text.replace(separator, "_"))):
-        return list(map(_tidy, rows))
-    return [row if row and row[-1] else _tidy(row) for row in rows]
+        return list(map(tidy_row, rows))
+    return [row if row and row[-1] else tidy_row(row) for row in rows]
 
 
 def _has_padding(text: str) -> bool:
@@ -107,7 +107,7 @@ def _split_quoted(lines: Sequence[str], delimiter: str, source: str) -> list[Row
     reader = csv.reader(feed(), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            rows.append(_tidy(cells))
+            rows.append(tidy_row(cells))
             rows += [()] * (reader.line_num - len(rows))
     except csv.Error:
         raise InputError(
@@ -117,7 +117,8 @@ def _split_quoted(lines: Sequence[str], delimiter: str, source: str) -> list[Row
     return rows
 
 
-def _tidy(cells: Sequence[str]) -> Row:
+def tidy_row(cells: Sequence[str]) -> Row:
+    """The cells without padding, guards against formulas, or empty cells at the end."""
     tidy = [cell.strip() for cell in cells]
     while tidy and not tidy[-1]:
         tidy.pop()
@@ -169,7 +170,7 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
         for index in range(start, len(lines))
         if lines[index].strip(' \t,;|"') and not is_comment(lines[index])
     )
-    sample = list(itertools.islice(filled, _SAMPLE_LINES))
+    sample = list(itertools.islice(filled, SAMPLE_LINES))
     if not sample:
         raise InputError(f"{source} is empty: it should hold a table.")
     rows = [lines[index][:_SAMPLE_WIDTH] for index in sample]
