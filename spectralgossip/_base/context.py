@@ -24,10 +24,6 @@ Item = TypeVar("Item")
 BLOCK_SIZE = 2**17
 """Values in a block: few enough to stay in cache, and enough that threads seldom want the GIL."""
 
-# Until a process has freed one large array, glibc hands each block's temporaries back to the
-# kernel, and faults them in again for the next block. This array's pages are never touched.
-np.empty(16 * BLOCK_SIZE)
-
 
 class _Context(NamedTuple):
     threads: int | None = None

@@ -1,8 +1,9 @@
-"""Archives joined along n and α, a block at a time."""
+"""Writing several archives as one, a block at a time."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from contextlib import ExitStack
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -11,24 +12,11 @@ import xarray as xr
 
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, quoted_path
-from spectralgossip.algorithms.polynomial.recurrence import (
-    RECURRENCES,
-    Recurrence,
-    recurrence_attributes,
-    recurrences_in,
-)
 from spectralgossip.archive.blocks import Box, read_values, shape_of
 from spectralgossip.archive.destinations import Destination, require_disk_space
 from spectralgossip.archive.digests import describe_point, slice_dims
 from spectralgossip.archive.encoding import encode
-from spectralgossip.archive.mergeable import (
-    Axes,
-    MergeInput,
-    check_complete,
-    joint_axes,
-    joint_recurrences,
-    refuse_derived_padding,
-)
+from spectralgossip.archive.mergeable import MergeInput, MergePlan
 from spectralgossip.archive.reading import open_stored, raise_if_damaged
 from spectralgossip.archive.schema import (
     LATTICE_NAME,
@@ -43,8 +31,7 @@ from spectralgossip.archive.writing import Contents, placeholder, write_archive
 _RELATIVE_TOLERANCE = 1e-9
 # Rounding noise scales with a field's peak, at most about 1, even in a window without the peak.
 _NOISE_OF_A_FIELD = 1e-14
-
-
+# These attributes list the methods that were used, and a merged archive lists them all.
 _LISTS_OF_METHODS = ("engine", "jacobi_evaluation")
 
 
@@ -54,15 +41,21 @@ def merge_archives(
     selection: Selection | None = None,
     origin: Mapping[str, Any] | None = None,
     *,
-    is_derived: Callable[[xr.Dataset], bool] = lambda ds: False,
+    make_plan: Callable[[Sequence[MergeInput]], MergePlan] = MergePlan,
     verify: bool = True,
 ) -> Path:
-    """Join archives of one kind, filter and β, which together have every α for every n.
+    """Join archives that together hold every slice of the merged one, and return its path.
 
-    A smaller window is padded only where the value is known to be 0. Arithmetic keeps a field's
-    name, so `is_derived` is asked about each one that would be padded. Values that several archives
-    hold must agree. An attribute on which they differ moves into the provenance. With `verify`,
-    an archive that differs from its digests is refused.
+    Values that several archives hold must agree. An attribute on which they differ moves into the
+    provenance.
+
+    Args:
+        paths: The archives.
+        to: Where the merged archive goes.
+        selection: The part of each archive that is kept.
+        origin: What the provenance says, beside the sources' own.
+        make_plan: Checks that the archives belong together, and says which may be padded.
+        verify: Refuse an archive that differs from its digests.
     """
     with ExitStack() as stack:
         archives = [stack.enter_context(open_stored(path)) for path in paths]
@@ -70,17 +63,20 @@ def merge_archives(
             MergeInput(quoted_path(path), (selection or Selection()).apply(stored))
             for path, stored in zip(paths, archives, strict=True)
         ]
-        axes, recurrences = joint_axes(sources), joint_recurrences(sources)
-        attrs = _shared_attributes(sources) | _recurrence_record(sources[0].stored, recurrences)
+        plan = make_plan(sources)
+        attrs = _shared_attributes(plan) | plan.joint_attributes(sources[0].stored)
         names = list(sources[0].stored.data_vars)
         for name in names:
-            check_complete(sources, name, axes)
-        merged = _outline(sources, axes, attrs, recurrences)
+            plan.check_complete(name)
+        merged = _outline(plan, attrs)
         require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
-        for path, stored in zip(paths, archives, strict=True) if verify else ():
-            raise_if_damaged(path, stored, names)
-        refuse_derived_padding(sources, axes, is_derived)
-        provenances = [_provenance(source, attrs, merged) for source in sources]
+        if verify:
+            for path, stored in zip(paths, archives, strict=True):
+                raise_if_damaged(path, stored, names)
+        for source, name in product(sources, names):
+            if source.stored[name].size and plan.missing_sites(source, name):
+                plan.check_padding(source, name)
+        provenances = [_provenance(plan, source, attrs, merged) for source in sources]
         origin = {**(origin or {}), "sources": provenances}
         readers = {str(name): partial(_merged_block, sources, merged, name) for name in names}
         return write_archive(Contents(merged, origin, readers), to)
@@ -96,21 +92,14 @@ def disagreements(first: np.ndarray, second: np.ndarray, leading: int) -> np.nda
     return ~(agree | (np.isnan(first) & np.isnan(second))).all(axis=within)
 
 
-def _recurrence_record(
-    holder: xr.Dataset | xr.DataArray, recurrences: Mapping[str, Recurrence]
-) -> dict[str, str]:
-    """The attribute that takes the place of the one in which `holder` keeps its recurrences."""
-    names = recurrences_in(holder) if RECURRENCES in holder.attrs else ()
-    return recurrence_attributes(map(recurrences.get, names), 0, None)
-
-
-def _shared_attributes(sources: Sequence[MergeInput]) -> dict[str, Any]:
-    first, *others = every = [source.labels.attrs for source in sources]
+def _shared_attributes(plan: MergePlan) -> dict[str, Any]:
+    """The attributes on which all the sources agree, and the first one's title."""
+    first, *others = every = [source.labels.attrs for source in plan.sources]
     attrs = {
         name: value
         for name, value in first.items()
-        if name != RECURRENCES
-        and (name == "title" or all(_has(other, name, value) for other in others))
+        if name not in plan.joined_attributes
+        and (name == "title" or all(_has_attribute(other, name, value) for other in others))
     }
     for name in _LISTS_OF_METHODS:
         if lists := [str(each[name]) for each in every if name in each]:
@@ -118,12 +107,16 @@ def _shared_attributes(sources: Sequence[MergeInput]) -> dict[str, Any]:
     return attrs | format_attributes() | {"history": attrs.get("history", "merged archives")}
 
 
-def _provenance(source: MergeInput, kept: Mapping[str, Any], merged: xr.Dataset) -> dict[str, Any]:
+def _provenance(
+    plan: MergePlan, source: MergeInput, kept: Mapping[str, Any], merged: xr.Dataset
+) -> dict[str, Any]:
     """The provenance of a source, with what it said that the merged archive does not."""
-    lost = {key: value for key, value in source.labels.attrs.items() if not _has(kept, key, value)}
-    lost.pop(RECURRENCES, None)
-    if recurrences := source.recurrences.keys() - recurrences_in(merged).keys():
-        lost[RECURRENCES] = [source.recurrences[name].describe() for name in sorted(recurrences)]
+    lost = {
+        key: value
+        for key, value in source.labels.attrs.items()
+        if key not in plan.joined_attributes and not _has_attribute(kept, key, value)
+    }
+    lost |= plan.lost_attributes(source, merged)
     name = source.labels.coords.get(LATTICE_NAME)
     if name is not None and not name.variable.equals(merged.variables[LATTICE_NAME]):
         lost[LATTICE_NAME] = name.values.tolist()
@@ -131,23 +124,19 @@ def _provenance(source: MergeInput, kept: Mapping[str, Any], merged: xr.Dataset)
         f"{owner}:{key}": value
         for owner, variable in source.stored.variables.items()
         for key, value in variable.attrs.items()
-        if key != RECURRENCES and not _has(merged.variables[owner].attrs, key, value)
+        if key not in plan.joined_attributes
+        and not _has_attribute(merged.variables[owner].attrs, key, value)
     }
     return read_provenance(source.stored.attrs) | ({"attributes": lost} if lost else {})
 
 
-def _has(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
+def _has_attribute(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
     return name in attrs and repr(attrs[name]) == repr(value)
 
 
-def _outline(
-    sources: Sequence[MergeInput],
-    axes: Axes,
-    attrs: Mapping[str, Any],
-    recurrences: Mapping[str, Recurrence],
-) -> xr.Dataset:
+def _outline(plan: MergePlan, attrs: Mapping[str, Any]) -> xr.Dataset:
     """The merged archive as it is stored, without its values."""
-    first = sources[0]
+    sources, axes, first = plan.sources, plan.axes, plan.sources[0]
     coords = {
         name: xr.Variable(variable.dims, axes[name], variable.attrs) if name in axes else variable
         for name, variable in first.labels.variables.items()
@@ -160,28 +149,29 @@ def _outline(
     variables = {}
     for name, old in first.stored.data_vars.items():
         widest = np.result_type(*(source.stored[name].dtype for source in sources))
-        kept = {key: value for key, value in old.attrs.items() if key != RECURRENCES}
+        kept = {key: value for key, value in old.attrs.items() if key not in plan.joined_attributes}
         values = placeholder([sizes[dim] for dim in old.dims], widest)
-        variables[name] = old.dims, values, kept | _recurrence_record(old, recurrences)
+        variables[name] = old.dims, values, kept | plan.joint_attributes(old)
     return xr.Dataset(variables, labels.coords, labels.attrs)
 
 
 def _merged_block(
     sources: Sequence[MergeInput], merged: xr.Dataset, name: Hashable, box: Box
 ) -> np.ndarray:
+    """One box of a merged variable, gathered from the sources. Sites that none holds are 0."""
     variable = merged.variables[name]
     values, is_filled = np.zeros(shape_of(box), variable.dtype), np.zeros(shape_of(box), bool)
     for source in sources:
-        here, there = _overlap(merged, source.stored, variable.dims, box)
-        if not all(map(len, here)):
+        in_box, in_source = _overlap(merged, source.stored, variable.dims, box)
+        if not all(map(len, in_box)):
             continue
-        found = read_values(source.stored.variables[name][tuple(map(as_index, there))])
-        target = np.ix_(*here)
+        found = read_values(source.stored.variables[name][tuple(map(as_index, in_source))])
+        target = np.ix_(*in_box)
         if (is_shared := is_filled[target]).any():
             earlier = np.where(is_shared, values[target], found)
             differ = disagreements(earlier, found, len(slice_dims(variable)))
             if differ.any():
-                raise _disagreement(source, name, there, differ)
+                raise _disagreement_error(source, name, in_source, differ)
             found = earlier
         values[target], is_filled[target] = found, True
     return values
@@ -191,23 +181,23 @@ def _overlap(
     merged: xr.Dataset, stored: xr.Dataset, dims: Sequence[Hashable], box: Box
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Along each axis, the positions in the box and in the source of the labels that both have."""
-    here, there = [], []
+    in_box, in_source = [], []
     for dim, part in zip(dims, box, strict=True):
         _, ours, theirs = np.intersect1d(
             merged[dim].values[part], stored[dim].values, assume_unique=True, return_indices=True
         )
-        here.append(ours)
-        there.append(theirs)
-    return here, there
+        in_box.append(ours)
+        in_source.append(theirs)
+    return in_box, in_source
 
 
-def _disagreement(
-    source: MergeInput, name: Hashable, there: list[np.ndarray], differ: np.ndarray
+def _disagreement_error(
+    source: MergeInput, name: Hashable, in_source: list[np.ndarray], differ: np.ndarray
 ) -> InputError:
     first = np.unravel_index(differ.argmax(), differ.shape)
     dims = source.stored.variables[name].dims
     point = {
-        dim: int(positions[at]) for dim, positions, at in zip(dims, there, first, strict=False)
+        dim: int(positions[at]) for dim, positions, at in zip(dims, in_source, first, strict=False)
     }
     return InputError(
         f"{name}{describe_point(source.stored, point)} in {source.name} disagrees with an earlier "

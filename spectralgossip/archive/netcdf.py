@@ -27,7 +27,7 @@ from spectralgossip.archive.handles import (
     store_for_writing,
     turn,
 )
-from spectralgossip.archive.probe import PROBE
+from spectralgossip.archive.probe import failure_to_open
 
 _SIGNATURES = (b"\x89HDF", b"CDF")
 _COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -124,9 +124,9 @@ def require_openable(path: Path) -> None:
     refuse_backslash(path)
     # The library can't open a path that this refuses, and the file is not to blame for that.
     str(path.resolve()).encode(sys.getfilesystemencoding())
-    if fault := PROBE.fault_in(path.resolve()):
+    if cause := failure_to_open(path.resolve()):
         refuse_obstacles(path)
-        raise damage_error(path, fault)
+        raise damage_error(path, cause)
 
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:

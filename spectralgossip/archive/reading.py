@@ -92,12 +92,9 @@ def begin_verifying(
     return expected_digests(path, stored, digests), mark_corrupt(path, cause) if cause else None
 
 
-def inspect_archive(path: PathLike, beat: Callable[[], None] = lambda: None) -> int:
-    """Read all of an archive, and return how many digests match. Any other outcome is an error.
-
-    `beat` is called after each block.
-    """
-    with reporting_damage(path), open_stored(path, beat) as stored:
+def inspect_archive(path: PathLike) -> int:
+    """Read all of an archive, and return how many digests match. Any other outcome is an error."""
+    with reporting_damage(path), open_stored(path) as stored:
         file = check_path(path)
         if (digests := read_digests(stored)) is None:
             raise DamagedArchiveError(
@@ -105,32 +102,38 @@ def inspect_archive(path: PathLike, beat: Callable[[], None] = lambda: None) -> 
                 "it: if you trust its values, convert it, which gives it new ones."
             )
         cause = is_store(file) and backend(is_zarr=True).out_of_step(file, ".zarray", ".zattrs")
-        if cause := cause or _changes(path, stored, stored.data_vars, digests, beat):
+        if cause := cause or _changes(path, stored, stored.data_vars, digests):
             raise damage_error(path, cause)
     return 1 + sum(len(table) for table in digests.data_vars.values())
+
+
+def archive_state(path: PathLike) -> tuple[str, str]:
+    """The outcome of `inspect_archive`, as the state and the message of an ``ArchiveStatus``."""
+    try:
+        return "whole", f"{inspect_archive(path):,} digests match"
+    except DamagedArchiveError as error:
+        return "damaged", str(error)
+    except InputError as error:
+        return "unchecked", str(error)
 
 
 def raise_if_damaged(path: PathLike, stored: xr.Dataset, names: Iterable[Hashable]) -> None:
     """Refuse to copy a change in these variables, which the copy's new digests would hide."""
     with reporting_damage(path):
         digests = read_digests(stored)
-        if digests is not None and (cause := _changes(path, stored, names, digests, lambda: None)):
+        if digests is not None and (cause := _changes(path, stored, names, digests)):
             way_on = "If you edited it on purpose, add --no-verify."
             raise DamagedArchiveError(f"{damage_error(path, cause)} {way_on}")
 
 
 def _changes(
-    path: PathLike,
-    stored: xr.Dataset,
-    names: Iterable[Hashable],
-    digests: xr.Dataset,
-    beat: Callable[[], None],
+    path: PathLike, stored: xr.Dataset, names: Iterable[Hashable], digests: xr.Dataset
 ) -> str:
     expected = expected_digests(path, stored, digests)
     return _change_of_layout(path, stored, digests) or "; ".join(
         expected[name].describe(rows)
         for name in map(str, names)
-        if name in expected and len(rows := expected[name].changed_rows(beat=beat))
+        if name in expected and len(rows := expected[name].changed_rows())
     )
 
 
@@ -145,7 +148,7 @@ def _change_of_layout(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -
     return None
 
 
-def open_stored(path: PathLike, beat: Callable[[], None] = lambda: None) -> xr.Dataset:
+def open_stored(path: PathLike) -> xr.Dataset:
     """An archive as it is stored, for the caller to close. Nothing that is read is verified."""
     with reporting_damage(path):
         opened, digests_reader = _open_any(check_path(path))
@@ -154,7 +157,7 @@ def open_stored(path: PathLike, beat: Callable[[], None] = lambda: None) -> xr.D
             _check_every_array(opened, path)
             stored = _in_saved_order(opened)
             stored.encoding[DIGESTS_GROUP] = digests_reader
-            _check_every_chunk(stored, path, beat)
+            _check_every_chunk(stored, path)
         except BaseException:
             opened.close()
             raise
@@ -221,7 +224,7 @@ def _check_every_array(stored: xr.Dataset, path: PathLike) -> None:
         raise damage_error(path, f"it has lost {', '.join(lost)}")
 
 
-def _check_every_chunk(stored: xr.Dataset, path: PathLike, beat: Callable[[], None]) -> None:
+def _check_every_chunk(stored: xr.Dataset, path: PathLike) -> None:
     """Refuse a store that has lost a chunk.
 
     Other programs leave out a chunk that is all fill values, so the digests have to decide.
@@ -232,7 +235,7 @@ def _check_every_chunk(stored: xr.Dataset, path: PathLike, beat: Callable[[], No
     if (digests := read_digests(stored)) is None:
         is_lost = backend(is_zarr=True).lists_digests(folder)
     else:
-        is_lost = bool(_changes(path, stored, absent, digests, beat))
+        is_lost = bool(_changes(path, stored, absent, digests))
     if is_lost:
         raise damage_error(path, "; ".join(absent.values()))
 

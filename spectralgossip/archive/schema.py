@@ -9,8 +9,6 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from spectralgossip import __version__
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
@@ -126,7 +124,7 @@ def build_dataset(
         raise name_clash_error(name)
     ds = xr.Dataset(
         {name: _labelled(name, entry) for name, entry in variables.items()},
-        _indexed({name: _labelled(name, entry) for name, entry in coords.items()}),
+        {name: _labelled(name, entry) for name, entry in coords.items()},
         {**attributes, **(attrs or {}), **format_attributes()},
     )
     # A variable that is taken out loses the dataset's attributes, so it keeps its own recurrence.
@@ -139,26 +137,6 @@ def build_dataset(
 def name_clash_error(name: str) -> InputError:
     """The refusal of a recurrence that bears the name of something else in its dataset."""
     return InputError(f"this dataset has a {name!r} of its own: give the recurrence another name.")
-
-
-def _indexed(coords: Mapping[str, tuple[Any, Any, dict[str, str]]]) -> xr.Coordinates:
-    """Coordinates with their indexes. For numbers, xarray's own search for a type is slow."""
-    import pandas as pd
-    import xarray as xr
-
-    variables: dict[Any, xr.Variable] = {}
-    indexes = {}
-    for name, (dims, values, attrs) in coords.items():
-        if dims not in (name, (name,), [name]):
-            variables[name] = xr.Variable(dims, values, attrs)
-            continue
-        values = np.asarray(values)
-        is_plain = values.dtype.kind in "if"
-        labels = pd.Index(values, name=name, copy=False) if is_plain else values
-        indexes[name] = xr.indexes.PandasIndex(labels, name, values.dtype, fastpath=is_plain)
-        variables |= indexes[name].create_variables()
-        variables[name].attrs = attrs
-    return xr.Coordinates(variables, indexes)
 
 
 def _labelled(name: str, entry: Any) -> tuple[Any, Any, dict[str, str]]:

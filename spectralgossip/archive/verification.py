@@ -3,7 +3,7 @@
 import math
 import threading
 import uuid
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -32,6 +32,7 @@ from spectralgossip.archive.digests import (
     slice_dims,
     values_per_digest,
 )
+from spectralgossip.archive.watchdog import heartbeat
 
 MARK = "spectralgossip_source"
 """The key, in the encoding of a loaded variable, of the token of its `ExpectedDigests`."""
@@ -59,15 +60,13 @@ class ExpectedDigests:
     labels: xr.Dataset
     token: str = field(default_factory=lambda: f"archive-{uuid.uuid4().hex}")
 
-    def changed_rows(
-        self, values: np.ndarray | None = None, beat: Callable[[], None] = lambda: None
-    ) -> np.ndarray:
+    def changed_rows(self, values: np.ndarray | None = None) -> np.ndarray:
         """The digests that differ. Unless all the `values` are given, they are read in blocks."""
         known = self.table.attrs.get(CHECKSUM)
         if values is not None and known and checksum(self.table.values, checksum(values)) == known:
             return np.arange(0)
         blocks = (block for _, block in read_blocks(self.variable)) if values is None else [values]
-        found = self._digests(blocks, beat)
+        found = self._digests(blocks)
         if found.shape != self.table.shape:
             return np.arange(len(found))
         return np.flatnonzero((found != self.table.values).any(axis=1))
@@ -135,13 +134,11 @@ class ExpectedDigests:
             key = (*outer, slice(last, last + len(run))) if slice_dims(self.variable) else ...
             yield from (block for _, block in read_blocks(self.variable[key]))
 
-    def _digests(
-        self, blocks: Iterable[np.ndarray], beat: Callable[[], None] = lambda: None
-    ) -> np.ndarray:
+    def _digests(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
         found = SliceDigests(values_per_digest(self.variable))
         for block in blocks:
             found.add(block)
-            beat()
+            heartbeat()
         return found.table
 
 

@@ -314,13 +314,13 @@ def merge(
     )
     outputs.check()
 
-    from spectralgossip.archive.merging import merge_archives
     from spectralgossip.archive.selection import Selection
+    from spectralgossip.studies.merging import merge_results
     from spectralgossip.sweeps.recomputation import is_derived
 
     selection = Selection(**kept)
     outputs.write_archive(
-        lambda to, origin: merge_archives(
+        lambda to, origin: merge_results(
             files, to, selection, origin, is_derived=is_derived, verify=not no_verify
         )
     )

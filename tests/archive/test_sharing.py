@@ -145,15 +145,25 @@ def test_a_check_that_was_suspended_finds_no_damage(fields, tmp_path, monkeypatc
             time.sleep(3.1)
             readers[-1].send_signal(signal.SIGCONT)
             readers[-1].wait()
-        assert [finding.state for finding in findings.result()] == ["whole"]
+        (finding,) = findings.result()
+        assert finding.state == "whole", finding.message
 
 
 def test_a_trial_opening_that_was_cut_off_is_made_again(fields, tmp_path, monkeypatch):
-    path, trial = sg.save(fields, tmp_path / "a.nc"), probe.Probe()
-    answer, cut_off = trial._answer, [False, True]
-    monkeypatch.setattr(trial, "_answer", lambda: "" if cut_off and cut_off.pop(0) else answer())
-    assert trial.fault_in(path) is None and not cut_off
+    path, trial = sg.save(fields, tmp_path / "a.nc"), probe._WATCHDOG
     trial.stop()
+    read, cut_off = trial._read_line, [False, True]
+    monkeypatch.setattr(trial, "_read_line", lambda: "" if cut_off and cut_off.pop(0) else read())
+    assert probe.failure_to_open(path) is None and not cut_off
+
+
+def test_without_a_second_python_a_file_loads_and_is_not_checked(fields, tmp_path, monkeypatch):
+    path = sg.save(fields, tmp_path / "a.nc")
+    probe._WATCHDOG.stop()
+    monkeypatch.setattr(sys, "executable", None)
+    xr.testing.assert_identical(sg.load(path), fields)
+    with pytest.raises(sg.InputError, match="did not start"):
+        list(check_archives([path]))
 
 
 @pytest.fixture

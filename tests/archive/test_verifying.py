@@ -158,7 +158,7 @@ def endless(fields, tmp_path):
 
 def test_a_file_that_hangs_the_library_is_refused(endless, fields, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(probe, "PATIENCE", 0.3)
+        patch.setattr(probe, "TIMEOUT", 0.3)
         for read in (sg.load, read_outline):
             with pytest.raises(sg.InputError, match="truncated or damaged"):
                 read(endless)

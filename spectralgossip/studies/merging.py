@@ -1,0 +1,254 @@
+"""Merging the results of studies: which belong together, and which may be padded with zeros.
+
+A later round covers more sites. An earlier, smaller window can be widened only where the field is
+known to be 0: gossip carries mass at most n times the lattice's reach from where it started.
+"""
+
+from collections import ChainMap
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from spectralgossip._base.errors import InputError
+from spectralgossip._base.paths import PathLike
+from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.algorithms.polynomial.recurrence import (
+    RECURRENCES,
+    Recurrence,
+    join_recurrences,
+    recurrence_attributes,
+    recurrences_in,
+)
+from spectralgossip.archive.blocks import read_blocks
+from spectralgossip.archive.destinations import Destination
+from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.mergeable import MergeInput, MergePlan, difference_error
+from spectralgossip.archive.merging import merge_archives
+from spectralgossip.archive.schema import site_dims, text_attribute
+from spectralgossip.archive.selection import Selection
+from spectralgossip.continuum.solutions import has_epd_density
+from spectralgossip.lattices.boxes import INFINITE
+from spectralgossip.lattices.windows import spread
+from spectralgossip.readers.lattices import lattice
+
+# The attributes that must agree, with the plural by which a message calls them.
+_DEFINING_ATTRIBUTES = {"kind": "kinds", "algorithm": "algorithms", "boundary": "boundaries"}
+_X0_ATTRIBUTES = ("x0", "x0_sha256", "x0_box")
+# Two sums agree within this share of Σ|x|, which is far above the rounding of any engine.
+_SUM_TOLERANCE = 1e-9
+
+
+def merge_results(
+    paths: Sequence[PathLike],
+    to: Destination,
+    selection: Selection | None = None,
+    origin: Mapping[str, Any] | None = None,
+    *,
+    is_derived: Callable[[xr.Dataset], bool],
+    verify: bool = True,
+) -> Path:
+    """Merge the archives of one study on one lattice, by `merge_archives` and `StudyMergePlan`."""
+    plan = partial(StudyMergePlan, is_derived=is_derived)
+    return merge_archives(paths, to, selection, origin, make_plan=plan, verify=verify)
+
+
+class StudyMergePlan(MergePlan):
+    """Results of one study, with one lattice, algorithm, boundary and x_0.
+
+    Args:
+        sources: The archives.
+        is_derived: Tells whether a field differs from a fresh computation. A field keeps its name
+            under arithmetic, so the name alone does not show that it is 0 far away.
+    """
+
+    joined_attributes = (RECURRENCES,)
+
+    def __init__(
+        self, sources: Sequence[MergeInput], is_derived: Callable[[xr.Dataset], bool]
+    ) -> None:
+        super().__init__(sources)
+        _check_same_x0(sources)
+        self._is_derived, self._recurrences = is_derived, _joint_recurrences(sources)
+
+    def check_source(self, source: MergeInput) -> None:
+        """Also refuse what is not a result on a lattice."""
+        stored = source.stored
+        if "lattice" not in stored.coords or set(self.joined_dims).isdisjoint(stored.dims):
+            raise InputError(
+                f"{source.name} does not hold results on a lattice, along "
+                f"{' or '.join(self.joined_dims)}: only those can be merged."
+            )
+        super().check_source(source)
+
+    def check_alike(self, first: MergeInput, other: MergeInput) -> None:
+        """Also refuse results of different studies, algorithms, boundaries or lattices."""
+        for key, what in _DEFINING_ATTRIBUTES.items():
+            texts = [text_attribute(each.stored, key) for each in (first, other)]
+            if texts[0] != texts[1]:
+                raise difference_error(first, other, what, texts)
+        one, another = lattice(first.stored), lattice(other.stored)
+        if one != another:
+            raise difference_error(first, other, "filters", [one.spec, another.spec])
+        super().check_alike(first, other)
+
+    def is_zero_where_missing(
+        self, source: MergeInput, name: Hashable, grid: xr.Dataset
+    ) -> xr.DataArray | bool:
+        """Whether the field has compact support, and the missing sites lie beyond it."""
+        stored, filter_ = source.stored, lattice(source.stored)
+        if (x0_bounds := _x0_bounds(stored)) is None:
+            return False
+        rounds = grid["n"] if "n" in grid.coords else stored["n"]
+        # The EPD solution is centred on the starting site, which may be far from a cell's others.
+        margins = spread(filter_) if name == "epd" else [0.0] * filter_.dim
+        is_zero = _has_compact_support(source, name, grid, rounds)
+        missing = self.missing_sites(source, name)
+        for axis, dim in enumerate(site_dims(filter_.dim)):
+            if dim in missing:
+                first, last = x0_bounds[axis]
+                nearest = np.maximum(first - missing[dim], missing[dim] - last).min()
+                reach = rounds * filter_.reach[axis] + (rounds > 0) * margins[axis]
+                is_zero = (nearest > reach) & is_zero
+        return is_zero
+
+    def check_padding(self, source: MergeInput, name: Hashable) -> None:
+        """Refuse to pad a field with zeros if arithmetic has made it something else.
+
+        An x_0 that is kept only as a digest can't be evolved afresh. But gossip keeps its sum, and
+        arithmetic that moves the zeros changes the sum by more in a wider window.
+        """
+        if text_attribute(source.stored, "x0_sha256"):
+            is_changed, sign = not self._sums_agree(name), "has another total than in the others"
+        else:
+            is_changed = self._is_derived(decode(source.stored[[name]]))
+            sign = "differs from a fresh computation"
+        if is_changed:
+            raise InputError(
+                f"{name} in {source.name} {sign}, so it is not known outside its window: crop "
+                "them all with --radius, or leave it out with --fields."
+            )
+
+    def joint_attributes(self, holder: xr.Dataset | xr.DataArray) -> dict[str, Any]:
+        """The recurrences that `holder` keeps, extended to all the sources' n and α."""
+        names = recurrences_in(holder) if RECURRENCES in holder.attrs else ()
+        return recurrence_attributes(map(self._recurrences.get, names), 0, None)
+
+    def lost_attributes(self, source: MergeInput, merged: xr.Dataset) -> dict[str, Any]:
+        """The recurrences that the source keeps, and the merged archive does not."""
+        kept = _recurrences_of(source)
+        lost = sorted(kept.keys() - recurrences_in(merged).keys())
+        return {RECURRENCES: [kept[name].describe() for name in lost]} if lost else {}
+
+    def _sums_agree(self, name: Hashable) -> bool:
+        """Whether the variable's last slice has the same sum in all the sources."""
+        sums, magnitudes = np.zeros((2, len(self.sources)))
+        last = dict.fromkeys(self.joined_dims, -1)
+        for at, source in enumerate(self.sources):
+            last_slice = source.stored.variables[name].isel(last, missing_dims="ignore")
+            for _, values in read_blocks(last_slice):
+                sums[at] += values.sum(dtype=float)
+                magnitudes[at] += np.abs(values).sum(dtype=float)
+        return bool(np.ptp(sums) <= _SUM_TOLERANCE * magnitudes.max())
+
+
+def _check_same_x0(sources: Sequence[MergeInput]) -> None:
+    """Refuse results from different x_0. An archive that does not record it is taken on trust."""
+    names_by_x0 = {
+        x0: source.name
+        for source in sources
+        if any(x0 := tuple(text_attribute(source.stored, key) for key in _X0_ATTRIBUTES))
+    }
+    if len(names_by_x0) > 1:
+        first, other, *_ = names_by_x0.values()
+        raise InputError(f"{first} and {other} began from different x0: keep them apart.")
+
+
+def _x0_bounds(stored: xr.Dataset) -> np.ndarray | None:
+    """For each axis, the first and the last site of x_0. None if it is unknown, or in a box."""
+    dim = lattice(stored).dim
+    if stored.attrs.get("kind") == "fields":
+        return np.zeros((dim, 2), int)
+    if text_attribute(stored, "kind") != "evolve" or text_attribute(stored, "boundary") != INFINITE:
+        return None
+    attrs = ChainMap(stored.attrs, *(each.attrs for each in stored.data_vars.values()))
+    try:
+        if "x0" in attrs:
+            entries = str(attrs["x0"]).split()
+            sites = np.array([entry.partition(":")[0].split(",") for entry in entries], int)
+        else:
+            firsts, sizes = np.reshape(attrs["x0_box"], (2, -1))
+            sites = np.array([firsts, firsts + sizes - 1], int)
+        # On a crystal the first number is the site within the cell.
+        return np.column_stack([sites.min(axis=0), sites.max(axis=0)])[-dim:].reshape(dim, 2)
+    except (KeyError, TypeError, ValueError, OverflowError):
+        return None
+
+
+def _has_compact_support(
+    source: MergeInput, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray
+) -> xr.DataArray | bool:
+    """For each slice, whether the variable is 0 at the sites that n rounds can't reach."""
+    stored = source.stored
+    if _is_iterate(source, name):
+        return True
+    if stored.attrs.get("kind") != "fields":
+        return False
+    if name in ("heat", "epd_sinc", "epd_refined"):
+        return rounds == 0
+    if name == "epd":
+        alphas, dim = grid["alpha"] if "alpha" in grid.coords else stored.alpha, lattice(stored).dim
+        return (rounds == 0) | alphas.copy(data=np.vectorize(has_epd_density)(alphas.values, dim))
+    return False
+
+
+def _is_iterate(source: MergeInput, name: Hashable) -> bool:
+    """Whether a field is an algorithm's x_n, and not a continuum limit or a user's variable."""
+    if name in _recurrences_of(source):
+        return True
+    algorithm = ALGORITHMS.get(str(name)) or ALGORITHMS.get(str(name).replace("_", "-"))
+    if algorithm and not algorithm.requirements.needs_spectrum:
+        return True
+    # The first release kept no recurrences, and marked their iterates by this phrase alone.
+    return source.stored[name].attrs.get("long_name") == f"iterate of the recurrence {name}"
+
+
+def _recurrences_of(source: MergeInput) -> dict[str, Recurrence]:
+    try:
+        return recurrences_in(source.stored)
+    except InputError as error:
+        raise InputError(f"in {source.name}, {error}") from error
+
+
+def _joint_recurrences(sources: Sequence[MergeInput]) -> dict[str, Recurrence]:
+    """Each recurrence that all the sources keep, over all their n and α.
+
+    Two of one name that differ are refused, unless no results of theirs are being merged.
+    """
+    by_name: dict[str, list[tuple[MergeInput, Recurrence]]] = {}
+    for source in sources:
+        for name, recurrence in _recurrences_of(source).items():
+            by_name.setdefault(name, []).append((source, recurrence))
+    joint = {}
+    for name, versions in by_name.items():
+        found: Recurrence | None = versions[0][1]
+        for source, recurrence in versions[1:]:
+            found = found and join_recurrences(found, recurrence)
+            if not found and _has_results_of(source.stored, name):
+                raise InputError(
+                    f"{source.name} and an earlier archive have different recurrences, both called "
+                    f"{name!r}: keep them apart, or leave it out with --fields."
+                )
+        if found and len(versions) == len(sources):
+            joint[name] = found
+    return joint
+
+
+def _has_results_of(stored: xr.Dataset, algorithm: str) -> bool:
+    """Whether some variable, such as ``mine`` or ``mine_sq_norm``, comes from this algorithm."""
+    return text_attribute(stored, "algorithm") == algorithm or any(
+        f"{name}_".startswith(f"{algorithm}_") for name in stored.data_vars
+    )
