@@ -12,12 +12,14 @@ from spectralgossip._base.resources import format_bytes, require_memory
 
 ZIP_MAGIC = b"PK\x03\x04"
 
+# A cell with any possible delimiter is quoted. A space is one too, except in a comment.
 _NEEDS_QUOTES = re.compile(r'[,;|"\t\n]|^[^#%].* ')
-_DEFINITION = re.compile(rb"<!(ENTITY|ATTLIST)")
+_XML_DECLARATION = re.compile(rb"<!(ENTITY|ATTLIST)")
+_BYTES_PER_XML_BYTE = 20  # A rough size of the objects that openpyxl makes.
 
 
 def too_much_unpacked(source: str, limit: int = MAX_UNPACKED_BYTES) -> InputError:
-    """The refusal of a compressed file that holds too much."""
+    """The error for a compressed file that unpacks to more than `limit` bytes."""
     return InputError(
         f"{source} unpacks to more than the limit of {format_bytes(limit)}: check that it is the "
         "file you mean, and save it without compression, or as text."
@@ -25,16 +27,16 @@ def too_much_unpacked(source: str, limit: int = MAX_UNPACKED_BYTES) -> InputErro
 
 
 def unzipped(data: bytes, source: str, limit: int = MAX_UNPACKED_BYTES) -> dict[str, bytes]:
-    """The files in a zip archive. It may hold `limit` bytes, or its own size if that is more."""
+    """The files in a zip archive, by name. They may hold `limit` bytes, or as many as the archive.
+
+    An archive that passes has the sizes that it declares, so a library may then be given it.
+    """
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = archive.infolist()
             if sum(member.file_size for member in members) > max(limit, len(data)):
                 raise too_much_unpacked(source, limit)
-            # Only these two methods stop at the size that a member declares.
-            if any(member.compress_type not in (0, zipfile.ZIP_DEFLATED) for member in members):
-                raise NotImplementedError
-            return {each.filename: archive.open(each).read(each.file_size) for each in members}
+            return {member.filename: _unpacked(archive, member) for member in members}
     except (InputError, MemoryError):
         raise
     except Exception:
@@ -42,6 +44,18 @@ def unzipped(data: bytes, source: str, limit: int = MAX_UNPACKED_BYTES) -> dict[
             f"{source} is a zip archive or a workbook that is damaged, or packed in an unusual "
             "way: save it again, or as CSV."
         ) from None
+
+
+def _unpacked(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    """A member's content. One byte more is asked for, to see that it ends where it declares."""
+    # With any other method, zipfile unpacks all that there is, however little is asked for.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise NotImplementedError
+    member.file_size += 1
+    content = archive.open(member).read(member.file_size)
+    if len(content) == member.file_size:
+        raise zipfile.BadZipFile
+    return content
 
 
 def sheets_of(data: bytes, source: str, limit: int = MAX_UNPACKED_BYTES) -> dict[str, str]:
@@ -52,16 +66,13 @@ def sheets_of(data: bytes, source: str, limit: int = MAX_UNPACKED_BYTES) -> dict
             f"{source} is a zip archive, and not an .xlsx workbook: unpack it, or save the table "
             "as CSV."
         )
-    if any(_DEFINITION.search(part.replace(b"\0", b"")) for part in members.values()):
+    if any(_XML_DECLARATION.search(part.replace(b"\0", b"")) for part in members.values()):
         raise InputError(f"{source} declares XML entities, which are never expanded: use CSV.")
-    require_memory(20 * sum(map(len, members.values())), f"reading {source}", "save it as CSV")
-    checked = io.BytesIO()
-    with zipfile.ZipFile(checked, "w") as archive:
-        for name, part in members.items():
-            archive.writestr(name or "unnamed", part)
+    needed = _BYTES_PER_XML_BYTE * sum(map(len, members.values()))
+    require_memory(needed, f"reading {source}", "save it as CSV")
     try:
         with silencing():
-            sheets = _read_sheets(checked, source)
+            sheets = _read_sheets(io.BytesIO(data), source)
     except (InputError, MemoryError):
         raise
     except Exception:
@@ -87,7 +98,9 @@ def _read_sheets(stream: io.BytesIO, source: str) -> dict[str, str]:
 
     book = openpyxl.load_workbook(stream, read_only=True, data_only=True, keep_links=False)
     sheets, cells = {}, 0
-    for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
+    for sheet in book.worksheets:
+        if sheet.sheet_state != "visible":
+            continue
         # Programs often declare a wrong size, and rows beyond it would be lost.
         sheet.reset_dimensions()
         lines = []
@@ -99,12 +112,14 @@ def _read_sheets(stream: io.BytesIO, source: str) -> dict[str, str]:
                 )
             lines.append(",".join(map(_cell_text, row)).rstrip(","))
         if any(lines):
+            # Empty columns to the left of the table are dropped.
             margin = min(len(line) - len(line.lstrip(",")) for line in lines if line)
             sheets[sheet.title] = "".join(line[margin:] + "\n" for line in lines)
     return sheets
 
 
 def _cell_text(value: object) -> str:
+    """A cell as CSV, written as Excel shows it: 1 for 1.0, and a date without midnight."""
     if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
         value = int(value)
     if isinstance(value, datetime.datetime):

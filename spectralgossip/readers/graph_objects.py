@@ -17,7 +17,9 @@ def edges_of_array(spec: Any, *, with_weights: bool) -> EdgeList:
     matrix = _square_matrix(spec)
     stored = matrix.nnz if scipy.sparse.issparse(matrix) else np.count_nonzero(matrix)
     check_size(matrix.shape[0], int(stored) // 2)
-    spec = spec.to_pandas() if hasattr(spec, "dims") else spec
+    if hasattr(spec, "dims"):  # A DataArray's coordinates become the labels of a DataFrame.
+        spec = spec.to_pandas()
+    # The way through CSR sorts the entries, and adds up those that repeat.
     entries = scipy.sparse.coo_array(matrix, dtype=float, copy=True).tocsr().tocoo()
     labels = list(getattr(spec, "columns", ()))
     if labels and (labels != list(spec.index) or len(set(labels)) < len(labels)):
@@ -50,7 +52,7 @@ def _square_matrix(spec: Any) -> Any:
         raise InputError("the matrix has masked entries: write 0 where there is no edge.")
     try:
         matrix = spec if scipy.sparse.issparse(spec) else np.asarray(spec)
-    except ValueError:
+    except ValueError:  # Rows of different lengths are refused below, like any other object.
         matrix = np.array(None)
     if matrix.dtype.kind not in "biuf" or matrix.ndim == 0:
         raise InputError(
@@ -74,6 +76,7 @@ def edges_of_graph(nx_graph: Any, *, with_weights: bool) -> EdgeList:
     sources, targets = pairs.reshape(-1, 2).T
     positions = positions_of(list(nx_graph.nodes.values()))
     graph = EdgeList(as_labels(list(nx_graph)), sources, targets, None, positions)
-    graph = with_attributes(graph, [dict(edge[2]) for edge in edges])
-    weights = edge_numbers(graph, [edge[2] for edge in edges], "weight") if with_weights else None
+    attributes = [dict(data) for _, _, data in edges]  # Copies, since they are read later.
+    graph = with_attributes(graph, attributes)
+    weights = edge_numbers(graph, attributes, "weight") if with_weights else None
     return dataclasses.replace(graph, weights=weights, is_directed=nx_graph.is_directed())

@@ -11,6 +11,8 @@ from spectralgossip.networks.edge_list import EdgeList, Labels, check_size
 
 # Points that are exactly this far apart in decimals may be a little further in floats.
 _SLACK = 1 + 1e-9
+# The squares of larger coordinates would overflow.
+_MAX_COORDINATE = 1e150
 
 
 def edges_of_points(spec: Any, radius: float, nodes: Labels | None = None) -> EdgeList:
@@ -28,10 +30,11 @@ def edges_of_points(spec: Any, radius: float, nodes: Labels | None = None) -> Ed
             f"join_within needs positions, and not {quoted(spec)}: give a row of at most "
             f"{MAX_DIMENSION} coordinates for each node."
         )
-    if not (np.abs(points) < 1e150).all():
+    if not (np.abs(points) < _MAX_COORDINATE).all():
         raise InputError("a position is missing or too large: give each node finite coordinates.")
     check_size(len(points), 0)
     tree, reach = scipy.spatial.KDTree(points), radius * _SLACK
+    # Counting the pairs takes no memory, so too many are refused before they are listed.
     check_size(len(points), (int(tree.count_neighbors(tree, reach)) - len(points)) // 2)
     pairs = tree.query_pairs(reach, output_type="ndarray")
     return EdgeList(

@@ -1,4 +1,4 @@
-"""Nodes and edges with named attributes, as most formats list them, become `EdgeList`."""
+"""`GraphBuilder`, which collects the nodes and edges that a parser finds into an `EdgeList`."""
 
 import contextlib
 import dataclasses
@@ -24,12 +24,12 @@ from spectralgossip.networks.edge_list import (
 
 Attributes = Mapping[Any, Any]
 
-_NONE: Attributes = {}
+_NO_ATTRIBUTES: Attributes = {}
 _POSITION_NAMES = (("longitude", "latitude"), ("lon", "lat"), ("x", "y"))
 
 
 class GraphBuilder:
-    """The nodes and edges that a parser has met, by the ids that the file gives them.
+    """A graph under construction: nodes by the file's ids, and edges, each with named attributes.
 
     An edge of weight or probability 0 is left out, unless `keeps_zeros` is set. Where the format
     has a `default_weight`, that is the weight of an edge that gives none.
@@ -47,10 +47,11 @@ class GraphBuilder:
         self.groups: set[str] = set()
         """Nodes that hold others. They count only if they have an edge of their own."""
         self.ends: list[str] = []
+        """The source and then the target of each edge, in one flat list."""
         self._edges: list[Attributes] = []
         self._directed: list[bool | None] = []
 
-    def add_node(self, name: str | None, attributes: Attributes = _NONE) -> None:
+    def add_node(self, name: str | None, attributes: Attributes = _NO_ATTRIBUTES) -> None:
         """Declare a node, which must be new."""
         if name is None:
             raise ValueError("a node has no id")
@@ -62,7 +63,7 @@ class GraphBuilder:
         self,
         source: str | None,
         target: str | None,
-        attributes: Attributes = _NONE,
+        attributes: Attributes = _NO_ATTRIBUTES,
         directed: bool | None = False,
     ) -> None:
         """Add an edge. `directed` is None if the format doesn't say."""
@@ -74,39 +75,46 @@ class GraphBuilder:
 
     def require_declared_ends(self) -> None:
         """Refuse an edge to a node that was never declared."""
-        for end in itertools.filterfalse(self.nodes.__contains__, self.ends):
-            raise ValueError(f"an edge ends at {quoted(end)}, which is not a node")
+        for end in self.ends:
+            if end not in self.nodes:
+                raise ValueError(f"an edge ends at {quoted(end)}, which is not a node")
 
     def edge_list(self, *label_names: str) -> EdgeList:
-        """The graph. Its labels are the first of these attributes, if all differ, else the ids."""
+        """The finished graph.
+
+        Each node is labelled by the first of the attributes `label_names` that it has. If some node
+        has none, or two have the same label, all are labelled by their ids.
+        """
         linked = dict.fromkeys(self.ends)
         kept = (name for name in self.nodes if name in linked or name not in self.groups)
         index = {name: at for at, name in enumerate(dict.fromkeys([*kept, *linked]))}
         check_size(len(index), len(self._edges))
         nodes = [self.nodes.get(name, {}) for name in index]
-        found = (next((node[key] for key in label_names if key in node), "") for node in nodes)
-        labels = list(map(str, found))
+        given_labels = (
+            next((node[key] for key in label_names if key in node), "") for node in nodes
+        )
+        labels = list(map(str, given_labels))
         if "" in labels or len(set(labels)) < len(labels):
             labels = list(index)
         ends = np.fromiter(map(index.__getitem__, self.ends), int, len(self.ends))
         return self._edge_list(labels_from_text(labels), ends, positions_of(nodes))
 
     def numbered_edge_list(self, count: int | None = None) -> EdgeList:
-        """The graph on the nodes 1 … count, or else on the whole numbers that its edges have."""
+        """The finished graph, on the nodes 1 … count, or else on the numbers that its edges use."""
         numbers = np.array(list(map(int, self.ends)), dtype=np.int64)
         if count is None:
             nodes, ends = np.unique(numbers, return_inverse=True)
             check_size(len(nodes), len(self._edges))
             return self._edge_list(nodes, ends, None)
         check_size(count, len(self._edges))
-        for end in numbers[(numbers < 1) | (numbers > count)]:
-            raise ValueError(f"an edge ends at {end}, and the nodes are 1 to {count}")
+        outside = numbers[(numbers < 1) | (numbers > count)]
+        if outside.size:
+            raise ValueError(f"an edge ends at {outside[0]}, and the nodes are 1 to {count}")
         return self._edge_list(np.arange(1, count + 1), numbers - 1, None)
 
     def _edge_list(self, nodes: Labels, ends: Indices, positions: Floats | None) -> EdgeList:
-        graph = with_attributes(
-            EdgeList(nodes, ends[::2], ends[1::2], None, positions), self._edges
-        )
+        graph = EdgeList(nodes, ends[::2], ends[1::2], positions=positions)
+        graph = with_attributes(graph, self._edges)
         directed, kinds = np.array(self._directed, dtype=bool), set(self._directed)
         name = next(filter(WEIGHT_NAME.fullmatch, graph.attributes), None)
         if self._default_weight is not None:
@@ -114,36 +122,38 @@ class GraphBuilder:
             default = dict.fromkeys(spellings or ["weight"], self._default_weight)
             graph = with_attributes(graph, [{**default, **edge} for edge in self._edges])
         if name and not self._keeps_zeros:
-            weights = np.array([_number(edge.get(name)) for edge in self._edges])
+            weights = np.array([_float_or_nan(edge.get(name)) for edge in self._edges])
             directed = directed[~graph.is_zero(weights)]
             graph = graph.without_zeros(weights, quoted(name))
         if len(kinds) > 1:
-            graph = graph.both_ways(~directed)
-        return dataclasses.replace(graph, is_directed=len(kinds) > 1 or next(iter(kinds), None))
+            # A graph with both edges and arcs is directed, with two arcs for each edge.
+            return dataclasses.replace(graph.both_ways(~directed), is_directed=True)
+        return dataclasses.replace(graph, is_directed=next(iter(kinds), None))
 
 
 def with_attributes(graph: EdgeList, edges: Sequence[Attributes]) -> EdgeList:
-    """The graph with these attributes, of which there is a mapping for each pair."""
+    """The graph with attributes: `edges` has a mapping from name to value for each pair."""
     names = dict.fromkeys(itertools.chain.from_iterable(edges))
     read = {key: partial(edge_numbers, graph, edges, key) for key in names if isinstance(key, str)}
     return dataclasses.replace(graph, attributes=read)
 
 
 def edge_numbers(graph: EdgeList, edges: Sequence[Attributes], name: str) -> Floats:
-    """An attribute of each edge, which must be a finite number."""
+    """The attribute `name` of each edge, which must be a finite number."""
     values = [edge.get(name) for edge in edges]
-    numbers = np.array([_number(value) for value in values])
+    numbers = np.array([_float_or_nan(value) for value in values])
     for at in np.flatnonzero(~np.isfinite(numbers)):
         source, target = (graph.nodes.item(end[at]) for end in (graph.sources, graph.targets))
         edge = f"the edge from {quoted(source)} to {quoted(target)}"
         if values[at] is None:
             remedy = ", or use Metropolis weights" if name == "weight" else ""
             raise InputError(f"{edge} has no {quoted(name)}: give it one{remedy}.")
+        # This reads a fraction such as 1/3, and refuses what is no finite number.
         numbers[at] = float(check_number(values[at], f"the {name} of {edge}"))
     return numbers
 
 
-def _number(value: object) -> float:
+def _float_or_nan(value: object) -> float:
     if isinstance(value, str | float | int) and not isinstance(value, bool):
         with contextlib.suppress(ValueError, OverflowError):
             return float(value)
@@ -161,13 +171,13 @@ def _position(attributes: Attributes) -> tuple[float, float]:
     """The first two numbers of ``pos``, or a pair of attributes such as longitude and latitude."""
     if not attributes:
         return np.nan, np.nan
-    drawn = attributes.get("graphics")
-    merged = {**drawn, **attributes} if isinstance(drawn, Mapping) else attributes
+    graphics = attributes.get("graphics")
+    merged = {**graphics, **attributes} if isinstance(graphics, Mapping) else attributes
     named = {str(name).lower(): value for name, value in merged.items()}
     pairs = ([named[x], named[y]] for x, y in _POSITION_NAMES if x in named and y in named)
     pair = named.get("pos", next(pairs, ()))
     try:
-        across, up, *_ = pair.rstrip("!").split(",") if isinstance(pair, str) else pair
-        return float(across), float(up)
+        x, y, *_ = pair.rstrip("!").split(",") if isinstance(pair, str) else pair
+        return float(x), float(y)
     except (TypeError, ValueError, OverflowError):
         return np.nan, np.nan

@@ -1,22 +1,31 @@
 """XML as a tree whose tags have no namespace. Entities are never expanded."""
 
 import re
-from xml.etree import ElementTree
+from typing import NoReturn
 from xml.etree.ElementTree import Element
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import DefusedXMLParser
 
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_NESTING
 from spectralgossip._base.resources import require_memory
 from spectralgossip.readers.input_file import InputFile
 
-_ENCODING = re.compile(rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+# A declared encoding other than Unicode or ASCII. Editors change those without changing the line.
+_LEGACY_ENCODING = re.compile(
+    rb"""\s*<\?xml[^>]{0,99}?encoding\s*=\s*["'](?!utf|ucs|unicode|(?:us-)?ascii)([\w.:-]{1,40})["']""",
+    re.IGNORECASE,
+)
 _PROLOGUE = re.compile(r"\s*<(\?xml|!)")
-_BYTES_PER_CHARACTER = 30
-_CHUNK = 2**16
+_BYTES_PER_CHARACTER = 30  # A rough size of the tree, for a file of short tags.
 
 
 def has_root(source: InputFile, tag: str) -> bool:
-    """Whether the file is XML, with this tag first or after a prologue."""
+    """Whether the file is XML, with this tag first or after a prologue.
+
+    Only the ASCII bytes are looked at, so that this holds in whichever encoding the file declares.
+    """
     if not re.match(rb"[\s\0\xef\xbb\xbf\xfe\xff]*<", source.data):
         return False
     opening = source.data[: 10**5].replace(b"\0", b"").decode("ascii", "ignore").lstrip()
@@ -24,40 +33,45 @@ def has_root(source: InputFile, tag: str) -> bool:
     return bool(root.search(opening) if _PROLOGUE.match(opening) else root.match(opening))
 
 
+def declared_encoding(source: InputFile) -> str | None:
+    """The encoding, such as Shift_JIS, that an XML file declares and needs. None for Unicode."""
+    declared = _LEGACY_ENCODING.match(source.data)
+    return declared[1].decode() if declared and not source.data.isascii() else None
+
+
 def parse_xml(source: InputFile) -> Element:
-    """The root of the file's tree."""
-    text = _declared_text(source).lstrip()
-    if "<!ENTITY" in text or "<!ATTLIST" in text:
+    """The root of the file's tree, with the namespaces removed from the tags."""
+    text = _text(source).lstrip()
+    needed = _BYTES_PER_CHARACTER * len(text)
+    require_memory(needed, f"reading {source.name}", "save it as an edge list")
+    parser = DefusedXMLParser()
+    # An attribute's default is copied to each element, and so can fill the memory as entities do.
+    parser.parser.AttlistDeclHandler = _forbid
+    try:
+        parser.feed(text)
+    except DefusedXmlException:
         raise InputError(
             f"{source.name} declares XML entities or attributes, which are never expanded: remove "
             "its DOCTYPE."
-        )
-    needed = _BYTES_PER_CHARACTER * len(text)
-    require_memory(needed, f"reading {source.name}", "save it as an edge list")
-    parser: ElementTree.XMLPullParser = ElementTree.XMLPullParser(("start", "end"))
-    depth, start, size = 0, 0, _CHUNK
-    while start < len(text):
-        parser.feed(text[start : start + size])
-        # The parser starts an unfinished tag again with each piece, so the pieces must grow.
-        start, size = start + size, size + size // 4
-        for event, element in parser.read_events():  # type: ignore[misc]
-            depth += 1 if event == "start" else -1
-            if depth > MAX_NESTING:
-                raise RecursionError
-            if event == "end" and isinstance(element, Element):
-                element.tag, root = element.tag.rpartition("}")[2], element
-    parser.close()
-    for _, element in parser.read_events():  # type: ignore[misc]
-        if isinstance(element, Element):
-            element.tag, root = element.tag.rpartition("}")[2], element
+        ) from None
+    root = parser.close()
+    level = [root]
+    for _ in range(MAX_NESTING):
+        for element in level:
+            element.tag = element.tag.rpartition("}")[2]
+        level = [child for element in level for child in element]
+    if level:
+        raise RecursionError
     return root
 
 
-def _declared_text(source: InputFile) -> str:
-    """The text in the encoding that it declares. Unicode is told by the content, as in any file."""
-    declared = _ENCODING.match(source.data)
-    encoding = declared[1].decode() if declared else "utf-8"
-    if source.data.isascii() or re.match(r"utf|ucs|unicode|(us-)?ascii", encoding, re.IGNORECASE):
+def _forbid(*declaration: object) -> NoReturn:
+    raise DefusedXmlException
+
+
+def _text(source: InputFile) -> str:
+    """The file's text. The parser can't be given the bytes, as it knows no multi-byte code page."""
+    if (encoding := declared_encoding(source)) is None:
         return source.text
     try:
         text = source.data.decode(encoding)

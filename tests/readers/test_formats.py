@@ -205,6 +205,25 @@ def test_compressed_files_obey_the_limit(saved):
             read(saved(content))
 
 
+def test_a_member_that_holds_more_than_it_declares_is_refused(saved):
+    """Its checksum fits the declared part, so only its length gives it away."""
+    archive = bytearray(zipped({"xl/workbook.xml": bytes(100)}))
+    entry = archive.index(b"PK\1\2")
+    struct.pack_into("<I", archive, entry + 24, 10)
+    for length in (10, 11):
+        struct.pack_into("<I", archive, entry + 16, zlib.crc32(bytes(length)))
+        with pytest.raises(sg.InputError, match="zip archive or a workbook that is damaged"):
+            read(saved(bytes(archive)))
+
+
+@pytest.mark.parametrize(("dtype", "side"), [("<f8", 5), ("<f8", 10**8), ("<U0", 10**8)])
+def test_an_array_with_less_than_its_shape_is_refused(saved, dtype, side):
+    stream, header = io.BytesIO(), {"descr": dtype, "fortran_order": False, "shape": (side, side)}
+    np.lib.format.write_array_header_1_0(stream, header)
+    with pytest.raises(sg.InputError, match="not valid NumPy array"):
+        read(saved(stream.getvalue() + bytes(16)))
+
+
 def test_a_workbook_with_entities_is_refused(saved):
     with pytest.raises(sg.InputError, match="entities"):
         read(saved(zipped({"xl/workbook.xml": '<!DOCTYPE a [<!ENTITY a "a">]>'.encode("utf-16")})))

@@ -6,7 +6,7 @@ from spectralgossip.readers.input_file import Format
 TABLES = ("positions", "adjacency", "incidence", "edges")
 """The formats that a plain table may be in, in the order in which they are tried."""
 
-# The order is that in which they are tried: the clearer a format's signature, the earlier.
+# Each format's name and module. They are tried in this order, the clearest signatures first.
 _MODULES = {
     "npy": "npy",
     "npz": "npz",

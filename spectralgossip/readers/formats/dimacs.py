@@ -9,22 +9,36 @@ from spectralgossip.readers.records import GraphBuilder
 
 _PROBLEM = re.compile(r"p[ \t]+([a-zA-Z]+)[ \t]+([0-9]+)[ \t]+([0-9]+)")
 _EDGE = re.compile(r"^[ea][ \t]+[0-9]+[ \t]+[0-9]", re.MULTILINE)
+# The numbers after an arc's ends, in each kind of problem.
 _COLUMNS = {
     "sp": ("length",),
     "max": ("capacity",),
     "min": ("lower", "capacity", "cost"),
     "asn": ("cost",),
 }
-_KINDS = (*_COLUMNS, "edge", "edges", "col", "clq", "clique", "tw", "td", "ds", "cep", "cnf")
+_PROBLEM_KINDS = (
+    *_COLUMNS,
+    "edge",
+    "edges",
+    "col",
+    "clq",
+    "clique",
+    "tw",
+    "td",
+    "ds",
+    "cep",
+    "cnf",
+)
 _SUFFIXES = (".col", ".clq", ".dimacs")
-# A comment; a node, its geometry and parameters; a solution, its bound, colours and flows.
-_NO_EDGES = ("c", "n", "d", "v", "x", "s", "b", "l", "f")
+# The tags of lines without an edge: a comment; a node, its geometry and parameters; a solution,
+# its bound, colours and flows.
+_OTHER_TAGS = ("c", "n", "d", "v", "x", "s", "b", "l", "f")
 
 
 def recognises(source: InputFile) -> bool:
     """Whether the line of counts comes first, after any comments, or the file's name says so."""
     if problem := _PROBLEM.match(source.first_line("c%#")):
-        return bool(problem[1].lower() in _KINDS or _EDGE.search(source.opening))
+        return bool(problem[1].lower() in _PROBLEM_KINDS or _EDGE.search(source.opening))
     return source.suffix in _SUFFIXES and not source.columns and bool(_EDGE.search(source.opening))
 
 
@@ -35,15 +49,15 @@ def read(source: InputFile) -> EdgeList:
         return _without_problem_line(source)
     if not problem or problem[1] == "cnf":
         raise ValueError("it does not start with a line such as 'p edge 5 7'")
-    builder = _edges(source, _COLUMNS.get(problem[1].lower(), ("weight",)))
+    builder = _parse_edges(source, _COLUMNS.get(problem[1].lower(), ("weight",)))
     source.check_count(int(problem[3]), len(builder.ends) // 2)
     return builder.numbered_edge_list(int(problem[2]))
 
 
 def _without_problem_line(source: InputFile) -> EdgeList:
-    """Nothing says what the lines above the first edge mean, so they are passed over."""
+    """Read a file that lacks its line ``p``, from its first edge on, with a warning."""
     start = next(at for at, line in enumerate(source.text.split("\n")) if _EDGE.match(line))
-    builder = _edges(source, ("weight",), start)
+    builder = _parse_edges(source, ("weight",), start)
     graph = builder.numbered_edge_list()
     warn(
         f"{source.name} does not start with DIMACS's line of counts, so it was read from its "
@@ -53,18 +67,18 @@ def _without_problem_line(source: InputFile) -> EdgeList:
     return graph
 
 
-def _edges(source: InputFile, columns: tuple[str, ...], start: int = 0) -> GraphBuilder:
+def _parse_edges(source: InputFile, columns: tuple[str, ...], start: int = 0) -> GraphBuilder:
     builder = GraphBuilder()
     for number, line in enumerate(source.text.split("\n")[start:], start + 1):
-        kind, *cells = line.split() or ["c"]
-        if kind in _NO_EDGES or kind[0] in "c%#" or (kind == "p" and not builder.ends):
+        tag, *cells = line.split() or ["c"]
+        if tag in _OTHER_TAGS or tag[0] in "c%#" or (tag == "p" and not builder.ends):
             continue
-        if kind.isdecimal():
-            kind, cells = "e", [kind, *cells]
-        if kind not in ("e", "a") or len(cells) < 2 or not (cells[0] + cells[1]).isdecimal():
+        if tag.isdecimal():
+            tag, cells = "e", [tag, *cells]
+        if tag not in ("e", "a") or len(cells) < 2 or not (cells[0] + cells[1]).isdecimal():
             raise source.bad_line(number, line, "a DIMACS edge, such as 'e 1 2'")
         builder.add_edge(
-            cells[0], cells[1], dict(zip(columns, cells[2:], strict=False)), kind == "a"
+            cells[0], cells[1], dict(zip(columns, cells[2:], strict=False)), tag == "a"
         )
     return builder
 

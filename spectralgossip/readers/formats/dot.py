@@ -11,6 +11,7 @@ from spectralgossip.networks.edge_list import EdgeList, check_size
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import Attributes, GraphBuilder
 
+# Whitespace and comments.
 _SKIPPED = r"(?:\s+|//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))*+"
 _STRING = r'"(?:[^"\\]|\\.)*+"'
 _WORD = r"(?:\w|[^\x00-\x7f])+"
@@ -27,11 +28,14 @@ _NAME, _END = "a name", "the end"
 
 
 class _Token(NamedTuple):
+    """`kind` is `_NAME`, `_END`, or else the keyword in lower case or the sign itself."""
+
     kind: str
     text: str
 
 
 def _tokens(text: str) -> Iterator[_Token]:
+    """The tokens of the text, followed by `_END` for ever. An HTML label ``<…>`` is one name."""
     at = 0
     while (match := _TOKEN.match(text, at)) and (word := match[1]):
         at = match.end()
@@ -58,6 +62,8 @@ def _merged(old: Attributes, new: dict[str, str]) -> dict[str, str]:
 
 
 class _Parser:
+    """A recursive-descent parser, which fills `builder`. Its dicts of None are ordered sets."""
+
     def __init__(self, source: InputFile) -> None:
         # In DOT, a weight is a hint for the layout, and an edge of weight 0 is still drawn.
         self.builder = GraphBuilder(keeps_zeros=True)
@@ -76,11 +82,14 @@ class _Parser:
         self._expect(_END)
 
     def _accept(self, *kinds: str) -> bool:
-        if is_found := self._next.kind in kinds:
-            self._next = next(self._tokens)
-        return is_found
+        """Consume the next token if it is of one of these kinds, and say whether it was."""
+        if self._next.kind not in kinds:
+            return False
+        self._next = next(self._tokens)
+        return True
 
     def _expect(self, kind: str) -> str:
+        """Consume a token of this kind, and return its text. ``+`` joins names."""
         text = self._next.text
         if not self._accept(kind):
             raise ValueError(f"it has {quoted(text)} where {kind} should be")
@@ -104,6 +113,7 @@ class _Parser:
         return members
 
     def _statement(self, defaults: dict[str, str], depth: int) -> dict[str, None]:
+        """Read a node or a chain of edges, with its attributes, and return the nodes in it."""
         chain = [self._nodes(defaults, depth)]
         while self._accept("--", "->"):
             chain.append(self._nodes(defaults, depth))
@@ -114,6 +124,8 @@ class _Parser:
         attributes = _merged(defaults, own)
         is_directed = self._is_directed and attributes.get("dir") not in ("both", "none")
         for tails, heads in itertools.pairwise(chain):
+            # An edge between two subgraphs joins all their nodes, so a short line can make very
+            # many. Asking for the free memory is too slow to do for every edge.
             if (count := len(tails) * len(heads)) > 1000:
                 check_size(len(tails) + len(heads), len(self.builder.ends) // 2 + count)
             for tail, head in itertools.product(tails, heads):
@@ -141,6 +153,7 @@ class _Parser:
         return names
 
     def _attributes(self) -> dict[str, str]:
+        """Read any lists ``[key=value, …]`` that come next."""
         found = {}
         while self._accept("["):
             while not self._accept("]"):

@@ -14,12 +14,14 @@ from spectralgossip.readers.records import GraphBuilder
 _START = re.compile(
     r'^[ \t]*(?:(?:Creator|Version)[ \t]+(?:"[^"\n]*"|[0-9.]+)[ \t]*)*graph\s*\[', re.MULTILINE
 )
+# Whitespace and comments.
 _SKIPPED = r"(?:\s+|#.*)*+"
+# A key followed by '[', a string or a bare word; or ']'; or anything else, which is an error.
 _ITEM = re.compile(
     rf'{_SKIPPED}(?:([^\W0-9][\w.:-]*+(?!\\)){_SKIPPED}(?:(\[)|"([^"]*)"|([^\s\[\]"]+))|(\])|(\S+)|\Z)'
 )
-_CHARACTER = re.compile(r"&#?\w{1,30};")
-_BYTES_PER_CHARACTER = 30
+_HTML_ENTITY = re.compile(r"&#?\w{1,30};")
+_BYTES_PER_CHARACTER = 30  # A rough size of the parsed lists and dicts.
 
 Entries = dict[str, list[Any]]
 
@@ -37,7 +39,8 @@ def read(source: InputFile) -> EdgeList:
         raise ValueError(f"it holds {len(graphs)} graphs, and a file must hold one")
     builder, is_directed = GraphBuilder(), top.get("directed") == ["1"]
     for node in map(_attributes, top.get("node", [])):
-        builder.add_node(name := _id(node.pop("id", None)), node)
+        name = _id(node.pop("id", None))
+        builder.add_node(name, node)
         if node.get("isGroup") == "1":
             builder.groups.add(str(name))
     for edge in map(_attributes, top.get("edge", [])):
@@ -55,11 +58,12 @@ def _parse(text: str) -> Entries:
         key, opens, string, word, closes, stray = item.groups()
         if opens:
             outer.append(level)
-            outer[-1].setdefault(key, []).append(level := {})
+            level = {}
+            outer[-1].setdefault(key, []).append(level)
             if len(outer) > MAX_NESTING:
                 raise RecursionError
         elif key:
-            value = word or _CHARACTER.sub(lambda match: html.unescape(match[0]), string)
+            value = word or _HTML_ENTITY.sub(lambda match: html.unescape(match[0]), string)
             level.setdefault(key, []).append(value)
         elif closes and outer:
             level = outer.pop()
@@ -72,11 +76,11 @@ def _parse(text: str) -> Entries:
 
 
 def _attributes(entries: Entries | str) -> dict[str, Any]:
-    """A key that is repeated has a list of values, as NetworkX writes a position."""
+    """A node's or an edge's attributes. A repeated key, as in NetworkX's ``pos``, gives a list."""
     if not isinstance(entries, dict):
         raise ValueError(f"a node or an edge is {quoted(entries)}, and not a list in brackets")
     found: dict[str, Any] = {
-        key: values if values[1:] else values[0] for key, values in entries.items()
+        key: values if len(values) > 1 else values[0] for key, values in entries.items()
     }
     if isinstance(found.get("graphics"), dict):
         found["graphics"] = _attributes(found["graphics"])
@@ -84,6 +88,7 @@ def _attributes(entries: Entries | str) -> dict[str, Any]:
 
 
 def _id(value: Any) -> str | None:
+    """An id as text, in which ``+01`` and ``1`` are the same. None if it is missing or a list."""
     if not isinstance(value, str):
         return None
     return str(int(value)) if value.removeprefix("+").isdecimal() else value

@@ -24,30 +24,32 @@ def read(source: InputFile) -> EdgeList:
         }
         for kind in ("node", "edge")
     }
+    # Each node and edge gets a copy of each default, at about 100 bytes.
     copies = sum(len(defaults[kind]) * len(root.findall(f".//{kind}")) for kind in defaults)
     require_memory(100 * copies, f"reading {source.name}", "remove the defaults of its keys")
-    if not (count := len(root.findall("graph"))):
+    count = len(root.findall("graph"))
+    if not count:
         raise ValueError("it has no graph")
     if count > 1:
         warn(
             f"{source.name} holds {count} graphs, which were read as one, joined where their nodes "
             "have the same id. To use one alone, save it in a file of its own."
         )
-    is_directed = root.findall("graph")[0].get("edgedefault") == "directed"
+    outer_default = root.findall("graph")[0].get("edgedefault")
     # yEd calls every graph directed, whether or not it has arrows.
-    is_drawn = any("yfiles.type" in key.attrib for key in keys)
-    for level in root.iter("graph"):
-        default = level.get("edgedefault", "directed" if is_directed else "") == "directed"
-        for item in level:
+    is_from_yed = any("yfiles.type" in key.attrib for key in keys)
+    for graph_tag in root.iter("graph"):
+        are_arcs = graph_tag.get("edgedefault", outer_default) == "directed"
+        for item in graph_tag:
             if item.tag == "hyperedge":
                 raise ValueError("it has a hyperedge, and an edge must join two nodes")
             if item.tag not in defaults:
                 continue
             attributes = _attributes(item, names, defaults[item.tag])
             if item.tag == "edge":
-                directed = item.get("directed", str(default)).lower() in ("true", "1")
+                directed = item.get("directed", str(are_arcs)).lower() in ("true", "1")
                 ends = item.get("source"), item.get("target")
-                builder.add_edge(*ends, attributes, None if is_drawn and directed else directed)
+                builder.add_edge(*ends, attributes, None if is_from_yed and directed else directed)
             elif (name := item.get("id")) in builder.nodes:
                 builder.nodes[name] = {**builder.nodes[name], **attributes}
             else:
@@ -63,9 +65,9 @@ def _attributes(item: Element, names: dict[Any, Any], defaults: dict[Any, Any]) 
         key = data.get("key")
         if not len(data):
             attributes[names.get(key, key)] = data.text
-        elif (drawn := data.find("*/Geometry")) is not None:
+        elif (geometry := data.find("*/Geometry")) is not None:
             # This is where yEd keeps a node's position.
-            attributes["graphics"] = drawn.attrib
+            attributes["graphics"] = geometry.attrib
     return attributes
 
 

@@ -13,7 +13,7 @@ _BLOCK_COMMENT = re.compile(
     r"^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)", re.MULTILINE | re.DOTALL
 )
 _COLUMNS = ("r", "x", "b", "rateA", "rateB", "rateC", "ratio", "angle", "status")
-_ISOLATED = 4
+_ISOLATED = 4  # The type of a bus that is out of service.
 
 
 def recognises(source: InputFile) -> bool:
@@ -35,29 +35,28 @@ def edges_of_case(
         raise ValueError("a bus or a branch has fewer than two columns")
     builder = GraphBuilder()
     for bus in buses:
-        builder.add_node(_number(bus[0]))
-    isolated = {_number(bus[0]) for bus in buses if float(bus[1]) == _ISOLATED}
+        builder.add_node(_bus_number(bus[0]))
+    isolated = {_bus_number(bus[0]) for bus in buses if float(bus[1]) == _ISOLATED}
     for branch in branches:
-        ends, columns = (
-            list(map(_number, branch[:2])),
-            dict(zip(_COLUMNS, branch[2:], strict=False)),
-        )
+        ends = list(map(_bus_number, branch[:2]))
+        columns = dict(zip(_COLUMNS, branch[2:], strict=False))
         if float(columns.get("status", 1)) and isolated.isdisjoint(ends):
             builder.add_edge(ends[0], ends[1], columns)
-    builder.groups = isolated
+    builder.groups = isolated  # Like groups, they have no edges and so are left out.
     builder.require_declared_ends()
     unused = len(branches) - len(builder.ends) // 2
     reading = f"without {unused:,} branches that are out of service" if unused else ""
     return dataclasses.replace(builder.edge_list(), reading=reading)
 
 
-def _number(cell: str | float) -> str:
+def _bus_number(cell: str | float) -> str:
     if not float(cell).is_integer():
         raise ValueError(f"the bus number {cell} is not whole")
     return str(int(float(cell)))
 
 
 def _matrix(text: str, name: str) -> list[list[str]]:
+    """The rows of cells in the assignment ``mpc.NAME = [ … ]``."""
     starts = list(re.finditer(_START.format(name), text, re.MULTILINE))
     if len(starts) != 1:
         raise ValueError(f"it sets mpc.{name} {len(starts)} times, and not once")

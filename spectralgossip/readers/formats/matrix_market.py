@@ -17,8 +17,8 @@ _BANNER = re.compile(r"\s*%%?[ \t]*MatrixMarket(.*)", re.IGNORECASE)
 _INTEGER = re.compile(r"(unsigned-)?integer")
 _SIZES = re.compile(r"([0-9]{1,12})[ \t]+\1[ \t]+([0-9]{1,12})")
 _NUMBER = r"[-+]?(?:(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[ed][-+]?[0-9]+)?|nan|inf(?:inity)?)"
-_NO_ENTRY = re.compile(rf"\n(?![ \t]*+(?:{_NUMBER}(?:[ \t]+|$))*+$)(.*)", re.I | re.MULTILINE)
-_TO_PLAIN = str.maketrans("dD", "ee", "+")
+_MALFORMED_LINE = re.compile(rf"\n(?![ \t]*+(?:{_NUMBER}(?:[ \t]+|$))*+$)(.*)", re.I | re.MULTILINE)
+_FROM_FORTRAN = str.maketrans("dD", "ee", "+")
 
 
 def recognises(source: InputFile) -> bool:
@@ -39,20 +39,22 @@ def read(source: InputFile) -> EdgeList:
     body = "\n" + re.sub(r"%.*", "", source.text).rstrip()
     # SciPy cuts an entry short at the first character that it does not expect: 0,5 becomes 0, and
     # so does 0.5 in a file that declares integers.
-    if odd := _NO_ENTRY.search(body):
-        line = body.count("\n", 0, odd.start()) + 1
+    if malformed := _MALFORMED_LINE.search(body):
+        line = body.count("\n", 0, malformed.start()) + 1
         raise InputError(
-            f"{source.name}, line {line}: {quoted(odd[1])} is not a Matrix Market entry. Separate "
-            "the numbers with spaces, and write them with decimal points."
+            f"{source.name}, line {line}: {quoted(malformed[1])} is not a Matrix Market entry. "
+            "Separate the numbers with spaces, and write them with decimal points."
         )
     has_values = len(body.rpartition("\n")[2].split()) > 2
+    # What the banner leaves unsaid gets a default.
     words = ["matrix", "coordinate", "real" if has_values else "pattern", "general"]
     declared = _INTEGER.sub("real", banner[1].lower()).split()[:4] if banner else []
     words[: len(declared)] = declared
-    symmetry, is_listed = words[3], words[1] == "coordinate"
-    if is_listed and symmetry in ("symmetric", "skew-symmetric", "hermitian"):
+    symmetry, is_coordinate = words[3], words[1] == "coordinate"
+    if is_coordinate and symmetry in ("symmetric", "skew-symmetric", "hermitian"):
+        # SciPy would double the entries of a file that lists both triangles. `_mirrored` does not.
         words[3] = "general"
-    lines = body[1:].translate(_TO_PLAIN)
+    lines = body[1:].translate(_FROM_FORTRAN)
     if banner:
         lines = lines.partition("\n")[2]
     entries = _entries(f"%%MatrixMarket {' '.join(words)}\n{lines}\n".encode(), source.name)
@@ -70,6 +72,7 @@ def read(source: InputFile) -> EdgeList:
 
 
 def _entries(content: bytes, name: str) -> Any:
+    """The matrix in COO form, with repeated entries added up. Its size is checked first."""
     rows, columns, count, _, field, _ = scipy.io.mminfo(io.BytesIO(content))
     if rows != columns or field == "complex":
         raise InputError(
@@ -94,9 +97,9 @@ def _mirrored(entries: Any, sign: int) -> Any:
     """The matrix with the mirror image of each entry, unless the file lists that as well."""
     rows, columns = (axis.astype(np.int64) for axis in entries.coords)
     size = entries.shape[0]
-    lacks = ~np.isin(columns * size + rows, rows * size + columns, assume_unique=True)
-    ends = np.hstack([rows, columns[lacks]]), np.hstack([columns, rows[lacks]])
-    values = np.hstack([entries.data, sign * entries.data[lacks]])
+    lacks_mirror = ~np.isin(columns * size + rows, rows * size + columns, assume_unique=True)
+    ends = np.hstack([rows, columns[lacks_mirror]]), np.hstack([columns, rows[lacks_mirror]])
+    values = np.hstack([entries.data, sign * entries.data[lacks_mirror]])
     return scipy.sparse.coo_array((values, ends), entries.shape)
 
 

@@ -23,6 +23,7 @@ def recognises(source: InputFile) -> bool:
     if not counts or source.columns or source.join_within or int(counts[1]) < 3:
         return False
     lines = _lines(source) if int(counts[1]) <= source.text.count("\n") else []
+    # With such a name, rows of uneven length are enough, since they can't be a list of edges.
     if source.suffix in (".graph", ".metis", ".chaco"):
         widths = {len(line.split()) for line in _lines(source)[1:]} - {0}
         if len(widths) > 1 and max(widths) > 2:
@@ -49,6 +50,7 @@ def _lines(source: InputFile) -> list[str]:
 
 
 def _parse(source: InputFile) -> EdgeList:
+    """The graph with each edge as two pairs, one from the line of each end."""
     if not (counts := _COUNTS.fullmatch(source.first_line("%#"))):
         raise ValueError("it does not start with the counts of nodes and edges")
     size, lines = int(counts[1]), _lines(source)[1:]

@@ -13,12 +13,13 @@ from spectralgossip.readers.records import GraphBuilder
 
 _START = re.compile(r'\s*(\{\s*"|\[\s*[\[{])')
 _ENDS = (("source", "target"), ("from", "to"), ("src", "dst"), ("Source", "Target"))
+# The keys of inner objects in which a node or an edge may keep its attributes.
 _NESTED = ("data", "attributes", "properties", "metadata", "position", "location")
-_BYTES_PER_CHARACTER = 40
+_BYTES_PER_CHARACTER = 40  # A rough size of the parsed lists and dicts.
 
 
 def read(source: InputFile) -> EdgeList:
-    """An edge names its ends by their ids, or else by their places in the list of nodes."""
+    """An edge names its ends by their ids, or else by their indices in the list of nodes."""
     needed = _BYTES_PER_CHARACTER * len(source.text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
     content, builder = json.loads(source.text), GraphBuilder()
@@ -32,22 +33,22 @@ def read(source: InputFile) -> EdgeList:
             """{"edges": [{"source": "a", "target": "b"}]}, or save it as an edge list."""
         ) from None
     ends = [end for edge in edges for end in edge[:2]]
-    are_places = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
-    names = _ids(nodes, are_places)
+    may_be_indices = all(type(end) is int and 0 <= end < len(nodes) for end in ends)
+    names = _ids(nodes, may_be_indices)
     for name, node in zip(names, nodes, strict=True):
         builder.add_node(name, node)
-    builder.groups = {_text(node["parent"]) for node in nodes if node.get("parent") is not None}
+    builder.groups = {_label(node["parent"]) for node in nodes if node.get("parent") is not None}
     has_ids = all("id" in node for node in nodes)
-    by_place = are_places and not (has_ids and all(str(end) in builder.nodes for end in ends))
+    by_index = may_be_indices and not (has_ids and all(str(end) in builder.nodes for end in ends))
     directed = top.get("directed") if isinstance(top.get("directed"), bool) else None
     for first, second, attributes in edges:
-        pair = (names[first], names[second]) if by_place else (_text(first), _text(second))
+        pair = (names[first], names[second]) if by_index else (_label(first), _label(second))
         builder.add_edge(pair[0], pair[1], attributes, directed)
     is_netjson = top.get("type") == "NetworkGraph"
     if is_netjson:
         # A link may name a router by another of its addresses.
         owners = {
-            _text(address): name
+            _label(address): name
             for name, node in builder.nodes.items()
             for address in node.get("local_addresses") or ()
         }
@@ -66,49 +67,52 @@ def _graph_in(top: Any) -> dict[str, Any]:
     if isinstance(top, list):
         if top and isinstance(top[0], list) and any(len(row) != 2 for row in top):
             raise ValueError("a list must hold pairs of nodes: save a matrix as CSV")
-        items = list(map(_flat, top))
+        items = list(map(_flattened, top))
         nodes = [item for item in items if "id" in item and not _has_ends(item) and len(item) > 1]
-        return (
-            {"nodes": nodes, "edges": [each for each in top if _has_ends(each)]}
-            if nodes
-            else {"edges": top}
-        )
+        if not nodes:
+            return {"edges": top}
+        # Cytoscape may list its nodes and its edges together.
+        return {"nodes": nodes, "edges": [each for each in top if _has_ends(each)]}
     if not isinstance(top, dict):
         raise ValueError("it has no list of 'links' or 'edges'")
     if any(isinstance(top.get(key), list) for key in ("links", "edges", "adjacency")):
         return top
-    if several := top.get("graphs") or top.get("collection"):
-        if len(several) > 1:
-            raise ValueError(f"it holds {len(several)} graphs, and a file must hold one")
-        return _graph_in(several[0])
+    if graphs := top.get("graphs") or top.get("collection"):
+        if len(graphs) > 1:
+            raise ValueError(f"it holds {len(graphs)} graphs, and a file must hold one")
+        return _graph_in(graphs[0])
     return {"directed": top.get("directed")} | _graph_in(top.get("elements", top.get("graph")))
 
 
 def _nodes_in(top: dict[str, Any]) -> list[dict[str, Any]]:
     nodes = top.get("nodes") or []
     if isinstance(nodes, dict):
-        nodes = [_flat(node) | {"id": name} for name, node in nodes.items()]
-    return list(map(_flat, nodes))
+        nodes = [_flattened(node) | {"id": name} for name, node in nodes.items()]
+    return list(map(_flattened, nodes))
 
 
 def _edges_in(top: dict[str, Any], nodes: list[dict[str, Any]]) -> list[Any]:
+    """The list of edges, or those of NetworkX's ``adjacency``, which has a list for each node."""
     if "adjacency" not in top:
         return max((top.get(key) or [] for key in ("links", "edges")), key=len)
     rows = zip(nodes, top["adjacency"], strict=True)
     return [{**to, "source": node["id"], "target": to["id"]} for node, row in rows for to in row]
 
 
-def _ids(nodes: list[dict[str, Any]], are_places: bool) -> list[str]:
-    """The first of the usual keys that tells the nodes apart, or else their places."""
+def _ids(nodes: list[dict[str, Any]], may_be_indices: bool) -> list[str]:
+    """The nodes' ids: the first of the usual keys that all have, or else their indices.
+
+    If the edges' ends may be indices, a key whose values repeat is passed over.
+    """
     for key in ("id", "key", "name", "label"):
         if all(key in node for node in nodes):
-            names = [_text(node[key]) for node in nodes]
-            if not are_places or len(set(names)) == len(names):
+            names = [_label(node[key]) for node in nodes]
+            if not may_be_indices or len(set(names)) == len(names):
                 return names
     return list(map(str, range(len(nodes))))
 
 
-def _flat(item: Any) -> dict[str, Any]:
+def _flattened(item: Any) -> dict[str, Any]:
     """An item's attributes, with those that it keeps in an inner object."""
     if not isinstance(item, dict):
         return {"id": item}
@@ -117,24 +121,25 @@ def _flat(item: Any) -> dict[str, Any]:
 
 
 def _has_ends(item: Any) -> bool:
-    return any(set(ends) <= set(_flat(item)) for ends in _ENDS)
+    return any(set(ends) <= set(_flattened(item)) for ends in _ENDS)
 
 
 def _edge(item: Any) -> tuple[Any, Any, dict[str, Any]]:
+    """An edge's source, target and attributes, from a list or an object."""
     if isinstance(item, list) and len(item) in (2, 3):
-        rest = item[2] if item[2:] else {}
+        rest = item[2] if len(item) == 3 else {}
         return item[0], item[1], rest if isinstance(rest, dict) else {"weight": rest}
-    flat = _flat(item)
+    flat = _flattened(item)
     for first, second in _ENDS:
         if first in flat and second in flat:
             return flat.pop(first), flat.pop(second), flat
     raise ValueError("an edge has no 'source' and 'target'")
 
 
-def _text(name: Any) -> str:
+def _label(name: Any) -> str:
     """An id as a label. NetworkX writes a tuple as a list, and D3 a whole node for its id."""
     if isinstance(name, dict):
-        return _text(name.get("id", name.get("name")))
+        return _label(name.get("id", name.get("name")))
     if name is None:
         raise ValueError("an id is null or missing")
     return str(tuple(name) if isinstance(name, list) else name)

@@ -2,7 +2,6 @@
 
 import dataclasses
 import io
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -16,26 +15,28 @@ from spectralgossip.readers.graph_objects import edges_of_array
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.points import edges_of_points
 
+# Of several matrices in a file, one with such a name is the network.
 _USUAL_NAMES = ("a", "adj", "adjacency", "network", "graph", "w", "edges", "edge_index")
 
 
 def load_array(data: bytes) -> np.ndarray | None:
     """The array in the content of a .npy file. It is None for objects, which need unpickling."""
-    stream, npy = io.BytesIO(data), np.lib.format
-    is_first = npy.read_magic(stream) == (1, 0)
-    with silencing():
-        header = npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0
-        shape, is_fortran, dtype = header(stream)
-    if dtype.hasobject:
-        return None
-    if not 0 <= math.prod(shape) * max(dtype.itemsize, 1) <= len(data) - stream.tell():
-        raise ValueError(f"it is too short for an array of shape {shape}")
-    flat = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
-    return flat.reshape(shape, order="F" if is_fortran else "C")
+    try:
+        with silencing():
+            array = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    except MemoryError:
+        raise ValueError("it declares an array that is too large for the memory") from None
+    except ValueError as error:
+        if str(error).startswith("Object arrays"):
+            return None
+        raise
+    if array.size > len(data):  # Entries of no length take no room, however many are declared.
+        raise ValueError(f"it is too short for an array of shape {array.shape}")
+    return array
 
 
 def edges_of_saved_array(array: Any, source: InputFile) -> EdgeList:
-    """The graph of a saved array, which its shape or the user's options explain."""
+    """The graph of an array, read as a stack, positions, a matrix or a list of edges."""
     if array is None:
         raise InputError(
             f"{source.name} holds Python objects, which are never unpickled: save a plain array, "
@@ -53,8 +54,10 @@ def edges_of_saved_array(array: Any, source: InputFile) -> EdgeList:
     if source.join_within:
         axes = [int(column) for column in source.columns] or slice(None)
         return edges_of_points(array[:, axes], source.join_within)
-    if scipy.sparse.issparse(array) or (len(set(array.shape)) == 1 and not source.columns):
+    is_square = array.shape[0] == array.shape[1]
+    if scipy.sparse.issparse(array) or (is_square and not source.columns):
         return edges_of_array(array, with_weights=source.with_weights)
+    # Two rows are the sources and the targets, as in PyTorch Geometric's edge_index.
     rows = array.T if len(array) == 2 and not source.columns else array
     columns = source.columns or tuple(range(rows.shape[1]))
     is_text = rows.dtype.kind == "U"
@@ -69,16 +72,17 @@ def edges_of_saved_array(array: Any, source: InputFile) -> EdgeList:
 
 
 def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeList:
-    """The graph of the one matrix that fits, or of the matrix or vectors that `columns` names."""
+    """The graph in a file of named arrays: that of its one matrix, or of what `columns` names."""
     arrays = {name: each for name, each in variables.items() if np.ndim(each) in (1, 2)}
     if not arrays or not source.columns or str(source.columns[0]).isdecimal():
-        name = _fitting_matrix(variables, source)
+        name = _choose_matrix(variables, source)
     else:
         name, rest = str(source.columns[0]), source.columns[1:]
         names = [name, *(each for each in map(str, rest) if not each.isdecimal())]
-        for unknown in (each for each in names if each not in arrays):
-            raise unknown_name_error("variable", unknown, map(ascii, arrays))
-        if names[1:]:
+        for each in names:
+            if each not in arrays:
+                raise unknown_name_error("variable", each, map(ascii, arrays))
+        if len(names) > 1:
             return _edges_of_vectors(arrays, list(map(str, source.columns)), source)
         source = dataclasses.replace(source, columns=rest)
     graph = edges_of_saved_array(arrays[name], source)
@@ -86,14 +90,18 @@ def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeL
     return dataclasses.replace(graph, reading=reading)
 
 
-def _fitting_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
-    """Those inside a cell or an array of structs count only if the file has no other."""
+def _choose_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
+    """The name of the variable that holds the network. Several candidates are refused.
+
+    A square matrix is preferred, or with `join_within` one that is not, and then a usual name.
+    Matrices inside a cell or an array of structs count only if the file has no other.
+    """
     shapes = {name: np.shape(each) for name, each in variables.items()}
-    fitting = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
-    fitting = [name for name in fitting if set(name).isdisjoint("{(")] or fitting
-    square = [name for name in fitting if len(set(shapes[name])) == 1]
-    names = [name for name in fitting if name not in square] if source.join_within else square
-    names = names or fitting
+    matrices = [name for name, shape in shapes.items() if len(shape) == 2 and min(shape) > 1]
+    matrices = [name for name in matrices if set(name).isdisjoint("{(")] or matrices
+    square = [name for name in matrices if len(set(shapes[name])) == 1]
+    names = [name for name in matrices if name not in square] if source.join_within else square
+    names = names or matrices
     usual = [name for name in names if name.rpartition(".")[2].lower() in _USUAL_NAMES]
     if not names:
         raise InputError(
@@ -128,6 +136,7 @@ def _edges_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Input
 
 
 def _is_vector(array: Any) -> bool:
+    """Whether it is a plain array with all its entries along one axis, as MATLAB's N × 1."""
     is_plain = isinstance(array, np.ndarray) and array.dtype.kind in "biufU"
     return is_plain and np.size(array) in np.shape(array)
 

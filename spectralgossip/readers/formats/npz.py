@@ -1,6 +1,7 @@
 """Arrays as `numpy.savez` writes them, or a sparse matrix from `scipy.sparse.save_npz`."""
 
 import dataclasses
+import io
 from typing import Any
 
 import scipy
@@ -13,41 +14,35 @@ from spectralgossip.readers.input_file import Format, InputFile
 
 def recognises(source: InputFile) -> bool:
     """Whether the file is a zip archive whose first member is an array."""
+    # A member's header gives the length of its name at byte 26, and the name from byte 30.
     name_length = int.from_bytes(source.data[26:28], "little")
-    return source.data.startswith(ZIP_MAGIC) and source.data[30 : 30 + name_length].endswith(
-        b".npy"
-    )
+    first_name = source.data[30 : 30 + name_length]
+    return source.data.startswith(ZIP_MAGIC) and first_name.endswith(b".npy")
 
 
 def read(source: InputFile) -> EdgeList:
-    """The nodes are numbered from 0."""
-    members = unzipped(source.data, source.name).items()
-    arrays = {name[:-4]: load_array(data) for name, data in members if name.endswith(".npy")}
-    if not {"format", "shape", "data"} <= set(arrays):
-        return edges_of_variables(arrays, source)
-    return dataclasses.replace(
-        edges_of_saved_array(_sparse(arrays), source), reading="sparse matrix"
-    )
+    """The graph of the saved sparse matrix, or of the array that fits. Nodes count from 0."""
+    members = unzipped(source.data, source.name)
+    if {"format.npy", "shape.npy", "data.npy"} <= set(members):
+        graph = edges_of_saved_array(_sparse_matrix(source.data), source)
+        return dataclasses.replace(graph, reading="sparse matrix")
+    arrays = {
+        name.removesuffix(".npy"): load_array(data)
+        for name, data in members.items()
+        if name.endswith(".npy")
+    }
+    return edges_of_variables(arrays, source)
 
 
-def _sparse(arrays: dict[str, Any]) -> Any:
-    """The matrix, with its indices checked, which SciPy's own loader leaves undone."""
-    layout, shape = arrays["format"].astype(str).item(), tuple(map(int, arrays["shape"]))
-    check_size(max(shape), 0)
-    if layout == "coo":
-        ends = arrays["coords"] if "coords" in arrays else (arrays["row"], arrays["col"])
-        return scipy.sparse.coo_array((arrays["data"], tuple(ends)), shape=shape)
-    if layout == "dia":
-        return scipy.sparse.dia_array((arrays["data"], arrays["offsets"]), shape=shape).tocoo()
-    if layout not in ("csr", "csc", "bsr"):
-        raise ValueError(f"the sparse format {layout!r} is unknown")
-    starts = arrays["indptr"]
-    if (starts[1:] < starts[:-1]).any():
-        raise ValueError("its index pointers are not in order")
-    build = getattr(scipy.sparse, f"{layout}_array")
-    matrix = build((arrays["data"], arrays["indices"], starts), shape=shape, copy=True)
-    matrix.check_format(full_check=True)
-    return matrix
+def _sparse_matrix(data: bytes) -> Any:
+    """The saved matrix, with its size and its indices checked, which `load_npz` leaves undone."""
+    matrix = scipy.sparse.load_npz(io.BytesIO(data))
+    check_size(max(matrix.shape), 0)
+    if hasattr(matrix, "indptr"):
+        if (matrix.indptr[1:] < matrix.indptr[:-1]).any():
+            raise ValueError("its index pointers are not in order")
+        matrix.check_format(full_check=True)
+    return matrix.tocoo() if matrix.format == "dia" else matrix
 
 
 FORMAT = Format("NumPy archive", recognises, read, has_columns=True)

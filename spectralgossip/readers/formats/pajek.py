@@ -8,23 +8,25 @@ from spectralgossip.readers.guessing.table_layout import looks_like_number
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import GraphBuilder
 
-_NO_NETWORKS = ("partition", "vector", "permutation", "cluster", "hierarchy")
-_START = re.compile(rf"\*(vertices\s+[0-9]|(network|{'|'.join(_NO_NETWORKS)})\b)", re.IGNORECASE)
+# What a project file (.paj) may hold beside its networks.
+_OTHER_OBJECTS = ("partition", "vector", "permutation", "cluster", "hierarchy")
+_START = re.compile(rf"\*(vertices\s+[0-9]|(network|{'|'.join(_OTHER_OBJECTS)})\b)", re.IGNORECASE)
 _WORD = re.compile(r'"((?:[^"\\]|\\.)*+)"|"([^"]*)"|(\S+)')
-_LINKS = ("*edges", "*arcs", "*links", "*edgeslist", "*arcslist", "*matrix")
+_EDGE_SECTIONS = ("*edges", "*arcs", "*links", "*edgeslist", "*arcslist", "*matrix")
 
 
 def read(source: InputFile) -> EdgeList:
     """The vertices have their names if these all differ, and else their numbers."""
-    builder, section, sizes = GraphBuilder(default_weight=1), "", list[int]()
+    builder, section = GraphBuilder(default_weight=1), ""
+    sizes: list[int] = []  # The number of vertices and, with two modes, of those in the first.
     matrices: list[list[str]] = []
-    counts: list[str] = []
+    counts: list[str] = []  # What follows the title of each section of edges: maybe their number.
     for number, line in enumerate(source.text.split("\n"), 1):
         words = ["".join(word) for word in _WORD.findall(line)] if '"' in line else line.split()
         if not words or line.lstrip().startswith(("%", "#")):
             continue
         if line.lstrip().startswith("*"):
-            above, section = section, words[0].lower().partition(":")[0]
+            previous_section, section = section, words[0].lower().partition(":")[0]
             if section == "*network" and sizes:
                 warn(
                     f"{source.name} holds several networks, and the first was read: to use "
@@ -33,13 +35,13 @@ def read(source: InputFile) -> EdgeList:
                 break
             if section == "*vertices":
                 # A partition or a vector has a line of vertices too.
-                if sizes or above[1:] in _NO_NETWORKS:
+                if sizes or previous_section[1:] in _OTHER_OBJECTS:
                     section = ""
                 else:
                     sizes = list(map(int, words[1:3]))
             elif section == "*matrix":
                 matrices.append([])
-            elif section in _LINKS:
+            elif section in _EDGE_SECTIONS:
                 counts.append("" if section.endswith("list") else " ".join(words[1:]))
             elif section.startswith(("*edge", "*arc")):
                 raise source.bad_line(number, line, "a section of Pajek")
@@ -51,7 +53,7 @@ def read(source: InputFile) -> EdgeList:
         elif section.endswith("list"):
             for other in words[1:]:
                 builder.add_edge(_vertex(words[0]), _vertex(other), {}, section == "*arcslist")
-        elif section in _LINKS:
+        elif section in _EDGE_SECTIONS:
             words = words[1:] if words[0].endswith(":") else words
             if len(words) < 2:
                 raise source.bad_line(number, line, "a pair of Pajek's vertices")
@@ -69,6 +71,7 @@ def read(source: InputFile) -> EdgeList:
             return builder.numbered_edge_list(sizes[0])
         unnamed = {str(at): {"label": str(at)} for at in range(1, sizes[0] + 1)}
         builder.nodes = {**unnamed, **builder.nodes}
+    # An edge may name a vertex by its label instead of its number.
     by_name = {node.get("label"): name for name, node in builder.nodes.items()}
     builder.ends = [end if end in builder.nodes else by_name.get(end, end) for end in builder.ends]
     builder.require_declared_ends()
@@ -81,7 +84,10 @@ def _vertex(word: str) -> str:
 
 
 def _add_matrix(builder: GraphBuilder, entries: list[str], count: int, first_mode: int = 0) -> None:
-    """With two modes, the rows are the first vertices, and the columns the others."""
+    """Add an edge for each entry of a ``*Matrix`` that is not 0.
+
+    In a two-mode network its rows are the first `first_mode` vertices, and its columns the others.
+    """
     rows, columns = first_mode or count, count - first_mode
     if len(entries) != rows * columns:
         raise ValueError(f"its matrix has {len(entries):,} entries, and not {rows} by {columns}")

@@ -19,11 +19,12 @@ def recognises(source: InputFile) -> bool:
     except ValueError:
         return False
     rows = [(name, *node.get("label", "").split()[:1]) for name, node in builder.nodes.items()]
-    seconds = [row[1] for row in rows if len(set(row)) > 1]
-    is_tgf = not any(word in builder.nodes for word in seconds)
-    is_numbered = len(set(seconds)) == len(rows) and all(map(str.isdecimal, seconds))
+    names = [row[1] for row in rows if len(set(row)) > 1]
+    # If a node's name is another's id, the lines are more likely edges, with a comment between.
+    is_tgf = not any(word in builder.nodes for word in names)
+    is_numbered = len(set(names)) == len(rows) and all(map(str.isdecimal, names))
     # Names that count from 0 beside ids that count from 1 look like the edges of a path.
-    if is_numbered and (is_tgf or seconds[0] == "0") and source.suffix != ".tgf":
+    if is_numbered and (is_tgf or names[0] == "0") and source.suffix != ".tgf":
         warn(
             f"{source.name}: the pairs above the line '#' were read as "
             f"{'nodes with their names' if is_tgf else 'edges'}. To choose, give the format 'tgf' "

@@ -16,14 +16,16 @@ _NODE_SHEET = re.compile(r"nodes|vertices|positions|points|sensors", re.IGNORECA
 
 
 def read(source: InputFile) -> EdgeList:
-    """The sheet is the one with the user's columns, or with a fitting header or name."""
+    """Read the first sheet whose header fits, or else whose title fits, or else the first."""
     sheets = sheets_of(source.data, source.name)
-    usual = _NODE_SHEET if source.join_within else _EDGE_SHEET
-    headed = [name for name, text in sheets.items() if _has_header(text, source)]
-    title = first_sheet(headed or list(filter(usual.fullmatch, sheets)) or sheets, source.name)
-    named = source.format if source.format in TABLES else None
-    sheet = dataclasses.replace(source, data=sheets[title].encode(), format=named)
-    form = FORMATS[named or next(name for name in TABLES if FORMATS[name].recognises(sheet))]
+    usual_title = _NODE_SHEET if source.join_within else _EDGE_SHEET
+    with_header = [name for name, text in sheets.items() if _has_header(text, source)]
+    title = first_sheet(
+        with_header or list(filter(usual_title.fullmatch, sheets)) or sheets, source.name
+    )
+    named_format = source.format if source.format in TABLES else None
+    sheet = dataclasses.replace(source, data=sheets[title].encode(), format=named_format)
+    form = FORMATS[named_format or next(name for name in TABLES if FORMATS[name].recognises(sheet))]
     graph = form.read(sheet)
     return dataclasses.replace(
         graph, reading=f"sheet {quoted(title)}, {form.title}, {graph.reading}"
@@ -31,6 +33,7 @@ def read(source: InputFile) -> EdgeList:
 
 
 def _has_header(text: str, source: InputFile) -> bool:
+    """Whether one of a sheet's first 20 rows has the user's columns, or names the edges' ends."""
     wanted = set(
         normalised_names(tuple(str(each) for each in source.columns if not str(each).isdecimal()))
     )
