@@ -20,6 +20,7 @@ from spectralgossip.readers.guessing.table_layout import Row
 from spectralgossip.readers.input_file import InputFile
 from spectralgossip.readers.points import edges_of_points
 from spectralgossip.readers.text import read_bytes
+from spectralgossip.readers.xml_trees import declared_encoding
 
 Columns: TypeAlias = str | Sequence[str | int]
 
@@ -157,6 +158,7 @@ def _parsed(source: InputFile, name: str) -> EdgeList:
             "it again, or name another format."
         ) from None
     encoding = None if source.encoding == "UTF-8" else source.encoding
+    encoding = declared_encoding(source) or encoding
     reading = ", ".join(filter(None, (form.title, links.reading, encoding)))
     if source.join_within and (links.positions is None or not form.has_columns):
         raise InputError(

@@ -150,7 +150,9 @@ def test_xml_is_read_in_the_encoding_that_it_declares(saved, encoding):
         f'<?xml version="1.0" encoding="{encoding}"?>'
         '<graphml><graph><edge source="Омск" target="Тула"/></graph></graphml>'
     )
-    assert sg.network(saved(text.encode(encoding))).nodes.tolist() == ["Омск", "Тула"]
+    network = sg.network(saved(text.encode(encoding)))
+    assert network.nodes.tolist() == ["Омск", "Тула"]
+    assert network.reading.lower() == f"graphml, {encoding}"
 
 
 def test_a_symmetric_file_that_lists_both_triangles_is_not_doubled(saved):

@@ -142,8 +142,8 @@ def _is_vector(array: Any) -> bool:
 
 
 def _edges_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
-    text = "sep=,\n" + "\n".join(",".join(map(_cell_text, row)) for row in rows)
-    graph = edge_list.read(dataclasses.replace(source, data=text.encode()))
+    cells = [tuple(map(_cell_text, row)) for row in rows]
+    graph = edge_list.read(dataclasses.replace(source, data=b"", rows=cells))
     return dataclasses.replace(graph, reading=f"edge list, {graph.reading}")
 
 
@@ -152,8 +152,9 @@ def _are_whole(numbers: np.ndarray) -> bool:
 
 
 def _cell_text(cell: str | float) -> str:
+    """A cell as text, with 1 for 1.0: MATLAB saves the nodes' numbers as floats."""
     if isinstance(cell, str):
-        return '"' + cell.replace('"', '""') + '"'
+        return cell
     return str(int(cell)) if float(cell).is_integer() else repr(cell)
 
 
