@@ -51,37 +51,12 @@ def compiled(function: Callable[..., Any], *, reorders_sums: bool = False) -> Ca
     return dispatcher
 
 
-def prefetch(array: Any, row: int) -> None:
-    """Start to load a row that will soon be needed. What is no array is left alone."""
-
-
 @cache
 def _make_callable(function: Callable[..., Any]) -> None:
-    from numba.extending import overload, register_jitable
+    """Let compiled code call a plain function, which is then inlined."""
+    from numba.extending import register_jitable
 
-    options: Any = {"forceinline": True, **_OPTIONS}
-    if function is prefetch:
-        overload(prefetch, jit_options=options, strict=False)(_prefetch_of)
-    else:
-        register_jitable(**options)(function)
-
-
-def _prefetch_of(array: Any, row: Any) -> Callable[..., None]:
-    """What `prefetch` does, given the types of its arguments."""
-    from llvmlite import ir
-    from numba import extending, types
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        byte, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [byte, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [byte], kind)
-        # It is data, to be written, and to be kept in every level of cache.
-        builder.call(function, [builder.inttoptr(arguments[0], byte), word(1), word(3), word(1)])
-
-    if not isinstance(array, types.Array):
-        return lambda array, row: None
-    fetch: Any = extending.intrinsic(lambda context, address: (types.void(types.uintp), emit))
-    return lambda array, row: fetch(array.ctypes.data + types.uintp(row * array.strides[0]))
+    register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def _reached_from(function: Any, found: list[Any]) -> list[Any]:

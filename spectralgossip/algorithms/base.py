@@ -19,7 +19,9 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox
-from spectralgossip.faults.faults import KINDS, NO_FAULTS, Faults
+from spectralgossip.faults import FAULTS
+from spectralgossip.faults.base import AllowedFaults, Effect
+from spectralgossip.faults.faults import NO_FAULTS, Faults
 
 if TYPE_CHECKING:
     from spectralgossip.networks.network import Network
@@ -60,11 +62,11 @@ class Setting:
     @cached_property
     def fault_kinds(self) -> tuple[str, ...]:
         """The keys of the faults in force. A link whose own rate of failure is 1 is ``dead``."""
-        if not self.faults.active:
-            return ()
-        from spectralgossip.faults.link_rates import kinds_on  # It imports SciPy.
+        if self.network is None or not self.faults.active:
+            return self.faults.active
+        from spectralgossip.faults.faulty_network import FaultyNetwork  # It imports SciPy.
 
-        return kinds_on(self.faults, self.network)
+        return FaultyNetwork(self.network, self.faults).checked_names()
 
     @property
     def is_directed(self) -> bool:
@@ -102,8 +104,10 @@ class Requirements:
     """Whether a step has a number for each arc, which a node's `Program` can't hold."""
     can_restart: bool = True
     """Whether the estimates always have the right mean, so that it can start afresh from them."""
-    cannot_bear: Mapping[str, str] = field(default_factory=dict)
-    """For each of the `KINDS` of fault under which it is refused, the reason as a clause."""
+    supported_faults: AllowedFaults = frozenset(Effect)
+    """The faults under which it may be run, by effect or by name. Any other is refused."""
+    fault_refusals: Mapping[Effect | str, str] = field(default_factory=dict)
+    """For a fault or an effect that is not supported, the reason as a clause."""
 
     def unmet_reason(self, setting: Setting) -> str | None:
         """The first requirement that a setting with a network fails, as the end of a sentence."""
@@ -121,9 +125,11 @@ class Requirements:
                 "needs the position of every node, and the network lacks "
                 f"{'them' if positions is None else 'some'}: give the nodes attributes x and y"
             )
-        for kind in setting.fault_kinds:
-            if kind in self.cannot_bear:
-                return f"can't run with {KINDS[kind]}, as {self.cannot_bear[kind]}"
+        for name in setting.fault_kinds:
+            fault = FAULTS[name]
+            if not fault.is_in(self.supported_faults):
+                reason = self.fault_refusals.get(name) or self.fault_refusals.get(fault.effect)
+                return f"can't run with {fault.label}, as {reason or 'it was not made for that'}"
         return None
 
 
@@ -137,10 +143,12 @@ class Advice:
     """Among algorithms that are equally fast under faults, that of the least rank is chosen."""
     low_precision_fallback: ClassVar[str | None] = None
     """If rounding coarser than float64's can ruin it, the algorithm that then takes its place."""
+    safe_faults: ClassVar[AllowedFaults] = frozenset()
+    """The faults under which it reaches the true mean, by effect or by name."""
 
     def is_safe(self, setting: Setting) -> bool:
         """Whether it is known to reach the true mean there, as nearly as any distortion allows."""
-        return not setting.faults.active
+        return all(FAULTS[name].is_in(self.safe_faults) for name in setting.fault_kinds)
 
     def mixing_time(self, setting: Setting) -> float | None:
         """Roughly the rounds in which its error falls by a factor e on perfect links, if known."""

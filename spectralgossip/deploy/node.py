@@ -14,6 +14,7 @@ from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.messages import Array, Inbox, array_namespace
 from spectralgossip.deploy.program import RULES, Program
+from spectralgossip.faults import FAULTS
 from spectralgossip.faults.faults import Faults
 
 _LOSSY = Setting(faults=Faults(message_loss=0.5))
@@ -25,7 +26,7 @@ def precisions(rule: Algorithm, xp: Any, dtype: Any) -> tuple[Any, Any]:
     Inertia amplifies rounding, so the state has at least 32 bits. A rule whose messages can't be
     quantised, such as running sums, has 64 throughout.
     """
-    if "bits" in rule.requirements.cannot_bear:
+    if not FAULTS["bits"].is_in(rule.requirements.supported_faults):
         return xp.float64, xp.float64
     return xp.float32 if xp.finfo(dtype).bits < 32 else dtype, dtype
 

@@ -1,7 +1,6 @@
-"""Channels: what becomes of the messages on a network's arcs.
+"""Channels: what becomes of the messages of a round, on a network's arcs.
 
-A channel is its own inbox. Each fault draws from a stream of its own, so that a seed gives the
-same faults to every algorithm, and adding one fault leaves the others as they were.
+`deliver` takes what the nodes send, and gives the channel itself as their `Inbox`.
 """
 
 from typing import NamedTuple
@@ -12,13 +11,14 @@ import scipy
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.messages import Inbox
-from spectralgossip.faults.faults import Faults
-from spectralgossip.faults.link_rates import arc_rates, down_rates, edge_rates
+from spectralgossip.faults.base import Effect
+from spectralgossip.faults.batches import Delivery, Distortion, quantised
+from spectralgossip.faults.faulty_network import FaultyNetwork
+from spectralgossip.faults.link_failure import LinkFailure
 from spectralgossip.networks.arcs import NetworkArcs
 
-_STREAMS = {"link_failure": 1, "message_loss": 4, "delay": 5, "sleep": 6, "noise": 7, "bits": 8}
 # What crosses a weaker link is lost in the rounding of W x − x, so differences are formed instead.
-_WEAK = 1e-5
+_WEAK_LINK = 1e-5
 
 
 class RunConditions(NamedTuple):
@@ -36,50 +36,44 @@ class RunConditions(NamedTuple):
 def has_plain_links(setting: Setting) -> bool:
     """Whether the links are perfect, or are those of a symmetric W and fail at one rate."""
     faults = setting.faults
-    is_plain = isinstance(faults.link_failure, float) and {"link_failure"} >= {*faults.active}
-    return is_plain and (setting.network.is_symmetric or not faults.active)
+    return not faults.active or (
+        faults.active == (LinkFailure.name,)
+        and isinstance(faults.link_failure, float)
+        and setting.network.is_symmetric
+    )
 
 
-def random_stream(kind: str, seed: int) -> np.random.Generator:
-    """What one kind of fault is drawn from."""
-    return np.random.default_rng([seed, _STREAMS[kind]])
-
-
-def failed_edges(random: np.random.Generator, count: int, rate: float) -> np.ndarray:
-    """Those of so many edges that are down in a round, each with this probability."""
-    return random.choice(count, random.binomial(count, rate), replace=False, shuffle=False)
+def plain_link_failure(setting: Setting, seed: int) -> LinkFailure | None:
+    """The one fault that plain links can have, ready for a run, or None if they are perfect."""
+    if not setting.faults.link_failure:
+        return None
+    return LinkFailure(FaultyNetwork(setting.network, setting.faults), seed)
 
 
 class _Channel(Inbox):
     arcs: NetworkArcs
+    _on_arcs: bool
     sent_count = 0
-    """The messages that have been sent so far, whether they came or not."""
+    """The messages that have been sent so far, whether they arrived or not."""
     is_cut_off = False
     """Whether a message of the last round was beyond the span of the quantisation."""
 
-    def __init__(self, setting: Setting, seed: int, *, on_arcs: bool) -> None:
-        self._faults, self._on_arcs = setting.faults, on_arcs
-        self._random = {
-            kind: random_stream(kind, seed) for kind in _STREAMS if kind in setting.faults.active
-        }
-
     def _sources(self) -> np.ndarray:
-        """For each arc, the row of what was sent that it hears."""
+        """For each arc, the row of the sent array that holds its incoming message."""
         return self.arcs.opposite if self._on_arcs else self.arcs.neighbours
-
-    def _failed(self, rate: float) -> np.ndarray:
-        """The edges that are down in this round, each with this probability."""
-        if not rate:
-            return np.empty(0, int)
-        return failed_edges(self._random["link_failure"], self.arcs.edges.nnz, rate)
 
 
 class PerfectChannel(_Channel):
     """Links that are perfect, or fail at one rate. Messages are formed only if they are read."""
 
+    def __init__(self, setting: Setting, seed: int, *, on_arcs: bool) -> None:
+        self._on_arcs, self._failure = on_arcs, plain_link_failure(setting, seed)
+        self._failed = np.empty(0, int)
+
     def deliver(self, arcs: NetworkArcs, sent: Floats) -> Inbox:
         self.arcs, self._sent = arcs, sent
-        self._down = self._failed(self._faults.link_failure)  # type: ignore[arg-type]
+        if self._failure:
+            self._failed = self._failure.failed_edges()
         self.sent_count += arcs.message_count
         return self
 
@@ -90,16 +84,16 @@ class PerfectChannel(_Channel):
     @property
     def heard(self) -> Floats:
         heard = self.arcs.outgoing.take(self.arcs.opposite, axis=0)
-        down = self.arcs.of_edges[self._down]
-        heard[down] = heard[self.arcs.opposite[down]] = 0
+        failed = self.arcs.of_edges[self._failed]
+        heard[failed] = heard[self.arcs.opposite[failed]] = 0
         return heard
 
     def pull(self, x: Floats, a: float, onto: Floats | None = None, keep: float = 1.0) -> Floats:
-        if self.arcs.least_weight < _WEAK:
+        if self.arcs.least_weight < _WEAK_LINK:
             return super().pull(x, a, onto, keep)
         change = self.arcs.change @ x
-        if self._down.size:
-            self._take_back(x, change)
+        if self._failed.size:
+            self._undo_failed_exchanges(x, change)
         if onto is None:
             return change if a == 1 else a * change
         flat = onto.ravel()
@@ -108,10 +102,10 @@ class PerfectChannel(_Channel):
         scipy.linalg.blas.daxpy(change.ravel(), flat, flat.size, a)
         return onto if onto.flags.c_contiguous else flat.reshape(onto.shape)
 
-    def _take_back(self, x: Floats, change: Floats) -> None:
-        """Undo the exchanges on the links that are down, whose weights so stay at home."""
-        edges, down = self.arcs.edges, self._down
-        first, second, weights = edges.row[down], edges.col[down], edges.data[down]
+    def _undo_failed_exchanges(self, x: Floats, change: Floats) -> None:
+        """Take what would have crossed the failed links out of `change`, which is W x − x."""
+        edges, failed = self.arcs.edges, self._failed
+        first, second, weights = edges.row[failed], edges.col[failed], edges.data[failed]
         for signal, its_change in zip(x.T, change.T, strict=True):
             undelivered = weights * (signal[second] - signal[first])
             np.subtract.at(its_change, first, undelivered)
@@ -119,105 +113,98 @@ class PerfectChannel(_Channel):
 
 
 class FaultyChannel(_Channel):
-    """Links with any faults. A message is rounded, sent, perhaps lost, delayed, and distorted."""
+    """Links with any faults. A message is quantised, sent, perhaps lost, delayed, and distorted."""
 
     def __init__(self, setting: Setting, seed: int, *, on_arcs: bool) -> None:
-        super().__init__(setting, seed, on_arcs=on_arcs)
-        faults, network = setting.faults, setting.network
-        self._failure = edge_rates(faults, "link_failure", network)
-        self._is_dead = np.equal(down_rates(faults, network, seed), 1)
-        self._loss = arc_rates(faults, "message_loss", network)
-        self._burst = edge_rates(faults, "burst", network)
-        self._was_down: np.ndarray | None = None
-        self._line: _DelayLine | None = None
-        self._node_count = len(network)
+        network = FaultyNetwork(setting.network, setting.faults)
+        self._on_arcs, self._edges = on_arcs, np.arange(network.edge_count)
+        self._faults = network.start(seed)
+        self._delay_line: _DelayLine | None = None
 
     def deliver(self, arcs: NetworkArcs, sent: Floats) -> Inbox:
-        self.arcs, faults, random = arcs, self._faults, self._random
-        if faults.bits and faults.span:
-            self.is_cut_off = bool(np.abs(sent).max() > faults.span)
-            sent = quantised(faults, sent, random["bits"])
-        self._sent = sent
-        comes = arcs.weights[:, 0] != 0
-        if faults.sleep:
-            is_awake = random["sleep"].random(self._node_count) >= faults.sleep
-            comes &= is_awake[arcs.neighbours]
-        self.sent_count += int(np.count_nonzero(comes))
-        if faults.link_failure or faults.dead:
-            comes &= ~(self._down() | self._is_dead)[arcs.edge_of]
-        if faults.message_loss:
-            comes &= random["message_loss"].random(len(comes)) >= self._loss
-        listens = is_awake[arcs.nodes] if faults.sleep else True
-        if faults.delay:
-            self._line = self._line or _DelayLine(faults.delay, sent.shape, self._sources())
-            comes, self.messages = self._line.pass_on(sent, comes, listens, random["delay"])
+        self.arcs = arcs
+        sources = self._sources()
+        delivery = _RoundDelivery(arcs, self._edges)
+        distortion = Distortion((len(sources), sent.shape[1]), sent.shape)
+        for fault in self._faults:
+            fault.apply(distortion if fault.effect is Effect.DISTORTS else delivery)
+
+        self._quantised = None
+        if distortion.levels is not None:
+            self.is_cut_off = bool(np.abs(sent).max() > -distortion.levels.lowest)
+            self._quantised = sent = quantised(sent, distortion.levels, distortion.offsets)
+        self.sent_count += int(np.count_nonzero(delivery.is_sent))
+        if delivery.longest_delay:
+            if self._delay_line is None:
+                self._delay_line = _DelayLine(delivery.longest_delay, sent.shape, sources)
+            is_heard, self.messages = self._delay_line.advance(sent, delivery)
         else:
-            comes, self.messages = comes & listens, sent.take(self._sources(), axis=0)
-        if faults.noise:
-            self.messages += random["noise"].normal(0, faults.noise, self.messages.shape)
-        self.heard = comes[:, None].astype(float)
+            is_heard = delivery.is_sent & delivery.gets_through & delivery.is_listening
+            self.messages = sent.take(sources, axis=0)
+        if distortion.factors is not None:
+            self.messages *= distortion.factors
+        if distortion.errors is not None:
+            self.messages += distortion.errors
+        self.heard = is_heard[:, None].astype(float)
         return self
 
-    def _down(self) -> np.ndarray:
-        """Whether each edge is down in this round."""
-        rate, edges = self._failure, self.arcs.edges.nnz
-        if not self._faults.link_failure or (isinstance(rate, float) and not self._faults.burst):
-            is_down = np.zeros(edges, bool)
-            is_down[self._failed(float(rate))] = True
-            return is_down
-        if self._was_down is not None and self._faults.burst:
-            with np.errstate(divide="ignore", invalid="ignore"):
-                back = np.divide(1, self._burst)
-                chained = np.where(self._was_down, 1 - back, back * np.divide(rate, 1 - rate))
-            rate = np.where(np.greater(self._burst, 0), chained, rate)
-        self._was_down = self._random["link_failure"].random(edges) < rate
-        return self._was_down
-
     def pull(self, x: Floats, a: float, onto: Floats | None = None, keep: float = 1.0) -> Floats:
-        """A node compares what it hears with what it sent, so that rounding keeps the mean."""
-        return super().pull(self._sent if self._faults.bits else x, a, onto, keep)
+        """A node compares what it hears with what it sent, so that quantisation keeps the mean."""
+        return super().pull(x if self._quantised is None else self._quantised, a, onto, keep)
+
+
+class _RoundDelivery(Delivery):
+    """The messages of one round. Each array has, for the arc (i, j), the message from j to i."""
+
+    def __init__(self, arcs: NetworkArcs, edges: np.ndarray) -> None:
+        self._arcs, self.edges = arcs, edges
+        self.message_shape, self.node_shape = arcs.nodes.shape, arcs.matrix.shape[:1]
+        self.is_sent = arcs.weights[:, 0] != 0
+        self.gets_through = np.ones(self.message_shape, bool)
+        self.is_listening = np.ones(self.message_shape, bool)
+        self.delays: int | np.ndarray = 0
+        self.longest_delay = 0
+
+    def for_messages(self, on_arcs: float | Floats) -> float | Floats:
+        return on_arcs
+
+    def drop_messages(self, is_lost: np.ndarray) -> None:
+        self.gets_through &= ~is_lost
+
+    def drop_edges(self, is_down: np.ndarray) -> None:
+        self.drop_messages(is_down[self._arcs.edge_of])
+
+    def silence_nodes(self, is_silent: np.ndarray) -> None:
+        self.is_sent &= ~is_silent[self._arcs.neighbours]
+        self.is_listening &= ~is_silent[self._arcs.nodes]
+
+    def delay_messages(self, rounds: np.ndarray, longest: int) -> None:
+        self.delays = self.delays + rounds
+        self.longest_delay += longest
 
 
 class _DelayLine:
-    """The messages under way. Of those that come together on an arc, only the newest counts."""
+    """The messages under way. Of those that arrive together on an arc, only the newest counts."""
 
-    def __init__(self, delay: int, shape: tuple[int, ...], sources: np.ndarray) -> None:
-        self._sources, self._n = sources, 0
-        self._sent = np.zeros((delay + 1, *shape))
-        # For each coming round and each arc, when the newest message that is then due was sent.
-        self._due = np.full((delay + 1, len(sources)), -1, np.int32)
-        self._last_used = np.full(len(sources), -1, np.int32)
+    def __init__(self, longest: int, shape: tuple[int, ...], sources: np.ndarray) -> None:
+        self._sources, self._round = sources, 0
+        # Both are ring buffers over the rounds. `_due` has, for each coming round and each arc, the
+        # round in which the newest message that then arrives was sent, or −1 if there is none.
+        self._sent = np.zeros((longest + 1, *shape))
+        self._due = np.full((longest + 1, len(sources)), -1, np.int32)
+        self._newest_heard = np.full(len(sources), -1, np.int32)
 
-    def pass_on(
-        self,
-        sent: Floats,
-        comes: np.ndarray,
-        listens: np.ndarray | bool,
-        random: np.random.Generator,
-    ) -> tuple[np.ndarray, Floats]:
-        """Take this round's messages. Give where one newer than any before is heard, and which."""
-        n, length = self._n, len(self._due)
-        self._n += 1
+    def advance(self, sent: Floats, delivery: _RoundDelivery) -> tuple[np.ndarray, Floats]:
+        """Take a round's messages. Give the arcs that hear a newer one than before, and those."""
+        n, length = self._round, len(self._due)
+        self._round += 1
         self._sent[n % length] = sent
-        arcs = np.flatnonzero(comes)
-        self._due[(n + random.integers(length, size=len(comes))[arcs]) % length, arcs] = n
-        stamps = self._due[n % length]
-        is_new = (stamps > self._last_used) & listens
-        np.copyto(self._last_used, stamps, where=is_new)
+        arcs = np.flatnonzero(delivery.is_sent & delivery.gets_through)
+        self._due[(n + np.take(delivery.delays, arcs)) % length, arcs] = n
+        sent_in = self._due[n % length]
+        is_new = (sent_in > self._newest_heard) & delivery.is_listening
+        np.copyto(self._newest_heard, sent_in, where=is_new)
         rows = self._sent.reshape(-1, sent.shape[1])
-        messages = rows.take(stamps % length * np.intp(len(sent)) + self._sources, axis=0)
-        stamps[:] = -1
+        messages = rows.take(sent_in % length * np.intp(len(sent)) + self._sources, axis=0)
+        sent_in[:] = -1
         return is_new, messages
-
-
-def quantised(faults: Faults, values: Floats, random: np.random.Generator) -> Floats:
-    """The values on 2^bits levels from −span to span: the nearest, or with dither one of two.
-
-    >>> quantised(Faults(bits=2, span=3), np.array([-9, -0.1, 1.9, 2.1]), np.random.default_rng())
-    array([-3., -1.,  1.,  3.])
-    """
-    assert faults.bits and faults.span
-    top = 2**faults.bits - 1
-    step = 2 * faults.span / top
-    offset = random.random(values.shape) if faults.dither else 0.5
-    return step * np.clip(np.floor((values + faults.span) / step + offset), 0, top) - faults.span

@@ -1,10 +1,11 @@
-"""Poisson clocks: when each edge rings, who hears it, and what becomes of the numbers sent.
+"""Poisson clocks: when each edge is activated, who hears it, and how the numbers are distorted.
 
-Each kind of draw has a random stream of its own. So a seed gives every algorithm the same rings and
-faults, however the run is cut into batches.
+Each kind of draw has a random stream of its own. So a seed gives every algorithm the same
+activations and faults, however the run is cut into batches.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,162 +13,138 @@ from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled
-from spectralgossip.algorithms.asynchronous.base import LinkRates, MessageDistortion
+from spectralgossip._base.errors import InputError
+from spectralgossip.algorithms.asynchronous.base import MessageDistortion
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.faults.faults import Faults
-from spectralgossip.faults.link_rates import edge_rates
-from spectralgossip.networks.arcs import arcs_of
+from spectralgossip.faults import FAULTS
+from spectralgossip.faults.base import Effect, Fault, poisson_stream
+from spectralgossip.faults.batches import Delivery, Distortion, Levels
+from spectralgossip.faults.faulty_network import FaultyNetwork
+from spectralgossip.networks.arcs import NetworkArcs
 
-RINGS_AT_ONCE = 2**16
-"""About the most rings in a batch. Their arrays stay in cache, and Ctrl-C waits for no more."""
+BATCH_SIZE = 2**16
+"""About the most activations in a batch. Its arrays stay in cache, and Ctrl-C waits for no more."""
 
-_COUNTS, _EDGES, _TIMES, _DOWN, _LOST, _ASLEEP, _NOISE, _DITHER = range(8)
-_STREAM = 30
-_SEEN, _WAS_DOWN, _BURST = range(3)
-_NO_ROWS = np.empty((0, 2))
+_DROPS = (Effect.DROPS_BOTH_WAYS, Effect.DROPS_ONE_WAY)
+_EFFECTS = (*_DROPS, Effect.DISTORTS)
 
 
 class Activations(NamedTuple):
-    """The rings of consecutive ticks that someone hears, in the order of time."""
+    """The activations of consecutive ticks in which a message arrives, in the order of time."""
 
     stops: Integers
-    """For each tick, the number of rings up to its end."""
+    """For each tick, the number of activations up to its end."""
     edges: NDArray[np.uint32]
     pairs: NDArray[np.uint32]
-    """The nodes i < j of each ring."""
+    """The nodes i < j of each edge."""
     times: Floats
-    """It is empty if they were not asked for."""
+    """It is empty if the times were not drawn."""
     hears: NDArray[np.bool_]
     """Whether i hears, and whether j does. It is empty if both always do."""
 
 
 class PoissonClocks:
-    """A clock of rate 1 on each edge. Time passes in ticks, which hold a batch of rings at most.
+    """A clock of rate 1 on each edge. Time passes in ticks, each of which fits in a batch.
 
-    Unless they come `with_links`, the rings are only counted: they name no edge, and none fails.
+    Without `with_links` the activations are only counted: they name no edge, and none fails.
     """
 
     def __init__(self, setting: Setting, seed: int, *, with_times: bool, with_links: bool) -> None:
-        edges = arcs_of(setting.network).edges
+        for name in setting.faults.active:
+            if FAULTS[name].effect not in _EFFECTS:
+                raise InputError(f"Poisson clocks can't apply {FAULTS[name].label}: use rounds.")
+        self._network, self._seed = FaultyNetwork(setting.network, setting.faults), seed
+        edges = self._network.arcs.edges
         self._pairs = np.column_stack([edges.row, edges.col]).astype(np.uint32)
-        self.ticks_in_unit = 2 ** max(0, math.ceil(math.log2(edges.nnz / RINGS_AT_ONCE)))
-        self._streams = [_stream(seed, kind) for kind in range(_NOISE)]
-        self._rates = LinkRates.of(setting, seed) if with_links else LinkRates()
-        self._with_links = with_links
-        self._is_faulty = any(np.any(rate) for rate in self._rates)
-        self._has_bursts = setting.faults.burst is not None
-        self._with_times = with_times or self._has_bursts
-        if self._has_bursts:
-            self._links = np.zeros((edges.nnz, 3))
-            self._links[:, _SEEN] = -np.inf
-            self._links[:, _BURST] = edge_rates(setting.faults, "burst", setting.network)
+        self.ticks_per_unit = 2 ** max(0, math.ceil(math.log2(edges.nnz / BATCH_SIZE)))
+        self._count_stream, self._edge_stream, self._time_stream = (
+            poisson_stream(seed, stream) for stream in range(3)
+        )
+        self._drops = self._network.start(seed, "poisson", effects=_DROPS) if with_links else []
+        self._with_links, self._with_times = with_links, with_times or bool(self._drops)
         self._tick = 0
 
-    def ring(self, ticks: int) -> tuple[Activations, Integers]:
-        """The rings of the next ticks, and the number of messages sent up to the end of each."""
-        counts = self._streams[_COUNTS].poisson(len(self._pairs) / self.ticks_in_unit, ticks)
+    def advance(self, ticks: int) -> tuple[Activations, Integers]:
+        """The activations of the next ticks, and the messages sent up to the end of each."""
+        counts = self._count_stream.poisson(len(self._pairs) / self.ticks_per_unit, ticks)
         stops = counts.cumsum()
-        blank = np.empty if self._with_links else np.zeros
-        edges, pairs = blank(stops[-1], np.uint32), blank((stops[-1], 2), np.uint32)
         if self._with_links:
-            compiled(_pick)(self._streams[_EDGES].random(len(edges)), self._pairs, edges, pairs)
+            edges = (self._edge_stream.random(stops[-1]) * len(self._pairs)).astype(np.uint32)
+        else:
+            edges = np.zeros(stops[-1], np.uint32)
         times = self._times(counts) if self._with_times else np.empty(0)
         hears, messages = np.empty((0, 2), bool), 2 * stops
         self._tick += ticks
-        if self._is_faulty:
-            hears, messages = self._heard(edges, times, stops)
-            kept = np.flatnonzero(hears[:, 0] | hears[:, 1])
-            stops, edges = kept.searchsorted(stops), edges[kept]
-            pairs, hears = pairs.take(kept, axis=0), hears.take(kept, axis=0)
-            times = times[kept] if self._with_times else times
-        return Activations(stops, edges, pairs, times, hears), messages
+        if self._drops:
+            delivery = _ExchangeDelivery(self._network.arcs, edges, times)
+            for fault in self._drops:
+                fault.apply(delivery)
+            messages -= (np.flatnonzero(delivery.is_silent) // 2).searchsorted(stops)
+            kept = np.flatnonzero(delivery.hears[:, 0] | delivery.hears[:, 1])
+            stops, edges, times = kept.searchsorted(stops), edges[kept], times[kept]
+            hears = delivery.hears.take(kept, axis=0)
+        return Activations(stops, edges, self._pairs.take(edges, axis=0), times, hears), messages
+
+    def distorting_faults(self, signal: int) -> list[Fault[Distortion]]:
+        """The faults that distort one signal's messages. Each signal has draws of its own."""
+        return self._network.start(self._seed, "poisson", signal, effects=[Effect.DISTORTS])
 
     def _times(self, counts: Integers) -> Floats:
-        times = self._streams[_TIMES].standard_exponential(counts.sum() + len(counts))
-        compiled(_spread)(times, counts, self._tick, 1 / self.ticks_in_unit)
+        times = self._time_stream.standard_exponential(counts.sum() + len(counts))
+        compiled(_waits_to_times)(times, counts, self._tick, 1 / self.ticks_per_unit)
         return times[: -len(counts)]
 
-    def _heard(
-        self, edges: NDArray[np.uint32], times: Floats, stops: Integers
-    ) -> tuple[NDArray[np.bool_], Integers]:
-        down, lost, asleep = (
-            rate[edges] if isinstance(rate, np.ndarray) else rate for rate in self._rates
-        )
-        hears, messages = np.ones((len(edges), 2), bool), 2 * stops
-        if np.any(self._rates.lost):
-            hears = self._streams[_LOST].random(hears.shape) >= lost
-        if np.any(self._rates.down):
-            draws = self._streams[_DOWN].random(len(edges))
-            if self._has_bursts:
-                down = np.full(len(edges), down)
-                compiled(_outages)(self._links, edges, times, draws, down)
-            hears[np.flatnonzero(draws < down)] = False
-        if self._rates.asleep:
-            sleepers = np.flatnonzero(self._streams[_ASLEEP].random(hears.size) < asleep) // 2
-            hears[sleepers] = False
-            messages -= sleepers.searchsorted(stops)
-        return hears, messages
 
+def _waits_to_times(waits: Floats, counts: Integers, first_tick: int, tick_length: float) -> None:
+    """Turn count + 1 exponential waits for each tick into its count times, in place.
 
-def _stream(seed: int, kind: int, signal: int = 0) -> np.random.Generator:
-    """Drawing is a good part of the cost, so this is NumPy's quickest generator."""
-    return np.random.Generator(np.random.SFC64([seed, _STREAM, kind, signal]))
-
-
-def _pick(draws: Floats, of_edges: Integers, edges: Integers, pairs: Integers) -> None:
-    """Turn uniform numbers into edges, and look up their nodes."""
-    for k in range(len(draws)):
-        edge = edges[k] = np.uint32(draws[k] * len(of_edges))
-        pairs[k, 0], pairs[k, 1] = of_edges[edge, 0], of_edges[edge, 1]
-
-
-def _spread(waits: Floats, counts: Integers, first_tick: int, length: float) -> None:
-    """Turn count + 1 exponential waits for each tick into the times of its rings, in place.
-
-    Stretched to fill the tick, they end at sorted uniform times, as a Poisson clock's rings do.
+    Stretched to fill the tick, the waits end at sorted uniform times, as in a Poisson process.
     """
     start = 0
     for tick, count in enumerate(counts):
-        own, times, total = waits[start + tick : start + tick + count + 1], waits[start:], 0.0
+        own, total = waits[start + tick : start + tick + count + 1], 0.0
         for k in range(count + 1):
             total += own[k]
             own[k] = total
-        begin, stretch = (first_tick + tick) * length, length / total
+        begin, stretch = (first_tick + tick) * tick_length, tick_length / total
         for k in range(count):
-            times[k] = begin + stretch * own[k]
+            waits[start + k] = begin + stretch * own[k]
         start += count
 
 
-def _outages(links: Floats, edges: Integers, times: Floats, draws: Floats, down: Floats) -> None:
-    """Turn `down` from the share of time q that a link is down into its chance to be so now.
+class _ExchangeDelivery(Delivery):
+    """The messages of some exchanges. Each array has a row for each, and columns for i and j."""
 
-    A link comes up at the rate 1 / burst, and goes down at the rate q / (burst (1 − q)).
-    """
-    for k in range(len(edges)):
-        edge, q = edges[k], down[k]
-        if q < 1:
-            memory = math.exp((links[edge, _SEEN] - times[k]) / (links[edge, _BURST] * (1 - q)))
-            down[k] = q + (links[edge, _WAS_DOWN] - q) * memory
-        links[edge, _SEEN], links[edge, _WAS_DOWN] = times[k], draws[k] < down[k]
+    def __init__(self, arcs: NetworkArcs, edges: NDArray[np.uint32], times: Floats) -> None:
+        self._arcs, self.edges, self.times = arcs, edges, times
+        self.message_shape = self.node_shape = (len(edges), 2)
+        self.hears = np.ones(self.message_shape, bool)
+        self.is_silent = np.zeros(self.node_shape, bool)
+
+    def for_messages(self, on_arcs: float | Floats) -> float | Floats:
+        if not isinstance(on_arcs, np.ndarray):
+            return on_arcs
+        of_i = self._arcs.of_edges[self.edges]
+        return np.column_stack([on_arcs[of_i], on_arcs[self._arcs.opposite[of_i]]])
+
+    def drop_messages(self, is_lost: np.ndarray) -> None:
+        self.hears &= ~is_lost
+
+    def drop_edges(self, is_down: np.ndarray) -> None:
+        self.hears[np.flatnonzero(is_down)] = False
+
+    def silence_nodes(self, is_silent: np.ndarray) -> None:
+        self.is_silent |= is_silent
+        self.drop_edges(is_silent[:, 0] | is_silent[:, 1])
 
 
-class Distortion:
-    """The noise and the rounding of one signal's messages."""
-
-    def __init__(self, faults: Faults, seed: int, signal: int) -> None:
-        self._deviation, self._dithers = faults.noise, faults.dither
-        self._top, self._lowest, self._step = 0.0, 0.0, 0.0
-        if faults.bits and faults.span:
-            self._top, self._lowest = 2.0**faults.bits - 1, -faults.span
-            self._step = 2 * faults.span / self._top
-        if self._deviation or self._dithers:
-            self._noise, self._dither = (_stream(seed, kind, signal) for kind in (_NOISE, _DITHER))
-
-    def wire(self, exchanges: int) -> MessageDistortion:
-        """What happens to the numbers of the next exchanges."""
-        noise, rounding, shape = _NO_ROWS, _NO_ROWS, (exchanges, 2)
-        if self._deviation:
-            noise = self._noise.normal(0, self._deviation, shape)
-        if self._top:
-            rounding = self._dither.random(shape) if self._dithers else np.full(shape, 0.5)
-        return MessageDistortion(noise, rounding, self._lowest, self._step, self._top)
+def draw_distortion(faults: Sequence[Fault[Distortion]], exchanges: int) -> MessageDistortion:
+    """What these faults do to the numbers of the next exchanges, in a form that Numba takes."""
+    drawn = Distortion((exchanges, 2), (exchanges, 2))
+    for fault in faults:
+        fault.apply(drawn)
+    factors, errors, offsets = (
+        np.empty((0, 2)) if each is None else np.asarray(each, float)
+        for each in (drawn.factors, drawn.errors, drawn.offsets)
+    )
+    return MessageDistortion(factors, errors, offsets, drawn.levels or Levels(0.0, 0.0, 0.0))

@@ -1,7 +1,7 @@
 """The rounds of a polynomial algorithm on a large network, each as one threaded pass over memory.
 
-A compiled loop does the work of `PolynomialAlgorithm.update`, of the channel `Links`, and of the
-sums that a `Record` takes. It forms the differences x_j − x_i, so a weak link loses no accuracy.
+A compiled loop does the work of `PolynomialAlgorithm.update`, of `PerfectChannel`, and of the sums
+that a `RunRecorder` takes. It forms the differences x_j − x_i, so a weak link loses no accuracy.
 """
 
 import math
@@ -11,17 +11,18 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from spectralgossip._base.arrays import Floats, Integers
+from spectralgossip._base.arrays import Floats
 from spectralgossip._base.compiling import compiled
 from spectralgossip._base.thread_pool import ThreadPool
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.engines.channels import has_plain_links, random_stream
+from spectralgossip.engines.channels import has_plain_links, plain_link_failure
 from spectralgossip.engines.runs import RoundStatistics
+from spectralgossip.faults.link_failure import LinkFailure
 from spectralgossip.networks.csr import LARGE_NETWORK, CsrArrays
 
 # So many products of a weight and a value take about as long as Numba does to load.
 _LEAST_WORK = 2 * 10**8
-_OF_A_ROUND = ("start", "restarted", "send", "update", "estimate")
+_METHODS_OF_A_ROUND = ("start", "restarted", "send", "update", "estimate")
 
 
 def is_worth_compiling(algorithm: Algorithm, setting: Setting, signals: int, count: int) -> bool:
@@ -34,7 +35,7 @@ def is_worth_compiling(algorithm: Algorithm, setting: Setting, signals: int, cou
         and has_plain_links(setting)
         and all(
             getattr(type(algorithm), name) is getattr(PolynomialAlgorithm, name)
-            for name in _OF_A_ROUND
+            for name in _METHODS_OF_A_ROUND
         )
     )
 
@@ -55,10 +56,11 @@ def compiled_rounds(
     rows, loop = CsrArrays.of(network.matrix), compiled(_round)
     current = np.ascontiguousarray(x.T)
     following, change = np.empty_like(current), np.zeros_like(current)
-    draw = partial(next, _states_of_links(setting, seed), None)
+    failure = plain_link_failure(setting, seed)
+    draw = partial(_working_edges, failure)
     is_up = draw()
-    edge_of = None if is_up is None else _edges_of_entries(rows)
-    with ThreadPool() as crew:
+    edge_of = None if failure is None else _edges_of_entries(rows)
+    with ThreadPool() as pool:
         for n, (a, c) in enumerate(steps):
             inertia = 0.0 if restart and n % restart == 0 else c
             tasks = [
@@ -67,7 +69,7 @@ def compiled_rounds(
                 for task in rows.tasks(loop, rows, edge_of, is_up, a, inertia, *signal)
             ]
             # One thread draws the next round's failures, while the others begin this round.
-            is_up, *sums = crew.results([draw, *tasks])
+            is_up, *sums = pool.results([draw, *tasks])
             current, following = following, current
             totals, squares, largest = np.reshape(sums, (len(current), -1, 3)).transpose(2, 0, 1)
             square = float(squares.sum())
@@ -91,7 +93,7 @@ def _round(
     change: Floats,
     following: Floats,
 ) -> tuple[float, float, float]:
-    """Update a block of nodes. Give the sum, the sum of squares and the largest size of them."""
+    """Update a block of nodes. Give the sum, the sum of squares and the largest of their sizes."""
     starts, columns, weights = rows
     total = square = largest = 0.0
     for i in range(start, stop):
@@ -109,30 +111,13 @@ def _round(
     return total, square, largest
 
 
-def _states_of_links(setting: Setting, seed: int) -> Iterator[NDArray[np.uint8]]:
-    """For each round, 1 for each edge that is up and else 0. Perfect links give nothing.
-
-    These are the `failed_edges` of the plain loop. NumPy's `choice` alone would take longer than
-    the round, so its draws are made here, and marked with no list of all the edges to shuffle.
-    """
-    random, rate = random_stream("link_failure", seed), setting.faults.link_failure
-    assert isinstance(rate, float)
-    edges = setting.network.edge_count
-    while rate:
-        failures = random.binomial(edges, rate)
-        # Where many of many fail, `choice` makes the same draws from the last to the first.
-        order = -1 if edges > 10_000 and failures > edges // 20 else 1
-        picks = random.integers(np.arange(edges - failures + 1, edges + 1)[::order])[::order]
-        is_up = np.ones(edges, np.uint8)
-        compiled(_take_down)(np.ascontiguousarray(picks), is_up)
-        yield is_up
-
-
-def _take_down(picks: Integers, is_up: NDArray[np.uint8]) -> None:
-    """Floyd's sampling: a pick that is down already gives way to the last edge of its range."""
-    first = len(is_up) - len(picks)
-    for k in range(len(picks)):
-        is_up[picks[k] if is_up[picks[k]] else first + k] = 0
+def _working_edges(failure: LinkFailure | None) -> NDArray[np.uint8] | None:
+    """For the next round, 1 for each edge that is up and else 0. None if the links are perfect."""
+    if failure is None:
+        return None
+    is_up = np.ones(failure.network.edge_count, np.uint8)
+    is_up[failure.failed_edges()] = 0
+    return is_up
 
 
 def _edges_of_entries(rows: CsrArrays) -> NDArray[np.uint32]:

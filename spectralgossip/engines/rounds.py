@@ -1,19 +1,20 @@
 """The loop in real space, for any algorithm, topology and channel, and its runs on a network."""
 
 import itertools
-import pkgutil
 from collections.abc import Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
-from spectralgossip._base.arrays import Floats
+from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import advance_progress, single_threaded_blas
+from spectralgossip.algorithms.asynchronous.base import AsynchronousAlgorithm
 from spectralgossip.algorithms.base import Algorithm, Setting, State, Values
 from spectralgossip.algorithms.messages import Array, Inbox
 from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
 from spectralgossip.engines.channels import FaultyChannel, PerfectChannel, RunConditions
 from spectralgossip.engines.compiled_rounds import compiled_rounds, is_worth_compiling
+from spectralgossip.engines.events import estimate_blocks
 from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder, StallRule
 from spectralgossip.networks.arcs import arcs_of
 
@@ -92,10 +93,10 @@ def _in_rounds(
 
 def _on_clocks(
     algorithm: Algorithm, setting: Setting, x: Floats, conditions: RunConditions, count: int
-) -> Iterator[tuple[Floats, Floats]]:
+) -> Iterator[tuple[Floats, Integers]]:
     """The estimates and the messages so far, in blocks of several n."""
-    readings = pkgutil.resolve_name("spectralgossip.engines.events:readings")
-    yield from readings(algorithm, setting, x, conditions.seed, count)
+    assert isinstance(algorithm, AsynchronousAlgorithm)
+    return estimate_blocks(algorithm, setting, x, conditions.seed, count)
 
 
 def iterate(

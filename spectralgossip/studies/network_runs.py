@@ -21,8 +21,10 @@ from spectralgossip.algorithms.selection import fastest_unbiased, require_suppor
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import OUTCOMES, Run, StallRule
-from spectralgossip.faults.faults import KEYS, KINDS, as_faults
-from spectralgossip.faults.link_rates import arc_rates, slowdown
+from spectralgossip.faults import FAULTS
+from spectralgossip.faults.base import Effect
+from spectralgossip.faults.faults import as_faults
+from spectralgossip.faults.faulty_network import FaultyNetwork
 from spectralgossip.studies.network_study import (
     NetworkStudy,
     cannot_recompute_error,
@@ -72,14 +74,15 @@ class NetworkRuns(NetworkStudy):
         self.setting = Setting(
             self.alpha, self.beta, self.network, both, self.clock, bool(self.restart)
         )
+        self._faulty = FaultyNetwork(self.network, self.faults)
         self.fault_kinds = self.setting.fault_kinds
         self._known_to_be_cut_off: set[str] = set()
 
     @property
     def arguments(self) -> dict[str, Any]:
         """The rates in a column count too, since the network's digest leaves them out."""
-        columns = [key for key in KEYS if isinstance(getattr(self.faults, key), str)]
-        rates = {key: np.asarray(arc_rates(self.faults, key, self.network)) for key in columns}
+        columns = [key for key, value in self.faults.given.items() if isinstance(value, str)]
+        rates = {key: np.asarray(self._faulty.on_arcs(key)) for key in columns}
         digests = {key: hashlib.sha256(each.tobytes()).hexdigest() for key, each in rates.items()}
         return super().arguments | ({"faults": [str(self.faults), digests]} if columns else {})
 
@@ -111,8 +114,8 @@ class NetworkRuns(NetworkStudy):
 
     def slowed(self, rounds: float) -> int:
         """A limit for perfect links, with an allowance for `faults`."""
-        outage = np.max(arc_rates(self.faults, "burst", self.network))
-        rounds *= slowdown(self.faults, self.network) * len(self.network.matrices)
+        outage = self._faulty.outage_length()
+        rounds *= self._faulty.slowdown() * len(self.network.matrices)
         return min(math.ceil(rounds + _OUTAGES_TO_SIT_OUT * outage), MAX_ROUNDS)
 
     def run(
@@ -189,7 +192,9 @@ class NetworkRuns(NetworkStudy):
                 remedy = instead + ", and needs no restart" * _restarts(algorithm)
             elif self.faults.distorts:
                 remedy = "its messages are too distorted, so " + (
-                    "set a larger span, or more bits" if self.faults.bits else "lower the noise"
+                    "set a larger span, or more bits"
+                    if self.faults.bits
+                    else f"lower the {self._distortions}"
                 )
             return (
                 f"{algorithm.name} diverged{share}, to {error:.3g} times its first error{where} by "
@@ -203,9 +208,7 @@ class NetworkRuns(NetworkStudy):
             )
         remedy = f"Set a larger n or tolerance, or {instead or 'use another algorithm'}"
         if self.faults.distorts and (run.has_stalled or other is None):
-            cause = " and ".join(
-                KINDS[kind] for kind in ("noise", "bits") if getattr(self.faults, kind)
-            )
+            cause = self._distortions
             remedy = f"With {cause} the error has a floor: set a tolerance above it"
             remedy += ", or try more bits or a larger span" * bool(self.faults.bits)
         elif run.has_stalled:
@@ -214,6 +217,12 @@ class NetworkRuns(NetworkStudy):
             f"{algorithm.name} never met the tolerance {tolerance:g}{share}: its error is "
             f"{error:.3g}{where} after {rounds:,} rounds. {remedy}."
         )
+
+    @property
+    def _distortions(self) -> str:
+        """The faults that distort the messages, as a sentence names them."""
+        faults = (FAULTS[name] for name in self.faults.active)
+        return " and ".join(fault.label for fault in faults if fault.effect is Effect.DISTORTS)
 
     def over_seeds(self, dims: Sequence[str], values: Any, long_name: str) -> tuple[Any, Any, str]:
         """A variable from values whose first axis is the seed. One plain seed is no dimension."""
@@ -232,8 +241,8 @@ class NetworkRuns(NetworkStudy):
         faults = self.setting.faults
         mappings = {
             key: [[*link, rate] for link, rate in rates.items()]
-            for key in KEYS
-            if isinstance(rates := getattr(faults, key), Mapping)
+            for key, rates in faults.given.items()
+            if isinstance(rates, Mapping)
         }
         attributes = {
             "faults": str(faults) or "none",

@@ -8,7 +8,7 @@ import pytest
 import scipy
 
 import spectralgossip as sg
-from spectralgossip.engines import compiled_rounds as fused
+from spectralgossip.engines import compiled_rounds
 from spectralgossip.networks import csr as rows
 from spectralgossip.networks.spectra import spectrum
 
@@ -21,8 +21,8 @@ def as_if_large(monkeypatch):
     """Call it, and any network counts as large, and has several blocks of rows."""
 
     def switch():
-        monkeypatch.setattr(fused, "LARGE_NETWORK", 0)
-        monkeypatch.setattr(fused, "_LEAST_WORK", 0)
+        monkeypatch.setattr(compiled_rounds, "LARGE_NETWORK", 0)
+        monkeypatch.setattr(compiled_rounds, "_LEAST_WORK", 0)
         monkeypatch.setattr(spectrum, "LARGE_NETWORK", 0)
         monkeypatch.setattr(rows, "_BLOCK", 100)
 
@@ -48,7 +48,7 @@ def noise(network, *signals):
     ],
     ids=str,
 )
-def test_a_fused_run_is_that_of_the_algorithms_own_update(as_if_large, options, signals):
+def test_a_compiled_run_is_that_of_the_algorithms_own_update(as_if_large, options, signals):
     network = sg.network(IRREGULAR)
     x = noise(network, *signals)
     plain = sg.average(network, x, 30, **options)
@@ -58,11 +58,9 @@ def test_a_fused_run_is_that_of_the_algorithms_own_update(as_if_large, options, 
         np.testing.assert_allclose(found[name], plain[name], rtol=1e-12, atol=1e-14)
 
 
-@pytest.mark.parametrize("rate", [1e-5, 0.01, 0.05, 0.4, 0.99999])
-@pytest.mark.parametrize("edges", [10_000, 10_001])
-def test_the_same_links_fail_whichever_way_numpy_would_sample_them(as_if_large, edges, rate):
-    """Its `choice` has one method for a twentieth or less, or for 10,000 at most, and another."""
-    network = sg.network(f"ring:{edges}")
+@pytest.mark.parametrize("rate", [1e-5, 0.01, 0.4, 0.99999])
+def test_the_same_links_fail_in_compiled_rounds(as_if_large, rate):
+    network = sg.network("ring:10001")
     options = {"algorithm": "simple", "link_failure": rate}
     plain = sg.average(network, noise(network), 60, **options)
     as_if_large()
@@ -88,7 +86,7 @@ def test_threads_change_no_bit(as_if_large):
     assert one.equals(three)
 
 
-def test_a_fused_run_that_overflows_has_diverged(as_if_large):
+def test_a_compiled_run_that_overflows_has_diverged(as_if_large):
     as_if_large()
     with pytest.warns(UserWarning, match="diverged"):
         ds = sg.average("ring:300", range(300), 9, recurrence="a = 1e200; c = 0")

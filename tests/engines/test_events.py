@@ -18,7 +18,7 @@ from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.asynchronous.geographic import ROUTE_STREAM
 from spectralgossip.algorithms.base import Setting
 from spectralgossip.engines import clocks
-from spectralgossip.engines.events import readings
+from spectralgossip.engines.events import estimate_blocks
 from spectralgossip.faults.faults import as_faults
 from spectralgossip.networks.laplacian import gap_and_resistance
 
@@ -37,7 +37,7 @@ def setting_of(faults=None, network=NETWORK):
 def course(name, count, faults=None, *, network=NETWORK, values=VALUES, seed=0):
     """The estimates over (n, node, signal), and the messages."""
     algorithm = ALGORITHMS[name].on("poisson")
-    blocks = readings(algorithm, setting_of(faults, network), values.copy(), seed, count)
+    blocks = estimate_blocks(algorithm, setting_of(faults, network), values.copy(), seed, count)
     return tuple(map(np.concatenate, zip(*blocks, strict=True)))
 
 
@@ -145,19 +145,19 @@ def test_it_does_what_separate_nodes_do_on_the_same_rings(name, faults):
     setting, signal = setting_of(faults), 1
     nodes = [NODES[name](i, x, success_rates(faults)) for i, x in enumerate(VALUES[:, signal])]
     source = clocks.PoissonClocks(setting, 7, with_times=True, with_links=True)
-    distortion = clocks.Distortion(setting.faults, 7, signal)
+    distortion = source.distorting_faults(signal)
     estimates, _ = course(name, 12, faults, seed=7)
     for n in range(1, 13):
-        rings, _ = source.ring(1)
-        wire = distortion.wire(len(rings.edges))
+        rings, _ = source.advance(1)
+        drawn = clocks.draw_distortion(distortion, len(rings.edges))
         for k, (t, edge) in enumerate(zip(rings.times, rings.edges, strict=True)):
             i, j = EDGES[edge]
             sent = np.array([nodes[i].send(t, j), nodes[j].send(t, i)])
             if "bits" in faults:
                 levels = np.linspace(-2, 2, 2 ** faults["bits"])
                 place = np.interp(sent, levels, range(len(levels)))
-                sent = levels[(place + wire.rounding[k]).astype(int)]
-            arrived = sent + (wire.noise[k] if "noise" in faults else 0)
+                sent = levels[(place + drawn.offsets[k]).astype(int)]
+            arrived = sent + (drawn.errors[k] if "noise" in faults else 0)
             for end, (v, other) in enumerate([(i, j), (j, i)]):
                 if not len(rings.hears) or rings.hears[k, end]:
                     nodes[v].hear(t, other, arrived[1 - end] - sent[end])
@@ -281,7 +281,7 @@ def test_the_clocks_and_the_faults_have_their_rates():
     ring = sg.network("ring:3")
     faults = {"link_failure": {(0, 1): 0.5}, "message_loss": {(1, 2): 0.4, (2, 1): 0}, "sleep": 0.1}
     source = clocks.PoissonClocks(setting_of(faults, ring), 0, with_times=True, with_links=True)
-    rings, messages = source.ring(40_000)
+    rings, messages = source.advance(40_000)
     heard = [rings.hears[rings.edges == edge].sum(axis=0) / 40_000 for edge in range(3)]
     np.testing.assert_allclose(heard, 0.81 * np.array([[0.5, 0.5], [1, 1], [1, 0.6]]), rtol=0.03)
     assert messages[-1] == pytest.approx(6 * 0.9 * 40_000, rel=0.01)
@@ -291,7 +291,7 @@ def test_the_clocks_and_the_faults_have_their_rates():
 
 def test_outages_have_their_share_and_their_length():
     setting = setting_of("link_failure=0.25,burst=8", sg.network("path:2"))
-    rings, _ = clocks.PoissonClocks(setting, 0, with_times=False, with_links=True).ring(200_000)
+    rings, _ = clocks.PoissonClocks(setting, 0, with_times=False, with_links=True).advance(200_000)
     counts = np.diff(rings.stops)
     assert counts.mean() == pytest.approx(0.75, rel=0.02)
     # The state of the link forgets itself at the rate 1 / (8 × 0.75).

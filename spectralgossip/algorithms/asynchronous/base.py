@@ -1,42 +1,26 @@
-"""What an algorithm on Poisson clocks is: a rule for what two neighbours do when they meet.
+"""The interface of an algorithm on Poisson clocks: what two neighbours do in an exchange.
 
-Each edge has a clock that rings at the rate 1. A rule is a pair of plain functions, `on_exchange`
-and `read`, on the state of one signal. The engine compiles them, with the functions that they call,
-so they keep to what Numba knows and make no arrays. Nothing here imports Numba.
-
-The state starts with an array that has a row for each node. If there is one with a row for each
-edge, it comes last. The engine fetches those rows from memory ahead of time.
+Each edge has a clock of rate 1, which activates it. An algorithm gives two plain functions,
+`on_exchange` and `read_estimates`, on the state of one signal. The engine compiles them, with the
+functions that they call, so they keep to what Numba knows and make no arrays. Nothing here imports
+Numba.
 """
-
-from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
-import numpy as np
-
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.base import Algorithm, Requirements, Setting, State
-from spectralgossip.faults.link_rates import arc_rates, down_rates
-from spectralgossip.networks.arcs import arcs_of
-
-
-class MessageDistortion(NamedTuple):
-    """What the links do to the numbers of a run of exchanges. An empty array does nothing."""
-
-    noise: Floats
-    """What is added to the messages of i and of j, with a row for each exchange."""
-    rounding: Floats
-    """The u of those messages, which are sent as lowest + step · ⌊(m − lowest) / step + u⌋."""
-    lowest: float
-    step: float
-    top: float
-    """The number of the highest level."""
+from spectralgossip.faults.base import Effect
+from spectralgossip.faults.batches import Levels, quantised
 
 
 class Exchange(NamedTuple):
-    """A ring of the clock of the edge between i < j, which at least one of the two hears."""
+    """One activation of the edge (i, j), with i < j.
+
+    `i_hears` and `j_hears` say which messages arrived. At least one did.
+    """
 
     time: float
     edge: int
@@ -45,78 +29,69 @@ class Exchange(NamedTuple):
     i_hears: bool
     j_hears: bool
     row: int
-    """Its row in the `MessageDistortion`."""
+    """Its row in the arrays of the `MessageDistortion`."""
 
 
-def transmit(wire: MessageDistortion, row: int, of_i: float, of_j: float) -> tuple[float, float]:
-    """By how much the other's message, as it arrives, exceeds a node's own: for i, and for j.
+class MessageDistortion(NamedTuple):
+    """The `Distortion` of a batch of exchanges, as Numba takes it.
 
-    A node knows how its own message was rounded, so rounding alone leaves the two opposite.
+    Each array has a row for each exchange, and columns for the messages of i and of j. An empty
+    one has no effect.
     """
-    if len(wire.rounding):
-        of_i = quantised(wire, of_i, wire.rounding[row, 0])
-        of_j = quantised(wire, of_j, wire.rounding[row, 1])
-    if len(wire.noise):
-        return of_j + wire.noise[row, 1] - of_i, of_i + wire.noise[row, 0] - of_j
-    return of_j - of_i, of_i - of_j
+
+    factors: Floats
+    errors: Floats
+    offsets: Floats
+    levels: Levels
 
 
-def quantised(wire: MessageDistortion, value: float, u: float) -> float:
-    """The level that stands for a value."""
-    level = np.floor((value - wire.lowest) / wire.step + u)
-    return wire.lowest + wire.step * min(max(level, 0.0), wire.top)
+def transmit(
+    distortion: MessageDistortion, row: int, of_i: float, of_j: float
+) -> tuple[float, float]:
+    """The message that a node receives minus the one that it sent: for i, and for j.
+
+    A node knows how its own message was quantised, so quantisation alone leaves the two opposite.
+    """
+    factors, errors, offsets, levels = distortion
+    if len(offsets):
+        of_i = quantised(of_i, levels, offsets[row, 0])
+        of_j = quantised(of_j, levels, offsets[row, 1])
+    to_j, to_i = of_i, of_j
+    if len(factors):
+        to_j, to_i = to_j * factors[row, 0], to_i * factors[row, 1]
+    if len(errors):
+        to_j, to_i = to_j + errors[row, 0], to_i + errors[row, 1]
+    return to_i - of_i, to_j - of_j
 
 
-def read_values(state: State, time: float, estimates: Floats) -> None:
-    """The estimates are the first column of the first array."""
-    nodes = state[0]
-    for v in range(len(nodes)):
-        estimates[v] = nodes[v, 0]
+def _read_values(state: State, time: float, estimates: Floats) -> None:
+    for v in range(len(estimates)):
+        estimates[v] = state.x[v]
 
 
 class AsynchronousAlgorithm(Algorithm):
-    """Two neighbours act when the clock of their edge rings: about once in a unit of time."""
+    """Two neighbours act when their edge is activated: about once in a unit of time.
+
+    The state of a signal is a `NamedTuple`. By default the estimates are its field ``x``.
+    """
 
     requirements = Requirements(
         clock="poisson",
         can_restart=False,
         needs_symmetry=False,
-        cannot_bear={"delay": "an exchange takes no time"},
+        supported_faults={Effect.DROPS_BOTH_WAYS, Effect.DROPS_ONE_WAY, Effect.DISTORTS},
+        fault_refusals={Effect.DELAYS: "an exchange takes no time"},
     )
 
     on_exchange: ClassVar[Callable[..., None]]
     """Given the state, an `Exchange` and the `MessageDistortion`, change the state."""
-    read: ClassVar[Callable[..., None]] = staticmethod(read_values)
+    read_estimates: ClassVar[Callable[..., None]] = staticmethod(_read_values)
     """Given the state, a time and an array, fill that with the estimates."""
     uses_time: ClassVar[bool] = True
-    """Whether `on_exchange` reads the time of an exchange, which is otherwise not drawn."""
+    """Whether `on_exchange` reads the time of an exchange, which otherwise need not be drawn."""
     picks_its_links: ClassVar[bool] = False
-    """Whether a ring only grants it an exchange, and it draws the link and the failure itself."""
+    """Whether an activation only grants it an exchange, whose link and failure it draws itself."""
 
     @abstractmethod
-    def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
-        """The function that gives the state of one signal. What all of them share is made once."""
-
-
-class LinkRates(NamedTuple):
-    """The probabilities of faults, as numbers or as arrays over the edges (i, j), i < j."""
-
-    down: float | Floats = 0.0
-    lost: float | Floats = 0.0
-    """Of the message for i and of the message for j, in two columns."""
-    asleep: float = 0.0
-
-    @classmethod
-    def of(cls, setting: Setting, seed: int) -> LinkRates:
-        """The seed picks the links that are dead."""
-        faults, network = setting.faults, setting.network
-        lost = arc_rates(faults, "message_loss", network)
-        if isinstance(lost, np.ndarray):
-            arcs, lost = arcs_of(network), lost.ravel()
-            lost = np.column_stack([lost[arcs.of_edges], lost[arcs.opposite[arcs.of_edges]]])
-        return cls(down_rates(faults, network, seed), lost, faults.sleep)
-
-    def success(self, edges: int) -> Floats:
-        """For each edge, the probability that a ring reaches the end that hears it less often."""
-        lost = self.lost.max(axis=1) if isinstance(self.lost, np.ndarray) else self.lost
-        return np.broadcast_to((1 - self.down) * (1 - lost) * (1 - self.asleep) ** 2, edges)
+    def initialiser(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
+        """The function from one signal's values to its state. What signals share is made once."""

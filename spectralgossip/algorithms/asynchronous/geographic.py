@@ -1,11 +1,4 @@
-"""Path averaging: a message is routed towards a random node, and all on its way take their mean.
-
-It follows Bénézit, Dimakis, Thiran and Vetterli, "Order-optimal consensus through randomized path
-averaging" (2010). A source and a target are drawn uniformly. The message hops to the neighbour
-nearest the target, the first on a tie, for as long as that is nearer than where it is. The sum goes
-out and the mean comes back, so a hop costs one exchange. A hop that fails is tried again, up
-to 16 times in all, and then the path ends there. A dead link is no part of any route.
-"""
+"""Path averaging: a message is routed towards a random node, and all on its way take their mean."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -18,17 +11,20 @@ from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.asynchronous.base import (
     AsynchronousAlgorithm,
     Exchange,
-    LinkRates,
     MessageDistortion,
 )
-from spectralgossip.algorithms.base import Advice, Setting, State
-from spectralgossip.networks.arcs import arcs_of
+from spectralgossip.algorithms.base import Advice, Setting
+from spectralgossip.faults.faulty_network import FaultyNetwork
 
 TRIES = 16
+"""How often a hop is tried. One that fails half the time then ends a path once in 65,536."""
 ROUTE_STREAM = 31
 """With the seed, it names the random stream of the routes."""
 
-_LENGTH, _TARGET, _NEXT, _FAILED = range(4)
+# Its hops draw their own failures, independently, from each link's rate of success.
+_INDEPENDENT_FAILURES = frozenset({"link_failure", "sleep", "dead"})
+_NO_ARC = -1
+_ROUTE = np.dtype([("length", int), ("target", int), ("next_arc", int), ("failures", int)])
 
 
 class RoutingTable(NamedTuple):
@@ -42,6 +38,18 @@ class RoutingTable(NamedTuple):
     """The probability that a hop along each arc succeeds. It is empty if all do."""
 
 
+class PathState(NamedTuple):
+    """The nodes' values, and the one message that is under way."""
+
+    x: Floats
+    path: Integers
+    """The nodes that the message has visited, at the start of the array."""
+    route: np.ndarray
+    """One record: the path's `length`, its `target`, its `next_arc`, and the `failures` on that."""
+    table: RoutingTable
+    random: np.random.Generator
+
+
 def _distance(positions: tuple[Floats, ...], v: int, target: int) -> float:
     """The squared distance. The target itself is nearer than a node in the same place."""
     total = 0.0
@@ -50,58 +58,83 @@ def _distance(positions: tuple[Floats, ...], v: int, target: int) -> float:
     return -1.0 if v == target else total
 
 
-def _next_arc(chart: RoutingTable, v: int, target: int) -> int:
-    """The arc from v to its neighbour nearest the target, or −1 if none is nearer than v."""
-    target = np.uint32(target)  # type: ignore[assignment]  # It spares a test for a negative index.
-    best, least = -1, _distance(chart.positions, v, target)
-    for arc in range(chart.first[v], chart.first[v + 1]):
-        distance = _distance(chart.positions, chart.neighbours[arc], target)
+def _next_arc(table: RoutingTable, v: int, target: int) -> int:
+    """The arc from v to its neighbour nearest the target, if that is nearer than v."""
+    best, least = _NO_ARC, _distance(table.positions, v, target)
+    for arc in range(table.first[v], table.first[v + 1]):
+        distance = _distance(table.positions, table.neighbours[arc], target)
         best = arc if distance < least else best
         least = min(distance, least)
     return best
 
 
-def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
-    x, path, route, chart, random = state
-    while route[_NEXT] < 0:
-        path[0], route[_TARGET] = int(random.random() * len(x)), int(random.random() * len(x))
-        route[_LENGTH], route[_NEXT] = 1, _next_arc(chart, path[0], route[_TARGET])
-    arc = route[_NEXT]
-    if not len(chart.success) or random.random() < chart.success[arc]:
-        path[route[_LENGTH]] = chart.neighbours[arc]
-        route[_LENGTH] += 1
-        route[_NEXT], route[_FAILED] = _next_arc(chart, chart.neighbours[arc], route[_TARGET]), 0
-    elif route[_FAILED] + 1 < TRIES:
-        route[_FAILED] += 1
+def _on_exchange(state: PathState, exchange: Exchange, distortion: MessageDistortion) -> None:
+    """Start a path if none is under way, try one hop, and average along the path if it ends."""
+    x, path, route, table, random = state.x, state.path, state.route[0], state.table, state.random
+    while route.next_arc == _NO_ARC:
+        path[0], route.target = int(random.random() * len(x)), int(random.random() * len(x))
+        route.length, route.next_arc = 1, _next_arc(table, path[0], route.target)
+    arc = route.next_arc
+    if not len(table.success) or random.random() < table.success[arc]:
+        path[route.length] = table.neighbours[arc]
+        route.length += 1
+        route.next_arc, route.failures = _next_arc(table, table.neighbours[arc], route.target), 0
+    elif route.failures + 1 < TRIES:
+        route.failures += 1
     else:
-        route[_NEXT], route[_FAILED] = -1, 0
-    if route[_NEXT] < 0:
+        route.next_arc, route.failures = _NO_ARC, 0
+    if route.next_arc == _NO_ARC:
         total = 0.0
-        for k in range(route[_LENGTH]):
-            total += x[path[k], 0]
-        for k in range(route[_LENGTH]):
-            x[path[k], 0] = total / route[_LENGTH]
+        for k in range(route.length):
+            total += x[path[k]]
+        for k in range(route.length):
+            x[path[k]] = total / route.length
+
+
+def _routing_table(setting: Setting, seed: int) -> RoutingTable:
+    """The network without the links that always fail."""
+    positions, faulty = setting.network.positions, FaultyNetwork(setting.network, setting.faults)
+    arcs, success = faulty.arcs, faulty.success_rates(seed)[faulty.arcs.edge_of]
+    is_live = success > 0
+    if not is_live.any():
+        raise InputError("every link always fails: give some of them a rate below 1.")
+    # Scaling by a power of two changes no comparison, and keeps the squares in range.
+    exponent = np.frexp(np.abs(positions).max())[1]
+    degrees = np.bincount(arcs.nodes[is_live], minlength=len(positions))
+    return RoutingTable(
+        positions=tuple(np.ldexp(along, -exponent) for along in positions.T),
+        first=np.append(0, degrees.cumsum()).astype(np.uint32),
+        neighbours=arcs.neighbours[is_live].astype(np.uint32),
+        success=success[is_live] if success.min() < 1 else np.empty(0),
+    )
 
 
 class _GeographicAdvice(Advice):
-    def is_safe(self, setting: Setting) -> bool:
-        return True
+    safe_faults = _INDEPENDENT_FAILURES
 
 
 @dataclass(frozen=True)
 class Geographic(AsynchronousAlgorithm):
-    """Each ring of any clock is one hop of the one message that is under way."""
+    """Geographic gossip with path averaging: x_v ← the mean of x over a path, for each v on it.
+
+    A source and a target are drawn uniformly. The message hops to the neighbour nearest the target,
+    the first on a tie, for as long as that is nearer than where it is. The sum goes out and the
+    mean comes back, so a hop costs one exchange, and one message is under way at a time. A hop that
+    fails is tried up to 16 times, and then the path ends there. No route takes a dead link.
+
+    It is from Bénézit, Dimakis, Thiran and Vetterli, "Order-optimal consensus through randomized
+    path averaging" (2010). Use it where the nodes know their positions, and the network has no
+    large holes.
+    """
 
     name = "geographic"
     label = "path averaging"
-    on_exchange = staticmethod(_meet)
-    uses_time = False
-    picks_its_links = True
     requirements = replace(
         AsynchronousAlgorithm.requirements,
         needs_positions=True,
-        cannot_bear={
-            **AsynchronousAlgorithm.requirements.cannot_bear,
+        supported_faults=_INDEPENDENT_FAILURES,
+        fault_refusals={
+            **AsynchronousAlgorithm.requirements.fault_refusals,
             "burst": "its hops are taken to fail independently",
             "message_loss": "the mean must come back along the whole path",
             "noise": "its messages carry exact counts and addresses",
@@ -109,45 +142,27 @@ class Geographic(AsynchronousAlgorithm):
         },
     )
     advice = _GeographicAdvice()
+    on_exchange = staticmethod(_on_exchange)
+    uses_time = False
+    picks_its_links = True
 
     def unsupported_reason(self, setting: Setting) -> str | None:
-        if unsupported_reason := super().unsupported_reason(setting):
-            return unsupported_reason
+        if reason := super().unsupported_reason(setting):
+            return reason
         positions = setting.network.positions
-        assert positions is not None
         if (positions == positions[0]).all():
             return "routes by the nodes' positions, which are all the same: use 'flows'"
         return None
 
-    def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
-        network = setting.network
-        assert network.positions is not None
-        arcs, rates = (
-            arcs_of(network),
-            LinkRates.of(setting, seed).success(network.edge_count),
-        )
-        success = np.empty(2 * len(rates))
-        success[arcs.of_edges] = success[arcs.opposite[arcs.of_edges]] = rates
-        is_live = success > 0
-        if not is_live.any():
-            raise InputError("every link always fails: give some of them a rate below 1.")
-        # A power of two changes no comparison, and keeps the squares in range.
-        exponent = np.frexp(np.abs(network.positions).max())[1]
-        chart = RoutingTable(
-            tuple(np.ldexp(along, -exponent) for along in network.positions.T),
-            np.append(0, np.bincount(arcs.nodes[is_live], minlength=len(network)).cumsum()).astype(
-                np.uint32
-            ),
-            arcs.neighbours[is_live].astype(np.uint32),
-            success[is_live] if rates.min() < 1 else np.empty(0),
-        )
+    def initialiser(self, setting: Setting, seed: int) -> Callable[[Floats], PathState]:
+        table = _routing_table(setting, seed)
         # Each signal draws the same routes, from a generator of its own.
-        return lambda x: (
-            x[:, None].copy(),
-            np.empty(len(x), np.uint32),
-            np.array([0, 0, -1, 0]),
-            chart,
-            np.random.default_rng([seed, ROUTE_STREAM]),
+        return lambda x: PathState(
+            x=x.copy(),
+            path=np.empty(len(x), np.uint32),
+            route=np.array([(0, 0, _NO_ARC, 0)], _ROUTE),
+            table=table,
+            random=np.random.default_rng([seed, ROUTE_STREAM]),
         )
 
 

@@ -1,7 +1,4 @@
-"""Pairwise gossip: when their clock rings, two neighbours both take their mean.
-
-It is from Boyd, Ghosh, Prabhakar and Shah, "Randomized gossip algorithms" (2006).
-"""
+"""Pairwise gossip: two neighbours both take their mean."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,25 +10,24 @@ from spectralgossip.algorithms.asynchronous.base import (
     MessageDistortion,
     transmit,
 )
-from spectralgossip.algorithms.base import Advice, Setting, State
+from spectralgossip.algorithms.base import Advice, Setting, Values
+from spectralgossip.faults.base import Effect
 from spectralgossip.networks.spectra.unweighted import laplacian_gap, laplacian_gap_upper_bound
 
 
-def _meet(state: State, exchange: Exchange, wire: MessageDistortion) -> None:
-    x, i, j = state[0], exchange.i, exchange.j
-    at_i, at_j = transmit(wire, exchange.row, x[i, 0], x[j, 0])
+def _on_exchange(state: Values, exchange: Exchange, distortion: MessageDistortion) -> None:
+    x, i, j = state.x, exchange.i, exchange.j
+    difference_i, difference_j = transmit(distortion, exchange.row, x[i], x[j])
     if exchange.i_hears:
-        x[i, 0] += at_i / 2
+        x[i] += difference_i / 2
     if exchange.j_hears:
-        x[j, 0] += at_j / 2
+        x[j] += difference_j / 2
 
 
 class _PairwiseAdvice(Advice):
     rank = 4
-
-    def is_safe(self, setting: Setting) -> bool:
-        """What one end gains the other loses, unless one alone hears, or mishears."""
-        return not (setting.faults.message_loss or setting.faults.noise)
+    # What one end gains the other loses, unless only one hears, or one hears a wrong number.
+    safe_faults = frozenset({Effect.DROPS_BOTH_WAYS, "bits"})
 
     def mixing_time(self, setting: Setting) -> float:
         return 2 / laplacian_gap(setting.network)
@@ -42,16 +38,24 @@ class _PairwiseAdvice(Advice):
 
 @dataclass(frozen=True)
 class Pairwise(AsynchronousAlgorithm):
-    """x_i, x_j ← (x_i + x_j) / 2. Its mean diffuses, as exp(−t L / 2) x_0."""
+    """Pairwise gossip on Poisson clocks: at each exchange, x_i, x_j ← (x_i + x_j) / 2.
+
+    The expected values diffuse, as exp(−t L / 2) x_0, where L is the graph's Laplacian. It is also
+    called randomized gossip, and is from Boyd, Ghosh, Prabhakar and Shah, "Randomized gossip
+    algorithms" (2006).
+
+    A node needs to know nothing. Use it as the baseline, or on a network that is dense or has hubs.
+    If messages are lost one way, it agrees on a wrong value.
+    """
 
     name = "pairwise"
     label = "pairwise gossip"
-    on_exchange = staticmethod(_meet)
-    uses_time = False
     advice = _PairwiseAdvice()
+    on_exchange = staticmethod(_on_exchange)
+    uses_time = False
 
-    def starter(self, setting: Setting, seed: int) -> Callable[[Floats], State]:
-        return lambda x: (x[:, None].copy(),)
+    def initialiser(self, setting: Setting, seed: int) -> Callable[[Floats], Values]:
+        return lambda x: Values(x.copy())
 
 
 PAIRWISE = Pairwise()

@@ -4,17 +4,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 from spectralgossip.algorithms.base import Advice, PolynomialAlgorithm, Setting, mixing_time_for
+from spectralgossip.faults.base import Effect
 from spectralgossip.polynomials.base import Polynomial, Power, Steps
 
 
 class _SimpleAdvice(Advice):
     rank = 1
+    # It keeps the mean as long as both ends of a link act on the same two numbers.
+    safe_faults = frozenset({Effect.DROPS_BOTH_WAYS, "bits"})
 
     def is_safe(self, setting: Setting) -> bool:
-        """It keeps the mean as long as both ends of a link act on the same two numbers."""
+        """On a directed network, a link that fails takes a message with no opposite one."""
         if setting.is_directed:
             return set(setting.fault_kinds) <= {"bits"}
-        return not {"message_loss", "delay", "noise"}.intersection(setting.fault_kinds)
+        return super().is_safe(setting)
 
     def mixing_time(self, setting: Setting) -> float:
         lowest, gap = setting.network.spectrum.bounds

@@ -24,6 +24,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from spectralgossip._base.weak_cache import weak_cache
 from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, array_namespace
+from spectralgossip.faults.base import Effect
 
 if TYPE_CHECKING:
     from spectralgossip.networks.network import Network
@@ -72,9 +73,9 @@ class FlowsState(NamedTuple):
 
 class _FlowsAdvice(Advice):
     rank = 0
-
-    def is_safe(self, setting: Setting) -> bool:
-        return True
+    safe_faults = frozenset(
+        {Effect.DROPS_BOTH_WAYS, Effect.DROPS_ONE_WAY, Effect.DELAYS, "noise", "bits"}
+    )
 
     def mixing_time(self, setting: Setting) -> float:
         return 1 + share_and_time(setting)[1]
@@ -111,7 +112,7 @@ class Flows(Algorithm):
     )
     advice = _FlowsAdvice()
     step_type = FlowsStep
-    asynchronous_variant = "spectralgossip.algorithms.asynchronous.flows:FLOWS_PER_EVENT"
+    asynchronous_variant = "spectralgossip.algorithms.asynchronous.flows:ASYNCHRONOUS_FLOWS"
 
     def schedule(self, setting: Setting, count: int) -> Iterator[FlowsStep]:
         network, (share, time) = penalty_network(setting), share_and_time(setting)

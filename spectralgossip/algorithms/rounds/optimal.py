@@ -8,7 +8,7 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip.algorithms.base import Algorithm, Requirements
 from spectralgossip.algorithms.messages import Arcs, Inbox
-from spectralgossip.faults.faults import KINDS
+from spectralgossip.faults.base import Effect
 
 
 class OptimalState(NamedTuple):
@@ -35,8 +35,9 @@ class Optimal(Algorithm):
     name = "optimal"
     requirements = Requirements(
         is_local=False,
-        cannot_bear=dict.fromkeys(
-            KINDS.keys() - {"link_failure"}, "it takes exact sums over all nodes, which no node has"
+        supported_faults={"link_failure"},
+        fault_refusals=dict.fromkeys(
+            Effect, "it takes exact sums over all nodes, which no node has"
         ),
     )
 

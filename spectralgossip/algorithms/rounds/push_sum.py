@@ -5,9 +5,14 @@ from typing import NamedTuple
 
 from spectralgossip.algorithms.base import Advice, Algorithm, Requirements, Setting, mixing_time_for
 from spectralgossip.algorithms.messages import Arcs, Array, Inbox, append_signal, array_namespace
+from spectralgossip.faults.base import AllowedFaults, Effect
 
 # However well the network mixes, what a fault has held up must still arrive.
 _LEAST_MIXING_TIME = 0.8
+# Its running sums make up for any message that is lost or late, as long as a later one arrives.
+_TEMPORARY_LOSSES: AllowedFaults = frozenset(
+    {Effect.DROPS_ONE_WAY, Effect.DELAYS, "link_failure", "burst", "sleep"}
+)
 
 
 class PushSumState(NamedTuple):
@@ -24,9 +29,7 @@ class PushSumState(NamedTuple):
 
 class _PushSumAdvice(Advice):
     rank = 2
-
-    def is_safe(self, setting: Setting) -> bool:
-        return True
+    safe_faults = _TEMPORARY_LOSSES | {"noise"}
 
     def mixing_time(self, setting: Setting) -> float | None:
         """That of its random walk, if all links are alike and none holds its share for long."""
@@ -70,7 +73,8 @@ class PushSum(Algorithm):
         sends_on_arcs=True,
         can_restart=False,
         needs_symmetry=False,
-        cannot_bear={
+        supported_faults=_TEMPORARY_LOSSES | {"noise"},
+        fault_refusals={
             "bits": "its running sums outgrow any span",
             "dead": "what it sends on one is lost for good",
         },
