@@ -19,7 +19,9 @@ from spectralgossip._base.paths import check_output, check_path, follow_links
 from spectralgossip.archive.destinations import format_of
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option
-from spectralgossip.cli.tables import format_cell, print_json, print_table
+from spectralgossip.cli.reports import REPORTS
+from spectralgossip.cli.reports.report import Report
+from spectralgossip.cli.tables import format_cell
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.interface import REQUIRED, Interface
 from spectralgossip.studies.study import Splittable, Study
@@ -111,7 +113,7 @@ def _run(
     from spectralgossip._base.context import call_context
     from spectralgossip.sweeps.clusters import Executor
 
-    kind = STUDIES[interface.name]
+    kind, report = STUDIES[interface.name], REPORTS.get(interface.name, Report)
     outputs = Outputs(output, plot, force, not no_compress, quiet, dpi)
     workforce = Executor(*(given.pop(key, None) for key in _MACHINES))
     texts = _text_files(kind, outputs, given)
@@ -122,7 +124,7 @@ def _run(
     if not issubclass(kind, Splittable):
         outputs.check()
     named = {"output": output, "plot": plot}
-    is_printed = as_json or not any(named[option] for option in kind.silenced_by)
+    is_printed = as_json or not any(named[option] for option in report.silenced_by)
     with call_context(workforce.own_threads, outputs.shows_progress):
         study = interface.build(**given)
         for line in study.readings:
@@ -134,7 +136,7 @@ def _run(
                 outputs.write_text(path, partial(kind.exports[export], study, ds))
             outputs.write_picture(ds)
             if is_printed:
-                _print(study, ds, as_json=as_json)
+                report(study, ds).show(as_json=as_json)
             if study.has_failed(ds):
                 raise click.exceptions.Exit(_ANSWER_IS_NO)
 
@@ -194,14 +196,3 @@ def _result(
             yield unread
     else:
         yield ds
-
-
-def _print(study: Study, ds: xr.Dataset, *, as_json: bool) -> None:
-    if as_json and ".json" in study.exports:
-        study.exports[".json"](study, ds, sys.stdout)
-    elif as_json:
-        print_json(study.report_json(ds))
-    else:
-        for block in study.report(ds):
-            click.echo(block) if isinstance(block, str) else print_table(*block)
-    sys.stdout.flush()

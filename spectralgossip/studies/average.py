@@ -31,7 +31,6 @@ from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.network_runs import (
     MEASURES,
     NetworkRuns,
-    median_and_range,
     padded_with_nan,
     worst_outcome,
 )
@@ -41,7 +40,7 @@ from spectralgossip.studies.network_study import (
     check_tolerance,
     node_coordinates,
 )
-from spectralgossip.studies.study import Arguments, ReportTable
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -53,7 +52,6 @@ _LONG_RUN = 100_000
 # Clocks and arcs that go one way can be this much slower than simple gossip in rounds.
 _UNUSUALLY_SLOW = 10
 _GOOD_OUTCOMES = ("converged", "finished")
-_COUNTS = ("rounds", "messages")
 
 
 @fill_docstring
@@ -239,37 +237,12 @@ class Average(NetworkRuns):
         title = "Values averaged over a network by gossip"
         return build_dataset("average", variables, coordinates, title=title, attrs=attributes)
 
-    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
-        summary = self.report_json(ds)
-        means = ReportTable(["signal", "mean"], summary.pop("mean").items())
-        if self.is_classical:
-            for name in ("bias", "disagreement", "messages"):
-                del summary[name]
-        if summary.pop("seed", None) is not None:
-            del summary["max_error"]
-            for name in summary.keys() - {"algorithm", "outcome"}:
-                summary[name] = median_and_range(summary[name], ".0f" if name in _COUNTS else ".2g")
-        return [ReportTable(list(summary), [list(summary.values())]), "", means]
-
-    def report_json(self, ds: xr.Dataset) -> dict[str, Any]:
-        rounds = ds.error.count("n") - 1
-        last = {"rounds": rounds}
-        last |= {name: ds[name].isel(n=rounds) for name in ("error", "max_error", *MEASURES)}
-        return {
-            "algorithm": ds.algorithm.item(),
-            "outcome": ds.attrs["outcome"],
-            **{name: ds[name].values.tolist() for name in self.seed_coordinates},
-            **{
-                name: each.values.astype(int if name in _COUNTS else float).tolist()
-                for name, each in last.items()
-            },
-            "mean": dict(zip(self._signal_names(), self.values.array.mean(axis=0), strict=True)),
-        }
-
     def has_failed(self, ds: xr.Dataset) -> bool:
         return ds.attrs["outcome"] not in _GOOD_OUTCOMES
 
-    def _signal_names(self) -> list[str]:
+    @property
+    def signal_names(self) -> list[str]:
+        """The heading of each signal in a table."""
         _, names, table = self.values
         return (
             table.signal_names if table else ["value"] if names is None else list(map(str, names))
@@ -286,7 +259,7 @@ class Average(NetworkRuns):
         ):
             own = table.rows_with(last) if table else zip(self.network.nodes, *last.T, strict=True)
             rows += own if seed is None else ([*row, seed] for row in own)
-        header = table.header if table else ["node", *self._signal_names()]
+        header = table.header if table else ["node", *self.signal_names]
         write_csv(stream, [*header, *self.seed_coordinates], rows)
 
     output_help: ClassVar = {

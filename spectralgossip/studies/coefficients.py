@@ -10,7 +10,6 @@ Examples:
 
 from __future__ import annotations
 
-import io
 import json
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, ClassVar, TextIO
@@ -77,7 +76,6 @@ class Coefficients(NetworkStudy):
     """An algorithm's rounds as a table, for a user's own loop or devices."""
 
     picture = "spectralgossip.plots.layouts:COEFFICIENTS"
-    silenced_by = ("output",)
 
     def __init__(self, given: Arguments) -> None:
         chosen = check_algorithm(given.algorithm, given.recurrence, "fitted")
@@ -107,10 +105,6 @@ class Coefficients(NetworkStudy):
         title = "The coefficients of a gossip algorithm on a network"
         attributes = self.attributes([self.algorithm], self.n)
         return build_dataset("coefficients", variables, coordinates, title=title, attrs=attributes)
-
-    def report(self, ds: xr.Dataset) -> list[str]:
-        self.write_table(ds, text := io.StringIO())
-        return [text.getvalue().removesuffix("\n")]
 
     def write_table(self, ds: xr.Dataset, stream: TextIO) -> None:
         """Write n, a, b and c as CSV."""

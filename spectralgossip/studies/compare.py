@@ -28,16 +28,14 @@ from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
-from spectralgossip.engines.runs import OUTCOMES, Run
+from spectralgossip.engines.runs import Run
 from spectralgossip.faults.faults import FaultsLike
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
-from spectralgossip.studies.advice import advice
 from spectralgossip.studies.network_runs import (
     MEASURES,
     NetworkRuns,
     conditions_in,
-    median_and_range,
     padded_with_nan,
     worst_outcome,
 )
@@ -50,7 +48,7 @@ from spectralgossip.studies.network_study import (
     scalars_in,
     spectrum_attributes,
 )
-from spectralgossip.studies.study import Arguments, ReportTable
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,7 +68,6 @@ _NOISE_VALUES = 8192
 _MOST_SIGNALS = 16
 _PATIENCE = 10
 _FEWEST_ROUNDS = 30
-_FACTS = ("network", "node_count", "edge_count", "weights", "gap", "spectral_dimension")
 
 
 @fill_docstring
@@ -274,54 +271,6 @@ class Compare(NetworkRuns):
         }
         title = "Gossip algorithms compared on a network"
         return build_dataset("compare", variables, coordinates, title=title, attrs=attributes)
-
-    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
-        name, nodes, edges, weights, gap, dimension = (ds.attrs[fact] for fact in _FACTS)
-        low, high = ds.attrs["power_law_window"]
-        summary = self.report_json(ds)
-        header = ["rounds to", *(f"{tolerance:g}" for tolerance in ds.tolerance.values)]
-        rows = [[name, *row] for name, row in summary["rounds"].items()]
-        if "seed" in ds.dims:
-            rounds = ds.rounds.transpose(..., "seed").values
-            rows = [
-                [row[0], *map(median_and_range, own)] for row, own in zip(rows, rounds, strict=True)
-            ]
-        if not self.is_classical:
-            header += ["error", "bias", "outcome"]
-            for row in rows:
-                last = (float(f"{np.max(summary[key][row[0]]):.2g}") for key in ("error", "bias"))
-                row += [*last, summary["outcome"][row[0]]]
-        conditions = [
-            f"faults: {self.setting.faults}\n" * bool(self.faults.active),
-            "Poisson clocks: a round is one exchange per edge\n" * ("poisson" in ds.attrs["clock"]),
-            f"median and range over {len(self.seeds)} seeds\n" * ("seed" in ds.dims),
-        ]
-        return [
-            f"{name if name.isprintable() else repr(name)[1:-1]}: {nodes} nodes, {edges} edges, "
-            f"{weights} weights\ngap {gap:.4g}, spectral dimension {dimension:.2f} "
-            f"(fitted on eigenvalues {low:.2g} to {high:.2g} below 1)\n{''.join(conditions)}",
-            *advice(self.network, ds),
-            ReportTable(header, rows),
-        ]
-
-    def report_json(self, ds: xr.Dataset) -> dict[str, Any]:
-        """For each algorithm its rounds and its last measures: lists over any seeds, innermost."""
-        ds, names = ds.transpose("algorithm", "tolerance", ...), ds.algorithm.values.tolist()
-        last = ds[list(MEASURES)].isel(n=ds.error.count("n") - 1)
-        counts = ds.rounds.fillna(0).values.astype(int).astype(object)
-        counts[ds.rounds.isnull().values] = None
-        columns = {
-            "rounds": counts.tolist(),
-            **{key: last[key].values.tolist() for key in MEASURES},
-            "outcome": [
-                str(max(np.ravel(row), key=OUTCOMES.index)) for row in ds["outcome"].values
-            ],
-        }
-        return {
-            **{name: ds.attrs[name] for name in (*_FACTS, "power_law_window", "faults", "clock")},
-            **{name: ds[name].values for name in ("tolerance", *self.seed_coordinates)},
-            **{key: dict(zip(names, column, strict=True)) for key, column in columns.items()},
-        }
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:

@@ -50,7 +50,6 @@ from spectralgossip.studies.initial_values import (
 )
 from spectralgossip.studies.lattice_study import (
     require_coordinates,
-    summarise_slices,
     warn_if_asymmetric,
 )
 from spectralgossip.studies.network_runs import check_clock
@@ -64,7 +63,7 @@ from spectralgossip.studies.network_study import (
     node_coordinates,
     scalars_in,
 )
-from spectralgossip.studies.study import Arguments, ReportTable, Study
+from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -329,9 +328,6 @@ class Evolve(Study):
             title="Gossip iterates from given initial values",
             attrs=attrs,
         )
-
-    def report(self, ds: xr.Dataset) -> list[ReportTable]:
-        return [ReportTable(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:

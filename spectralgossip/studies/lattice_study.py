@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import product
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,7 +21,6 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrence_attributes,
     recurrences_in,
 )
-from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
 from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
@@ -108,21 +106,6 @@ def warn_if_asymmetric(lattice: Lattice, algorithm: PolynomialAlgorithm) -> None
     """An asymmetric filter's symbol leaves [−1, 1], outside of which inertia makes it explode."""
     if not (lattice.is_symmetric or algorithm.is_first_order):
         warn(f"the filter is not symmetric, so {algorithm.name} may grow exponentially with n.")
-
-
-def summarise_slices(ds: xr.Dataset) -> Iterator[list[object]]:
-    """The variable, n, α, sum, least and largest value of each slice, read a block at a time."""
-    for name, field in ds.data_vars.items():
-        alphas = ds.alpha.values.tolist() if "alpha" in field.dims else [None]
-        labels = list(product(ds.n.values.tolist() if "n" in field.dims else [None], alphas))
-        pieces = []
-        for _, values in read_blocks(field.variable):
-            rows = values.reshape(-1, min(values.size, field.size // len(labels)))
-            pieces.append([rows.sum(axis=1), rows.min(axis=1), rows.max(axis=1)])
-        # A block is several slices, or one of the equally many pieces of each.
-        sums, least, most = np.concatenate(pieces, axis=1).reshape(3, len(labels), -1)
-        for (n, alpha), *found in zip(labels, sums.sum(1), least.min(1), most.max(1), strict=True):
-            yield [name, n, alpha, *found]
 
 
 def start_of(ds: xr.Dataset | xr.DataArray) -> int:

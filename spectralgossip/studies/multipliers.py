@@ -51,10 +51,9 @@ from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
     require_coordinates,
-    summarise_slices,
     warn_if_asymmetric,
 )
-from spectralgossip.studies.study import Arguments, ReportTable
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -202,23 +201,6 @@ class Multipliers(LatticeStudy):
             title="Gossip iterates and their continuum limits, in Fourier space",
             attrs=recurrence_attributes([algorithm], self.n, self.alpha),
         )
-
-    def report(self, ds: xr.Dataset) -> Iterable[ReportTable | str]:
-        columns: dict[str, xr.DataArray] = {}
-        for name, each in ds.data_vars.items():
-            parts = {f"{name}_real": each.real, f"{name}_imag": each.imag}
-            columns |= parts if each.dtype.kind == "c" else {str(name): each}
-        ds = ds.drop_vars(list(ds.data_vars)).assign(columns)
-        if self.xi is None:
-            rows = ([*row[:3], *row[4:]] for row in summarise_slices(ds))
-            return [ReportTable(["field", "n", "alpha", "min", "max"], rows)]
-        if BAND in ds.dims:
-            # A column for each band keeps the rows from multiplying.
-            bands = columns.pop("bands")
-            columns |= {f"band_{j}": bands.isel({BAND: j}, drop=True) for j in ds[BAND].values}
-            ds = ds.assign(columns)
-        # The variables with the most dimensions come first, so that the rows go by n and α.
-        return super().report(ds[sorted(columns, key=lambda name: -ds[name].ndim)])
 
     @classmethod
     def arguments_in(cls, point: xr.Dataset) -> dict[str, Any]:

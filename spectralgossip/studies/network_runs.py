@@ -56,7 +56,6 @@ _OUTAGES_TO_SIT_OUT = 100
 class NetworkRuns(NetworkStudy):
     """Runs of algorithms on one network, with one set of faults, for one seed or several."""
 
-    silenced_by = ()
     pools_signals = False
     """Whether the signals are samples of one noise. Each of a user's must meet the tolerance."""
 
@@ -288,23 +287,6 @@ def padded_with_nan(runs: Sequence[Run], name: str, length: int) -> Floats:
     for row, run in zip(table, runs, strict=True):
         row[: len(run.error)] = getattr(run, name)
     return table
-
-
-def median_and_range(counts: Any, form: str = ".0f") -> str | None:
-    """The median over seeds, with the range. NaN stands for a run that never got there.
-
-    >>> median_and_range([12, 10, 17]), median_and_range([12, 10, math.nan])
-    ('12 (10 to 17)', '12 (10 to -)')
-    >>> print(median_and_range([math.nan] * 2))
-    None
-    """
-    ordered = np.sort(counts)
-    median = ordered[[(len(ordered) - 1) // 2, len(ordered) // 2]].mean()
-    low, middle, high = (
-        "-" if math.isnan(count) else format(count, form)
-        for count in (ordered[0], median, ordered[-1])
-    )
-    return None if low == "-" else middle if low == high else f"{middle} ({low} to {high})"
 
 
 def _restarts(algorithm: Algorithm) -> bool:

@@ -53,11 +53,10 @@ from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
     require_coordinates,
-    summarise_slices,
     warn_if_asymmetric,
 )
 from spectralgossip.studies.partitions import FieldPartition, require_feasible, slice_operations
-from spectralgossip.studies.study import Arguments, ReportTable, Splittable
+from spectralgossip.studies.study import Arguments, Splittable
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -277,9 +276,6 @@ class Simulate(LatticeStudy, Splittable):
                 **recurrence_attributes(algorithms, self.n, self.alpha),
             },
         )
-
-    def report(self, ds: xr.Dataset) -> list[ReportTable]:
-        return [ReportTable(["field", "n", "alpha", "sum", "min", "max"], summarise_slices(ds))]
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:

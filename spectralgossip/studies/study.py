@@ -15,9 +15,9 @@ import hashlib
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, Self, TextIO
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TextIO
 
 import numpy as np
 
@@ -40,13 +40,6 @@ class Arguments(SimpleNamespace):
     """A call's unchecked arguments, as attributes. Each is a Python value or a command's text."""
 
 
-class ReportTable(NamedTuple):
-    """Rows for a command to print. A cell that does not apply is None."""
-
-    header: Sequence[str]
-    rows: Iterable[Sequence[object]]
-
-
 class Study(ABC):
     """A call whose arguments have been checked.
 
@@ -64,8 +57,6 @@ class Study(ABC):
     """Methods that write text files, by the ending of ``--output``, or by a flag of their own."""
     output_help: ClassVar[Mapping[str, str]] = {}
     """The help of those flags, without their dashes, and of ``output`` if that is special."""
-    silenced_by: ClassVar[tuple[str, ...]] = ("output", "plot")
-    """The command prints its `report` unless it is given one of these options."""
 
     def __init_subclass__(cls) -> None:
         cls.name = cls.__name__.lower()
@@ -134,18 +125,6 @@ class Study(ABC):
     def require_resources(self) -> None:
         """Refuse, before any work, a call that does not fit in memory or would never end."""
         require_memory(self.memory_bytes, "the result", "ask for less at a time")
-
-    def report(self, ds: xr.Dataset) -> Iterable[ReportTable | str]:
-        """What the command prints: by default a row for each point of the result."""
-        sizes = {dim: ds.sizes[dim] for each in ds.data_vars.values() for dim in each.dims}
-        names = [*map(str, sizes), *map(str, ds.data_vars)]
-        columns = (ds[name].variable.set_dims(sizes).values.ravel().tolist() for name in names)
-        return [ReportTable(names, zip(*columns, strict=True))]
-
-    def report_json(self, ds: xr.Dataset) -> object:
-        """What the command prints under ``--json``: by default the rows of its first table."""
-        header, rows = next(block for block in self.report(ds) if isinstance(block, ReportTable))
-        return [dict(zip(header, row, strict=True)) for row in rows]
 
     def has_failed(self, ds: xr.Dataset) -> bool:
         """Whether the result is a no, for which the command's exit status is 1."""

@@ -33,13 +33,13 @@ from spectralgossip.networks.time_varying import is_graph_sequence
 from spectralgossip.readers.networks import NetworkLike, is_generator
 from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.average import Average
-from spectralgossip.studies.network_runs import check_seeds, median_and_range
+from spectralgossip.studies.network_runs import check_seeds
 from spectralgossip.studies.network_study import (
     cannot_recompute_error,
     check_round_count,
     check_tolerance,
 )
-from spectralgossip.studies.study import Arguments, ReportTable, Study
+from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -51,21 +51,20 @@ _MOST_SOLVED_VALUES = 2**23
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
 _NAMES = ("best", "best_algorithm", "best_weights")
 
-# The heading in the command's table, and the long name, of each variable.
-_VARIABLES = {
-    "nodes": ("nodes", "number of nodes"),
-    "max_degree": ("degree", "most nodes to which one node sends in a round"),
-    "weights": (None, "weights as given"),
-    "gap": ("gap", "spectral gap, for the weights as given"),
-    "effective_neighbours": ("effective", "effective neighbours, for the weights as given"),
-    "best": ("best", "best algorithm, with its weights if they are not those given"),
-    "best_algorithm": (None, "algorithm that takes the fewest rounds"),
-    "best_weights": (None, "weights that take the fewest rounds"),
-    "rounds": ("rounds", "rounds until the error is in tolerance"),
-    "messages": ("messages", "messages sent until the error is in tolerance"),
-    "busiest_node_messages": ("busiest", "messages that the busiest node has sent by then"),
-    "error": ("error", "relative error on white noise after n rounds"),
-    "worst_case": ("worst case", "largest relative error from any values after n rounds"),
+_LONG_NAMES = {
+    "nodes": "number of nodes",
+    "max_degree": "most nodes to which one node sends in a round",
+    "weights": "weights as given",
+    "gap": "spectral gap, for the weights as given",
+    "effective_neighbours": "effective neighbours, for the weights as given",
+    "best": "best algorithm, with its weights if they are not those given",
+    "best_algorithm": "algorithm that takes the fewest rounds",
+    "best_weights": "weights that take the fewest rounds",
+    "rounds": "rounds until the error is in tolerance",
+    "messages": "messages sent until the error is in tolerance",
+    "busiest_node_messages": "messages that the busiest node has sent by then",
+    "error": "relative error on white noise after n rounds",
+    "worst_case": "largest relative error from any values after n rounds",
 }
 
 
@@ -130,7 +129,6 @@ class Survey(Study):
     """For each network, a race between the algorithms and weights that suit it."""
 
     picture = "spectralgossip.plots.survey:SURVEY"
-    silenced_by = ()
 
     def __init__(self, given: Arguments) -> None:
         self.tolerance, self.faults = check_tolerance(given.tolerance), as_faults(given.faults)
@@ -151,7 +149,7 @@ class Survey(Study):
                 costs.append([self._costs(label, network, seed) for seed in seeds])
                 advance_progress()
         variables: dict[str, Any] = {}
-        for name, (_, long_name) in _VARIABLES.items():
+        for name, long_name in _LONG_NAMES.items():
             if name in facts[0]:
                 variables[name] = ("network", np.array([row[name] for row in facts]), long_name)
             elif name in costs[0][0]:
@@ -303,29 +301,6 @@ class Survey(Study):
         last = self._average(network, algorithm, np.eye(size) - 1 / size, seed, n=n).x.values
         return float(np.linalg.norm(last, 2))
 
-    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
-        shown = {name: it for name, (it, _) in _VARIABLES.items() if it and name in ds}
-        rows = [[_cell(name, row[name]) for name in ("network", *shown)] for row in self._rows(ds)]
-        faults = f", with faults {self.faults}" * bool(self.faults.active)
-        after = "" if self.n is None else f"; errors after {self.n:,} rounds"
-        seeds = f"median and range over {ds.sizes['seed']} seeds\n" if "seed" in ds.dims else ""
-        return [
-            f"rounds and messages to an error of {self.tolerance:g}{faults}{after}\n{seeds}",
-            ReportTable(["network", *shown.values()], rows),
-        ]
-
-    def report_json(self, ds: xr.Dataset) -> list[dict[str, Any]]:
-        return self._rows(ds)
-
-    @staticmethod
-    def _rows(ds: xr.Dataset) -> list[dict[str, Any]]:
-        """For each network its numbers, which are lists over any seeds."""
-        ds = ds.transpose("network", ...)
-        columns = {str(name): ds[name].values.tolist() for name in ("network", *ds.data_vars)}
-        for name in _COUNTS:
-            columns[name] = np.frompyfunc(_count, 1, 1)(ds[name].values).tolist()
-        return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
         settings = {"tolerance", "gamma", "seed", "faults"}
@@ -398,17 +373,3 @@ def _variants(given: Network) -> list[Network]:
     is_regular = np.ptp(peers_in_each_round(given)) == 0
     rules = ["metropolis"] if is_regular else ["metropolis", "degree", "max-degree"]
     return [given, *(given.reweighted(rule) for rule in rules if rule != given.weights)]
-
-
-def _count(value: float) -> int | None:
-    return None if math.isnan(value) else int(value)
-
-
-def _cell(name: str, value: object) -> object:
-    if isinstance(value, list) and name in _NAMES:
-        return " or ".join(dict.fromkeys(value))
-    if isinstance(value, list):
-        return median_and_range(np.array(value, float), ".0f" if name in _COUNTS else ".2g")
-    if not isinstance(value, float):
-        return value
-    return None if math.isnan(value) else float(f"{value:.3g}")

@@ -10,6 +10,7 @@ import xarray as xr
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
+from spectralgossip.cli.reports.lattices import MultipliersReport
 from spectralgossip.polynomials.base import Steps
 from spectralgossip.studies.multipliers import Multipliers
 from spectralgossip.studies.simulate import Simulate
@@ -121,10 +122,10 @@ def test_an_algorithm_that_cannot_run_is_refused_with_the_reason():
 def test_the_report_of_multipliers():
     study = Multipliers.of(lattice="-1:2/3 2:1/3", n=1, xi=[np.pi / 2])
     with pytest.warns(sg.GossipWarning, match="not symmetric"):
-        (row,) = study.report_json(study.compute())
+        (row,) = MultipliersReport(study, study.compute()).json()
     assert (row["simple_real"], row["simple_imag"]) == pytest.approx((-1 / 3, -2 / 3))
     study = Multipliers.of(lattice="line", n=2)
-    symbol = study.report_json(study.compute())[0]
+    symbol = MultipliersReport(study, study.compute()).json()[0]
     assert symbol == {"field": "symbol", "n": None, "alpha": None, "min": -1, "max": 1}
 
 

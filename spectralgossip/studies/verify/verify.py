@@ -29,7 +29,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy
-from spectralgossip.studies.study import Arguments, ReportTable
+from spectralgossip.studies.study import Arguments
 from spectralgossip.studies.verify.obstructions import may_be_transient
 from spectralgossip.studies.verify.quantities import LONGEST_RUN, SHARP_ERROR, Iteration, Quantity
 from spectralgossip.studies.verify.statements import SHARP_RATE, Statement, statements_about
@@ -53,7 +53,6 @@ _CLOSE = 0.01
 """This near to its limit, a value may linger while two small corrections cancel."""
 
 _RESULT_BYTES = 10_000
-_HEADER = ["statement", "quantity", "n", "measured", "predicted", "trend", "verdict", "assumptions"]
 _LONG_NAMES = {
     "verdict": "holds, fails or inconclusive",
     "quantity": "what is measured",
@@ -117,7 +116,6 @@ class Verify(LatticeStudy):
     """The checked arguments of `verify`, which takes one α and chooses its own n."""
 
     picture = "spectralgossip.plots.layouts:VERIFY"
-    silenced_by = ()
 
     def __init__(self, given: Arguments) -> None:
         given.n = LONGEST_RUN + 1
@@ -178,35 +176,6 @@ class Verify(LatticeStudy):
         ds.variables["sequence"].attrs["csv_across"] = "n"
         return ds
 
-    def report(self, ds: xr.Dataset) -> list[ReportTable | str]:
-        rows = (
-            [
-                row["statement"] + (" (open)" if row["is_open"] else ""),
-                row["quantity"],
-                row["rounds"],
-                row["measured"] if row["rounds"] else None,
-                _shown_limit(row["predicted"]),
-                f"n^{round(row['trend'], 2) + 0.0:.2f}" if row["rounds"] > 1 else None,
-                row["verdict"],
-                "met" if row["assumptions_met"] else f"needs {row['unmet']}",
-            ]
-            for row in self.report_json(ds)
-        )
-        decided: dict[str, list[str]] = defaultdict(list)
-        for row in self.report_json(ds):
-            if row["reason"]:
-                decided[f"{row['verdict'].capitalize()}, since {row['reason']}"].append(
-                    row["statement"]
-                )
-        notes = "\n".join(f"{why}: {', '.join(names)}." for why, names in decided.items())
-        return [ReportTable(_HEADER, rows), *filter(None, [notes])]
-
-    def report_json(self, ds: xr.Dataset) -> list[dict[str, Any]]:
-        names = ["statement", *map(str, ds.data_vars)]
-        rows = zip(*(ds[name].values.tolist() for name in names), strict=True)
-        found = [dict(zip(names, row, strict=True)) for row in rows]
-        return [row | {"sequence": row["sequence"][: row["rounds"].bit_length()]} for row in found]
-
     def has_failed(self, ds: xr.Dataset) -> bool:
         return bool(((ds.verdict == FAILS) & ds.assumptions_met).any())
 
@@ -221,12 +190,6 @@ class Verify(LatticeStudy):
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
         for stored, fresh in super().recompute(point):
             yield stored, cls.for_recomputing(fresh)
-
-
-def _shown_limit(predicted: float) -> float | str | None:
-    if math.isnan(predicted):
-        return None
-    return "bounded" if predicted == math.inf else predicted
 
 
 class Verdict(NamedTuple):

@@ -14,8 +14,11 @@ from spectralgossip.networks.spectra.spectral_lines import SpectralLines
 if TYPE_CHECKING:
     import xarray as xr
 
+# The predictions are rough, so advice is given only where it should save this factor in rounds.
 _MUCH_BETTER = 1.6
+# A hub has more than this many times the mean degree.
 _HUB = 2
+# Beyond this many operations, the count of distinct eigenvalues stands in for a prediction.
 _MOST_WORK = 2 * 10**7
 
 
