@@ -1,6 +1,6 @@
 """Gossip on nodes that really run apart.
 
-`programs` works out, once, all that each node must know. A `Node` runs one `Program` over any
+`programs` computes, once, all that each node must know. A `Node` runs one `Program` over any
 transport, with the same algorithm code as the simulation, and imports no SciPy, xarray or Numba.
 `mpi_average` does both over MPI. The names are listed in ``__init__.pyi``.
 """

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.messages import Array, array_namespace
 from spectralgossip.deploy.node import Node, checked_value
 from spectralgossip.deploy.program import DTYPES, Program
@@ -22,7 +23,10 @@ if TYPE_CHECKING:
 
 Result = TypeVar("Result")
 
+_DEFAULT_TOLERANCE = 1e-6
 
+
+@fill_docstring
 def mpi_average(
     value: float | Array,
     network: NetworkLike | Program,
@@ -43,11 +47,31 @@ def mpi_average(
     pass each rank its own `Program` in the network's place. That fixes the rounds, so any argument
     that would shape them is ignored, with a warning.
 
-    With `n`, that many rounds are run, unless a `tolerance` other than the default is met first.
-    `comm` is by default ``COMM_WORLD``. Bad input on any rank raises an `InputError` on all.
+    Args:
+        value: This rank's number or array, of the same shape and type on every rank. An array of
+            another library than NumPy travels through the host's memory.
+        network: $network It may also be this rank's own `Program`.
+        tolerance: The error to reach from any values, relative to the first. The default gives way
+            to `n`, and to the resolution of the values' type if that is coarser.
+        comm: The communicator, by default ``COMM_WORLD``. Its size must be the number of nodes.
+        n: Run so many rounds, unless a `tolerance` other than the default is met first.
+        algorithm: A polynomial one such as fitted, fitted-exact, chebyshev or simple; or flows or
+            push-sum. By default it is fitted, or on a directed or changing network one that suits.
+        recurrence: $recurrence
+        alpha: $network_alpha
+        beta: $beta
+        restart: $restart
 
-    >>> import spectralgossip as sg
-    >>> sg.deploy.mpi_average(np.ones(1000), "ring:4")  # doctest: +SKIP
+    Returns:
+        The estimate, with the value's shape, type, library and device.
+
+    Raises:
+        InputError: On every rank, if the input on any of them is bad; or if mpi4py is missing. A
+            rank that fails during the rounds aborts the job.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.deploy.mpi_average(np.ones(1000), "ring:4")  # doctest: +SKIP
     """
     try:
         from mpi4py import MPI
@@ -68,7 +92,7 @@ def mpi_average(
             alpha=alpha,
             beta=beta,
             # Left to itself, `programs` lowers the default to what the type can resolve.
-            tolerance=None if tolerance == 1e-6 else tolerance,
+            tolerance=None if tolerance == _DEFAULT_TOLERANCE else tolerance,
             restart=restart,
             dtype=dtype,
         )
@@ -78,14 +102,14 @@ def mpi_average(
     def warn_of_ignored(program: Program) -> None:
         is_ignored = {
             "n": n not in (None, program.rounds),
-            "tolerance": tolerance not in (None, 1e-6),
+            "tolerance": tolerance not in (None, _DEFAULT_TOLERANCE),
             "algorithm": algorithm not in (None, program.algorithm),
             "recurrence": recurrence is not None,
             "alpha": alpha is not None,
             "beta": beta != 0,
             "restart": restart not in (None, program.restart),
         }
-        if names := ", ".join(filter(is_ignored.get, is_ignored)):
+        if names := ", ".join(name for name, ignored in is_ignored.items() if ignored):
             warn(
                 f"the program runs its own {program.rounds:,} rounds of {program.algorithm}, and "
                 f"ignores {names}: give that to deploy.programs instead."
@@ -94,37 +118,39 @@ def mpi_average(
     # A communicator of our own keeps these messages apart from the caller's.
     ranks = (MPI.COMM_WORLD if comm is None else comm).Dup()
     try:
-        own = _together(ranks, lambda: _on_the_host(value))
+        own = _collectively(ranks, lambda: _host_array(value))
         is_given = isinstance(network, Program)
         _require_alike(ranks, "values of one shape and type", f"{own.dtype} {own.shape}")
         _require_alike(ranks, "one kind of network", "a program" if is_given else "a network")
         program: Any = network
         if is_given:
-            _together(ranks, lambda: warn_of_ignored(program))
+            _collectively(ranks, lambda: warn_of_ignored(program))
         elif ranks.size == 1 and _names_one_node(network):
-            return _like(value, own.copy()[()])
+            return _like_value(value, own.copy()[()])
         else:
-            made = _together(ranks, lambda: None if ranks.rank else make_programs(own.dtype.name))
+            made = _collectively(
+                ranks, lambda: None if ranks.rank else make_programs(own.dtype.name)
+            )
             program = ranks.scatter(made)
         _require_alike(ranks, "programs that were made together", f"the plan {program.plan}")
         _require_ranks(program.node_count, ranks.size)
         rank_of = {label: rank for rank, label in enumerate(ranks.allgather(program.node))}
         if len(rank_of) < ranks.size:
             raise InputError("two ranks have the same node's program: give each its own.")
-        mean = _exchange(_together(ranks, lambda: Node(program, own)), ranks, rank_of)
+        mean = _run_rounds(_collectively(ranks, lambda: Node(program, own)), ranks, rank_of)
     finally:
         ranks.Free()
-    return _like(value, mean)
+    return _like_value(value, mean)
 
 
 def _names_one_node(network: object) -> bool:
-    """Whether it is text such as ``ring:1``: no network, but a job of one rank needs none."""
+    """Whether it is text such as ``ring:1``, which only a job of one rank may give."""
     from spectralgossip.networks.generators import names_one_node  # It imports SciPy.
 
     return isinstance(network, str) and names_one_node(network)
 
 
-def _like(value: Any, mean: Any) -> float | Array:
+def _like_value(value: Any, mean: Any) -> float | Array:
     """The mean as a number or as an array of the value's library."""
     if isinstance(value, int | float) and not isinstance(value, np.generic):
         return float(mean)
@@ -138,7 +164,7 @@ def _is_foreign(value: Any) -> bool:
     return hasattr(value, "__dlpack__") and not isinstance(value, np.ndarray)
 
 
-def _on_the_host(value: Any) -> Any:
+def _host_array(value: Any) -> Any:
     own = np.from_dlpack(value, device="cpu") if _is_foreign(value) else value
     array = checked_value(own, "float64")
     if array.dtype.name not in DTYPES:
@@ -146,7 +172,7 @@ def _on_the_host(value: Any) -> Any:
     return array
 
 
-def _together(ranks: Intracomm, action: Callable[[], Result]) -> Result:
+def _collectively(ranks: Intracomm, action: Callable[[], Result]) -> Result:
     """The result of `action`. If it fails on any rank, all raise, and so none is left waiting."""
     result, failure = None, None
     try:
@@ -160,6 +186,7 @@ def _together(ranks: Intracomm, action: Callable[[], Result]) -> Result:
 
 
 def _require_alike(ranks: Intracomm, what: str, own: str) -> None:
+    """Raise an error on all ranks unless they all give the same description `own`."""
     first, *others = ranks.allgather(own)
     for rank, other in enumerate(others, start=1):
         if other != first:
@@ -174,19 +201,19 @@ def _require_ranks(nodes: int, ranks: int) -> None:
         )
 
 
-def _exchange(node: Node, ranks: Intracomm, rank_of: dict[Any, int]) -> Array:
+def _run_rounds(node: Node, ranks: Intracomm, rank_of: dict[Any, int]) -> Array:
     """Run all the rounds. A rank that fails now could tell no other, so it ends the whole job."""
     buffers: dict[Any, Any] = {}
     try:
         while not node.is_done:
-            messages, senders = node._lend(), node.senders
+            messages, senders = node._send_without_copy(), node.senders
             for label in set(senders) - buffers.keys():
                 buffers[label] = node._empty_message()
             requests = [ranks.Irecv(_bytes(buffers[label]), rank_of[label]) for label in senders]
             requests += [ranks.Isend(_bytes(x), rank_of[label]) for label, x in messages.items()]
             for request in requests:
                 request.Wait()
-            rows = node._by_place({label: buffers[label] for label in senders})
+            rows = node._rows_by_index({label: buffers[label] for label in senders})
             node._update(rows, may_overwrite=True)
     except BaseException:
         traceback.print_exc()

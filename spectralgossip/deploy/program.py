@@ -19,7 +19,7 @@ FORMAT_VERSION = 1
 DTYPES = ("float64", "float32", "float16")
 
 
-class _FromTable(PolynomialAlgorithm):
+class _PolynomialRule(PolynomialAlgorithm):
     """Any polynomial algorithm, as a node sees it: its coefficients are the program's steps."""
 
     name = "polynomial"
@@ -28,71 +28,120 @@ class _FromTable(PolynomialAlgorithm):
         raise NotImplementedError("a node reads its coefficients from its program")
 
 
-RULES = {rule.name: rule for rule in (_FromTable(), RatioConsensus(_FromTable()))}
+RULES = {rule.name: rule for rule in (_PolynomialRule(), RatioConsensus(_PolynomialRule()))}
 """The code that a node runs for a family of algorithms. Any other algorithm is its own rule."""
 
 
 def rule_name(algorithm: Algorithm) -> str:
     """The name under which a node finds the code of an algorithm."""
-    return _FromTable.name if isinstance(algorithm, PolynomialAlgorithm) else algorithm.name
+    return _PolynomialRule.name if isinstance(algorithm, PolynomialAlgorithm) else algorithm.name
 
 
 @dataclass(frozen=True)
 class Program:
-    """What one node does in each round. Get the programs of a network from `programs`.
+    """All that one node must know to take part in an averaging. A `Node` runs it.
 
-    >>> import spectralgossip as sg
-    >>> program = sg.deploy.programs("ring:8", 5)[0]
-    >>> program.neighbours, program.rounds
-    ((1, 7), 5)
-    >>> sg.deploy.Program.from_json(program.to_json()) == program
-    True
+    Get the programs of a network from `programs`, and carry each to its node with `to_json` and
+    `from_json`. There is no need to make one by hand.
+
+    Args:
+        node: This node's label.
+        neighbours: The labels of those to whom it sends, or from whom it hears, in some round.
+        algorithm: The algorithm's name.
+        rounds: The number of rounds.
+        restart: The number of rounds between restarts, or None.
+        dtype: The precision in which the program was checked.
+        error: The error that the network reached in that check, on white noise, relative to the
+            first.
+        node_count: The number of nodes in the network.
+        plan: A digest that is equal for programs that were made together, and must run together.
+        rule: The name of the update rule. All polynomial algorithms share one.
+        is_fragile: Whether values of less precision than `dtype` can make it diverge.
+        weights: For each round of the network's cycle, the weight of each neighbour, which is 0 if
+            that one does not send to this node.
+        sends: For each round of the cycle, whether each neighbour gets a message.
+        steps: The rule's parameters for each round since a restart. The last ones repeat.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> program = sg.deploy.programs("ring:8", 5)[0]
+        >>> program.neighbours, program.rounds
+        ((1, 7), 5)
     """
 
     node: Hashable
-    """This node's label."""
     neighbours: tuple[Hashable, ...]
-    """Those to whom it sends, or from whom it hears, in some round."""
     algorithm: str
     rounds: int
     restart: int | None
     dtype: str
-    """The precision in which it was checked."""
     error: float
-    """The error that the network reached in that check, relative to the first, on white noise."""
     node_count: int
     plan: str
-    """Equal for the programs that were made together, and must run together."""
     rule: str = field(repr=False)
     is_fragile: bool = field(repr=False)
-    """Whether values of less precision than `dtype` can make it diverge."""
     weights: tuple[tuple[float, ...], ...] = field(repr=False)
-    """For each round of the network's cycle, the weight of each neighbour: 0 if it is not heard."""
     sends: tuple[tuple[bool, ...], ...] = field(repr=False)
-    """For each round of the cycle, whether each neighbour gets a message."""
     steps: tuple[Any, ...] = field(repr=False)
-    """What the rule is told in each round since a restart. The last step repeats."""
 
     def step(self, n: int) -> Any:
-        """The step of round n. A rule that has none is told the round."""
+        """The parameters that the rule uses in one round.
+
+        Args:
+            n: The round, counted from 0.
+
+        Returns:
+            A tuple, which is (a, c) for a polynomial algorithm. If the rule has no parameters, it
+            is the number of rounds since the last restart.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> sg.deploy.programs("ring:8", 5, algorithm="simple")[0].step(3)
+            (1.0, 0.0)
+        """
         since = n % self.restart if self.restart else n
         return self.steps[min(since, len(self.steps) - 1)] if self.steps else since
 
     def to_json(self) -> str:
-        """The program as JSON, with a format version and a checksum."""
+        """Write the program as text, to store it or to send it to its node.
+
+        Returns:
+            A JSON object with ``format``, ``version``, the program's fields and a ``checksum``.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> json.loads(sg.deploy.programs("ring:8", 5)[0].to_json())["neighbours"]
+            [1, 7]
+        """
         content = {"format": FORMAT, "version": FORMAT_VERSION}
         content |= {each.name: getattr(self, each.name) for each in fields(self)}
         return json.dumps(content | {"checksum": digest(content)}, allow_nan=False)
 
     @classmethod
     def from_json(cls, text: str | bytes) -> Program:
-        """The program that `to_json` wrote. One that has been damaged or edited is refused."""
+        """Read a program that `to_json`, or the command ``deploy``, has written.
+
+        Args:
+            text: The JSON, as text or as the bytes of its file.
+
+        Returns:
+            The `Program`.
+
+        Raises:
+            InputError: If it has been damaged or edited, or has a later format version.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> program = sg.deploy.programs("ring:8", 5)[0]
+            >>> Program.from_json(program.to_json()) == program
+            True
+        """
         try:
             content = json.loads(text.removeprefix("\ufeff") if isinstance(text, str) else text)
         except (TypeError, ValueError, RecursionError) as error:
-            raise _damaged(f"it is not JSON text ({quoted(str(error), 80)})") from None
+            raise _damaged_error(f"it is not JSON text ({quoted(str(error), 80)})") from None
         if not isinstance(content, dict) or content.get("format") != FORMAT:
-            raise _damaged("it is JSON, but not that of one node's program")
+            raise _damaged_error("it is JSON, but not that of one node's program")
         if content.get("version") != FORMAT_VERSION:
             raise InputError(
                 f"the program has the format version {quoted(content.get('version'))}, and this "
@@ -100,13 +149,15 @@ class Program:
             )
         try:
             if content.pop("checksum", None) != digest(content):
-                raise _damaged("it does not match its checksum")
-            program = cls(**{each.name: _frozen(content[each.name]) for each in fields(cls)})
+                raise _damaged_error("it does not match its checksum")
+            program = cls(
+                **{each.name: _lists_to_tuples(content[each.name]) for each in fields(cls)}
+            )
             is_consistent = program._is_consistent()
         except (KeyError, TypeError, RecursionError):
             is_consistent = False
         if not is_consistent:
-            raise _damaged("its parts do not fit together")
+            raise _damaged_error("its parts do not fit together")
         return program
 
     def _is_consistent(self) -> bool:
@@ -130,9 +181,9 @@ def _whole_or_float(text: str) -> int | float:
     return int(number) if (number := float(text)).is_integer() else number
 
 
-def _frozen(value: Any) -> Any:
-    return tuple(map(_frozen, value)) if isinstance(value, list) else value
+def _lists_to_tuples(value: Any) -> Any:
+    return tuple(map(_lists_to_tuples, value)) if isinstance(value, list) else value
 
 
-def _damaged(reason: str) -> InputError:
+def _damaged_error(reason: str) -> InputError:
     return InputError(f"the program is damaged, as {reason}: copy it again, or make it anew.")

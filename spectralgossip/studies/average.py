@@ -47,9 +47,11 @@ if TYPE_CHECKING:
 
     from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
+# A run without n goes on for at least so many rounds before it gives up.
 _LEAST_LIMIT = 1000
+# The user is warned before a run that is likely to take more rounds than this.
 _LONG_RUN = 100_000
-# Clocks and arcs that go one way can be this much slower than simple gossip in rounds.
+# Poisson clocks and directed links can be this much slower than simple gossip in rounds.
 _UNUSUALLY_SLOW = 10
 _GOOD_OUTCOMES = ("converged", "finished")
 
@@ -73,27 +75,15 @@ def average(
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Average `values` over a network by gossip: x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}.
+    """Average `values` over a network by gossip, and follow the error in each round.
 
-    `values` is a file, a mapping or a labelled array, matched to the nodes by label; or a plain
-    array of shape (nodes,) or (nodes, signals). `algorithm` is a name, such as ``fitted``,
-    ``chebyshev``, ``jacobi``, ``simple``, ``flows`` or ``push-sum``, or a `Recurrence`. Unless you
-    name one, or give a `recurrence`, it is ``fitted``; but with `faults`, Poisson clocks or a
-    directed network, it is the best one that is safe there. `alpha` is by default half the
-    spectral dimension.
+    By default it runs ``fitted``, one of the iterations x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}
+    of Berthier, Bach and Gaillard (2020). It stops after `n` rounds or at the `tolerance`,
+    whichever comes first. Each signal must meet the tolerance, relative to its own first error. On
+    Poisson clocks, n counts the exchanges per edge.
 
-    The run stops after `n` rounds or at the `tolerance`, whichever comes first; with neither, at
-    1e-6. Each signal must meet the tolerance, relative to its own first error. The run starts
-    afresh every `restart` rounds. `faults` says what goes wrong with the messages: see `Faults`.
-    `link_failure` is that one fault; beside `restart`, ``fitted`` is tried first. `clock` is
-    ``rounds``, or ``poisson`` for a clock on each edge, where n counts the exchanges per edge. All
-    draws come from `seed`, and a sequence of seeds adds the dimension ``seed``.
-
-    The result has the last values ``x``. For each n it has ``error``, ‖x_n − mean‖ / ‖x_0 − mean‖;
-    on that scale ``max_error``, the worst node's, ``bias``, that of the nodes' mean, and
-    ``disagreement``, with error² = bias² + disagreement²; and ``messages``, those sent so far. Its
-    attribute ``outcome`` is ``converged``, ``finished`` or, with a warning, ``tolerance not met``,
-    ``agreed on a wrong value`` or ``diverged``.
+    With `faults` or `link_failure`, an algorithm is chosen that reaches the true mean under them.
+    But if `link_failure` is given with `restart`, ``fitted`` is tried first.
 
     Args:
         network: $network
@@ -118,6 +108,20 @@ def average(
         workers: $workers
         progress: $progress
 
+    Returns:
+        A Dataset with the last values ``x``, over ``node``, and ``signal`` if there are several.
+        Over ``n`` it has ``error``, which is ‖x_n − mean‖ / ‖x_0 − mean‖, and ``messages``, those
+        sent so far. On the scale of the error it has ``max_error``, the worst node's; ``bias``,
+        that of the nodes' mean; and ``disagreement``, with error² = bias² + disagreement². A
+        sequence of seeds adds the leading dimension ``seed``. The coordinate ``algorithm`` names
+        the one that ran. The attribute ``outcome`` is ``converged``, ``finished`` or, with a
+        warning, ``tolerance not met``, ``agreed on a wrong value`` or ``diverged``.
+
+    Raises:
+        InputError: If the values don't match the nodes, if the algorithm can't run on this network
+            with these faults and this clock, if none is named and none is safe there, or if the run
+            would not fit in memory.
+
     Example:
         >>> ds = average("path:3", {0: 3, 1: 0, 2: 9}, tolerance=1e-9)
         >>> ds.x.values.round(6), ds.attrs["outcome"]
@@ -130,7 +134,7 @@ def average(
 
 
 class Average(NetworkRuns):
-    """One algorithm, from a user's values."""
+    """The study `average`: runs of one algorithm from a user's values."""
 
     picture = "spectralgossip.plots.layouts:AVERAGE"
 
@@ -138,14 +142,14 @@ class Average(NetworkRuns):
         chosen, self.recurrence = check_algorithm(given.algorithm, given.recurrence, "fitted"), None
         default = DEFAULT_TOLERANCE if given.n is None else None
         self.tolerance = default if given.tolerance is None else check_tolerance(given.tolerance)
-        is_free = given.algorithm is None and given.recurrence is None
-        if is_free and given.restart is None:
+        may_choose = given.algorithm is None and given.recurrence is None
+        if may_choose and given.restart is None:
             given.faults, given.link_failure = as_faults(given.faults, given.link_failure), 0.0
         super().__init__(given)
         self.values = signals_on(self.network, given.values)
         # Restarts are for an algorithm with inertia, so with them `fitted` is tried first.
-        self._may_fall_back = is_free and self.is_classical and bool(self.link_failure)
-        if is_free and not self._may_fall_back:
+        self._may_fall_back = may_choose and self.is_classical and bool(self.link_failure)
+        if may_choose and not self._may_fall_back:
             chosen = select_algorithm(self.setting, self.values.array)
         (self.algorithm,) = self.admit([chosen])
 
@@ -174,11 +178,11 @@ class Average(NetworkRuns):
             )
             algorithm, runs = safe, self._runs(safe)
         self.warn_if_cut_off(algorithm, runs)
-        return self._labelled(algorithm, runs)
+        return self._dataset(algorithm, runs)
 
     def _runs(self, algorithm: Algorithm) -> list[Run]:
         """A run for each seed. The bar counts the seeds, or else the rounds."""
-        limit, runs = self._patience(algorithm) if self.n is None else self.n, []
+        limit, runs = self._round_limit(algorithm) if self.n is None else self.n, []
         if len(self.seeds) == 1:
             with progress_bar(self.n or 0, "round"):
                 return [
@@ -191,8 +195,8 @@ class Average(NetworkRuns):
                 advance_progress()
         return runs
 
-    def _patience(self, algorithm: Algorithm) -> int:
-        """When to give up: after the rounds that simple gossip may need, or more."""
+    def _round_limit(self, algorithm: Algorithm) -> int:
+        """The round at which a run without n gives up: no sooner than simple gossip may need."""
         assert self.tolerance is not None
         bounds = self.network.spectrum.bounds
         accelerated = chebyshev_rounds(bounds, self.tolerance)
@@ -205,11 +209,13 @@ class Average(NetworkRuns):
         elif (slowed := self.slowed(accelerated)) > 10 * _LONG_RUN:
             warn(f"with these faults this may take {slowed:,} rounds: set n to stop it sooner.")
         simple = math.ceil(-math.log(max(self.tolerance, 1e-16)) / bounds.gap)
-        is_usual = isinstance(algorithm, PolynomialAlgorithm) or not algorithm.requirements.is_local
+        is_polynomial = (
+            isinstance(algorithm, PolynomialAlgorithm) or not algorithm.requirements.is_local
+        )
         limit = max(_LEAST_LIMIT, 10 * accelerated, simple)
-        return self.slowed(limit if is_usual else _UNUSUALLY_SLOW * limit)
+        return self.slowed(limit if is_polynomial else _UNUSUALLY_SLOW * limit)
 
-    def _labelled(self, algorithm: Algorithm, runs: list[Run]) -> xr.Dataset:
+    def _dataset(self, algorithm: Algorithm, runs: list[Run]) -> xr.Dataset:
         length = max(len(run.error) for run in runs)
         coordinates = {
             "n": np.arange(length),

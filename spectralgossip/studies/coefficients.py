@@ -50,8 +50,9 @@ def coefficients(
     beta: float = 0.0,
     workers: int | None = None,
 ) -> xr.Dataset:
-    """``a``, ``b`` and ``c`` in x_{k+1} = a_k W x_k + b_k x_k − c_k x_{k−1}, for k = 0 … n − 1.
+    """Tabulate a polynomial algorithm on a network, to run it in a loop of your own.
 
+    The table has a, b and c in x_{k+1} = a_k W x_k + b_k x_k − c_k x_{k−1}, for k = 0 … n − 1.
     They depend on W alone, and a longer table starts with the shorter one. Since a + b − c = 1, a
     round is also x + a (W x − x) + c (x − x_prev), which keeps the mean with rounded a and c.
 
@@ -63,6 +64,14 @@ def coefficients(
         alpha: $network_alpha
         beta: $beta
         workers: $workers
+
+    Returns:
+        A Dataset with ``a``, ``b`` and ``c`` over ``n``, which counts the rounds from 0. It has the
+        scalar coordinate ``algorithm``, and ``alpha`` and ``beta`` if that uses them. W itself is
+        `Network.matrix`.
+
+    Raises:
+        InputError: If the algorithm is no polynomial of W, or can't run on this network.
 
     Example:
         >>> ds = coefficients("torus:8x8", 2, algorithm="jacobi", alpha=1)

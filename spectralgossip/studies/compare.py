@@ -47,6 +47,7 @@ from spectralgossip.studies.network_study import (
     network_in,
     scalars_in,
     spectrum_attributes,
+    white_noise,
 )
 from spectralgossip.studies.study import Arguments
 
@@ -64,9 +65,9 @@ _DEFAULT_ALGORITHMS = {
     "poisson": ("pairwise", "continuized", "continuized-epd", "flows", "geographic"),
 }  # fmt: skip
 
-_NOISE_VALUES = 8192
-_MOST_SIGNALS = 16
-_PATIENCE = 10
+# A run without n gives up after this many times the rounds that `chebyshev` takes.
+_LIMIT_FACTOR = 10
+# Where `chebyshev` takes fewer rounds than this, faults and clocks still need their time.
 _FEWEST_ROUNDS = 30
 
 
@@ -89,24 +90,13 @@ def compare(
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Run several algorithms from the same values and with the same faults.
+    """Run several algorithms from the same values and with the same faults, and count the rounds.
 
-    `algorithms` is a list, or ``"all"`` for every one that applies. By default they are ``simple``,
-    ``shift-register``, ``jacobi``, ``jacobi-gap``, ``chebyshev``, ``fitted`` and ``optimal``; but
-    with `faults`, Poisson clocks or a directed network, those that make sense there. A `recurrence`
-    is added to them.
+    The error is ‖x_n − mean‖ / ‖x_0 − mean‖. Without `n`, each algorithm stops at the least
+    tolerance, or at ten times the rounds that ``chebyshev`` needs for it on perfect links, with an
+    allowance for `faults`. `restart` applies to the algorithms that can restart.
 
-    ``error`` is ‖x_n − mean‖ / ‖x_0 − mean‖ over (algorithm, n), and NaN once an algorithm has
-    stopped. ``bias``, ``disagreement``, ``messages`` and each algorithm's ``outcome`` are as in
-    `average`. ``rounds`` is the first n at which the error is within each `tolerance`, for every
-    signal of any `values`: NaN, with a warning, if it never is. The attributes hold the network's
-    size, gap and spectral dimension.
-
-    Without `values` the start is white noise from `seed`. Without `n`, each algorithm stops at the
-    least tolerance, or at ten times the rounds that ``chebyshev`` needs for it on perfect links,
-    with an allowance for `faults`. `restart` applies to those that can restart.
-
-    Select a tolerance with a dictionary: ``sel(tolerance=…)`` is xarray's own keyword.
+    Select a tolerance with a dictionary, since ``sel(tolerance=…)`` is xarray's own keyword.
 
     Args:
         network: $network
@@ -131,6 +121,20 @@ def compare(
         workers: $workers
         progress: $progress
 
+    Returns:
+        A Dataset. ``rounds``, over (algorithm, tolerance), is the first n at which the error is
+        within the tolerance, for every signal of any `values`. It is NaN, with a warning, if that
+        never happens. Over (algorithm, n), and NaN once an algorithm has stopped, there are
+        ``error``; ``bias``, that of the nodes' mean; ``disagreement``, with error² = bias² +
+        disagreement²; and ``messages``, those sent so far. ``outcome``, over algorithm, is
+        ``converged``, ``tolerance not met``, ``agreed on a wrong value`` or ``diverged``. A
+        sequence of seeds adds the leading dimension ``seed``. The attributes hold the network's
+        size, gap and spectral dimension.
+
+    Raises:
+        InputError: If an algorithm that is named can't run on this network with these faults and
+            this clock, if the values don't match the nodes, or if the runs would not fit in memory.
+
     Example:
         >>> ds = compare("torus:16x16", algorithms=["simple", "fitted"], tolerance=1e-3)
         >>> simple, fitted = ds.rounds.sel({"tolerance": 1e-3}).values
@@ -141,7 +145,7 @@ def compare(
 
 
 class Compare(NetworkRuns):
-    """Several algorithms, side by side."""
+    """The study `compare`: runs of several algorithms from the same values."""
 
     picture = "spectralgossip.plots.layouts:COMPARE"
 
@@ -149,19 +153,23 @@ class Compare(NetworkRuns):
         own = [] if given.recurrence is None else [check_algorithm(None, given.recurrence, "")]
         self.tolerance = _check_tolerances(given.tolerance)
         super().__init__(given)
-        self.algorithms, self.recurrence = self.admit(self._chosen(given.algorithms, own)), None
+        self.algorithms, self.recurrence = (
+            self.admit(self._algorithms_to_run(given.algorithms, own)),
+            None,
+        )
         self.values = None if given.values is None else signals_on(self.network, given.values)
         self.pools_signals = given.values is None
 
-    def _chosen(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
-        """Those that are named, and then the user's own, which wins over an unnamed namesake."""
+    def _algorithms_to_run(self, named: Any, own: list[Algorithm]) -> list[Algorithm]:
+        """The algorithms to run. The user's `own` comes last, and replaces a default namesake."""
         if named is None or (isinstance(named, str) and named.strip().lower() == "all"):
-            usual = self._default_names()
+            names = self._default_names() if named is None else ALGORITHMS
             setting = replace(self.setting, clock=self.clock or "rounds")
-            names, taken = usual if named is None else ALGORITHMS, [each.name for each in own]
+            taken = [each.name for each in own]
             offered = [ALGORITHMS[name].on(self.clock) for name in names if name not in taken]
             named = [each for each in offered if not each.unsupported_reason(setting)]
-            named = named if named or own else [select_algorithm(self.setting)]
+            if not named and not own:
+                named = [select_algorithm(self.setting)]
         elif isinstance(named, str):
             named = named.split(",")
         algorithms = [*map(as_algorithm, named if isinstance(named, Iterable) else [named]), *own]
@@ -184,8 +192,10 @@ class Compare(NetworkRuns):
         stop = self.tolerance[-1] if self.n is None else None
         with progress_bar(len(self.algorithms) * len(self.seeds), "run"):
             for seed in self.seeds:
-                start = self._noise(seed) if self.values is None else self.values.array
-                limit = self._patience(start) if self.n is None else self.n
+                start = (
+                    white_noise(self.network, seed) if self.values is None else self.values.array
+                )
+                limit = self._round_limit(start) if self.n is None else self.n
                 self.check_work(self.algorithms, start.shape[1], limit)
                 if seed == self.seeds[0]:
                     self.require_resources()
@@ -196,27 +206,24 @@ class Compare(NetworkRuns):
                     runs[each.name].append(run._replace(values=np.empty(0)))
                     advance_progress()
         self._warn_of_failures(runs)
-        return self._labelled(runs)
+        return self._dataset(runs)
 
-    def _noise(self, seed: int) -> Floats:
-        """A small network gets several signals, so that its counts are as steady as others'."""
-        signals = min(max(1, _NOISE_VALUES // len(self.network)), _MOST_SIGNALS)
-        return np.random.default_rng([seed, 2]).standard_normal((len(self.network), signals))
-
-    def _patience(self, start: Floats) -> int:
+    def _round_limit(self, start: Floats) -> int:
         """Ten times the rounds of ``chebyshev`` on perfect links, or else of simple gossip."""
         least, bounds = self.tolerance[-1], self.network.spectrum.bounds
         enough = min(chebyshev_rounds(bounds, least), MAX_ROUNDS)
-        self.check_work(self.algorithms, start.shape[1], _PATIENCE * enough)
+        self.check_work(self.algorithms, start.shape[1], _LIMIT_FACTOR * enough)
         perfect = Setting(self.alpha, self.beta, self.network)
         if CHEBYSHEV.unsupported_reason(perfect):
-            return self.slowed(_PATIENCE * max(enough, -math.log(max(least, 1e-16)) / bounds.gap))
+            return self.slowed(
+                _LIMIT_FACTOR * max(enough, -math.log(max(least, 1e-16)) / bounds.gap)
+            )
         pooled = self.pools_signals
         run = iterate(
             CHEBYSHEV, perfect, start, RunConditions(), limit=enough, tolerance=least, pooled=pooled
         )
         rounds = max(1 if self.is_classical else _FEWEST_ROUNDS, len(run.error) - 1)
-        return self.slowed(_PATIENCE * rounds)
+        return self.slowed(_LIMIT_FACTOR * rounds)
 
     def _warn_of_failures(self, runs: dict[str, list[Run]]) -> None:
         slow, least = {}, self.tolerance[-1]
@@ -236,7 +243,7 @@ class Compare(NetworkRuns):
                 f"{max(slow.values()):,} rounds: {remedy}."
             )
 
-    def _labelled(self, runs: dict[str, list[Run]]) -> xr.Dataset:
+    def _dataset(self, runs: dict[str, list[Run]]) -> xr.Dataset:
         length = max(len(run.error) for own in runs.values() for run in own)
         by_seed, least = list(zip(*runs.values(), strict=True)), self.tolerance[-1]
         variables = {
@@ -285,7 +292,7 @@ class Compare(NetworkRuns):
         stored = point[measures]
         stored = stored if "algorithm" in stored.dims else stored.expand_dims("algorithm")
         names = stored.error.dropna("algorithm", how="all").algorithm.values
-        # Rounding alone sends the global sums of a bound down another path.
+        # An algorithm with global sums is too sensitive to rounding to be recomputed.
         named = (algorithm_in(point, name) for name in names)
         if local := [each for each in named if each.requirements.is_local]:
             if not any(each.requirements.can_restart for each in local):

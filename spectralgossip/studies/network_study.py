@@ -5,7 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from spectralgossip._base.arguments import check_count, check_exponent, check_number, format_number
+from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_OPERATIONS, MAX_ROUNDS
 from spectralgossip._base.resources import require_memory
@@ -24,6 +27,14 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+# A small network gets several signals of noise, so that it has about this many values in all, and
+# its counts of rounds are as steady as a large one's.
+_NOISE_VALUES = 8192
+_MOST_SIGNALS = 16
+# With the seed, this names the random stream of the noise, apart from those of the faults.
+_NOISE_STREAM = 2
+
+
 class NetworkStudy(Study):
     """A study of one network, with one α and β."""
 
@@ -40,9 +51,15 @@ class NetworkStudy(Study):
         return {"alpha": self.setting.alpha, "beta": self.beta} if is_used else {}
 
     def attributes(self, algorithms: Sequence[Algorithm], rounds: int) -> dict[str, Any]:
-        """What tells the network, and the first `rounds` of any recurrence among `algorithms`."""
+        """The attributes that identify the network, and keep `rounds` of any recurrence."""
         alpha = self.jacobi_coordinates(algorithms).get("alpha")
         return network_attributes(self.network) | recurrence_attributes(algorithms, rounds, alpha)
+
+
+def white_noise(network: Network, seed: int) -> Floats:
+    """The values that `compare` and `survey` start from, of shape (nodes, signals)."""
+    signals = min(max(1, _NOISE_VALUES // len(network)), _MOST_SIGNALS)
+    return np.random.default_rng([seed, _NOISE_STREAM]).standard_normal((len(network), signals))
 
 
 def default_round_limit(algorithm: Algorithm, limit: int, restart: int | None) -> int:
@@ -52,7 +69,7 @@ def default_round_limit(algorithm: Algorithm, limit: int, restart: int | None) -
 
 
 def check_algorithm(algorithm: Any, recurrence: Any, default: str) -> Algorithm:
-    """The algorithm that one of the two arguments names."""
+    """The algorithm that the argument `algorithm` or `recurrence` names, or else the default."""
     if recurrence is None:
         return as_algorithm(default if algorithm is None else algorithm)
     if algorithm is not None and algorithm != default:
@@ -61,12 +78,12 @@ def check_algorithm(algorithm: Any, recurrence: Any, default: str) -> Algorithm:
 
 
 def check_round_count(n: Any) -> int:
-    """One number of rounds."""
+    """Check that `n` is a single number of rounds."""
     return check_count(n, "n", maximum=MAX_ROUNDS)
 
 
 def check_tolerance(tolerance: Any) -> float:
-    """One positive error, relative to the first."""
+    """Check that `tolerance` is a single positive number, also once it is a float."""
     number = check_number(tolerance, "tolerance")
     if not 0 < number < 1e300 or not float(number):
         raise InputError(f"tolerance must be positive, such as 1e-3, not {format_number(number)}.")
@@ -86,7 +103,7 @@ def check_work(graph: Network, signals: int, rounds: int) -> None:
 
 
 def node_coordinates(network: Network) -> dict[str, Any]:
-    """``node`` and, where they are known, ``position1``, ``position2``, …."""
+    """The coordinates ``node`` and, where they are known, ``position1``, ``position2``, …."""
     coordinates = {"node": ("node", network.nodes, "node label")}
     for axis, values in enumerate(() if network.positions is None else network.positions.T, 1):
         coordinates[f"position{axis}"] = ("node", values.copy(), f"node position, axis {axis}")
@@ -94,7 +111,7 @@ def node_coordinates(network: Network) -> dict[str, Any]:
 
 
 def network_attributes(network: Network) -> dict[str, Any]:
-    """Its name, size, weights and digest."""
+    """A network's name, size, weights and digest, as a dataset's attributes."""
     return {
         "network": network.name,
         "node_count": len(network),
@@ -133,7 +150,7 @@ def scalars_in(ds: xr.Dataset, *names: str) -> dict[str, Any]:
 
 
 def spectrum_attributes(network: Network) -> dict[str, Any]:
-    """Its gap and spectral dimension, and enough of its spectral measure to draw."""
+    """A network's gap and spectral dimension, and enough of its spectral measure to draw."""
     distances, shares = spectral_curve(network.spectrum)
     return {
         "gap": network.gap,

@@ -38,14 +38,15 @@ from spectralgossip.studies.network_study import (
     cannot_recompute_error,
     check_round_count,
     check_tolerance,
+    white_noise,
 )
 from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_NOISE_VALUES = 8192
-_MOST_SIGNALS = 16
+# Up to these nodes, and nodes × entries of W, the worst case is found by a run from every unit
+# vector, which takes seconds at most.
 _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
@@ -82,17 +83,12 @@ def survey(
 ) -> xr.Dataset:
     """Compare networks by what it costs to average on them, along the dimension ``network``.
 
-    `networks` is a list of whatever `network` takes, or a mapping from your own names to them.
+    On each network it finds the algorithm, and the weights, that take the fewest rounds to the
+    `tolerance` on white noise. It tries every algorithm that nodes can run there in rounds, and
+    that reaches the true mean under the `faults`.
 
-    ``nodes``, ``max_degree``, ``gap`` and ``effective_neighbours`` are those of the network as it
-    is given. The last is (1 − γ)⁻¹ / mean(λ² / (1 − γλ²)), over all the eigenvalues λ of W.
-
-    ``best`` names the local algorithm, and any other weights, that take the fewest ``rounds`` to
-    the `tolerance` on white noise from `seed`. ``messages`` are sent in all by then, and
-    ``busiest_node_messages`` by one node. Under `faults`, only algorithms that reach the true mean
-    are tried. With `n`, ``error`` is the best one's after n rounds, and ``worst_case`` the largest
-    that any values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1. A
-    sequence of seeds gives a race for each, and adds the dimension ``seed`` to all of these.
+    The effective number of neighbours is (1 − γ)⁻¹ / mean(λ² / (1 − γλ²)), over all the
+    eigenvalues λ of W (Vogels, Hendrikx and Jaggi, "Beyond spectral gap", 2022).
 
     Args:
         networks: A list of networks, or a mapping from your own names to them. Each is a file, a
@@ -105,6 +101,19 @@ def survey(
         workers: $workers
         progress: $progress
 
+    Returns:
+        A Dataset over ``network``. ``nodes``, ``max_degree``, ``weights``, ``gap`` and
+        ``effective_neighbours`` describe each network as it was given. ``best_algorithm`` and
+        ``best_weights`` name the winner, and ``best`` joins the two. It took ``rounds``, in which
+        all nodes sent ``messages``, and the busiest ``busiest_node_messages``. With `n`, ``error``
+        is its error after n rounds, and ``worst_case`` the largest that any values could give: for
+        a polynomial, the largest |P_n(λ)| over the λ below 1. A sequence of seeds adds the leading
+        dimension ``seed`` to all that describe the winner. The counts are NaN, with a warning,
+        where no algorithm met the tolerance.
+
+    Raises:
+        InputError: If there is no network, if one can't be read, or if the faults don't fit one.
+
     Example:
         >>> ds = survey(["ring:16", "hypercube:4", "one-peer:16"])
         >>> ds.best.values.tolist()
@@ -115,18 +124,20 @@ def survey(
     return Survey.call(**locals())
 
 
-class _Entry(NamedTuple):
-    """An algorithm on a network with some weights, and how its run from white noise ended."""
+class _Attempt(NamedTuple):
+    """A run of an algorithm from white noise, on a network with some weights, and how it ended."""
 
     network: Network
     algorithm: Algorithm
     rounds: float
+    """The rounds that it took to meet the tolerance, or infinity if it did not."""
+    rounds_run: int
     error: float
     messages: float
 
 
 class Survey(Study):
-    """For each network, a race between the algorithms and weights that suit it."""
+    """The study `survey`: for each network, a search for the fastest algorithm and weights."""
 
     picture = "spectralgossip.plots.survey:SURVEY"
 
@@ -170,23 +181,25 @@ class Survey(Study):
         return build_dataset("survey", variables, coordinates, title=title, attrs=attributes)
 
     def _facts(self, network: Network) -> dict[str, Any]:
-        """On a fixed directed network W takes no averages, so its eigenvalues don't count."""
-        averages = bool(network.phases) or not network.is_directed
+        """The variables that describe a network as it was given."""
+        # No algorithm multiplies by the W of a fixed directed network, so its gap means nothing.
+        has_gap = bool(network.phases) or not network.is_directed
         return {
             "nodes": len(network),
             "max_degree": int(peers_in_each_round(network).max()),
             "weights": network.weights,
-            "gap": network.gap if averages else math.nan,
+            "gap": network.gap if has_gap else math.nan,
             "effective_neighbours": (
-                effective_neighbours(network, self.gamma) if averages else math.nan
+                effective_neighbours(network, self.gamma) if has_gap else math.nan
             ),
         }
 
     def _costs(self, label: str, given: Network, seed: int) -> dict[str, Any]:
+        """The variables that describe the best algorithm on a network, for one seed."""
         setting = Setting(network=given, faults=self.faults)
         _ = setting.fault_kinds  # Faults that don't fit the network are refused here.
         try:
-            usual = select_algorithm(setting)
+            default = select_algorithm(setting)
         except InputError:
             warn(
                 f"on {quoted(label)} no algorithm reaches the true mean under these faults: leave "
@@ -194,7 +207,7 @@ class Survey(Study):
             )
             numbers = (*_COUNTS, *(() if self.n is None else ("error", "worst_case")))
             return dict.fromkeys(numbers, math.nan) | dict.fromkeys(_NAMES, "none")
-        best = self._race(given, usual, seed)
+        best = self._best_attempt(given, default, seed)
         name, weights = best.algorithm.name, best.network.weights
         costs: dict[str, Any] = {
             "best": name if weights == given.weights else f"{name}, {weights} weights",
@@ -219,58 +232,84 @@ class Survey(Study):
                 "busiest_node_messages": busiest,
             }
         if self.n is not None:
-            last = self._average(best.network, best.algorithm, _noise(given, seed), seed, n=self.n)
-            # Eigenvalues know nothing of the rounding that the run has met.
+            last = self._average(
+                best.network, best.algorithm, white_noise(given, seed), seed, n=self.n
+            )
+            # A worst case from the eigenvalues leaves out rounding, so the run's may be larger.
             costs["error"] = last.error[-1].item()
             costs["worst_case"] = np.maximum(self._worst_case(best, self.n, seed), costs["error"])
         return costs
 
-    def _race(self, given: Network, usual: Algorithm, seed: int) -> _Entry:
-        """The best entry. Among equals the given weights win, and then the sturdier algorithm."""
-        variants = _variants(given)
-        entries: list[_Entry] = []
+    def _best_attempt(self, given: Network, default: Algorithm, seed: int) -> _Attempt:
+        """The attempt with the fewest rounds, over the algorithms and the rules for weights.
 
-        def enter(network: Network, algorithm: Algorithm) -> None:
-            if any((each.network, each.algorithm) == (network, algorithm) for each in entries):
-                return
-            # No run goes on once it has lost.
-            least = min((each.rounds for each in entries), default=math.inf)
-            stop = {"n": None if math.isinf(least) else int(least), "tolerance": self.tolerance}
-            ds = self._average(network, algorithm, _noise(given, seed), seed, **stop)
-            n, error, messages = (float(ds[name][-1]) for name in ("n", "error", "messages"))
-            rounds = n if error <= self.tolerance else math.inf
-            entries.append(_Entry(network, algorithm, rounds, error, messages))
+        The likely winners go first, so that every other run can be cut short. Among equals the
+        given weights win, and then any algorithm over the fragile ``fitted-exact``.
+        """
+        variants = _weight_variants(given)
+        attempts: dict[tuple[Network, str], _Attempt] = {}
 
-        def rank(entry: _Entry) -> tuple[float, ...]:
-            miss = entry.error if math.isinf(entry.rounds) else 0
-            return (
-                entry.rounds,
-                miss,
-                variants.index(entry.network),
-                entry.algorithm == FITTED_EXACT,
-            )
+        def attempt(network: Network, algorithm: Algorithm) -> None:
+            if (network, algorithm.name) not in attempts:
+                least = min((each.rounds for each in attempts.values()), default=math.inf)
+                limit = None if math.isinf(least) else int(least)
+                attempts[network, algorithm.name] = self._attempt(network, algorithm, seed, limit)
+
+        def rank(each: _Attempt) -> tuple[float, ...]:
+            miss = each.error if math.isinf(each.rounds) else 0
+            return each.rounds, miss, variants.index(each.network), each.algorithm == FITTED_EXACT
 
         if self.faults.active or given.is_directed or given.phases:
-            enter(given, usual)
+            attempt(given, default)
             for network in variants:
-                setting = Setting(network=network, faults=self.faults, clock="rounds")
-                for each in unbiased_algorithms(setting):
-                    is_new = (
-                        network is given
-                        or each.requirements.needs_spectrum
-                        or isinstance(each, PolynomialAlgorithm)
-                    )
-                    if is_new:
-                        enter(network, each)
-            return min(entries, key=rank)
-        # Other weights earn a long search for their eigenvalues by winning without them.
+                for algorithm in self._candidates(network, given):
+                    attempt(network, algorithm)
+            return min(attempts.values(), key=rank)
+        # Exact eigenvalues are costly, so other weights get them only if they win with `fitted`.
         for network in variants:
             if network is given or network.spectrum.cheap_eigenvalues is not None:
-                enter(network, FITTED_EXACT)
+                attempt(network, FITTED_EXACT)
         for network in variants:
-            enter(network, FITTED)
-        enter(min(entries, key=rank).network, FITTED_EXACT)
-        return min(entries, key=rank)
+            attempt(network, FITTED)
+        attempt(min(attempts.values(), key=rank).network, FITTED_EXACT)
+        best = min(attempts.values(), key=rank)
+        for network in dict.fromkeys([given, best.network]):
+            for algorithm in self._candidates(network, given):
+                if (network, algorithm.name) not in attempts:
+                    best = self._challenged(best, network, algorithm, seed)
+        return best
+
+    def _candidates(self, network: Network, given: Network) -> list[Algorithm]:
+        """The algorithms to try. With other weights than those given, only those that rest on W."""
+        setting = Setting(network=network, faults=self.faults, clock="rounds")
+        return [
+            each
+            for each in unbiased_algorithms(setting)
+            if network is given
+            or each.requirements.needs_spectrum
+            or isinstance(each, PolynomialAlgorithm)
+        ]
+
+    def _challenged(
+        self, best: _Attempt, network: Network, algorithm: Algorithm, seed: int
+    ) -> _Attempt:
+        """The algorithm's attempt if it meets the tolerance in fewer rounds, and else `best`."""
+        if best.rounds_run <= 1:
+            return best
+        try:
+            challenger = self._attempt(network, algorithm, seed, best.rounds_run - 1)
+        except InputError:  # It needs more memory or work than the best, and is refused for that.
+            return best
+        return challenger if challenger.rounds < best.rounds else best
+
+    def _attempt(
+        self, network: Network, algorithm: Algorithm, seed: int, limit: int | None
+    ) -> _Attempt:
+        start = white_noise(network, seed)
+        ds = self._average(network, algorithm, start, seed, n=limit, tolerance=self.tolerance)
+        n, error, messages = (float(ds[name][-1]) for name in ("n", "error", "messages"))
+        rounds = n if error <= self.tolerance else math.inf
+        return _Attempt(network, algorithm, rounds, int(n), error, messages)
 
     def _average(
         self, network: Network, algorithm: Algorithm, values: Floats, seed: int, **stop: Any
@@ -281,8 +320,8 @@ class Survey(Study):
         with silencing(GossipWarning):
             return study.compute()
 
-    def _worst_case(self, best: _Entry, n: int, seed: int) -> float:
-        """The norm of the map from the first error to the last. NaN where it can't be had."""
+    def _worst_case(self, best: _Attempt, n: int, seed: int) -> float:
+        """The norm of the map from the first error to the last. NaN if that is unknown."""
         network, algorithm, size = best.network, best.algorithm, len(best.network)
         is_small = size <= _MOST_SOLVED_NODES and size * network.matrix.nnz <= _MOST_SOLVED_VALUES
         is_plain = not (self.faults.active or network.phases)
@@ -327,12 +366,6 @@ class Survey(Study):
         yield stored, cls.of(networks=networks, n=n, **given).compute()
 
 
-def _noise(network: Network, seed: int) -> Floats:
-    """The values that `compare` starts from."""
-    signals = min(max(1, _NOISE_VALUES // len(network)), _MOST_SIGNALS)
-    return np.random.default_rng([seed, 2]).standard_normal((len(network), signals))
-
-
 def _check_gamma(gamma: Any) -> float:
     number = check_number(gamma, "gamma")
     if not (0 <= number < 1 and float(number) < 1):
@@ -343,7 +376,7 @@ def _check_gamma(gamma: Any) -> float:
 
 
 def _labelled_networks(specs: Any) -> tuple[list[str], list[Network]]:
-    """A label for each network, and the networks. Namesakes gain their weights or a number."""
+    """A label for each network, and the networks. A repeated name gains its weights or a number."""
     is_named = isinstance(specs, Mapping)
     is_listed = isinstance(specs, Iterator | KeysView | ValuesView)
     if is_named or is_listed or is_graph_sequence(specs):
@@ -363,7 +396,7 @@ def _labelled_networks(specs: Any) -> tuple[list[str], list[Network]]:
     return labels, networks
 
 
-def _variants(given: Network) -> list[Network]:
+def _weight_variants(given: Network) -> list[Network]:
     """The network, and then itself with each rule for weights that may do better.
 
     Where all degrees are equal, the rules differ only by a laziness that a polynomial can undo.

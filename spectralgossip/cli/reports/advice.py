@@ -29,25 +29,25 @@ def advice(network: Network, ds: xr.Dataset) -> list[str]:
         return []
     tolerance = float(ds.tolerance.min())
     counts = ds.rounds.sel({"tolerance": tolerance})
-    sure = chebyshev_rounds(network.spectrum.bounds, tolerance)
+    bound = chebyshev_rounds(network.spectrum.bounds, tolerance)
     counted = float(counts.reindex(algorithm=[FITTED.name]).max())
-    usual = sure if math.isnan(counted) else counted
+    fitted_rounds = bound if math.isnan(counted) else counted
     options = {}
     if _has_hubs(network):
-        walk = network.reweighted("degree").spectrum.bounds
+        degree_bounds = network.reweighted("degree").spectrum.bounds
         options["The network has hubs: with --weights degree, fitted"] = math.ceil(
-            usual * chebyshev_rounds(walk, tolerance) / sure
+            fitted_rounds * chebyshev_rounds(degree_bounds, tolerance) / bound
         )
     if FITTED_EXACT.name not in ds.algorithm and network.spectrum.cheap_eigenvalues is not None:
         lines = SpectralLines.of_eigenvalues(network.spectrum.cheap_eigenvalues)
         rounds = distinct = len(lines.distances)
-        if distinct * min(distinct, usual) <= _MOST_WORK:
+        if distinct * min(distinct, fitted_rounds) <= _MOST_WORK:
             rounds = predicted_rounds(lines, network.spectrum, tolerance)
         options["On perfect links, the algorithm fitted-exact"] = rounds
     sentences = [
         f"{option} should reach {tolerance:g} in about {rounds:,} rounds."
         for option, rounds in options.items()
-        if max(_MUCH_BETTER * rounds, rounds + 2) <= usual
+        if max(_MUCH_BETTER * rounds, rounds + 2) <= fitted_rounds
     ]
     return [*sentences, ""] if sentences else []
 

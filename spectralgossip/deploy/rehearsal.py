@@ -1,0 +1,139 @@
+"""Test runs of a plan: how many rounds it needs, and what error it reaches in a given precision."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from typing import Any
+
+import numpy as np
+
+from spectralgossip._base.arrays import Floats
+from spectralgossip._base.context import single_threaded_blas
+from spectralgossip._base.errors import InputError
+from spectralgossip._base.limits import MAX_ROUNDS
+from spectralgossip.algorithms.base import Algorithm, Setting, State
+from spectralgossip.algorithms.messages import Array, Inbox
+from spectralgossip.deploy.node import precisions
+from spectralgossip.engines.channels import RunConditions
+from spectralgossip.engines.rounds import iterates, rounds
+from spectralgossip.networks.arcs import NetworkArcs, arcs_of
+from spectralgossip.studies.network_study import (
+    check_work,
+)
+
+DIVERGED = 1e6
+"""A run whose error has grown to this many times the first has diverged."""
+
+# So many signals of white noise estimate a norm to within a few tens of percent.
+_PROBES = 8
+# Up to this size, a run from every unit vector and the norm of its matrix are quick.
+_MOST_EXACT_NODES = 256
+_LEAST_LIMIT = 1000
+# An error below this that has stopped falling is at the level of rounding.
+_STALL_LEVEL = 1e-9
+
+
+def rounds_needed(
+    algorithm: Algorithm, setting: Setting, restart: int | None, tolerance: float, n: int | None
+) -> int:
+    """The rounds after which the norm of the map from the first error to the last is in tolerance.
+
+    A small network runs from every unit vector, which gives that map itself. On a larger one, white
+    noise estimates its Frobenius norm, which is no smaller.
+    """
+    network, size = setting.network, len(setting.network)
+    is_exact = size <= _MOST_EXACT_NODES
+    start = np.eye(size) - 1 / size if is_exact else _noise(size) * math.sqrt(size / _PROBES)
+    simple_rounds = 10 * math.log(size / min(max(tolerance, 1e-16), 1)) / network.gap
+    limit = min(max(math.ceil(simple_rounds), _LEAST_LIMIT), MAX_ROUNDS) if n is None else n
+    if algorithm.rounds is not None and (restart or limit) > algorithm.rounds and n is None:
+        limit = algorithm.rounds
+    check_work(network, start.shape[1], n or math.ceil(math.sqrt(limit)))
+    estimates = iterates(algorithm, setting, start, RunConditions(restart), limit)
+    least, least_at = math.inf, 0
+    with single_threaded_blas():
+        for count, x in enumerate(estimates):
+            norm = float(np.linalg.norm(x))
+            # The spectral norm is costly, and can be below the Frobenius norm by √size at most.
+            if is_exact and tolerance < norm <= tolerance * math.sqrt(size):
+                norm = float(np.linalg.norm(x, 2))
+            if norm <= tolerance:
+                return count
+            least, least_at = min((least, least_at), (norm, count))
+            has_stalled = norm < _STALL_LEVEL and count > 2 * least_at + _LEAST_LIMIT
+            if has_stalled or not norm < DIVERGED:
+                break
+    if n is not None:
+        return n
+    raise InputError(
+        f"{algorithm.name} does not meet the tolerance {tolerance:g} from all values: its least "
+        f"error is {least:.2g}. Give n, a larger tolerance, or another algorithm."
+    )
+
+
+def _noise(size: int) -> Floats:
+    """Columns of white noise, each of mean 0 and norm 1."""
+    noise = np.random.default_rng(0).standard_normal((size, _PROBES))
+    noise -= noise.mean(axis=0)
+    return noise / np.linalg.norm(noise, axis=0)
+
+
+def error_reached(
+    algorithm: Algorithm,
+    setting: Setting,
+    steps: list[Any],
+    restart: int | None,
+    count: int,
+    dtype: str,
+) -> float:
+    """The relative error after all the rounds, in the arithmetic of nodes of this type."""
+    size = len(setting.network)
+    check_work(setting.network, _PROBES, count)
+    # Real values have a mean, and that sets the size of the rounding errors.
+    values = (1 + math.sqrt(size) * _noise(size)).astype(dtype)
+    nodes = _SimulatedNodes(arcs_of(setting.network), algorithm, dtype)
+    every = itertools.islice(itertools.cycle(steps), count)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for x in rounds(algorithm, nodes, nodes, values.astype(nodes.state_type), every, restart):
+            last = x
+        means = values.mean(axis=0, dtype=float)
+        return float(np.linalg.norm(last.astype(dtype) - means) / np.linalg.norm(values - means))
+
+
+class _SimulatedNodes(Inbox):
+    """All the nodes at once, rounding as a `Node` does.
+
+    For the engine it plays four parts: the topology, the arcs, the channel and the inbox.
+    """
+
+    def __init__(self, network: NetworkArcs, algorithm: Algorithm, dtype: str) -> None:
+        self._network, self._on_arcs, self.arcs = (
+            network,
+            algorithm.requirements.sends_on_arcs,
+            self,
+        )
+        self.state_type, self._sent_type = precisions(algorithm, np, dtype)
+
+    def in_round(self, n: int, state: State) -> tuple[_SimulatedNodes, State]:
+        phase = self._network.in_round(n, state)[0]
+        self.weights, self.outgoing = (
+            x.astype(self.state_type) for x in (phase.weights, phase.outgoing)
+        )
+        self.heard = (self.weights != 0).astype(self.state_type)
+        return self, state
+
+    def spread(self, on_nodes: Array) -> Array:
+        return self._network.spread(on_nodes)
+
+    def total(self, on_arcs: Array) -> Array:
+        return self._network.total(on_arcs).astype(self.state_type)
+
+    def deliver(self, arcs: _SimulatedNodes, sent: Array) -> Inbox:
+        self._sent = sent.astype(self._sent_type).astype(self.state_type)
+        network = self._network
+        self.messages = self._sent[network.opposite if self._on_arcs else network.neighbours]
+        return self
+
+    def pull(self, x: Array, a: float, onto: Array | None = None, keep: float = 1.0) -> Array:
+        return super().pull(self._sent, a, onto, keep)
