@@ -4,6 +4,7 @@ import json
 import pickle
 import subprocess
 import sys
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -11,8 +12,16 @@ import pytest
 
 import spectralgossip as sg
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Requirements, Setting
+from spectralgossip.algorithms.base import (
+    Advice,
+    Algorithm,
+    PolynomialAlgorithm,
+    Requirements,
+    Setting,
+)
 from spectralgossip.algorithms.messages import Inbox
+from spectralgossip.networks.arcs import arcs_of
+from spectralgossip.studies.survey import Survey
 
 NETWORK = sg.network("geometric:24,seed=1")
 VALUES = 3 + np.random.default_rng(0).standard_normal((len(NETWORK), 2))
@@ -127,6 +136,98 @@ def test_it_runs_on_a_lattice_or_says_why_not(name):
     on_lattice = sg.evolve("line", x0, 6, algorithm=name, alpha=1, periodic=True)
     on_ring = sg.evolve(ring, x0, 6, algorithm=name, alpha=1)
     np.testing.assert_allclose(on_lattice.values.ravel(), on_ring.values.ravel())
+
+
+def test_it_is_a_field_of_simulate_or_says_why_not(name):
+    if ALGORITHMS[name].unsupported_reason(Setting(1.0)):
+        with pytest.raises(sg.InputError, match="finite network"):
+            sg.simulate("line", 3, fields=name)
+        return
+    (field,) = sg.simulate("line", 4, alpha=1, fields=name).values()
+    ring = sg.network("ring:9", weights="max-degree")
+    on_ring = sg.evolve(ring, np.eye(9)[4], 4, algorithm=name, alpha=1)
+    np.testing.assert_allclose(field.values.ravel(), on_ring.values.ravel(), atol=1e-14)
+
+
+def test_its_nodes_agree_with_average_or_it_says_why_it_has_none(name):
+    network, needs = home_of(name), ALGORITHMS[name].requirements
+    if not needs.is_local or needs.clock != "rounds" or needs.has_steps_on_arcs:
+        with pytest.raises(sg.InputError, match="so it has no programs"):
+            sg.deploy.programs(network, 4, algorithm=name)
+        return
+    programs = sg.deploy.programs(network, 4, algorithm=name).values()
+    nodes = {
+        each.node: sg.deploy.Node(sg.deploy.Program.from_json(each.to_json()), value)
+        for each, value in zip(programs, VALUES, strict=True)
+    }
+    for _ in range(4):
+        sent = {label: node.send() for label, node in nodes.items()}
+        for label, node in nodes.items():
+            node.receive({other: sent[other][label] for other in node.senders})
+    expected = sg.average(network, VALUES, 4, algorithm=name).x
+    np.testing.assert_allclose([node.estimate for node in nodes.values()], expected, rtol=1e-12)
+
+
+def test_its_state_and_its_steps_have_named_fields(name):
+    algorithm, network = ALGORITHMS[name], home_of(name)
+    if algorithm.requirements.clock != "rounds":
+        assert algorithm.step_type is None
+        return
+    assert algorithm.start(VALUES.copy(), arcs_of(network))._fields
+    (step,) = algorithm.schedule(Setting(network=network), 1)
+    assert algorithm.step_type == (type(step) if isinstance(step, tuple) else None)
+
+
+@pytest.mark.parametrize("name", ALGORITHMS)
+def test_the_manual_shows_its_docstring(name):
+    reference = (Path(__file__).parents[2] / "docs" / "api.rst").read_text("utf-8")
+    for kind in {type(ALGORITHMS[name]), type(ALGORITHMS[name].on("poisson"))}:
+        assert f"autoclass:: {kind.__module__}.{kind.__name__}()" in reference
+
+
+def test_survey_tries_every_algorithm_that_nodes_can_run_in_rounds(monkeypatch):
+    monkeypatch.setitem(ALGORITHMS.entries, "ledger", Ledger())
+    tried, run = set(), Survey._attempt
+
+    def noted(self, network, algorithm, *rest):
+        tried.add(algorithm.name)
+        return run(self, network, algorithm, *rest)
+
+    monkeypatch.setattr(Survey, "_attempt", noted)
+    sg.survey([NETWORK, home_of("one-peer")], tolerance=1e-2)
+    in_rounds = {name for name, each in ALGORITHMS.items() if each.requirements.clock == "rounds"}
+    assert tried == in_rounds - {"optimal"}
+
+
+class _OracleAdvice(Advice):
+    def is_safe(self, setting):
+        return True
+
+    def mixing_time(self, setting):
+        return 0.1
+
+
+class Oracle(Algorithm):
+    """Cheats, so that it beats every true algorithm."""
+
+    name = "oracle"
+    advice = _OracleAdvice()
+
+    def update(self, state, step, inbox):
+        return state._replace(x=np.ones_like(state.x) * state.x.mean(axis=0))
+
+
+@pytest.mark.parametrize("faults", [None, "message_loss=0.1"])
+def test_a_registered_algorithm_that_is_faster_wins_the_survey(faults, monkeypatch):
+    monkeypatch.setitem(ALGORITHMS.entries, "oracle", Oracle())
+    ds = sg.survey(NETWORK, faults=faults).squeeze()
+    assert (ds.best, ds.rounds) == ("oracle", 1)
+
+
+def test_a_registered_algorithm_that_is_safe_and_faster_is_chosen_under_faults(monkeypatch):
+    monkeypatch.setitem(ALGORITHMS.entries, "oracle", Oracle())
+    assert sg.average(NETWORK, VALUES, faults="message_loss=0.1").algorithm == "oracle"
+    assert sg.average(NETWORK, VALUES).algorithm == "fitted"
 
 
 def test_compare_keeps_its_seven_when_more_are_registered(monkeypatch):
