@@ -71,6 +71,20 @@ PARAMETERS = {
         "default it is the algorithm's own."
     ),
     "seed": ("Seeds all that is random. Several, such as 0:9, give a spread."),
+    "ax": "The Matplotlib axes to draw on. By default a new figure is made.",
+    "drawn_field": (
+        "The name of the variable to draw. By default it is the Jacobi iterate, or the first other "
+        "iterate with inertia, or else the first variable."
+    ),
+    "drawn_n": "The number of rounds to show, one of the dataset's. By default it is the largest.",
+    "drawn_alpha": (
+        "The α to show, one of the dataset's. By default it is the nearest to half the dimension."
+    ),
+    "line_style": (
+        "Properties of Matplotlib's Line2D, such as color, label, linestyle, linewidth or marker. "
+        "Limits and predictions keep their own style."
+    ),
+    "map_style": "For a map, cmap, vmin, vmax or norm, and a label for the colour bar.",
     "workers": "The number of threads. By default it is every core that the process may use.",
     "progress": "Show a progress bar on standard error.",
 }

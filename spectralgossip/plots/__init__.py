@@ -1,7 +1,8 @@
-"""Datasets become pictures.
+"""Pictures of datasets, drawn with Matplotlib.
 
-Each function takes a dataset and, if you have one, the ``ax`` to draw on. It returns the Matplotlib
-artist, and never calls ``show``. The names are listed in ``__init__.pyi``.
+`overview` draws a whole figure for any dataset, and `save_figure` writes it. The other functions
+are single panels: each takes a dataset and an optional ``ax``, and returns the Matplotlib artist.
+None calls ``show``.
 """
 
 from spectralgossip._base.loading import lazy_names

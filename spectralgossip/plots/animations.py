@@ -1,4 +1,4 @@
-"""Fields that move: a frame for each n, which is read only when it is drawn."""
+"""Animations over n. Each frame is read from the dataset only when it is drawn."""
 
 import base64
 import io
@@ -15,6 +15,7 @@ from PIL import Image
 from spectralgossip._base.arguments import Number, check_count, check_number
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import Data, as_dataset, as_fields, free_axes, kind_of
 from spectralgossip.plots.evolved import evolved_values
 from spectralgossip.plots.labels import add_title
@@ -30,8 +31,11 @@ from spectralgossip.plots.style import (
 )
 
 _PANEL_INCHES = (4.2, 3.7)
+# All the frames of a GIF are in memory while it is written.
 _MOST_FRAMES = 1000
+# A GIF counts its delays in hundredths of a second, and browsers slow down any below two.
 _FPS_RANGE = (0.1, 50)
+# Half of what a GIF can hold: enough for one colour map, and a smaller file.
 _GIF_COLOURS = 128
 _LAST_FRAME_MS = 1000
 _NOTEBOOK_DPI = 80
@@ -40,13 +44,14 @@ _NOTEBOOK_DPI = 80
 class Animation(FuncAnimation):
     """Matplotlib's animation of `panels`, which `save_figure` writes and a notebook plays.
 
-    Every frame has the window of the last one. `rounds` holds the n of each frame.
+    Every frame has the axis limits of the last one. `rounds` holds the n of each frame.
     """
 
     def __init__(
         self, figure: Figure, panels: Sequence[Panel], rounds: list[int], fps: float
     ) -> None:
-        self.figure, self.rounds, self._panels, self._fps = figure, rounds, panels, fps
+        self.figure, self.rounds = figure, rounds
+        self._panels, self._fps = panels, fps
         self._axes = figure.subplots(1, len(panels), squeeze=False)[0]
         self._windows: list[dict[str, Any]] = [{}] * len(panels)
         self.draw_frame(rounds[-1])
@@ -68,6 +73,7 @@ class Animation(FuncAnimation):
             panel(n=n, ax=ax)
             ax.set(**window)
             for image in ax.images:
+                # An early frame covers only part of the window. The rest gets the colour of 0.
                 if window and image.get_extent()[1] < window["xlim"][1]:
                     ax.set_facecolor(image.to_rgba(0.0))
         return []
@@ -104,10 +110,11 @@ class Animation(FuncAnimation):
         return f'<img src="data:image/gif;base64,{base64.b64encode(stream.getvalue()).decode()}">'
 
     def __del__(self) -> None:
-        """Matplotlib would warn that it was never played, even after it has been written."""
+        """Skip Matplotlib's warning that it was never played: `write_gif` does not count."""
 
 
 @matplotlib_lock()
+@fill_docstring
 def animation(
     ds: Data,
     field: str | None = None,
@@ -118,16 +125,34 @@ def animation(
     figure: Figure | None = None,
     **style: Any,
 ) -> Animation:
-    """Animate the fields of `simulate`, or the values of `evolve` on a lattice or network, over n.
+    """Animate a field over n, with a frame for each number of rounds.
 
-    By default the iterations are side by side, at the α nearest to d/2. Of more n than `frames`, an
-    evenly spaced choice is shown, `fps` to a second. Each frame has its own scale of colours,
-    unless `style` fixes it with ``vmin`` and ``vmax``. `save_figure` writes the result as a GIF.
+    A notebook plays the result, and `save_figure` writes it as a GIF. Each frame has its own scale
+    of colours, unless ``vmin`` and ``vmax`` fix it.
 
-    >>> import spectralgossip as sg
-    >>> moving = sg.plots.animation(sg.simulate("honeycomb", n=[2, 4], fields="jacobi"))
-    >>> moving.rounds, sg.plots.save_figure(moving, "wave.gif").name
-    ([2, 4], 'wave.gif')
+    Args:
+        ds: A dataset from `simulate`, or the result of `evolve` on a lattice or a network. It needs
+            at least two n.
+        field: The name of the variable to draw. By default all the iterates stand side by side.
+        alpha: $drawn_alpha
+        fps: Frames per second, from 0.1 to 50.
+        frames: The most frames to show, from 2 to 1000. Of more n, evenly spaced ones are shown.
+        figure: An empty figure to resize and draw in. By default a new one is made.
+        **style: Properties of the marks in one dimension, such as color. $map_style
+
+    Returns:
+        A Matplotlib ``FuncAnimation``. Its ``rounds`` holds the n of each frame, and its ``figure``
+        is the figure.
+
+    Raises:
+        InputError: If the dataset is of another kind, has only one n, or lacks the field or the α,
+            or if `fps` or `frames` is out of range.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> moving = sg.plots.animation(sg.simulate("honeycomb", n=[2, 4], fields="jacobi"))
+        >>> moving.rounds, sg.plots.save_figure(moving, "wave.gif").name
+        ([2, 4], 'wave.gif')
     """
     ds = as_dataset(ds)
     if (kind := kind_of(ds)) not in ("fields", "evolve"):

@@ -16,8 +16,11 @@ from spectralgossip.plots.typesetting import use_fallback_fonts
 
 DIVERGING = colormaps["RdBu"]
 _SEQUENTIAL = ListedColormap(DIVERGING(np.linspace(0.5, 1, 256)))
+# A value below this share of the largest looks white.
 _INVISIBLE = 0.01
+# This share of the visible values lies above the scale, so that a few peaks don't pale the rest.
 _SATURATED = 0.005
+# Values that differ by less than this, relatively, count as equal.
 _ROUNDING = 1e-12
 
 
@@ -37,12 +40,13 @@ def colour_by_value(
     finite = values[np.isfinite(values)].astype(float)
     colours, norm = scale or colour_scale(finite)
     rest: dict[str, Any] = {key: value for key, value in style.items() if value is not None}
-    limits, label = (rest.pop("vmin", None), rest.pop("vmax", None)), rest.pop("label", label)
+    limits = rest.pop("vmin", None), rest.pop("vmax", None)
+    label = rest.pop("label", label)
     is_default_scale = limits == (None, None) and "norm" not in rest
     if isinstance(rest.get("norm"), Normalize) and limits != (None, None):
         raise InputError("a norm has limits of its own: give vmin and vmax to it, not beside it.")
     if limits[0] is None and limits[1] is not None and norm.vmin == -(norm.vmax or 0):
-        norm = Normalize(-abs(limits[1]), limits[1])
+        norm = Normalize(-abs(limits[1]), limits[1])  # The scale stays symmetric about 0.
     apply_style(image, {"cmap": rc_or_default("image.cmap", colours), "norm": norm} | rest)
     apply_style(image, {"clim": limits})
     if finite.size == 0:
@@ -54,6 +58,7 @@ def colour_by_value(
         finite.max() > top,
         finite.min() < (min(bottom, -top) if is_default_scale else bottom),
     )
+    # An arrow marks each end of the bar that some values exceed.
     extend = {(True, True): "both", (True, False): "max", (False, True): "min"}
     bar = ax.figure.colorbar(
         image,
@@ -90,12 +95,15 @@ def colour_scale(values: Floats, ceiling: float = np.inf) -> tuple[Colormap, Nor
 
 
 def spike_level(values: Floats) -> float:
-    """The size beyond which a few `values` are a spike, such as a flat band leaves at the start."""
+    """The size above which `values` count as a spike, such as a flat band leaves at the start.
+
+    It is twice the 85th percentile of the visible values.
+    """
     return 2 * _visible_quantile(values[np.isfinite(values)], 0.85) or np.inf
 
 
 def _visible_quantile(values: Floats, share: float) -> float:
-    """The size that bounds this `share` of the values that are large enough to be seen."""
+    """A quantile of the sizes of those `values` that are large enough to be seen."""
     sizes = np.abs(values)
     visible = sizes[sizes >= _INVISIBLE * sizes.max(initial=0)]
     return float(np.quantile(visible, share, method="higher")) if visible.size else 0.0

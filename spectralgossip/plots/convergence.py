@@ -9,12 +9,14 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import unknown_name_error
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import require_contents
 from spectralgossip.plots.style import (
     GREY,
     add_legend,
     algorithm_styles,
     axes_or_new,
+    draw_band,
     draw_line,
     label_panel,
     matplotlib_lock,
@@ -38,13 +40,18 @@ _CLOCK_LABELS = {
     "poisson": "exchanges per edge n",
     "rounds and poisson": "rounds, or exchanges per edge, n",
 }
+# Errors are clipped to this range, since a logarithmic axis can show neither 0 nor infinity.
 _ROUNDING, _HUGE = 1e-17, 1e17
+# A smaller bias may be rounding alone.
 _LEAST_BIAS = 1e-10
+# An error of this many times the first has diverged, and leaves the picture.
 _CEILING = 10
+# A longer band is rasterized, so that a PDF or an SVG stays small.
 _MOST_POINTS_IN_A_BAND = 2000
 
 
 @matplotlib_lock()
+@fill_docstring
 def error_curves(
     ds: xr.Dataset,
     field: str = "error",
@@ -53,17 +60,30 @@ def error_curves(
     ax: Axes | None = None,
     **style: Any,
 ) -> list[Line2D]:
-    """Draw ‖x_n − mean‖ / ‖x_0 − mean‖ against n or ``messages``, from `average` or `compare`.
+    """Draw the relative error ‖x_n − mean‖ / ‖x_0 − mean‖ of gossip on a network.
 
-    `field` may also be ``bias``, ``disagreement`` or ``max_error``. One algorithm's error comes
-    with its worst node's and, if the mean is lost, with its bias and disagreement. Several seeds
-    give their median, in a band from the least to the greatest. A curve that diverges leaves the
-    picture at 10. Grey rules mark the tolerances.
+    A single algorithm's error comes with its worst node's and, if the nodes miss the mean, with its
+    bias and disagreement. Several seeds give their median, in a band from the least to the
+    greatest. A curve that diverges leaves the picture at 10. Grey rules mark the tolerances.
 
-    >>> import spectralgossip as sg
-    >>> lines = error_curves(sg.compare("ring:30", algorithms=["chebyshev", "fitted"]))
-    >>> [line.get_label() for line in lines]
-    ['chebyshev', 'fitted']
+    Args:
+        ds: A dataset from `average` or `compare`.
+        field: What to draw: ``error``, ``max_error``, ``bias`` or ``disagreement``.
+        against: The horizontal axis: ``n`` or ``messages``.
+        ax: $ax
+        **style: Properties of Matplotlib's Line2D for the algorithms' lines, such as color.
+
+    Returns:
+        A line for each algorithm, and then those that come with a single algorithm's error.
+
+    Raises:
+        InputError: If `field` or `against` is unknown, or the dataset lacks it.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.error_curves(sg.compare("ring:30", algorithms=["chebyshev", "fitted"]))
+        >>> [line.get_label() for line in lines]
+        ['chebyshev', 'fitted']
     """
     for role, name, known in (("field", field, _FIELDS), ("axis", against, ("n", "messages"))):
         if name not in tuple(known):
@@ -72,45 +92,36 @@ def error_curves(
     ax = axes_or_new(ax)
     names = np.atleast_1d(ds["algorithm"].values if "algorithm" in ds.coords else field).tolist()
     runs = [ds.isel(algorithm=k, missing_dims="ignore") for k in range(len(names))]
+    seeds = ds.sizes.get("seed", 1)
 
-    lines, results = [], []
+    lines, ranges = [], []
     for name, run, defaults in zip(names, runs, algorithm_styles(names), strict=True):
-        results.append(_seed_quantiles(run[field]))
-        label = escape_text(name) + " (diverges)" * (
-            "diverged" in np.ravel(run.get("outcome", "")).tolist()
-        )
-        lines.append(
-            draw_line(ax, _abscissa(run, against), results[-1][1], label=label, **defaults)
-        )
+        low, median, high = _seed_quantiles(run[field])
+        label = escape_text(name)
+        if "diverged" in np.ravel(run.get("outcome", "")).tolist():
+            label += " (diverges)"
+        lines.append(draw_line(ax, _abscissa(run, against), median, label=label, **defaults))
+        ranges.append((low, high))
     style_lines(lines, style)
-    if ds.sizes.get("seed", 1) > 1:
-        for line, (low, _, high) in zip(lines, results, strict=True):
-            shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
-            band = ax.fill_between(line.get_xdata(), low, high, **shade)
+    if seeds > 1:
+        for line, (low, high) in zip(lines, ranges, strict=True):
+            band = draw_band(ax, line, low, high, opacity=0.2)
             band.set_rasterized(low.size > _MOST_POINTS_IN_A_BAND)
-    if field == "error" and len(names) == 1:
+    if field == "error" and len(runs) == 1:
         for name, defaults in _COMPANIONS.items():
             if name in ds and (name == "max_error" or has_bias(ds)):
-                lines.append(
-                    draw_line(
-                        ax,
-                        _abscissa(runs[0], against),
-                        _seed_quantiles(runs[0][name])[1],
-                        **defaults,
-                    )
-                )
+                _, median, _ = _seed_quantiles(runs[0][name])
+                lines.append(draw_line(ax, _abscissa(runs[0], against), median, **defaults))
 
     clock = _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n")
     label_panel(ax, "", clock if against == "n" else "messages sent", _FIELDS[field])
     _set_scales(ax, ds, lines, is_logarithmic=len(names) > 1)
-    seeds = f"median and range of {ds.sizes['seed']} seeds" if ds.sizes.get("seed", 1) > 1 else None
-    corner = "lower left" if len(names) > 1 else "best"
     add_legend(
         ax,
         lines,
-        loc=corner,
+        loc="lower left" if len(names) > 1 else "best",
         handlelength=3,
-        title=seeds,
+        title=f"median and range of {seeds} seeds" if seeds > 1 else None,
         title_fontsize="small",
         alignment="left",
         frameon=True,
@@ -121,7 +132,7 @@ def error_curves(
 
 
 def has_bias(ds: xr.Dataset) -> bool:
-    """Whether a visible run ends with a bias above the tolerance and a tenth of its error."""
+    """Whether a run that has not diverged ends with a bias above the tolerance and error / 10."""
     if not {"error", "bias", "disagreement"} <= set(ds.data_vars) or "n" not in ds.dims:
         return False
     bias, error = (_forward_filled(ds[name])[:, -1] for name in ("bias", "error"))
@@ -134,7 +145,7 @@ def _tolerances(ds: xr.Dataset) -> Floats:
 
 
 def _forward_filled(values: xr.DataArray) -> Floats:
-    """A row for each run, which keeps its last value once it has stopped."""
+    """A row over n for each run. A run that has stopped keeps its last value."""
     rows = values.transpose(..., "n").values.reshape(-1, values.sizes["n"])
     last = np.maximum.accumulate(np.where(np.isnan(rows), 0, np.arange(rows.shape[1])), axis=1)
     return np.take_along_axis(rows, last, axis=1)
@@ -149,6 +160,7 @@ def _seed_quantiles(values: xr.DataArray) -> Floats:
 
 
 def _abscissa(run: xr.Dataset, against: str) -> Floats:
+    """The rounds, or at each round the most messages that any seed has sent."""
     return run.n.values if against == "n" else _forward_filled(run[against]).max(axis=0)
 
 

@@ -15,7 +15,9 @@ from spectralgossip.studies.lattice_study import start_of
 
 Extent = tuple[float, float, float, float]
 
+# The pixels along the longer side of a map, about what a panel has on a screen.
 _IMAGE_SIDE = 500
+# An imaginary part below this is only rounding.
 _ROUNDING = 1e-9
 
 
@@ -25,7 +27,7 @@ def is_crystal(data: Data) -> bool:
 
 
 def page_geometry(cut: Data) -> tuple[Floats, Floats]:
-    """Where a step along each free axis of `cut` leads, and where the sites of cell 0 lie."""
+    """On the page: a step along each free axis of `cut`, and the sites of cell 0, as rows."""
     crystal = lattice(cut)
     free = [dim in cut.dims for dim in site_dims(crystal.dim)]
     frame, triangle = np.linalg.qr(crystal.basis[free].T)
@@ -34,7 +36,7 @@ def page_geometry(cut: Data) -> tuple[Floats, Floats]:
 
 
 def cells_to_page(cut: Data, cells: Floats) -> Floats:
-    """The places on the page of points that are given in cells from the starting site, as rows."""
+    """The positions on the page of points given in cells from the starting site, one in a row."""
     steps, places = page_geometry(cut)
     return cells @ steps + places[start_of(cut)]
 
@@ -61,12 +63,15 @@ def nearest_site_image(plane: xr.DataArray) -> tuple[Floats, Extent]:
     steps, places = page_geometry(plane)
     axes = [plane[dim].values for dim in free_axes(plane)]
     strides = np.array([np.diff(axis).min() if axis.size > 1 else 1 for axis in axes])
-    places = places[plane[SITE].values] * (strides.max() == 1)
+    places = places[plane[SITE].values]
+    if strides.max() != 1:
+        places = np.zeros_like(places)
     places, group = np.unique(places.round(9), axis=0, return_inverse=True)
     values = [plane.values[group.ravel() == k].mean(axis=0) for k in range(len(places))]
     cells = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 2) @ steps
     points = np.concatenate([cells + place for place in places])
 
+    # No point of a square cell is further than 1/√2 of its side from a corner.
     reach = 0.71 * np.linalg.norm(strides[:, None] * steps, axis=1).max()
     low, high = points.min(axis=0) - reach, points.max(axis=0) + reach
     counts = np.ceil(_IMAGE_SIDE * (high - low) / (high - low).max()).astype(int)
@@ -79,9 +84,10 @@ def nearest_site_image(plane: xr.DataArray) -> tuple[Floats, Extent]:
 
 
 def sum_over_sites(cut: xr.Dataset) -> xr.Dataset:
-    """Multipliers on a crystal, as the transforms of the mass at its true places about the start.
+    """Sum a crystal's multipliers over the sites of a cell, each with the phase of its position.
 
-    That is Σ_a x̂(a, ξ) exp(−i⟨ξ, p_a − p_start⟩), which makes the limits real.
+    That is Σ_a x̂(a, ξ) exp(−i⟨ξ, p_a − p_start⟩), the Fourier transform of the mass at its true
+    positions about the start. It makes the limits real.
     """
     if SITE not in cut.dims:
         return cut

@@ -1,4 +1,4 @@
-"""Curves against n: norms and distances with their predictions, and any other study's variables."""
+"""Curves against n from `rates`, `errors` and `noise`, with their predictions."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter
 
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import Data, as_measurements
 from spectralgossip.plots.labels import field_title, power_label
 from spectralgossip.plots.selection import (
@@ -38,10 +39,11 @@ from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
 _PREDICTED_STYLE: dict[str, Any] = LIMIT_STYLE | {"linestyle": "--", "linewidth": 1.2}
+# More marks than this would merge into a thick line.
 _MARKS_ALONG_A_CURVE = 24
 
-# For each distance: its statement, its formula, the multiple of d that is its power of n, and the
-# algorithm that it measures, unless the dataset names that.
+# For each distance: the statement about it, its formula, the p for which it is scaled by n^(p·d),
+# and the algorithm that it measures, where that is not the dataset's own.
 _DISTANCES = {
     "epd_sinc_sq_error": ("Theorem 4", "Σ (xₙ − u∗ψ)²", 1.0, None),
     "epd_sq_error": ("Remark 1", "Σ (xₙ − u)²", 1.0, None),
@@ -56,17 +58,32 @@ _NOISES = {
 
 
 @matplotlib_lock()
+@fill_docstring
 def rate_curves(
     ds: Data, *, ratio: bool = False, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:
-    """Draw Σ x_n² from `rates` against n, with its predicted rate; or with `ratio`, divided by it.
+    """Draw the squared norm Σ x_n² against n, with its predicted rate, on logarithmic axes.
 
     There is a curve for simple gossip, and for up to three α. To choose them, select them first.
 
-    >>> import spectralgossip as sg
-    >>> lines = sg.plots.rate_curves(sg.rates("triangular", n=[10, 100]))
-    >>> [line.get_label() for line in lines]
-    ['Jacobi iteration, α = 1', 'Simple gossip']
+    Args:
+        ds: A dataset from `rates`.
+        ratio: Draw each norm divided by its prediction, which should tend to 1.
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        A line for each iteration and α, without those of the predictions.
+
+    Raises:
+        InputError: If the dataset is of another kind, has only n = 0, or holds no norm; or, with
+            `ratio`, no prediction.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.rate_curves(sg.rates("triangular", n=[10, 100]))
+        >>> [line.get_label() for line in lines]
+        ['Jacobi iteration, α = 1', 'Simple gossip']
     """
     ds = as_measurements(ds, "rates")
     names = [str(name).removesuffix(_NORM) for name in ds.data_vars if str(name).endswith(_NORM)]
@@ -89,26 +106,42 @@ def rate_curves(
         finish_panel(ax, "Measured over predicted", "rounds n", "Σ xₙ² / predicted rate")
     else:
         finish_panel(ax, "Squared norm", "rounds n", "Σ xₙ²")
-    for prediction in predictions[:1]:
-        prediction.set_label("predicted rate")
+    if predictions:  # They all look alike, so the legend names one.
+        predictions[0].set_label("predicted rate")
     _set_scales(ax, lines + predictions[:1], is_logarithmic=not ratio)
     return lines
 
 
 @matplotlib_lock()
+@fill_docstring
 def limit_errors(
     ds: Data, field: str | None = None, *, ax: Axes | None = None, **style: Any
 ) -> list[Line2D]:
-    """Draw a distance from `errors` against n, times the power of n under which it should vanish.
+    """Draw an iterate's distance from its limit, times the power of n under which it should vanish.
 
-    That is nᵈ for the sums of squares, and √nᵈ for ``heat_max_error``. The default is the first in
-    `ds`: Theorem 4's, with its sharp rate where that is known. There is a curve for up to three α.
-    To choose them, select them first.
+    In d dimensions that power is nᵈ for the sums of squares, and √nᵈ for ``heat_max_error``. The
+    sharp rate is drawn too where it is known. There is a curve for up to three α. To choose them,
+    select them first.
 
-    >>> import spectralgossip as sg
-    >>> (line,) = sg.plots.limit_errors(sg.errors("triangular", n=[10, 100]))
-    >>> line.axes.get_ylabel(), line.get_ydata().round(4).tolist()
-    ('n² Σ (xₙ − u∗ψ)²', [0.0549, 0.0102])
+    Args:
+        ds: A dataset from `errors`.
+        field: ``epd_sinc_sq_error`` (Theorem 4 of Berthier and Li), ``epd_sq_error`` (their
+            Remark 1) or ``heat_max_error`` (their Theorem 2). By default it is the first of these
+            that `ds` holds.
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        A line for each α, without those of the sharp rate.
+
+    Raises:
+        InputError: If the dataset is of another kind, has only n = 0, or lacks the distance.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> (line,) = sg.plots.limit_errors(sg.errors("triangular", n=[10, 100]))
+        >>> line.axes.get_ylabel(), line.get_ydata().round(4).tolist()
+        ('n² Σ (xₙ − u∗ψ)²', [0.0549, 0.0102])
     """
     ds = as_measurements(ds, "errors")
     name = str(choose_field(ds[error_fields(ds)], field))
@@ -172,7 +205,7 @@ def error_fields(ds: xr.Dataset) -> list[str]:
 def _curves_to_draw(
     ds: xr.Dataset, variables: Sequence[tuple[str, str]]
 ) -> Iterator[tuple[str, xr.Dataset, str, tuple[str, str]]]:
-    """For each (variable, its algorithm) and each α drawn: the variable, `ds` there, label, style.
+    """For each (variable, its algorithm) and each α: the variable, `ds` at α, a label and a style.
 
     The first algorithm with inertia is blue, the first without is grey, and others are coloured.
     """
@@ -202,6 +235,7 @@ def _draw_curve(ax: Axes, values: xr.DataArray, label: str, style: tuple[str, st
 
 
 def _set_scales(ax: Axes, lines: list[Line2D], *, is_logarithmic: bool) -> None:
+    """Make the axis of n logarithmic, and the other if `is_logarithmic`, and add the legend."""
     visible = [line for line in lines if (np.asarray(line.get_ydata()) > 0).any()]
     if not visible:
         mark_undefined(ax)

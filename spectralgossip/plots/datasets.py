@@ -10,7 +10,9 @@ from spectralgossip.archive.schema import BAND, SITE, text_attribute
 
 Data = xr.Dataset | xr.DataArray
 """One of our datasets, or one of its variables."""
+# Every other kind of dataset is named after the call that makes it.
 _CALL_OF_KIND = {"fields": "simulate"}
+# The dimension of a site (v, v1, v2, …) or of a frequency (xi, xi1, xi2, …).
 _AXIS = re.compile(r"(v|xi)\d*")
 
 
@@ -27,7 +29,7 @@ def as_dataset(data: Data) -> xr.Dataset:
 
 
 def kind_of(ds: xr.Dataset) -> str:
-    """The attribute ``kind``. Arithmetic may drop it, and it is then told from the variables."""
+    """The attribute ``kind``. If arithmetic has dropped it, the kind that the variables suggest."""
     if (kind := text_attribute(ds, "kind")) is not None:
         return kind
     if free_axes(ds):
@@ -50,14 +52,8 @@ def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
             f"this picture needs a dataset of kind {kind!r}, not {quoted(found)}: "
             f"make one with {maker}, or draw this one with overview."
         )
-    drawn = {
-        "n",
-        "alpha",
-        "statement",
-        SITE,
-        BAND,
-        *(("node", "signal") if "node" in ds.dims else free_axes(ds)),
-    }
+    places = ("node", "signal") if "node" in ds.dims else free_axes(ds)
+    drawn = {"n", "alpha", "statement", SITE, BAND, *places}
     for dim, size in ds.sizes.items():
         if size == 0:
             raise InputError(f"nothing is left along {quoted(dim)}: select values that exist.")
@@ -78,7 +74,7 @@ def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
 
 
 def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
-    """The variables of `data` over sites or nodes or, for ``multipliers``, frequencies."""
+    """The variables of `data` that run over sites, nodes or, for ``multipliers``, frequencies."""
     ds = as_dataset(data)
     if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands"}:
         # The symbol has no n, but it is the multiplier of one round.
@@ -104,11 +100,12 @@ def free_axes(data: Data) -> list[str]:
 
 
 def is_over_frequencies(data: Data) -> bool:
+    """Whether the axes of `data` are frequencies, and not sites."""
     return any(dim.startswith("xi") for dim in free_axes(data))
 
 
 def as_measurements(data: Data, kind: str) -> xr.Dataset:
-    """A dataset from `rates` or `errors`, over the n that a logarithmic axis can show."""
+    """A dataset from `rates`, `errors` or `noise`, without n = 0, which no log axis can show."""
     ds = as_kind(data, kind, ["n"])
     ds = ds if "n" in ds.dims else ds.expand_dims("n")
     if not (ds.n > 0).any():

@@ -7,6 +7,7 @@ from matplotlib.collections import PathCollection
 from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.crystals import sites_along_row
 from spectralgossip.plots.datasets import Data, as_fields, free_axes
 from spectralgossip.plots.labels import cut_title, field_label
@@ -29,6 +30,7 @@ from spectralgossip.plots.style import (
 
 
 @matplotlib_lock()
+@fill_docstring
 def evolved_values(
     ds: Data,
     *,
@@ -37,16 +39,30 @@ def evolved_values(
     ax: Axes | None = None,
     **style: Any,
 ) -> Line2D | AxesImage | PathCollection:
-    """Draw x_n from `evolve` on all its sites: marks in one dimension, and else a map.
+    """Draw x_n from `evolve` on all its sites or nodes.
 
-    In three or more dimensions the map is the slice nearest to 0. On a network, x_n − mean is drawn
-    at the nodes' positions, or else in their order. The defaults are the largest n, and the α
-    nearest to d/2.
+    One dimension gives a mark for each site, and two give a map. In three or more, the map is the
+    slice nearest to 0. On a network, x_n − mean is drawn at the nodes' positions, or else in their
+    order.
 
-    >>> import spectralgossip as sg
-    >>> line = sg.plots.evolved_values(sg.evolve("lazy-line", [1, 0, 3], n=[0, 8]))
-    >>> line.axes.get_title()
-    'Jacobi iteration, α = 1/2, n = 8'
+    Args:
+        ds: The result of `evolve`.
+        n: $drawn_n
+        alpha: $drawn_alpha
+        ax: $ax
+        **style: Properties of the marks, such as color. $map_style
+
+    Returns:
+        The line of marks in one dimension, the image in more, or the points on a network.
+
+    Raises:
+        InputError: If the dataset is of another kind, or lacks the n or the α.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> line = sg.plots.evolved_values(sg.evolve("lazy-line", [1, 0, 3], n=[0, 8]))
+        >>> line.axes.get_title()
+        'Jacobi iteration, α = 1/2, n = 8'
     """
     ds = as_fields(ds, "evolve")
     name = choose_field(ds, None)

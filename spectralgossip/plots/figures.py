@@ -15,7 +15,7 @@ from spectralgossip.plots.datasets import (
     kind_of,
 )
 from spectralgossip.plots.labels import add_title
-from spectralgossip.plots.layouts import Picture
+from spectralgossip.plots.layouts import Picture, Rows, in_rows
 from spectralgossip.plots.style import (
     figure_of,
     matplotlib_lock,
@@ -24,27 +24,44 @@ from spectralgossip.plots.style import (
 )
 from spectralgossip.studies import STUDIES
 
+# In inches: a panel's usual width, and the least at which its title and legend still fit.
 _PANEL_WIDTH = 3.6
 _LEAST_PANEL_WIDTH = 3.0
+# Panels are stacked sooner than squeezed below this share of their usual width.
 _LEAST_PANEL_SHARE = 0.7
 _WIDTH_RANGE = (2, 100)
+_TITLE_HEIGHT = 0.5
 
 
 @matplotlib_lock()
 def overview(
     ds: Data, *, figure: Figure | None = None, ax: Axes | None = None, width: Number | None = None
 ) -> Figure:
-    """Draw any dataset of ours, in the picture of the study that made it.
+    """Draw any dataset of this package, in the picture of the study that made it.
 
     Fields are drawn against their limits, with a column for each iteration. Of many n or α, the
-    first, the middle and the last are drawn. An empty `figure` is resized and used if it is given.
-    With `ax`, only the main panel is drawn, there. `width` is in inches: the panels are stacked to
-    fit it. By default it is that of the user's ``figure.figsize``, or else what the panels need.
+    first, the middle and the last are drawn. The manual's page on pictures describes each kind.
 
-    >>> import spectralgossip as sg
-    >>> figure = sg.plots.overview(sg.simulate("lazy-line", n=30))
-    >>> [ax.get_title() for ax in figure.axes]
-    ['Simple gossip, n = 30', 'Jacobi iteration, α = 1/2, n = 30']
+    Args:
+        ds: A dataset from any study or archive, or one of its variables.
+        figure: An empty figure to resize and draw in. By default a new one is made.
+        ax: Axes on which to draw the main panel alone, in place of a whole figure.
+        width: The figure's width in inches, from 2 to 100. The panels are stacked to fit it. By
+            default it is that of your ``figure.figsize`` if you have set that, or else what the
+            panels need.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If the dataset is of no known kind or lacks what its picture needs, or if both
+            `figure` and `ax` are given.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> figure = sg.plots.overview(sg.simulate("lazy-line", n=30))
+        >>> [ax.get_title() for ax in figure.axes]
+        ['Simple gossip, n = 30', 'Jacobi iteration, α = 1/2, n = 30']
     """
     ds = as_dataset(ds)
     picture = _picture_of(kind_of(ds))
@@ -59,6 +76,7 @@ def overview(
 
 
 def _picture_of(kind: str) -> Picture:
+    """The picture that the study of this `kind` names."""
     try:
         study = STUDIES.find(kind)
     except InputError:
@@ -73,35 +91,35 @@ def _picture_of(kind: str) -> Picture:
 def _draw_whole(
     ds: xr.Dataset, picture: Picture, figure: Figure | None, width: Number | None
 ) -> Figure:
-    rows = picture.rows(ds)
-    if len(rows[0]) == 1:
-        rows = [[panel for (panel,) in rows]]
-    natural = max(_PANEL_WIDTH * len(rows[0]) + picture.extra_width, picture.least_width)
-    inches = (
-        rc_or_default("figure.figsize", [natural])[0]
-        if width is None
-        else float(check_number(width, "width"))
-    )
-    if width is not None and not _WIDTH_RANGE[0] <= inches <= _WIDTH_RANGE[1]:
-        raise InputError(
-            f"width is {width}: give inches, from {_WIDTH_RANGE[0]} to {_WIDTH_RANGE[1]}."
-        )
-    least = max(_LEAST_PANEL_WIDTH, _LEAST_PANEL_SHARE * natural / len(rows[0]))
-    if (columns := max(1, int(inches / least))) < len(rows[0]):
-        panels = list(dict.fromkeys(chain(*rows)))
-        rows = [panels[start : start + columns] for start in range(0, len(panels), columns)]
+    rows, inches = _fit_to_width(picture.rows(ds), picture, width)
     figure = new_figure() if figure is None else figure
-    figure.set_size_inches(inches, picture.row_height * len(rows) + 0.5)
+    figure.set_size_inches(inches, picture.row_height * len(rows) + _TITLE_HEIGHT)
     figure.set_layout_engine("constrained", w_pad=0.08, h_pad=0.08)
     grid = figure.add_gridspec(len(rows), len(rows[0]))
     axes = {}
     for i, row in enumerate(rows):
         for j, panel in enumerate(row):
             if panel not in axes:
-                axes[panel] = figure.add_subplot(
-                    grid[i : i + sum(panel in each for each in rows), j]
-                )
+                rows_spanned = sum(panel in each for each in rows)
+                axes[panel] = figure.add_subplot(grid[i : i + rows_spanned, j])
     for panel, ax in axes.items():
         panel(ax=ax)
     add_title(figure, ds)
     return figure
+
+
+def _fit_to_width(rows: Rows, picture: Picture, width: Number | None) -> tuple[Rows, float]:
+    """The panels, in more rows if theirs are too wide, and the figure's width in inches."""
+    if len(rows[0]) == 1:
+        rows = [[panel for (panel,) in rows]]
+    natural = max(_PANEL_WIDTH * len(rows[0]) + picture.extra_width, picture.least_width)
+    if width is None:
+        inches = rc_or_default("figure.figsize", [natural])[0]
+    else:
+        inches, (low, high) = float(check_number(width, "width")), _WIDTH_RANGE
+        if not low <= inches <= high:
+            raise InputError(f"width is {width}: give inches, from {low} to {high}.")
+    least = max(_LEAST_PANEL_WIDTH, _LEAST_PANEL_SHARE * natural / len(rows[0]))
+    if (columns := max(1, int(inches / least))) < len(rows[0]):
+        rows = in_rows(list(dict.fromkeys(chain(*rows))), columns)
+    return rows, inches

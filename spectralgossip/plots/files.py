@@ -1,4 +1,4 @@
-"""Figures to files. A file's name can be checked without importing Matplotlib."""
+"""Checks of a picture's name and dpi. A command makes them before it starts to compute."""
 
 import shutil
 
@@ -6,7 +6,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 
 FORMATS = ("png", "svg", "pdf", "eps", "pgf", "gif")
-_TEX_PROGRAMS = ("pdflatex", "xelatex", "lualatex")
+# Wide enough for a thumbnail and for any printer. A number outside it is a slip.
 _DPI_RANGE = (10, 2400)
 
 
@@ -22,11 +22,14 @@ def picture_format(path: PathLike) -> str:
             f"can't tell a picture's format from {quoted_path(path)}: "
             "end the name in .png, .svg or .pdf, in .eps or .pgf, or for an animation in .gif."
         )
-    if ending == "pgf" and not any(map(shutil.which, _TEX_PROGRAMS)):
-        raise InputError(
-            f"PGF needs TeX to measure its text, and none of {', '.join(_TEX_PROGRAMS)} is on the "
-            "PATH: install TeX Live or MiKTeX, or save as .pdf."
-        )
+    if ending == "pgf":
+        from matplotlib import rcParams
+
+        if not shutil.which(program := rcParams["pgf.texsystem"]):
+            raise InputError(
+                f"PGF needs TeX to measure its text, and {program} is not on the PATH: install "
+                "TeX Live or MiKTeX, name another in Matplotlib's pgf.texsystem, or save as .pdf."
+            )
     return ending
 
 

@@ -3,6 +3,7 @@
 import textwrap
 from collections.abc import Hashable
 from fractions import Fraction
+from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
@@ -57,7 +58,7 @@ _LABELS = {
 
 
 def field_label(ds: xr.Dataset, field: Hashable) -> str:
-    """A field's name in a legend. An algorithm that bears a person's name is their iteration."""
+    """A field's name in a legend. An algorithm named after a person reads "Jacobi iteration"."""
     if algorithm := algorithm_of(ds, field):
         return escape_text(algorithm.label) + (" iteration" if algorithm.label.istitle() else "")
     return _LABELS.get(str(field), escape_text(field, 30))
@@ -90,13 +91,14 @@ def cut_labels(cut: xr.Dataset) -> list[str]:
 
 
 def fixed_label(cut: xr.Dataset) -> str:
-    """The coordinates of a site, or of a frequency, that are fixed, as the end of a label."""
+    """The end of a label that gives the fixed coordinates of `cut`, such as "at v₂ = 0"."""
     dims = site_dims(lattice(cut).dim, "xi" if is_over_frequencies(cut) else "v")
     fixed = [dim for dim in dims if dim in cut.coords and dim not in cut.dims]
     places = ", ".join(f"{axis_label(dim)} = {round(cut[dim].item(), 3):.10g}" for dim in fixed)
     return f"   at {places}" if fixed else ""
 
 
+# About what fits in Matplotlib's default bold title of 12 points.
 _LETTERS_IN_AN_INCH = 9
 
 
@@ -113,16 +115,26 @@ def add_title(figure: Figure, ds: xr.Dataset) -> None:
 
 def _figure_title(ds: xr.Dataset) -> str:
     """The lattice or the network that `ds` is about, or else its own title."""
-    single = {name: each.item() for name, each in ds.coords.items() if each.size == 1}
-    if spec := single.get("lattice"):
-        name, beta = single.get("lattice_name"), single.get("beta")
-        is_built_in = not name and str(spec)[0].isalpha()
-        where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
-        if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
-            where += f", within {boundary} walls"
-        return escape_text(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
-    if (network := text_attribute(ds, "network")) is None:
-        return escape_text(ds.attrs.get("title", kind_of(ds)))
+    scalars = {name: each.item() for name, each in ds.coords.items() if each.size == 1}
+    if scalars.get("lattice"):
+        return _lattice_title(ds, scalars)
+    if (network := text_attribute(ds, "network")) is not None:
+        algorithm = escape_text(scalars.get("algorithm", "Gossip"))
+        return f"{algorithm} on {escape_text(network, 32)}{_network_details(ds)}"
+    return escape_text(ds.attrs.get("title", kind_of(ds)))
+
+
+def _lattice_title(ds: xr.Dataset, scalars: dict[Hashable, Any]) -> str:
+    spec, name, beta = scalars["lattice"], scalars.get("lattice_name"), scalars.get("beta")
+    is_built_in = not name and str(spec)[0].isalpha()
+    where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
+    if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
+        where += f", within {boundary} walls"
+    return escape_text(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
+
+
+def _network_details(ds: xr.Dataset) -> str:
+    """The size, faults, clock and restarts in brackets, on a new line if there are several."""
     facts = [f"{ds.attrs['node_count']:,} nodes"] if "node_count" in ds.attrs else []
     if (faults := ds.attrs.get("faults", "none")) != "none":
         facts.append(escape_text(str(faults).replace(",", ", "), 70))
@@ -132,7 +144,7 @@ def _figure_title(ds: xr.Dataset) -> str:
         facts.append("Poisson clocks")
     if "restart" in ds.attrs:
         facts.append(f"restarts every {ds.attrs['restart']}")
-    details = ("\n" if len(facts) > 1 else " ") + f"({', '.join(facts)})" if facts else ""
-    return (
-        f"{escape_text(single.get('algorithm', 'Gossip'))} on {escape_text(network, 32)}{details}"
-    )
+    if not facts:
+        return ""
+    separator = "\n" if len(facts) > 1 else " "
+    return f"{separator}({', '.join(facts)})"

@@ -9,6 +9,7 @@ from matplotlib.collections import LineCollection
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.lattices.crystals import Bond, reverse
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.plots.labels import number_label
@@ -27,25 +28,41 @@ from spectralgossip.readers.lattices import lattice as make_lattice
 
 # Where a step along each axis leads on the page, by dimension. A third axis recedes obliquely.
 _PROJECTIONS = {1: [[1, 0]], 2: [[1, 0], [0, 1]], 3: [[1, 0], [0, 1], [0.37, 0.26]]}
+# By dimension, the cells drawn on each side of the origin: more would hide each other.
 _LEAST_RADIUS = {1: 4, 2: 2, 3: 1}
+# More links than this are slow to draw, and can't be told apart.
 _MOST_LINKS = 20_000
+# The height of a curved link, as a share of its length.
 _BEND = 0.25
 _SITE_STYLES = ((BLUES[2], "o"), (BLUES[1], "s"), (GREY, "^"), ("black", "D"))
 _LABEL_BOX = {"boxstyle": "round,pad=0.1", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
 
 
 @matplotlib_lock()
+@fill_docstring
 def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any) -> LineCollection:
     """Draw the sites near the origin of a lattice of up to three dimensions, and their links.
 
-    The origin's own links are orange, and each site v that it reaches is marked with ω(v). A link
-    that would pass through other sites is curved. `lattice` is anything that `sg.lattice` takes.
-    A crystal is drawn at its Cartesian positions, with a mark for each site of the cell.
+    The origin's own links are orange, and each site v that it reaches is marked with its weight
+    ω(v). A link that would pass through other sites is curved. A crystal is drawn at its Cartesian
+    positions, with a mark of its own for each site of the cell.
 
-    >>> import spectralgossip as sg
-    >>> links = sg.plots.lattice_graph("triangular")
-    >>> [text.get_text() for text in links.axes.texts]
-    ['1/6', '1/6', '1/6', '1/6', '1/6', '1/6']
+    Args:
+        lattice: $lattice It may also be a `Lattice`, or a dataset that was made on one.
+        ax: $ax
+        **style: Properties of Matplotlib's LineCollection for the links, such as color.
+
+    Returns:
+        The links.
+
+    Raises:
+        InputError: If the lattice has more than three dimensions, or too many links to draw.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> links = sg.plots.lattice_graph("triangular")
+        >>> [text.get_text() for text in links.axes.texts]
+        ['1/6', '1/6', '1/6', '1/6', '1/6', '1/6']
     """
     lattice = make_lattice(lattice)
     radius = _radius(lattice)
@@ -57,12 +74,13 @@ def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any)
     for source, target, offset in dict.fromkeys(map(_undirected, lattice.bonds)):
         chord = offset @ projection + places[target] - places[source]
         is_curved = source == target and np.gcd.reduce(offset) > 1
-        link = places[source] + _arc(chord, _BEND * is_curved)
+        link = places[source] + _arc(chord, _BEND if is_curved else 0)
         if source != target or any(offset):
             every_link += [
                 link + cell @ projection for cell in cells[abs(cells + offset).max(1) <= radius]
             ]
-        own_links += [link] * ((source, target, offset) in lattice.bonds and source == 0)
+        if source == 0 and (source, target, offset) in lattice.bonds:
+            own_links.append(link)
         if target == 0 and reverse((source, target, offset)) in lattice.bonds:
             own_links.append(link - offset @ projection)
 
@@ -80,6 +98,7 @@ def lattice_graph(lattice: LatticeLike, *, ax: Axes | None = None, **style: Any)
 
 
 def _radius(lattice: Lattice) -> int:
+    """How many cells to draw on each side of the origin."""
     if lattice.dim not in _PROJECTIONS:
         raise InputError(f"can't draw a lattice of {lattice.dim} dimensions: give one of up to 3.")
     radius = max(_LEAST_RADIUS[lattice.dim] // min(lattice.sites, 2), *lattice.reach)
@@ -94,7 +113,7 @@ def _undirected(bond: Bond) -> Bond:
 
 
 def _arc(chord: Floats, bend: float) -> Floats:
-    """Points along a link from the origin to `chord`."""
+    """Points on a parabola from the origin to `chord`, whose height is `bend` times its length."""
     shares = np.linspace(0, 1, 17)[:, None]
     return shares * chord + 4 * bend * shares * (1 - shares) * np.array([-chord[1], chord[0]])
 

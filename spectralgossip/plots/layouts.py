@@ -1,4 +1,4 @@
-"""Whole figures: a `Picture` for each study, and `overview`, which draws the one for a dataset."""
+"""Which panels make up the `Picture` of each study. A study names one in its ``picture``."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -56,7 +56,13 @@ class Picture(NamedTuple):
     """What is drawn if there is only one Axes. It takes the dataset too."""
     row_height: float = 2.9
     extra_width: float = 0.0
+    """Room beside the panels' usual width, for a wide legend or long labels."""
     least_width: float = 8.6
+
+
+def in_rows(panels: Sequence[Panel], columns: int) -> Rows:
+    """`panels`, in rows of this many."""
+    return [panels[start : start + columns] for start in range(0, len(panels), columns)]
 
 
 def _field_rows(ds: xr.Dataset) -> Rows:
@@ -69,7 +75,8 @@ def _field_rows(ds: xr.Dataset) -> Rows:
 
 
 def _field_panel(ds: xr.Dataset, *, ax: Axes) -> None:
-    (profile if len(free_axes(ds)) < 2 else site_map)(ds, ax=ax)
+    draw: Panel = profile if len(free_axes(ds)) < 2 else site_map
+    draw(ds, ax=ax)
 
 
 def _multiplier_rows(ds: xr.Dataset) -> Rows:
@@ -80,10 +87,11 @@ def _multiplier_rows(ds: xr.Dataset) -> Rows:
         panels = [partial(multiplier_curves, n=n) for n in evenly_spaced(ds.n, MOST_DRAWN)]
     bands = [partial(band_curves, ds)] if "bands" in ds else []
     ds = ds.drop_vars("bands", errors="ignore")
-    rows = (
-        _for_each_iteration(ds.drop_vars("symbol", errors="ignore") or ds, panels) if ds else [[]]
-    )
-    return [[*row, *bands] for row in rows]
+    if not ds.data_vars:
+        return [bands]
+    if len(ds.data_vars) > 1:  # The symbol is drawn only if there is nothing else.
+        ds = ds.drop_vars("symbol", errors="ignore")
+    return [[*row, *bands] for row in _for_each_iteration(ds, panels)]
 
 
 def _for_each_iteration(ds: xr.Dataset, panels: list[Panel]) -> Rows:
@@ -122,9 +130,10 @@ def _noise_rows(ds: xr.Dataset) -> Rows:
 
 
 def _comparison_rows(ds: xr.Dataset) -> Rows:
-    """The errors, and beside them their two parts if the mean is lost, or else what explains them.
+    """The errors, and beside them what explains them.
 
-    That is the spectrum where one symmetric W acts in every round, and elsewhere the messages.
+    If the nodes miss the mean, that is the disagreement and the bias. Otherwise it is the spectrum
+    where one symmetric W acts in every round, and the messages sent where none does.
     """
     panels: list[Panel] = [error_curves]
     if has_bias(ds):
@@ -133,7 +142,7 @@ def _comparison_rows(ds: xr.Dataset) -> Rows:
         panels.append(partial(error_curves, against="messages"))
     elif "spectrum_shares" in ds.attrs:
         panels.append(spectral_measure)
-    return _side_by_side(*panels)(ds)
+    return _side_by_side(panels, ds)
 
 
 def _has_one_spectrum(ds: xr.Dataset) -> bool:
@@ -142,23 +151,26 @@ def _has_one_spectrum(ds: xr.Dataset) -> bool:
 
 
 def _verdict_rows(ds: xr.Dataset) -> Rows:
-    panels: list[Panel] = [verdict_chart, verdict_sequences]
-    return _side_by_side(*panels[: 1 + ("sequence" in ds)])(ds)
+    panels: list[Panel] = [verdict_chart]
+    if "sequence" in ds:
+        panels.append(verdict_sequences)
+    return _side_by_side(panels, ds)
 
 
 def _average_rows(ds: xr.Dataset) -> Rows:
-    panels = [error_curves, node_map] if "x" in ds and has_positions(ds) else [error_curves]
-    return _side_by_side(*panels)(ds)
+    panels: list[Panel] = [error_curves]
+    if "x" in ds and has_positions(ds):
+        panels.append(node_map)
+    return _side_by_side(panels, ds)
 
 
 def _variable_rows(ds: xr.Dataset) -> Rows:
     panels = [partial(variable_curves, ds, name) for name in numeric_variables(ds)]
-    width = 2 if len(panels) == 4 else 3
-    return [panels[start : start + width] for start in range(0, len(panels), width)]
+    return in_rows(panels, 2 if len(panels) == 4 else 3)
 
 
-def _side_by_side(*panels: Panel) -> Callable[[xr.Dataset], Rows]:
-    return lambda ds: [[partial(panel, ds) for panel in panels]]
+def _side_by_side(panels: Sequence[Panel], ds: xr.Dataset) -> Rows:
+    return [[partial(panel, ds) for panel in panels]]
 
 
 _network_picture = partial(Picture, row_height=3.5, extra_width=2.6, least_width=0)
@@ -172,6 +184,6 @@ NOISE = Picture(_noise_rows, noise_curves, row_height=3.48, least_width=6.2, ext
 VERIFY = Picture(_verdict_rows, verdict_chart, row_height=4.93, extra_width=5)
 AVERAGE = _network_picture(_average_rows, error_curves)
 COMPARE = _network_picture(_comparison_rows, error_curves)
-COEFFICIENTS = _network_picture(_side_by_side(coefficient_curves), coefficient_curves)
+COEFFICIENTS = _network_picture(partial(_side_by_side, [coefficient_curves]), coefficient_curves)
 CURVES = Picture(_variable_rows, variable_curves, row_height=3.3, extra_width=1, least_width=6.2)
 """The picture of a study that names no other: a panel of curves for each numeric variable."""

@@ -11,6 +11,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.image import AxesImage
 
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import SITE
 from spectralgossip.plots.colours import colour_by_value, colour_scale, spike_level
 from spectralgossip.plots.crystals import (
@@ -40,12 +41,15 @@ from spectralgossip.plots.style import (
     matplotlib_lock,
 )
 
+# Along an axis, a panel in print has about this many pixels. A crystal's cell needs a few of them.
 _MOST_PIXELS = 1001
 _MOST_CRYSTAL_CELLS = 201
+# A large plane is read in strips of this width, so that it is never in memory whole.
 _PIXELS_IN_A_STRIP = 128
 
 
 @matplotlib_lock()
+@fill_docstring
 def site_map(
     ds: Data,
     field: str | None = None,
@@ -55,17 +59,32 @@ def site_map(
     ax: Axes | None = None,
     **style: Any,
 ) -> AxesImage:
-    """Draw a field over the first two axes; in three or more dimensions, the central slice.
+    """Draw a field over the first two axes; in three or more dimensions, its central slice.
 
-    With |v|² = ⟨v,Q⁻¹v⟩, the dashed ellipse is the EPD solution's front |v| = n or, for ``simple``
-    and ``heat``, two standard deviations, |v| = 2√n. Positive values are blue, negative ones red.
-    A crystal's sites are at their Cartesian positions. The defaults are those of `profile`, and
-    `style` takes ``cmap``, ``vmin``, ``vmax``, ``norm``, and the colour bar's ``label``.
+    With ‖v‖² = ⟨v,Q⁻¹v⟩, the dashed ellipse is the EPD solution's front ‖v‖ = n or, for ``simple``
+    and ``heat``, two standard deviations, ‖v‖ = 2√n. Positive values are blue, and negative ones
+    red. A crystal's sites are at their Cartesian positions.
 
-    >>> import spectralgossip as sg
-    >>> image = sg.plots.site_map(sg.simulate("triangular", n=30))
-    >>> image.axes.get_title()
-    'Jacobi iteration, α = 1, n = 30'
+    Args:
+        ds: A dataset from `simulate`, or one of its variables.
+        field: $drawn_field
+        n: $drawn_n
+        alpha: $drawn_alpha
+        ax: $ax
+        **style: $map_style
+
+    Returns:
+        The image.
+
+    Raises:
+        InputError: If the dataset is of another kind, has only one axis of sites, or lacks the
+            field, the n or the α.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> image = sg.plots.site_map(sg.simulate("triangular", n=30))
+        >>> image.axes.get_title()
+        'Jacobi iteration, α = 1, n = 30'
     """
     ds = as_fields(ds)
     name = choose_field(ds, field)
@@ -129,7 +148,10 @@ def multiplier_map(ds: xr.Dataset, field: str, *, alpha: float | None, ax: Axes)
     mesh = ax.pcolormesh(*places, values, shading=shading, rasterized=True)
     colour_by_value(ax, mesh, values, "real part" if plane.dtype.kind == "c" else "multiplier", {})
     label_panel(ax, cut_title(cut, field), *cut_labels(cut))
-    ax.set(**{"aspect": "equal"} if is_crystal(cut) else {"box_aspect": 1})
+    if is_crystal(cut):
+        ax.set_aspect("equal")
+    else:
+        ax.set_box_aspect(1)
     return mesh
 
 
@@ -150,6 +172,7 @@ def _block_means(
 
 
 def _edges(centres: xr.DataArray) -> tuple[float, float]:
+    """The outer edges of the first and the last of the pixels with these evenly spaced centres."""
     first, last = centres.values[[0, -1]]
     half = (last - first) / (centres.size - 1) / 2 if centres.size > 1 else 0.5
     return first - half, last + half

@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name_error
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.networks.network import Network
 from spectralgossip.plots.colours import DIVERGING, colour_by_value
 from spectralgossip.plots.datasets import require_contents
@@ -31,6 +32,7 @@ from spectralgossip.plots.style import (
 from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.studies.network_study import spectrum_attributes
 
+# The nodes' marks share this area, in square points, so that they shrink as they crowd.
 _INKED_AREA = 20_000
 
 
@@ -40,20 +42,34 @@ def has_positions(ds: xr.Dataset | xr.DataArray) -> bool:
 
 
 @matplotlib_lock()
+@fill_docstring
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
-    """Draw a_n, b_n and c_n in x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from `coefficients`.
+    """Draw a_n, b_n and c_n in x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, against n.
 
-    >>> import spectralgossip as sg
-    >>> [line.get_label() for line in coefficient_curves(sg.coefficients("ring:30", 20))]
-    ['a', 'b', 'c']
+    Args:
+        ds: A dataset from `coefficients`.
+        ax: $ax
+        **style: Properties of Matplotlib's Line2D for all three lines, such as linewidth.
+
+    Returns:
+        The lines of a, b and c.
+
+    Raises:
+        InputError: If the dataset lacks one of the coefficients.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.coefficient_curves(sg.coefficients("ring:30", 20))
+        >>> [line.get_label() for line in lines]
+        ['a', 'b', 'c']
     """
     require_contents(ds, ["a", "b", "c", "n"], "coefficients")
     ax = axes_or_new(ax)
     marker = "." if ds.n.size <= 100 else ""
     lines = []
     for name, colour, dashes in [("a", BLUES[2], "-"), ("b", BLUES[1], "--"), ("c", ORANGE, "-")]:
-        defaults = {"marker": marker, "color": colour, "linestyle": dashes, "is_result": True}
-        lines.append(draw_line(ax, ds.n, ds[name], label=name, **defaults))
+        defaults = {"marker": marker, "color": colour, "linestyle": dashes}
+        lines.append(draw_line(ax, ds.n, ds[name], is_result=True, label=name, **defaults))
     style_lines(lines, style)
     label_panel(ax, "", "round n", "coefficient")
     ax.locator_params(axis="x", integer=True)
@@ -62,19 +78,33 @@ def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) 
 
 
 @matplotlib_lock()
+@fill_docstring
 def node_map(
     ds: xr.Dataset, *, signal: Hashable | None = None, ax: Axes | None = None, **style: Any
 ) -> PathCollection:
-    """Draw x_n − mean from `average` at the nodes' positions, for one signal: by default the first.
+    """Draw the last values of a run, less their mean, at the nodes' positions.
 
     Values above the mean are blue, and those below it red. Positions with one coordinate give a
     graph, and those with more than two are projected onto the first two. Of several seeds, the
     first is drawn.
 
-    >>> import spectralgossip as sg
-    >>> points = node_map(sg.average("grid:3x4", range(12), n=2))
-    >>> points.get_offsets().shape
-    (12, 2)
+    Args:
+        ds: A dataset from `average`, on a network whose nodes have positions.
+        signal: The label of the signal to draw, if there are several. By default it is the first.
+        ax: $ax
+        **style: Properties of Matplotlib's PathCollection. $map_style
+
+    Returns:
+        The points, one for each node that has a position.
+
+    Raises:
+        InputError: If the dataset has no values or no positions, or lacks the signal.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> points = sg.plots.node_map(sg.average("grid:3x4", range(12), n=2))
+        >>> points.get_offsets().shape
+        (12, 2)
     """
     require_contents(ds, ["x", "node"], "average")
     if not has_positions(ds):
@@ -134,14 +164,28 @@ def _scatter_in_plane(
 
 
 @matplotlib_lock()
+@fill_docstring
 def spectral_measure(ds: xr.Dataset | Network, *, ax: Axes | None = None, **style: Any) -> Line2D:
-    """Draw the share of eigenvalues within E of 1, and the fitted multiple of E^(d/2).
+    """Draw the share of W's eigenvalues that lie within E of 1, on logarithmic axes.
 
-    `ds` is a dataset from `compare`, or a `Network`. The window of the fit is shaded.
+    Beside it is the fitted multiple of E^(d/2), whose d is the spectral dimension. The window of
+    the fit is shaded, and a dotted line marks the spectral gap.
 
-    >>> import spectralgossip as sg
-    >>> spectral_measure(sg.network("torus:16x16")).axes.get_xscale()
-    'log'
+    Args:
+        ds: A dataset from `compare`, or a `Network`.
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        The line of the eigenvalues' share.
+
+    Raises:
+        InputError: If the dataset does not record the spectrum.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.plots.spectral_measure(sg.network("torus:16x16")).axes.get_xscale()
+        'log'
     """
     if isinstance(ds, Network):
         ds = xr.Dataset(attrs=spectrum_attributes(ds))

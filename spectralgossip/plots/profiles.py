@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import BAND
 from spectralgossip.plots.colours import spike_level
 from spectralgossip.plots.crystals import is_crystal, sites_along_row, sum_over_sites
@@ -29,6 +30,7 @@ from spectralgossip.plots.selection import (
     cut_at,
     defined_limits,
     evenly_spaced,
+    near_origin,
     scaling_of,
 )
 from spectralgossip.plots.style import (
@@ -37,6 +39,7 @@ from spectralgossip.plots.style import (
     PALE_ORANGE,
     SERIES_STYLES,
     axes_or_new,
+    draw_band,
     draw_line,
     draw_marks,
     finish_panel,
@@ -53,6 +56,7 @@ _LIMIT_STYLES: dict[str, dict[str, Any]] = {
 
 
 @matplotlib_lock()
+@fill_docstring
 def profile(
     ds: Data,
     field: str | None = None,
@@ -64,14 +68,28 @@ def profile(
 ) -> list[Line2D]:
     """Draw a field along the first axis, through the origin, with those of its limits in `ds`.
 
-    The limit of simple gossip is ``heat``; those of iterates with inertia are ``epd_sinc`` and
-    ``epd``. The defaults are the first such iterate, the largest n, and the α nearest to d/2.
-    On a crystal every site of that row of cells is drawn. `style` is passed on to the field's line.
+    The limit of simple gossip is ``heat``. Those of an iterate with inertia are ``epd_sinc``,
+    ``epd_refined`` and ``epd``. On a crystal, every site in that row of cells is drawn.
 
-    >>> import spectralgossip as sg
-    >>> lines = sg.plots.profile(sg.simulate("lazy-line", n=50))
-    >>> [line.get_label() for line in lines]
-    ['Jacobi iteration', 'sinc-filtered EPD', 'EPD solution']
+    Args:
+        ds: A dataset from `simulate`, or one of its variables.
+        field: $drawn_field
+        n: $drawn_n
+        alpha: $drawn_alpha
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        The field's line, and then a line for each limit.
+
+    Raises:
+        InputError: If the dataset is of another kind, or lacks the field, the n or the α.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.profile(sg.simulate("lazy-line", n=50))
+        >>> [line.get_label() for line in lines]
+        ['Jacobi iteration', 'sinc-filtered EPD', 'EPD solution']
     """
     ds = as_fields(ds)
     name = choose_field(ds, field)
@@ -90,6 +108,7 @@ def profile(
 
 
 @matplotlib_lock()
+@fill_docstring
 def rescaled_profiles(
     ds: Data,
     field: str | None = None,
@@ -100,13 +119,27 @@ def rescaled_profiles(
 ) -> list[Line2D]:
     """Draw a field along the first axis for up to three n, scaled to fall on their common limit.
 
-    That is nᵈ xₙ against v/n or, for ``simple`` and ``heat``, √nᵈ xₙ against v/√n. To choose the
-    n, select them first.
+    In d dimensions that is nᵈ xₙ against v/n or, for ``simple`` and ``heat``, √nᵈ xₙ against v/√n.
+    Of more n, the first, the middle and the last are drawn. To choose others, select them first.
 
-    >>> import spectralgossip as sg
-    >>> lines = sg.plots.rescaled_profiles(sg.simulate("triangular", n=[10, 40]), "simple")
-    >>> [line.get_label() for line in lines]
-    ['n = 10', 'n = 40', 'heat solution']
+    Args:
+        ds: A dataset from `simulate`, or one of its variables.
+        field: $drawn_field
+        alpha: $drawn_alpha
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        A line for each n, and then one for the limit if `ds` holds it.
+
+    Raises:
+        InputError: If the dataset is of another kind, lacks the field or the α, or has only n = 0.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.rescaled_profiles(sg.simulate("triangular", n=[10, 40]), "simple")
+        >>> [line.get_label() for line in lines]
+        ['n = 10', 'n = 40', 'heat solution']
     """
     ds = as_fields(ds)
     name = choose_field(ds, field)
@@ -124,7 +157,8 @@ def rescaled_profiles(
         sites, scaled = cut[dim] / width, cut * width**dimension
         lines.append(draw_marks(ax, sites, scaled[name], f"n = {n}", defaults))
     style_lines(lines, style)
-    for limit in defined_limits(cut, name)[-1:]:
+    if limits := defined_limits(cut, name):
+        limit = limits[-1]  # The plain solution, which is the same for every n once rescaled.
         lines.append(
             draw_line(ax, sites, scaled[limit], label=field_label(ds, limit), **LIMIT_STYLE)
         )
@@ -141,6 +175,7 @@ def rescaled_profiles(
 
 
 @matplotlib_lock()
+@fill_docstring
 def multiplier_curves(
     ds: Data,
     field: str | None = None,
@@ -150,15 +185,30 @@ def multiplier_curves(
     ax: Axes | None = None,
     **style: Any,
 ) -> list[Line2D]:
-    """Draw π_n(ω̂(ξ)), or another field of `multipliers`, along the first axis, with its limit.
+    """Draw a Fourier multiplier, such as π_n(ω̂(ξ)), along the first axis, with its limit.
 
     A complex field has a curve for each part. On a crystal the sites are summed, each with the
-    phase of its position. The defaults are those of `profile`.
+    phase of its position.
 
-    >>> import spectralgossip as sg
-    >>> lines = sg.plots.multiplier_curves(sg.multipliers("lazy-line", n=20))
-    >>> [line.get_label() for line in lines]
-    ['Jacobi iteration', 'EPD solution']
+    Args:
+        ds: A dataset from `multipliers`, or one of its variables.
+        field: $drawn_field The field ``bands`` is drawn by `band_curves`.
+        n: $drawn_n
+        alpha: $drawn_alpha
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        The field's line, or those of its real and imaginary parts, and then one for each limit.
+
+    Raises:
+        InputError: If the dataset is of another kind, or lacks the field, the n or the α.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.multiplier_curves(sg.multipliers("lazy-line", n=20))
+        >>> [line.get_label() for line in lines]
+        ['Jacobi iteration', 'EPD solution']
     """
     ds = as_fields(ds, "multipliers")
     if field == "bands" or list(ds.data_vars) == ["bands"]:
@@ -187,22 +237,35 @@ def multiplier_curves(
 
 
 @matplotlib_lock()
+@fill_docstring
 def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
-    """Draw the eigenvalues of a crystal's W(ξ), from `multipliers`, along the first axis.
+    """Draw a crystal's bands, the eigenvalues of W(ξ), along the first axis of frequencies.
 
     Each band is shaded over the range that it takes at the other frequencies.
 
-    >>> import spectralgossip as sg
-    >>> lines = sg.plots.band_curves(sg.multipliers("kagome", n=1, xi=[[0, 1], [0]]))
-    >>> [line.get_ydata()[0].round(9).item() for line in lines]
-    [1.0, -0.5, -0.5]
+    Args:
+        ds: A dataset from `multipliers` on a crystal, or its variable ``bands``.
+        ax: $ax
+        **style: $line_style
+
+    Returns:
+        A line for each band.
+
+    Raises:
+        InputError: If the dataset is of another kind, or has no ``bands``.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> lines = sg.plots.band_curves(sg.multipliers("kagome", n=1, xi=[[0, 1], [0]]))
+        >>> [line.get_ydata()[0].round(9).item() for line in lines]
+        [1.0, -0.5, -0.5]
     """
     ds = as_fields(ds, "multipliers")
     ds = ds[[choose_field(ds, "bands")]].compute()
     ds = ds if BAND in ds.dims else ds.expand_dims(BAND)
     dim, *others = free_axes(ds)
     ds = ds.sortby(dim).transpose(BAND, ...)
-    cut = ds.isel({other: np.abs(ds[other].values).argmin() for other in others})
+    cut = near_origin(ds, others)
 
     ax = axes_or_new(ax)
     lines = [
@@ -211,8 +274,7 @@ def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2
     ]
     style_lines(lines, style)
     for line, band in zip(lines, ds.bands, strict=True):
-        shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
-        ax.fill_between(cut[dim], band.min(others), band.max(others), **shade)
+        draw_band(ax, line, band.min(others), band.max(others), opacity=0.18)
     finish_panel(ax, "Bands", cut_labels(cut)[0], "eigenvalue of W(ξ)")
     return lines
 

@@ -18,13 +18,16 @@ from matplotlib.legend import Legend
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, atomic_output, check_path
 from spectralgossip.plots.animations import Animation
-from spectralgossip.plots.files import _TEX_PROGRAMS, check_dpi, picture_format
-from spectralgossip.plots.style import figure_of, is_customised, matplotlib_lock, rc_or_default
+from spectralgossip.plots.files import check_dpi, picture_format
+from spectralgossip.plots.style import figure_of, matplotlib_lock, rc_or_default
 from spectralgossip.plots.typesetting import texts_as_tex, use_fallback_fonts
 
+# A GIF stores every frame, so it gets fewer dots. Journals ask for 300 dpi.
 _SCREEN_DPI = {"png": 130, "svg": 130, "gif": 90}
 _PRINT_DPI = 300
+# At four bytes a pixel, this is 1.6 GB of memory.
 _MOST_PIXELS = 4e8
+# PostScript's number for the type of TrueType fonts.
 _TRUE_TYPE = 42
 
 
@@ -36,17 +39,31 @@ def save_figure(
     overwrite: bool = False,
     dpi: float | None = None,
 ) -> Path:
-    """Write `figure` as PNG, SVG, PDF, EPS or PGF, or an animation as GIF, and return the path.
+    """Write a figure as PNG, SVG, PDF, EPS or PGF, or an animation as GIF.
 
-    The ending of `path` chooses the format. Axes, or whatever a panel returns, stand for their
-    figure. `dpi` is by default the user's ``savefig.dpi``, or else 130 for PNG and SVG, 90 for GIF
-    and 300 for the others. The file appears whole or not at all, and replaces another only if
-    `overwrite`.
+    The file appears whole or not at all. PDF and EPS embed TrueType fonts. PGF is typeset by the
+    program that Matplotlib's setting ``pgf.texsystem`` names, and its images go beside it.
 
-    >>> import spectralgossip as sg
-    >>> figure = sg.plots.overview(sg.simulate("line", n=20, fields="jacobi"))
-    >>> sg.plots.save_figure(figure, "line.svg").name
-    'line.svg'
+    Args:
+        figure: A figure, or an animation. Axes, and whatever a panel returns, stand for the figure
+            that holds them.
+        path: Where to write. Its ending chooses the format.
+        overwrite: Replace a file that exists.
+        dpi: Dots per inch, from 10 to 2400. By default it is your ``savefig.dpi`` if you have set
+            that, or else 130 for PNG and SVG, 90 for GIF and 300 for the others.
+
+    Returns:
+        The path of the file.
+
+    Raises:
+        InputError: If the format is unknown or does not suit `figure`, the file exists, the picture
+            would have too many pixels, or TeX is missing or can't set the text of a PGF.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> figure = sg.plots.overview(sg.simulate("line", n=20, fields="jacobi"))
+        >>> sg.plots.save_figure(figure, "line.svg").name
+        'line.svg'
     """
     whole, file_format = figure_of(figure), picture_format(path)
     if isinstance(figure, Animation) != (file_format == "gif"):
@@ -71,7 +88,10 @@ def save_figure(
 
 @contextmanager
 def _print_settings(figure: Figure, file_format: str) -> Iterator[None]:
-    """Embed TrueType fonts, since journals refuse Type 3. EPS has no transparency, so avoid it."""
+    """Within the block, `figure` is saved with TrueType fonts, since journals refuse Type 3.
+
+    EPS has no transparency, so there each shade becomes the opaque colour that it has on white.
+    """
     settings: Any = {"pdf.fonttype": _TRUE_TYPE, "ps.fonttype": _TRUE_TYPE}
     with rc_context(settings), ExitStack() as undo:
         if file_format == "eps":
@@ -100,18 +120,14 @@ def _write_pgf(figure: Figure, temporary: Path, path: Path, dpi: float, *, overw
 
 
 def _set_in_tex(figure: Figure, code: Path, dpi: float) -> None:
-    """Write PGF with the user's TeX program, or else with the first that can set the text."""
-    programs = [rcParams["pgf.texsystem"]] if is_customised("pgf.texsystem") else _TEX_PROGRAMS
-    failures = []
-    for program in filter(shutil.which, programs):
-        try:
-            with rc_context({"pgf.texsystem": program}), texts_as_tex(figure):
-                figure.savefig(code, format="pgf", dpi=dpi)
-        except (LatexError, RuntimeError, ValueError) as error:
-            lines = str(error).splitlines()
-            cause = next((line for line in lines if line.startswith("!")), lines[0])
-            failures.append(f"{program}: {cause.strip('! .')}")
-        else:
-            return
-    cause = failures[0] if failures else f"{programs[0]} is not on the PATH"
-    raise InputError(f"TeX could not set this figure's text ({cause}): mend that, or save as .pdf.")
+    """Write `figure` as PGF to the file `code`. If TeX fails, quote its own line on the cause."""
+    try:
+        with texts_as_tex(figure):
+            figure.savefig(code, format="pgf", dpi=dpi)
+    except (LatexError, RuntimeError, ValueError) as error:
+        lines = str(error).splitlines()
+        cause = next((line for line in lines if line.startswith("!")), lines[0]).strip("! .")
+        raise InputError(
+            f"TeX could not set this figure's text ({rcParams['pgf.texsystem']}: {cause}): "
+            "mend that, or save as .pdf."
+        ) from None

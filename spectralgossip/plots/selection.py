@@ -1,6 +1,9 @@
-"""Choosing what to draw of a dataset: the field and its limits, n and α, and a cut of the sites."""
+"""Choosing what to draw of a dataset: the field and its limits, n and α, and the sites.
 
-from collections.abc import Hashable, Iterator
+A *cut* is a dataset at one n and one α, along a line or in a plane of its sites or frequencies.
+"""
+
+from collections.abc import Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -24,9 +27,14 @@ from spectralgossip.readers.lattices import lattice
 
 
 class Scaling(NamedTuple):
-    """How a field spreads: over distances of n to the `exponent`, towards the `limits`.
+    """How a field spreads with n, and what it is compared with.
 
-    On that scale, the predicted ellipse has radius `edge`, and nothing is left beyond `extent`.
+    Attributes:
+        exponent: The field covers distances of n to this power. These are the units below.
+        limits: The names of the fields that it tends to, the closest first.
+        front: The radius of the ellipse that a map marks.
+        front_label: That ellipse's name in the legend.
+        extent: The radius beyond which the field is too small to see.
     """
 
     exponent: float
@@ -63,7 +71,12 @@ def cut_at(ds: xr.Dataset, n: int | None, alpha: float | None, axes: int) -> xr.
     The other axes are fixed as near to 0 as they go.
     """
     ds = at_alpha(_select(ds, "n", n, default=float(ds.n.max())), alpha)
-    return ds.isel({dim: np.abs(ds[dim].values).argmin() for dim in free_axes(ds)[axes:]})
+    return near_origin(ds, free_axes(ds)[axes:])
+
+
+def near_origin(ds: xr.Dataset, dims: Iterable[str]) -> xr.Dataset:
+    """`ds` with each of `dims` fixed at its coordinate nearest to 0."""
+    return ds.isel({dim: np.abs(ds[dim].values).argmin() for dim in dims})
 
 
 def at_alpha(ds: xr.Dataset, alpha: float | None) -> xr.Dataset:
@@ -75,6 +88,7 @@ def at_alpha(ds: xr.Dataset, alpha: float | None) -> xr.Dataset:
 
 
 def _select(ds: xr.Dataset, name: str, wanted: float | None, *, default: float) -> xr.Dataset:
+    """`ds` at the `wanted` value of a coordinate or, if that is None, the nearest to `default`."""
     values = np.atleast_1d(ds[name].values)
     gaps = np.abs(values - (default if wanted is None else float(check_number(wanted, name))))
     nearest = int(gaps.argmin())
@@ -102,14 +116,15 @@ def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
 
 
 def algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
-    """The registered algorithm behind a variable. A user's recurrence may have taken its name."""
+    """The registered algorithm that made `field`. None if a user's recurrence has its name."""
     is_own = f'"{field}":' in (text_attribute(ds, RECURRENCES) or "")
     return None if is_own else ALGORITHMS.get(str(field).replace("_", "-"))
 
 
 def scaling_of(ds: xr.Dataset, field: Hashable) -> Scaling:
     """An algorithm without inertia diffuses. Every other is compared with the EPD solution."""
-    is_first_order = getattr(algorithm_of(ds, field), "is_first_order", False)
+    algorithm = algorithm_of(ds, field)
+    is_first_order = algorithm is not None and algorithm.is_first_order
     return DIFFUSIVE if is_first_order or field in (*DIFFUSIVE.limits, "symbol") else BALLISTIC
 
 
@@ -152,7 +167,10 @@ def crop(cut: xr.Dataset, radius: float) -> xr.Dataset:
 
 
 def iterations_in(ds: xr.Dataset) -> list[Hashable]:
-    """The iterates in `ds`, those without inertia first. A limit may stand in for one."""
+    """The names of the iterates in `ds`, those without inertia first.
+
+    Where `ds` has no iterate of one scaling, the closest of its limits takes that place.
+    """
     names: list[Hashable] = []
     for scaling in (DIFFUSIVE, BALLISTIC):
         alike = [name for name in ds.data_vars if scaling_of(ds, name) is scaling]
@@ -161,6 +179,7 @@ def iterations_in(ds: xr.Dataset) -> list[Hashable]:
     return names
 
 
+# Where each n or α gets a panel of its own, only the first, the middle and the last are drawn.
 MOST_DRAWN = 3
 
 

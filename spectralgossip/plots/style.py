@@ -14,7 +14,7 @@ import xarray as xr
 from matplotlib import get_backend, rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 
@@ -60,8 +60,11 @@ OTHER_COLOURS = (
 _OTHER_MARKS = "os^vDPX*<>hp"
 _OTHER_DASHES = ("-", "--", "-.", ":")
 
+# A journal's column is about 3.4 inches wide, and its page about 7.
 _NARROW_INCHES = 4.1
+# The share of the values' range that is left free above them, for two rows of a legend.
 _ROOM_FOR_LEGEND = 0.28
+# More marks than this are rasterized, so that a PDF or an SVG stays small.
 MOST_VECTOR_MARKS = 5000
 
 
@@ -76,7 +79,10 @@ def matplotlib_lock() -> Iterator[None]:
 
 
 class _NotebookFigure(Figure):
-    """A notebook shows a cell's value, and then every figure that is still open in pyplot."""
+    """A figure that a notebook shows once.
+
+    A notebook shows a cell's value, and then every figure that is still open in pyplot.
+    """
 
     def _repr_mimebundle_(self, **_: object) -> dict[str, str]:
         hide_from_notebook(self)
@@ -122,22 +128,32 @@ def is_narrow(ax: Axes) -> bool:
     return bool(ax.figure.bbox.width / ax.figure.dpi < _NARROW_INCHES)
 
 
-def draw_line(ax: Axes, x: Any, y: Any, **defaults: Any) -> Line2D:
-    """Draw a line in our style, less what the user's style has an opinion on.
+def draw_line(ax: Axes, x: Any, y: Any, *, is_result: bool = False, **defaults: Any) -> Line2D:
+    """Draw a line with the properties `defaults`, except those that the user's style sets.
 
-    Under the user's cycle of colours, results take its colours in turn, and limits are neutral.
+    Under the user's own cycle of colours, a result takes the next colour, and a limit is neutral.
+    An orange line counts as a limit unless `is_result`.
     """
     for key in ("linewidth", "markersize"):
         defaults[key] = rc_or_default(f"lines.{key}", defaults.get(key))
     if is_customised("axes.prop_cycle"):
         neutral = {ORANGE: rcParams["text.color"], PALE_ORANGE: "0.75"}
-        if defaults.get("color") in neutral and not defaults.get("is_result"):
+        if defaults.get("color") in neutral and not is_result:
             defaults["color"] = neutral[defaults["color"]]
         else:
             cycled = rcParams["axes.prop_cycle"].keys
-            defaults = {key: x for key, x in defaults.items() if key not in cycled or x == "none"}
-    defaults.pop("is_result", None)
-    return ax.plot(x, y, **{key: x for key, x in defaults.items() if x is not None})[0]
+            defaults = {
+                key: value
+                for key, value in defaults.items()
+                if key not in cycled or value == "none"
+            }
+    return ax.plot(x, y, **{key: value for key, value in defaults.items() if value is not None})[0]
+
+
+def draw_band(ax: Axes, line: Line2D, low: Any, high: Any, opacity: float) -> Artist:
+    """Shade the range from `low` to `high` along `line`, in its colour."""
+    x: Any = line.get_xdata()
+    return ax.fill_between(x, low, high, color=line.get_color(), alpha=opacity, linewidth=0)
 
 
 def apply_style(artist: Artist, style: Style) -> None:
@@ -150,7 +166,7 @@ def apply_style(artist: Artist, style: Style) -> None:
 
 
 def style_lines(lines: Sequence[Line2D], style: Style) -> None:
-    """`apply_style` each line. If there are several, a label goes before the one that each has."""
+    """Apply the user's `style` to each line. With several, its label is a prefix to their own."""
     for line in lines:
         is_shared = "label" in style and len(lines) > 1
         label = {"label": f"{style['label']}: {line.get_label()}"} if is_shared else {}
@@ -158,7 +174,7 @@ def style_lines(lines: Sequence[Line2D], style: Style) -> None:
 
 
 def algorithm_styles(names: Iterable[str]) -> list[dict[str, Any]]:
-    """A line's style for each algorithm. One that is in the registry always has the same."""
+    """The arguments of `draw_line` for each algorithm. A registered one always gets the same."""
     names = list(names)
     order = list(dict.fromkeys([*ALGORITHMS, *names]))
     return [_algorithm_style(order.index(name)) | {"is_result": True} for name in names]
@@ -200,7 +216,7 @@ def label_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
 
 
 def finish_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
-    """Label a panel of curves, and open its frame unless the user's style makes use of it."""
+    """Label a panel of curves. Hide its top and right spines unless the user styles them."""
     label_panel(ax, title, xlabel, ylabel)
     if not (
         is_customised("xtick.top")
@@ -213,8 +229,9 @@ def finish_panel(ax: Axes, title: str, xlabel: str, ylabel: str) -> None:
 def draw_marks(
     ax: Axes, sites: xr.DataArray, values: xr.DataArray, label: str, style: tuple[str, str]
 ) -> Line2D:
-    """Draw a mark for each site, since a line through an oscillation would be a blot."""
+    """Draw a mark for each site. A line through values that oscillate would fill the panel."""
     colour, marker = style
+    # Marks shrink as they crowd: they have the full size up to 60 sites, and the least from 300.
     size = np.clip(38 / np.sqrt(sites.size), 2.2, 5.0)
     marks = {"marker": marker, "markersize": size, "markeredgewidth": 0, "linestyle": "none"}
     line = draw_line(ax, sites, values, color=colour, label=label, **marks)
@@ -225,9 +242,10 @@ def draw_marks(
 def fit_under_legend(
     ax: Axes, lines: list[Line2D], *, iterates: int, ceiling: float = np.inf
 ) -> None:
-    """Add a legend above `lines`, of which the first `iterates` are shown up to the `ceiling`.
+    """Set the vertical range for `lines`, and add their legend in the room above them.
 
-    The others are limits. Since these may be unbounded, they can at most triple the range.
+    The first `iterates` lines set the range, without their values above `ceiling`. The other lines
+    are limits, which may be unbounded, so they can at most triple it.
     """
     columns = 1 if is_narrow(ax) else 2
     room = _ROOM_FOR_LEGEND * max(1, len(lines) / columns / 2)
@@ -260,6 +278,7 @@ def fit_under_legend(
 
 
 def _value_range(lines: list[Line2D], ceiling: float) -> tuple[float, float]:
+    """The least and the greatest of 0 and the finite values of `lines`, up to `ceiling` in size."""
     values = np.concatenate([line.get_ydata() for line in lines]).astype(float)
     values = values[np.isfinite(values) & (np.abs(values) <= ceiling)]
     return values.min(initial=0), values.max(initial=0)
@@ -268,9 +287,9 @@ def _value_range(lines: list[Line2D], ceiling: float) -> tuple[float, float]:
 def figure_of(drawn: object) -> Figure:
     """The whole figure that holds an artist, or the first of a list of them."""
     found = drawn[0] if isinstance(drawn, list | tuple) and drawn else drawn
-    # An artist's figure may be a subfigure, whose own is the whole.
-    for _ in range(2):
-        found = getattr(found, "figure", None)
+    found = getattr(found, "figure", None)
+    if isinstance(found, SubFigure):
+        found = found.get_figure(root=True)
     if not isinstance(found, Figure):
         raise InputError(
             f"can't save a {type(drawn).__name__} as a picture: give a figure, or what a "

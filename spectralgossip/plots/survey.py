@@ -17,12 +17,16 @@ _TITLES = {
     "busiest_node_messages": "Messages from\nthe busiest node",
     "effective_neighbours": "Effective neighbours",
 }
+# A fourth panel would leave no room for the networks' names.
 _MOST_PANELS = 3
+# Up to this many bars have a label of two lines. From twice as many, the text shrinks.
 _MOST_ROOMY_BARS = 8
+# On a linear axis, a bar this much shorter than the longest would vanish.
 _WIDEST_LINEAR_RATIO = 100
 
 
 def _survey_variables(ds: xr.Dataset) -> list[str]:
+    """The variables of `ds` that get a panel. There is at least one."""
     if "network" not in ds.coords or not (names := [name for name in _TITLES if name in ds]):
         raise InputError(f"this survey has nothing to draw: keep one of {', '.join(_TITLES)}.")
     return names[:_MOST_PANELS]
@@ -68,7 +72,8 @@ def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     goal = f"to an error of {ds.attrs['tolerance']:g}" if "tolerance" in ds.attrs else ""
     if (faults := ds.attrs.get("faults", "none")) != "none":
         goal += f"\nwith {escape_text(faults, 40)}"
-    goal += f"\nmedian of {seeds} seeds" * (seeds > 1)
+    if seeds > 1:
+        goal += f"\nmedian of {seeds} seeds"
     finish_panel(ax, _TITLES[name], goal if is_cost else "", "")
 
 

@@ -1,10 +1,10 @@
-"""Text that draws whatever the font, and that TeX can set."""
+"""Text in pictures: escaping a user's words, fallback fonts, and the translation to TeX."""
 
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache, partial
+from functools import partial
 
 from matplotlib import font_manager, rcParams
 from matplotlib.artist import Artist
@@ -12,7 +12,18 @@ from matplotlib.axis import Axis
 from matplotlib.text import Text
 from matplotlib.ticker import FixedFormatter, Formatter, FuncFormatter
 
-_BUNDLED_FONTS = ("DejaVu Sans", "STIXGeneral")
+# The first two come with Matplotlib, and have every sign in our labels. The others are the usual
+# fonts of Linux, macOS and Windows for Chinese, Japanese, Korean and other scripts.
+_FALLBACK_FAMILIES = (
+    "DejaVu Sans",
+    "STIXGeneral",
+    "Noto Sans CJK JP",
+    "Droid Sans Fallback",
+    "Arial Unicode MS",
+    "Microsoft YaHei",
+    "Malgun Gothic",
+)
+# A formula between dollar signs, or an escaped dollar sign.
 _FORMULA = re.compile(r"((?<!\\)\$.*?(?<!\\)\$|\\\$)")
 _ESCAPES = str.maketrans(
     {mark: "\\" + mark for mark in "#$%&_{}"}
@@ -37,36 +48,28 @@ def escape_text(text: object, width: int = 60) -> str:
 
 
 def use_fallback_fonts(artist: Artist) -> None:
-    """Let the texts in `artist` borrow letters that their font lacks, or spell them in TeX."""
+    """Add fallback fonts to each text in `artist` whose own font lacks one of its letters.
+
+    Where TeX sets the text, Greek letters and signs become TeX's commands instead.
+    """
     for text in artist.findobj(Text):
-        if text.get_text().isascii():
-            continue
         if text.get_usetex():
             text.set_text(_symbols_as_tex(text.get_text()))
-            continue
-        has = _letters_in(font_manager.findfont(text.get_fontproperties()))
-        lenders = [_lender_of(each) for each in text.get_text() if ord(each) not in has]
-        text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *filter(None, lenders)])))
+        elif _lacks_letters(text):
+            # Matplotlib would warn of each family that is not installed.
+            installed = font_manager.get_font_names()
+            fallbacks = [family for family in _FALLBACK_FAMILIES if family in installed]
+            text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *fallbacks])))
 
 
-@cache
-def _letters_in(font: str) -> frozenset[int]:
-    return frozenset(font_manager.get_font(font).get_charmap()) | {ord("\n")}
-
-
-@cache
-def _lender_of(letter: str) -> str | None:
-    """An installed family that has `letter`. Those that come with Matplotlib are tried first."""
-    fonts = [font for font in font_manager.fontManager.ttflist if "Last Resort" not in font.name]
-    for font in sorted(fonts, key=lambda font: (font.name not in _BUNDLED_FONTS, font.name)):
-        if font.style == "normal" and ord(letter) in _letters_in(font.fname):
-            return font.name
-    return None
+def _lacks_letters(text: Text) -> bool:
+    font = font_manager.get_font(font_manager.findfont(text.get_fontproperties()))
+    return any(not (each.isascii() or font.get_char_index(ord(each))) for each in text.get_text())
 
 
 @contextmanager
 def texts_as_tex(figure: Artist) -> Iterator[None]:
-    """Within the block, the texts of `figure` are TeX for what they otherwise show."""
+    """Within the block, each text of `figure` is replaced by the TeX source that shows the same."""
     with ExitStack() as undo:
         for text in set(figure.findobj(Text)):
             if not text.get_usetex():
@@ -86,6 +89,7 @@ def _name_in_tex(names: Formatter | Callable[..., str], value: float, place: int
 
 
 def _as_tex(text: str) -> str:
+    """Escape what TeX would misread in `text`, outside its formulas."""
     parts = _FORMULA.split(text)
     parts[::2] = [part.translate(_ESCAPES) for part in parts[::2]]
     # Matplotlib would strip the backslash from a dollar sign before TeX sees it.
@@ -100,9 +104,10 @@ def _symbols_as_tex(text: str) -> str:
 
 
 def _tex_formula(letter: str) -> str | None:
+    """The TeX for a sign, an index or a Greek letter, or None for any other character."""
     if letter in _SIGNS:
         return _SIGNS[letter]
-    if mark := {"<sub>": "_", "<supe": "^"}.get(unicodedata.decomposition(letter)[:5]):
+    if mark := {"<sub>": "_", "<super>": "^"}.get(unicodedata.decomposition(letter).split(" ")[0]):
         return f"{{}}{mark}{{{unicodedata.normalize('NFKC', letter)}}}"
     bare, *accents = list(unicodedata.normalize("NFD", letter))
     if accents and (formula := _tex_formula(bare)):

@@ -24,9 +24,11 @@ from spectralgossip.plots.style import (
 )
 from spectralgossip.plots.typesetting import escape_text
 
+# What one panel can show and stay legible: curves, marks on a curve, and names along an axis.
 _MOST_CURVES = 9
 _MOST_MARKS = 50
 _MOST_TICKS = 24
+# On a linear axis, values this much smaller than the largest can't be told from 0.
 _LOG_SCALE_RATIO = 30
 
 
@@ -59,7 +61,8 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
     varying = [dim for dim in others if values.sizes[dim] > 1]
     most = max(2, math.floor(_MOST_CURVES ** (1 / max(1, len(varying)))))
     places = [evenly_spaced(range(values.sizes[dim]), most) for dim in varying]
-    dashes, size = ("-", 4 * (x.size <= _MOST_MARKS)) if is_numeric else ("", 4)
+    dashes = "-" if is_numeric else ""
+    size = 0 if is_numeric and x.size > _MOST_MARKS else 4
     lines = []
     for place, marker in zip(itertools.product(*places), itertools.cycle("os^Dv")):
         at = dict(zip(varying, place, strict=True))
@@ -96,6 +99,7 @@ def _value_label(dim: Hashable, value: object) -> str:
 
 
 def _needs_log_scale(values: Floats) -> bool:
+    """Whether no value is negative, and the positive ones span a wide range."""
     positive = values[np.isfinite(values) & (values > 0)]
     is_signed = (values < 0).any()
     return bool(

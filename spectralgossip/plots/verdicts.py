@@ -12,7 +12,8 @@ from matplotlib.collections import PathCollection
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError, unknown_name_error
-from spectralgossip.plots.datasets import as_kind
+from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.plots.datasets import as_kind, require_contents
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
@@ -34,27 +35,39 @@ _STYLES: dict[str, dict[str, Any]] = {
     "inconclusive": {"marker": "s", "facecolor": "white", "edgecolor": GREY},
     "fails": {"marker": "X", "color": ORANGE},
 }
-_NEEDED = ("verdict", "trend", "predicted", "unmet", "is_open")
+# Steeper trends are drawn at the edge, so that those near 0, which decide a verdict, stay apart.
 _STEEPEST = 3.0
 _DASHES = {"holds": "-", "inconclusive": ":", "fails": "--"}
+# Values beyond this range don't stretch the axis.
 _DRAWN_RANGE = (1e-10, 1e6)
 
 
 @matplotlib_lock()
+@fill_docstring
 def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[PathCollection]:
     """Draw a row for each statement of `verify`: its trend in n, its verdict, and what is unmet.
 
-    A limit needs a trend below 0, and a bound a trend of about 0 or less. Trends beyond ±3 are
-    drawn at the edge.
+    The trend is a power of n. A limit needs a trend below 0, and a bound one of about 0 or less.
+    Trends beyond ±3 are drawn at the edge.
 
-    >>> import spectralgossip as sg
-    >>> [marks.get_label() for marks in sg.plots.verdict_chart(sg.verify("line"))]
-    ['holds', 'inconclusive', 'fails']
+    Args:
+        ds: A dataset from `verify`.
+        ax: $ax
+        **style: Properties of Matplotlib's PathCollection for the marks, such as color or sizes.
+
+    Returns:
+        A collection of marks for each verdict that occurs: holds, inconclusive and fails.
+
+    Raises:
+        InputError: If the dataset is of another kind, or lacks a variable of `verify`.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> [marks.get_label() for marks in sg.plots.verdict_chart(sg.verify("line"))]
+        ['holds', 'inconclusive', 'fails']
     """
     ds = as_kind(ds, "verify", ["statement"])
-    for name in _NEEDED:
-        if name not in ds:
-            raise InputError(f"this picture needs {name!r}: give a whole dataset from verify.")
+    require_contents(ds, ["verdict", "trend", "predicted", "unmet", "is_open"], "verify")
     ds = ds if "statement" in ds.dims else ds.expand_dims("statement")
     rows = np.arange(ds.sizes["statement"])
     trends = np.clip(ds.trend.values, -_STEEPEST, _STEEPEST)
@@ -85,6 +98,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
 
 
 @matplotlib_lock()
+@fill_docstring
 def verdict_sequences(
     ds: xr.Dataset,
     statements: str | Iterable[str] | None = None,
@@ -92,16 +106,31 @@ def verdict_sequences(
     ax: Axes | None = None,
     **style: Any,
 ) -> list[Line2D]:
-    """Draw the measurements behind the verdicts of `verify` against n, by default all of them.
+    """Draw the measurements behind the verdicts of `verify`, against n.
 
     A line shows the distance from the limit, relative to it unless that is 0, or the value itself
     where only a bound is claimed. It is dashed if its statement fails, and dotted if that is
     inconclusive. Statements with the same measurements and verdict share a line.
 
-    >>> import spectralgossip as sg
-    >>> (line,) = sg.plots.verdict_sequences(sg.verify("line"), "theorem_2")
-    >>> line.get_label(), line.get_ydata()[-1].round(3).item()
-    ('theorem_2: fails', 0.399)
+    Args:
+        ds: A dataset from `verify`.
+        statements: The name of a statement, such as ``theorem_2``, or several. By default all are
+            drawn.
+        ax: $ax
+        **style: Properties of Matplotlib's Line2D for all the lines, such as linewidth.
+
+    Returns:
+        A line for each distinct sequence of measurements.
+
+    Raises:
+        InputError: If the dataset is of another kind or has no ``sequence``, or a statement is
+            unknown.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> (line,) = sg.plots.verdict_sequences(sg.verify("line"), "theorem_2")
+        >>> line.get_label(), line.get_ydata()[-1].round(3).item()
+        ('theorem_2: fails', 0.399)
     """
     ds = as_kind(ds, "verify", ["statement"])
     if not {"sequence", "predicted", "verdict", "n"} <= set(ds.variables):
@@ -145,6 +174,7 @@ def verdict_sequences(
 
 
 def _row_labels(row: xr.Dataset) -> tuple[str, str]:
+    """The labels to the left and to the right of a statement's row."""
     name = escape_text(row.statement.item()) + (" (open)" if row.is_open else "")
     outcome = escape_text(row.verdict.item()) + (" as a bound" if np.isinf(row.predicted) else "")
     unmet = escape_text(row.unmet.item(), 36)

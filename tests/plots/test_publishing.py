@@ -39,14 +39,22 @@ def test_print_has_no_type_3_fonts_and_borrows_missing_letters(caplog):
     assert "transparency" not in caplog.text
 
 
-def test_pgf_without_tex_says_so(monkeypatch):
+def test_a_figure_is_found_from_a_panel_in_a_subfigure(line):
+    figure = plt.figure()
+    assert overview(line, ax=figure.subfigures().subfigures().subplots()) is figure
+
+
+@pytest.mark.parametrize("program", ["xelatex", "pdflatex"])
+def test_pgf_without_tex_names_the_program_of_matplotlibs_setting(monkeypatch, program):
     monkeypatch.setenv("PATH", "")
-    with pytest.raises(sg.InputError, match="PGF needs TeX"):
+    monkeypatch.setitem(plt.rcParams, "pgf.texsystem", program)
+    with pytest.raises(sg.InputError, match=f"PGF needs TeX.*{program} is not on the PATH"):
         save_figure(plt.figure(), "a.pgf")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="PGF needs TeX")
-def test_pgf_is_set_by_latex_with_its_images(plane):
+def test_pgf_is_set_by_latex_with_its_images(plane, monkeypatch):
+    monkeypatch.setitem(plt.rcParams, "pgf.texsystem", "pdflatex")
     image = site_map(plane)
     image.axes.set_title(AWKWARD)
     image.axes.set_xticks([0], ["a_α & b"])
