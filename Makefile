@@ -56,8 +56,9 @@ studies: $(VENV)/.has-base
 data: $(VENV)/.has-base
 	for recipe in data/*.toml; do $(BIN)/spectralgossip generate $$recipe --force || exit 1; done
 
+# BENCHMARKS chooses among them, as in `make bench BENCHMARKS="lattices archives"`.
 bench: $(VENV)/.has-bench
-	$(BIN)/python analysis/benchmarks/report.py
+	$(BIN)/python analysis/benchmarks/report.py $(BENCHMARKS)
 
 clean:
 	rm -rf $(VENV) build .venv-lowest .venv-newest .lowest-versions.txt triangular.nc triangular.png

@@ -5,7 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from timing import Row, median_seconds
+from timing import (
+    Row,
+    median_seconds,
+    ratio_row,
+)
 
 import spectralgossip as sg
 from spectralgossip.archive.blocks import chunk_shape
@@ -25,7 +29,6 @@ def _saving(folder: Path) -> Iterator[Row]:
     ours, theirs = median_seconds(
         partial(sg.save, ds, folder / "ours.nc", overwrite=True),
         partial(ds.to_netcdf, folder / "theirs.nc", encoding=encoding),
-        repeats=5,
     )
     size = (folder / "ours.nc").stat().st_size / (folder / "theirs.nc").stat().st_size
     yield Row(
@@ -34,6 +37,7 @@ def _saving(folder: Path) -> Iterator[Row]:
         f"{ours / theirs:.2f}× ({ours:.2f} s against {theirs:.2f} s; {size:.2f}× the bytes)",
         "≤ 0.5×",
         ours <= 0.5 * theirs,
+        is_headline=True,
     )
 
 
@@ -41,17 +45,5 @@ def _verifying(folder: Path) -> Iterator[Row]:
     ds = sg.simulate("triangular", "160:800:160", fields="jacobi")
     for form, compress in (("compressed", True), ("uncompressed", False)):
         path = sg.save(ds, folder / f"{form}.nc", compress=compress)
-        checked, unchecked = median_seconds(
-            partial(sg.load, path), partial(sg.load, path, verify=False), repeats=9
-        )
-        yield Row(
-            f"`load` of {ds.nbytes / 1e6:.0f} MB, {form}, over the same with `verify=False`",
-            f"{checked / unchecked:.2f}× ({checked:.3f} s against {unchecked:.3f} s)",
-            "≤ 1.3×",
-            checked <= 1.3 * unchecked,
-        )
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=" | ", flush=True)
+        work = f"`load` of {ds.nbytes / 1e6:.0f} MB, {form}, over the same with `verify=False`"
+        yield ratio_row(work, partial(sg.load, path), partial(sg.load, path, verify=False), 1.3)

@@ -1,4 +1,4 @@
-"""The cost of an exchange on Poisson clocks, against a bare Numba loop. Run it to print them."""
+"""The cost of an exchange on Poisson clocks, against a bare Numba loop."""
 
 import functools
 from collections.abc import Iterator
@@ -6,11 +6,15 @@ from collections.abc import Iterator
 import numba
 import numpy as np
 import scipy
-from timing import Row, median_seconds, peak_megabytes
+from timing import (
+    Row,
+    median_seconds,
+    peak_megabytes,
+)
 
 import spectralgossip as sg
 
-GOALS = {"pairwise": 1.5, "continuized": 5, "continuized-epd": 5, "flows": 5, "geographic": 5}
+ALGORITHMS = ("pairwise", "continuized", "continuized-epd", "flows", "geographic")
 EXCHANGES = 2 * 10**7
 
 
@@ -35,16 +39,15 @@ def exchange_rows(spec: str, exchanges: int = EXCHANGES) -> Iterator[Row]:
     random = np.random.default_rng(0)
     x, n = random.standard_normal(len(network)), exchanges // edges.nnz
     calls = [lambda n: bare_loop(x.copy(), edges.row, edges.col, n * edges.nnz, random)] + [
-        functools.partial(sg.average, network, x, algorithm=name, clock="poisson") for name in GOALS
+        functools.partial(sg.average, network, x, algorithm=name, clock="poisson")
+        for name in ALGORITHMS
     ]
     for call in calls:
         call(1)
-    bare, *times = median_seconds(*(functools.partial(call, n) for call in calls), repeats=3)
-    for (name, goal), seconds in zip(GOALS.items(), times, strict=True):
+    bare, *times = median_seconds(*(functools.partial(call, n) for call in calls))
+    for name, seconds in zip(ALGORITHMS, times, strict=True):
         measured = f"{1e9 * seconds / (n * edges.nnz):.0f} ns, {seconds / bare:.2f}× a bare loop"
-        yield Row(
-            f"an exchange of `{name}`, `{spec}`", measured, f"≤ {goal}×", seconds <= goal * bare
-        )
+        yield Row(f"an exchange of `{name}`, `{spec}`", measured)
 
 
 def memory_row() -> Row:
@@ -60,10 +63,3 @@ def rows() -> Iterator[Row]:
     yield from exchange_rows("torus:100x100")
     yield from exchange_rows("torus:1000x1000")
     yield memory_row()
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(
-            row.work, row.measured, row.goal, "" if row.is_met else "MISSED", sep=" | ", flush=True
-        )

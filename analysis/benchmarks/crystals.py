@@ -1,14 +1,17 @@
-"""The speed and the memory of crystals, against bare inverse FFTs. Run it to print them."""
+"""The speed and the memory of crystals, against bare inverse FFTs."""
 
 from collections.abc import Iterator
 from functools import partial
 
 import peers
-from timing import Row, median_seconds, peak_megabytes
+from timing import (
+    WORKERS,
+    Row,
+    median_seconds,
+    simulate_memory_row,
+)
 
 import spectralgossip as sg
-
-WORKERS = 2
 
 
 def rows() -> Iterator[Row]:
@@ -17,8 +20,7 @@ def rows() -> Iterator[Row]:
         crystal = sg.lattice(name)
         call = partial(sg.simulate, crystal, 1000, fields="jacobi", workers=WORKERS)
         floor = peers.floor(crystal, 1000, WORKERS)
-        call(), floor()
-        mine, one = median_seconds(call, floor, repeats=7)
+        mine, one = median_seconds(call, floor)
         ratio = mine / (crystal.sites * one)
         yield Row(
             f"{name}, n = 1000, over a floor for each of its {crystal.sites} sites",
@@ -32,11 +34,4 @@ def rows() -> Iterator[Row]:
         "diamond, n = 150": "'diamond', 150, fields='jacobi'",
         "a chain of two sites, n = 10⁷": "'0-1@0:1/2 0-1@-1:1/4', 10**7, fields='jacobi'",
     }.items():
-        peak, size = peak_megabytes(f"sg.simulate({arguments}, workers={WORKERS})")
-        measured = f"{peak:.0f} MB, for a dataset of {size:.0f} MB"
-        yield Row(f"peak memory, {label}", measured, "≤ 2.5× + 200 MB", peak <= 2.5 * size + 200)
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=" | ", flush=True)
+        yield simulate_memory_row(label, arguments)

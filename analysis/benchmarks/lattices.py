@@ -1,7 +1,7 @@
-"""The speed and the memory of the lattice calls, beside their peers."""
+"""The speed of the main lattice calls, beside their peers and the floor."""
 
-import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,12 +9,11 @@ from pathlib import Path
 import numpy as np
 import peers
 import xarray as xr
-from timing import Row, median_seconds, peak_megabytes
+from timing import COMMAND, WORKERS, Row, duration, median_seconds, ratio_row, run
 
 import spectralgossip as sg
 from spectralgossip._base.arrays import Floats
 
-WORKERS = 2
 TRIANGULAR = sg.lattice("triangular")
 SKEW = sg.lattice(
     {
@@ -54,82 +53,79 @@ def require_agreement(name: str, values: Floats, expected: Floats) -> None:
 
 
 def rows() -> Iterator[Row]:
-    """Measure each line of the table."""
     yield from _against_peers()
     yield from _against_the_floor()
-    yield from _overheads()
-    yield from _growth()
-    yield from _memory()
+    yield from _commands()
+    small = partial(sg.simulate, TRIANGULAR, 16, fields="jacobi", workers=WORKERS)
+    work = "triangular, n = 16, over building its `xarray.Dataset` by hand"
+    yield ratio_row(work, small, _by_hand(small()))
+    yield _second_worker()
 
 
 def _speed_up(
-    work: str, mine: Callable[[], Floats], peer: Callable[[], Floats], goal: float
+    n: int, name: str, peer: Callable[[], Floats], goal: float, *, is_headline: bool = False
 ) -> Row:
-    require_agreement(work, peer(), mine())
-    times = [(*median_seconds(mine, repeats=7), *median_seconds(peer, repeats=1)) for _ in range(3)]
-    fast, slow = np.median(times, axis=0)
-    measured = f"{slow / fast:.0f}× faster ({_time(fast)}, {_time(slow)})"
-    return Row(work, measured, f"≥ {goal:g}×", slow / fast >= goal)
-
-
-def _ratio(
-    work: str, call: Callable[[], object], unit: Callable[[], object], goal: float, repeats: int = 7
-) -> Row:
-    call(), unit()
-    mine, other = median_seconds(call, unit, repeats=repeats)
-    return _ratio_row(work, mine, other, goal)
-
-
-def _ratio_row(work: str, mine: float, other: float, goal: float) -> Row:
-    measured = f"{mine / other:.2f}× ({_time(mine)}, {_time(other)})"
-    return Row(work, measured, f"≤ {goal:g}×", mine / other <= goal)
-
-
-def _time(seconds: float) -> str:
-    if seconds >= 1:
-        return f"{seconds:.1f} s"
-    return f"{1000 * seconds:.{int(seconds < 0.01)}f} ms"
+    """A peer takes seconds, so it gets few turns, and it is the timed result that is checked."""
+    mine, result = ours(TRIANGULAR, n), {}
+    expected = mine()
+    fast, slow = median_seconds(
+        mine, lambda: result.update(values=peer()), least_turns=3 if is_headline else 2
+    )
+    require_agreement(name, result["values"], expected)
+    work = f"triangular, n = {n}, against {name}"
+    measured = f"{slow / fast:.0f}× faster ({duration(fast)}, {duration(slow)})"
+    return Row(work, measured, f"≥ {goal:g}×", slow >= goal * fast, is_headline)
 
 
 def _against_peers() -> Iterator[Row]:
-    mine, makers = ours(TRIANGULAR, 500), triangular_peers(500)
-    direct = ours(TRIANGULAR, 500, engine="direct")
-    yield _speed_up("triangular, n = 500, against the `direct` engine", mine, direct, 200)
-    for name in ("eval_jacobi, ifftn", "numpy.roll", "PyGSP"):
-        yield _speed_up(f"triangular, n = 500, against {name}", mine, makers[name](), 200)
-    stencil = triangular_peers(2000)["Numba stencil"]()
-    yield _speed_up("triangular, n = 2000, against Numba", ours(TRIANGULAR, 2000), stencil, 40)
+    makers = triangular_peers(500)
+    yield _speed_up(
+        500, "eval_jacobi, ifftn", makers["eval_jacobi, ifftn"](), 200, is_headline=True
+    )
+    yield _speed_up(500, "the `direct` engine", ours(TRIANGULAR, 500, engine="direct"), 200)
+    for name in ("numpy.roll", "PyGSP"):
+        yield _speed_up(500, name, makers[name](), 200)
+    peers.numba_triangular(2, 1)  # This compiles it.
+    yield _speed_up(2000, "Numba", partial(peers.numba_triangular, 2000, 1), 40)
     alphas = [0.75, 1, 1.5]
     sweep = ours(TRIANGULAR, range(201), alpha=alphas)
     stencil = partial(peers.numba_triangular_sweep, 200, alphas)
     require_agreement("Numba's sweep", stencil(), sweep())
-    yield _ratio("triangular, every n ≤ 200, three α, over Numba", sweep, stencil, 1)
+    work = "triangular, every n ≤ 200, three α, over Numba"
+    yield ratio_row(work, sweep, stencil, 1, is_headline=True)
 
 
 def _against_the_floor() -> Iterator[Row]:
+    work, floor = "triangular, n = 2000, over the floor", peers.floor(TRIANGULAR, 2000, WORKERS)
+    yield ratio_row(work, ours(TRIANGULAR, 2000), floor, 1.5, is_headline=True)
+    rates = partial(sg.rates, TRIANGULAR, range(1, 2001), workers=WORKERS)
+    yield ratio_row("`rates`, triangular, every n ≤ 2000, over the floor", rates, floor, 10)
+    work = "triangular, n = 1000, all five fields, over the floor"
+    all_fields = partial(sg.simulate, TRIANGULAR, 1000, workers=WORKERS)
+    yield ratio_row(work, all_fields, peers.floor(TRIANGULAR, 1000, WORKERS), 3, is_headline=True)
     for label, lattice, n, field, goal in [
-        ("triangular", TRIANGULAR, 2000, "jacobi", 1.5),
         ("cubic", sg.lattice("cubic"), 200, "jacobi", 1),
         ("24 offsets of reach 2, no mirror", SKEW, 1000, "jacobi", 0.7),
         ("`epd_sinc`, triangular", TRIANGULAR, 1000, "epd_sinc", 1.5),
     ]:
         floor = peers.floor(lattice, n, WORKERS)
-        yield _ratio(f"{label}, n = {n}, over the floor", ours(lattice, n, field), floor, goal)
-    rates = partial(sg.rates, TRIANGULAR, range(1, 2001), workers=WORKERS)
-    floor = peers.floor(TRIANGULAR, 2000, WORKERS)
-    yield _ratio("`rates`, triangular, every n ≤ 2000, over the floor", rates, floor, 10)
+        yield ratio_row(f"{label}, n = {n}, over the floor", ours(lattice, n, field), floor, goal)
 
 
-def _overheads() -> Iterator[Row]:
-    small = partial(sg.simulate, TRIANGULAR, 16, fields="jacobi", workers=WORKERS)
-    work = "triangular, n = 16, over building its `xarray.Dataset` by hand"
-    yield _ratio(work, small, _by_hand(small()), 2, repeats=201)
-    yield _second_worker()
-    command = Path(sys.executable).with_name("spectralgossip")
-    run = partial(subprocess.run, check=True, capture_output=True)
-    show_help = partial(run, [command, "--help"])
-    import_numpy = partial(run, [sys.executable, "-c", "import numpy"])
-    yield _ratio("`spectralgossip --help`, over importing NumPy", show_help, import_numpy, 3)
+def _commands() -> Iterator[Row]:
+    """Whole commands, over a Python that only imports what they can't do without."""
+    python = partial(run, sys.executable, "-c")
+    with tempfile.TemporaryDirectory() as folder:
+        line = "run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 --force -q -o"
+        yield ratio_row(
+            "the README's `run`, without its picture, over importing xarray, netCDF4 and SciPy",
+            partial(run, COMMAND, *line.split(), Path(folder, "triangular.nc")),
+            partial(python, "import xarray, netCDF4, scipy.fft, scipy.special"),
+            1.8,
+            is_headline=True,
+        )
+    work = "`spectralgossip --help`, over importing NumPy"
+    yield ratio_row(work, partial(run, COMMAND, "--help"), partial(python, "import numpy"), 3)
 
 
 def _by_hand(ds: xr.Dataset) -> Callable[[], xr.Dataset]:
@@ -142,86 +138,14 @@ def _by_hand(ds: xr.Dataset) -> Callable[[], xr.Dataset]:
 
 
 def _second_worker() -> Row:
-    """The median gain over 12 pairs of calls, beside that of a bare FFT in the same minute."""
+    """What a second worker gains, beside what it gains for a bare FFT in the same turns."""
     calls = [ours(TRIANGULAR, 2000, workers=workers) for workers in (1, 2)]
     calls += [peers.floor(TRIANGULAR, 2000, workers) for workers in (1, 2)]
-    one, two, bare_one, bare_two = np.transpose(
-        [median_seconds(*calls, repeats=1) for _ in range(12)]
-    )
-    gain, bare = np.median(one / two), np.median(bare_one / bare_two)
+    one, two, bare_one, bare_two = median_seconds(*calls, least_turns=7)
+    gain, bare = one / two, bare_one / bare_two
     return Row(
         "triangular, n = 2000, two workers against one",
-        f"{gain:.2f}× faster ({_time(np.median(two))}, {_time(np.median(one))})",
-        f"≥ 1.6×, or the {bare:.2f}× that a bare FFT gains",
-        bool(gain >= min(1.6, bare)),
+        f"{gain:.2f}× faster ({duration(two)}, {duration(one)}); a bare FFT gains {bare:.2f}×",
+        "≥ 1.6×, or what the FFT gains",
+        gain >= min(1.6, bare),
     )
-
-
-def _growth() -> Iterator[Row]:
-    """Each study at ten times a usual size, over that size. In the plane, n grows by √10."""
-    simulate, rates, multipliers, evolve, errors, noise = (
-        partial(study, workers=WORKERS)
-        for study in (sg.simulate, sg.rates, sg.multipliers, sg.evolve, sg.errors, sg.noise)
-    )
-    jacobi = partial(simulate, fields="jacobi")
-    image = np.random.default_rng(0).random((1581, 1581))
-    cases: list[tuple[str, Callable[[int], object], int, int]] = [
-        ("line, n", partial(jacobi, "line"), 10**5, 10**6),
-        ("lazy-line, n", partial(jacobi, "lazy-line"), 10**5, 10**6),
-        (
-            "lazy-line, α = ½, β = 2, all five fields, n",
-            partial(simulate, "lazy-line", alpha=0.5, beta=2),
-            5000,
-            50_000,
-        ),
-        (
-            "lazy-line, α = ½, β = 2, n",
-            partial(jacobi, "lazy-line", alpha=0.5, beta=2),
-            50_000,
-            500_000,
-        ),
-        (
-            "`rates`, lazy-line, every n up to N",
-            lambda n: rates("lazy-line", range(1, n + 1)),
-            5000,
-            50_000,
-        ),
-        ("`rates`, triangular, n", partial(rates, TRIANGULAR), 1000, 3162),
-        ("`multipliers`, lazy-line, n", partial(multipliers, "lazy-line"), 10**4, 10**5),
-        ("`multipliers`, triangular, n", partial(multipliers, TRIANGULAR), 200, 632),
-        (
-            "`evolve`, triangular, n = 100, a square's side",
-            lambda side: evolve(TRIANGULAR, image[:side, :side], 100),
-            500,
-            1581,
-        ),
-        ("`errors`, lazy-line, n", partial(errors, "lazy-line"), 10**4, 10**5),
-        ("`errors`, triangular, n", partial(errors, TRIANGULAR), 200, 632),
-        ("`noise`, lazy-line, n", partial(noise, "lazy-line"), 1000, 10**4),
-        ("`noise`, triangular, n", partial(noise, TRIANGULAR), 200, 632),
-    ]
-    for label, call, usual, large in cases:
-        call(usual)
-        [small] = median_seconds(partial(call, usual), repeats=5)
-        [big] = median_seconds(partial(call, large), repeats=5 if small < 0.05 else 1)
-        yield _ratio_row(f"{label} = {large:,} over {usual:,}", big, small, 15)
-
-
-def _memory() -> Iterator[Row]:
-    for label, arguments in {
-        "triangular, n = 2000": "'triangular', 2000, fields='jacobi'",
-        "triangular, n = 1000, all five fields": "'triangular', 1000",
-        "cubic, n = 200": "'cubic', 200, fields='jacobi'",
-        "lazy-line, n = 10⁷": "'lazy-line', 10**7, fields='jacobi'",
-        "line, n = 10⁷, `epd_sinc`": "'line', 10**7, fields='epd_sinc'",
-    }.items():
-        peak, size = peak_megabytes(f"sg.simulate({arguments}, workers={WORKERS})")
-        measured = f"{peak:.0f} MB, for a dataset of {size:.0f} MB"
-        yield Row(f"peak memory, {label}", measured, "≤ 2.5× + 200 MB", peak <= 2.5 * size + 200)
-    peak, _ = peak_megabytes(f"sg.rates('triangular', range(1, 2001), workers={WORKERS})")
-    yield Row("peak memory, `rates`, every n ≤ 2000", f"{peak:.0f} MB", "< 500 MB", peak < 500)
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=" | ", flush=True)

@@ -1,13 +1,16 @@
 """`sg.measure` on a lazy archive that outgrows memory. It takes some minutes."""
 
 import json
-import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
-from timing import Row
+from timing import (
+    COMMAND,
+    Row,
+    run,
+)
 
 _MEASURE = """
 import json, sys, time
@@ -32,9 +35,8 @@ def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = str(Path(folder, "sweep.nc"))
         line = "run --lattice triangular --fields jacobi --n 20:270 --radius 1000 -q -o"
-        subprocess.run([sys.executable, "-m", "spectralgossip", *line.split(), path], check=True)
-        command = [sys.executable, "-c", _MEASURE, path]
-        output = subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+        run(COMMAND, *line.split(), path)
+        output = run(sys.executable, "-c", _MEASURE, path)
     size, peak, seconds, mass, position = json.loads(output)
     yield Row(
         f"`moments`, `radial_profile` and `front` of a lazy archive of {size / 1e9:.0f} GB: "
@@ -44,8 +46,3 @@ def rows() -> Iterator[Row]:
         "< 1 GB",
         peak < 1e9 and mass < 1e-9 and position < 0.5,
     )
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(*row, sep=" | ", flush=True)

@@ -1,14 +1,16 @@
 """A round of `mpi_average` against a hand-written loop. Under mpiexec this file is the job."""
 
 import statistics
-import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
-from timing import Row
+from timing import (
+    Row,
+    run,
+)
 
 import spectralgossip as sg
 
@@ -17,14 +19,8 @@ RANKS, SIZE, ROUNDS, REPEATS = 2, 10**6, 200, 7
 
 def rows() -> Iterator[Row]:
     """The ratio, on one rank a core."""
-    command = [
-        Path(sys.executable).with_name("mpiexec"),
-        "-n",
-        str(RANKS),
-        sys.executable,
-        __file__,
-    ]
-    ours, by_hand = map(float, subprocess.check_output(command, text=True).split())
+    output = run(Path(sys.executable).with_name("mpiexec"), "-n", RANKS, sys.executable, __file__)
+    ours, by_hand = map(float, output.split())
     yield Row(
         f"a round of `mpi_average`, 10⁶ float32 values on each of {RANKS} ranks, over a plain loop",
         f"{ours / by_hand:.2f}× ({1e3 * ours:.2f} ms, {1e3 * by_hand:.2f} ms)",
@@ -56,15 +52,15 @@ def job() -> None:
             x += change
         return x
 
-    def seconds(run: Callable[[], np.ndarray]) -> float:
+    def seconds(rounds: Callable[[], np.ndarray]) -> float:
         comm.Barrier()
         start = time.perf_counter()
-        run()
+        rounds()
         return (time.perf_counter() - start) / ROUNDS
 
     runs = (lambda: sg.deploy.mpi_average(value, program), by_hand)
     np.testing.assert_allclose(runs[0](), runs[1](), atol=1e-5)
-    times = [[seconds(run) for run in runs] for _ in range(REPEATS)]
+    times = [[seconds(each) for each in runs] for _ in range(REPEATS)]
     if comm.rank == 0:
         print(*map(statistics.median, zip(*times, strict=True)))
 

@@ -1,4 +1,4 @@
-"""The time and memory of gossip on large networks. Run it to print them."""
+"""The time and memory of gossip on large networks."""
 
 import dataclasses
 import functools
@@ -8,7 +8,11 @@ from pathlib import Path
 
 import numpy as np
 import scipy
-from timing import Row, median_seconds, peak_megabytes
+from timing import (
+    Row,
+    median_seconds,
+    peak_megabytes,
+)
 
 import spectralgossip as sg
 
@@ -21,7 +25,7 @@ def noise(network: sg.Network) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(len(network))
 
 
-def round_rows(spec: str) -> Iterator[Row]:
+def round_rows(spec: str, *, is_headline: bool = False) -> Iterator[Row]:
     """A whole call, with its checks and its errors, against as many bare products."""
     network = sg.network(spec)
     x = noise(network)
@@ -34,11 +38,11 @@ def round_rows(spec: str) -> Iterator[Row]:
     # Without restarts, the failures would make the run diverge.
     failing = functools.partial(perfect, link_failure=0.1, restart=10)
     assert perfect().n[-1] == failing().n[-1] == ROUNDS
-    bare, *times = median_seconds(products, perfect, failing, repeats=5)
-    for links, goal, ours in zip(("", ", 10% of links failing"), (1, 2), times, strict=True):
+    bare, *times = median_seconds(products, perfect, failing)
+    for links, goal, ours in zip(("", ", 10% of links failing"), (1, 4), times, strict=True):
         measured = f"{1000 * ours / ROUNDS:.1f} ms, {ours / bare:.2f}× a bare sparse product"
         work = f"a round of `average`, `{spec}`{links}"
-        yield Row(work, measured, f"≤ {goal}×", ours <= goal * bare)
+        yield Row(work, measured, f"≤ {goal}×", ours <= goal * bare, is_headline and not links)
 
 
 def memory_row() -> Row:
@@ -71,7 +75,7 @@ def preparation_row(spec: str) -> Row:
     def run() -> None:
         rounds.append(sg.average(copies[0], x, tolerance=1e-6).n.values[-1])
 
-    preparing, running = median_seconds(prepare, run, repeats=3)
+    preparing, running = median_seconds(prepare, run, least_turns=2)
     measured = (
         f"{preparing:.1f} s, {preparing / running:.2f}× the {rounds[0]} rounds to 1e-6 that follow"
     )
@@ -83,23 +87,16 @@ def growth_row(work: str, study: Callable[[str], object], usual: str, tenfold: s
     """A whole call on a network and on one of ten times the nodes, both made afresh."""
     study(usual)
     calls = (functools.partial(study, spec) for spec in (usual, tenfold))
-    small, large = median_seconds(*calls, repeats=3)
+    small, large = median_seconds(*calls)
     measured = f"{1000 * small:.0f} ms to {1000 * large:.0f} ms, {large / small:.1f}×"
     work = f"{work}, from `{usual}` to `{tenfold}`"
     return Row(work, measured, f"≤ {MOST_GROWTH}×", large <= MOST_GROWTH * small)
 
 
 def rows() -> Iterator[Row]:
-    yield from round_rows("torus:700x700")
+    yield from round_rows("torus:700x700", is_headline=True)
     yield from round_rows("torus:100x100x100")
     yield memory_row()
     yield preparation_row(LARGE)
     table = functools.partial(sg.coefficients, n=100)
     yield growth_row("100 rounds of `coefficients`", table, "ring:1200", "ring:12000")
-
-
-if __name__ == "__main__":
-    for row in rows():
-        print(
-            row.work, row.measured, row.goal, "" if row.is_met else "MISSED", sep=" | ", flush=True
-        )

@@ -1,52 +1,91 @@
-"""Run the benchmarks, and rewrite their sections of the performance page.
+"""Run benchmarks, and rewrite their rows of the performance page.
 
-With no arguments it runs them all. With the names of sections, such as ``Lattices``, only those.
+A benchmark is a module in this folder, and a line in `SECTIONS`. Its function ``rows`` yields a
+`Row` for each measurement, or a string for a paragraph.
 """
 
+import argparse
 import importlib
 import os
 import platform
 import re
-import sys
+from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
 
-DOCS = Path(__file__).parents[2] / "docs"
+from timing import Row
+
+PAGE = Path(__file__).parents[2] / "docs" / "performance.md"
 START, END = "<!-- make bench writes from here -->\n", "<!-- to here -->\n"
 
 SECTIONS = {
-    "Peers": (),
-    "Lattices": ("lattices",),
-    "Crystals": ("crystals",),
-    "Boxes": ("boxes",),
-    "Networks": ("networks",),
-    "Clocks": ("clocks",),
-    "Deploying": ("mpi_rounds",),
-    "Files": ("reading", "archives"),
-    "Sweeps": ("sweeps",),
-    "Measuring": ("measuring",),
+    "peer_curves": "Peers",
+    "lattices": "Lattices",
+    "scaling": "Scaling",
+    "crystals": "Crystals",
+    "boxes": "Boxes",
+    "networks": "Networks",
+    "clocks": "Clocks",
+    "mpi_rounds": "Deploying",
+    "reading": "Reading",
+    "archives": "Archives",
+    "sweeps": "Sweeps",
+    "clusters": "Clusters",
+    "measuring": "Measuring",
 }
-"""The modules whose rows each section shows."""
+"""The title of each module's section, in the order of the page."""
 
 
-def peers() -> str:
-    """The picture of time against n, and where a peer is ahead."""
-    growth = importlib.import_module("growth")
-    curves = growth.measure()
-    growth.draw(curves, DOCS / "images" / "performance.png")
-    picture = "![Time against n, for spectralgossip and its peers](images/performance.png)"
-    return f"{picture}\n\n{growth.peers_ahead(curves)}"
+def measure(module: str) -> list[Row | str]:
+    """The rows of one module. Each is printed as it comes, with its goal."""
+    rows = []
+    for row in importlib.import_module(module).rows():
+        print(
+            _line(row.work, row.measured, _goal(row)) if isinstance(row, Row) else row, flush=True
+        )
+        rows.append(row)
+    return rows
 
 
-def table(modules: tuple[str, ...]) -> str:
-    """The rows of these modules. Each is printed as it comes."""
-    lines = ["| work | measured | goal |", "|---|---|---|"]
-    for module in modules:
-        for row in importlib.import_module(module).rows():
-            verdict = "" if row.is_met else ", **missed**"
-            lines.append(f"| {row.work} | {row.measured} | {row.goal}{verdict} |")
-            print(lines[-1], flush=True)
-    return "\n".join(lines)
+def with_rows(page: str, title: str, rows: Sequence[Row | str]) -> str:
+    """The text of the `page`, with `rows` in place of one section's rows and headlines."""
+    before, inside, after = re.split(f"{START}|{END}", page)
+    top, *parts = re.split(r"^## (.*)\n", inside, flags=re.MULTILINE)
+    bodies = dict(zip(parts[::2], parts[1::2], strict=True)) | {title: _section(rows)}
+    headlines = {name: re.findall(rf"(?m)^\| {name} \|.*", top) for name in SECTIONS.values()}
+    headlines[title] = [
+        _line(title, row.work, row.measured, _goal(row))
+        for row in rows
+        if isinstance(row, Row) and row.is_headline
+    ]
+    lines = [line for each in headlines.values() for line in each]
+    blocks = [_table(["", "work", "measured", "goal"], lines), machine()]
+    for name in SECTIONS.values():
+        if body := bodies.get(name, "").strip():
+            blocks.append(f"## {name}\n\n{body}")
+    inside = "\n\n".join(blocks)
+    return f"{before}{START}\n{inside}\n\n{END}{after}"
+
+
+def _section(rows: Sequence[Row | str]) -> str:
+    """The paragraphs, and a table of the rows that are no headlines."""
+    blocks = [row for row in rows if isinstance(row, str)]
+    plain = [row for row in rows if isinstance(row, Row) and not row.is_headline]
+    if plain:
+        blocks.append(_table(["work", "measured"], [_line(r.work, r.measured) for r in plain]))
+    return "\n\n".join(blocks)
+
+
+def _table(titles: list[str], lines: list[str]) -> str:
+    return "\n".join([_line(*titles), "|---" * len(titles) + "|", *lines])
+
+
+def _line(*cells: str) -> str:
+    return f"| {' | '.join(cells)} |"
+
+
+def _goal(row: Row) -> str:
+    return row.goal if row.is_met else f"{row.goal}, **missed**"
 
 
 def machine() -> str:
@@ -60,23 +99,19 @@ def machine() -> str:
     )
 
 
-def rewrite(title: str, body: str) -> None:
-    """Replace one section of the page, and keep the others."""
-    page = DOCS / "performance.md"
-    before, inside, after = re.split(f"{START}|{END}", page.read_text(encoding="utf-8"))
-    _, *parts = re.split(r"^## (.*)\n", inside, flags=re.MULTILINE)
-    bodies = dict(zip(parts[::2], parts[1::2], strict=True)) | {title: body}
-    sections = [f"## {name}\n\n{bodies[name].strip()}" for name in SECTIONS if name in bodies]
-    inside = "\n\n".join([machine(), *sections])
-    page.write_text(f"{before}{START}\n{inside}\n\n{END}{after}", encoding="utf-8")
-
-
-def main(titles: list[str]) -> None:
-    if unknown := set(titles) - set(SECTIONS):
-        sys.exit(f"no section {unknown.pop()!r}: the sections are {', '.join(SECTIONS)}.")
-    for title in titles or SECTIONS:
-        rewrite(title, table(SECTIONS[title]) if SECTIONS[title] else peers())
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("modules", nargs="*", help=f"by default all: {', '.join(SECTIONS)}")
+    parser.add_argument("--print-only", action="store_true", help="leave the page's text as it is")
+    options = parser.parse_args()
+    if unknown := set(options.modules) - set(SECTIONS):
+        parser.error(f"no benchmark {unknown.pop()!r}: choose among {', '.join(SECTIONS)}")
+    for module in options.modules or SECTIONS:
+        rows = measure(module)
+        if not options.print_only:
+            page = with_rows(PAGE.read_text(encoding="utf-8"), SECTIONS[module], rows)
+            PAGE.write_text(page, encoding="utf-8")
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main()

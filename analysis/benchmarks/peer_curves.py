@@ -1,18 +1,31 @@
 """The log-log picture: time against n on the triangular lattice, for us and for each peer."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 from pathlib import Path
 
 import peers
-from lattices import TRIANGULAR, WORKERS, ours, require_agreement, triangular_peers
+from lattices import TRIANGULAR, ours, require_agreement, triangular_peers
 from matplotlib.figure import Figure
-from timing import median_seconds
+from timing import (
+    WORKERS,
+    median_seconds,
+)
 
+PICTURE = Path(__file__).parents[2] / "docs" / "images" / "performance.png"
 ROUNDS = (8, 16, 32, 64, 125, 250, 500, 1000, 2000)
 GIVE_UP_AFTER = 1.2
 """Seconds. A peer that took longer is not tried on the next n, which costs eight times as much."""
 
 Curves = dict[str, dict[int, float]]
+
+
+def rows() -> Iterator[str]:
+    """Write the picture, and yield the paragraphs that show it."""
+    curves = measure()
+    draw(curves, PICTURE)
+    yield "![Time against n, for spectralgossip and its peers](images/performance.png)"
+    yield peers_ahead(curves)
 
 
 def measure() -> Curves:
@@ -25,11 +38,11 @@ def measure() -> Curves:
             if max(curves[name].values(), default=0) < GIVE_UP_AFTER:
                 calls[name] = prepare()
                 require_agreement(name, calls[name](), expected)
-        for name, call in (
-            calls | {"one bare irfftn": peers.floor(TRIANGULAR, n, WORKERS)}
-        ).items():
-            is_slow = max(curves[name].values(), default=0) > 0.1 and name in triangular_peers(n)
-            [curves[name][n]] = median_seconds(call, repeats=1 if is_slow else 7)
+        calls["one bare irfftn"] = peers.floor(TRIANGULAR, n, WORKERS)
+        # On logarithmic axes, one warm turn of the slow peers is close enough.
+        times = median_seconds(*calls.values(), least_turns=1)
+        for name, seconds in zip(calls, times, strict=True):
+            curves[name][n] = seconds
     return curves
 
 
