@@ -15,9 +15,11 @@ from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensu
 from spectralgossip.engines.channels import FaultyChannel, PerfectChannel, RunConditions
 from spectralgossip.engines.compiled_rounds import compiled_rounds, is_worth_compiling
 from spectralgossip.engines.events import estimate_blocks
-from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder, StallRule
+from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder
+from spectralgossip.engines.stopping import StallTest, StoppingRule
 from spectralgossip.networks.arcs import arcs_of
 
+# A signal 2²⁰⁰ times smaller than another adds nothing to their sum, yet its square is in range.
 _NEGLIGIBLE_BITS = 200
 
 
@@ -107,43 +109,46 @@ def iterate(
     *,
     limit: int,
     tolerance: float | None = None,
-    stall: StallRule | None = None,
+    stall: StallTest | None = None,
     pooled: bool = False,
 ) -> Run:
-    """Run from `values`, of shape (nodes, signals), up to the limit or until the end is plain.
+    """Run from `values`, of shape (nodes, signals), until the limit or a `StoppingRule` ends it.
 
-    That is when it diverges, meets the tolerance, agrees on a wrong value, or stalls. The iterate
-    is the deviation from the mean, so that rounding errors shrink with it. Noise and quantisation
-    act on the true values. Each signal must meet the tolerance, unless they are `pooled`.
+    The iterate is the deviation from the mean, so that rounding errors shrink with it. But faults
+    that distort act on the true values. Each signal must meet the tolerance, unless they are
+    `pooled`.
     """
     means, deviations, unit = _centred(values)
     is_centred = not setting.faults.distorts
-    may_go_wrong = not algorithm.advice.is_safe(setting)
-    record = RunRecorder(values.shape, tolerance, stall, may_go_wrong=may_go_wrong, pooled=pooled)
+    stopping = StoppingRule(tolerance, stall, may_lose_mean=not algorithm.advice.is_safe(setting))
+    recorder = RunRecorder(values.shape, stopping, pooled=pooled)
     start = deviations if is_centred else np.array(values, order="C")
-    course: Iterator[tuple[Floats, Any, RoundStatistics | None]]
-    if in_rounds := algorithm.requirements.clock == "rounds":
-        channel = conditions.channel(algorithm, setting)
-        course = _in_rounds(algorithm, setting, start, channel, conditions, limit)
-    else:
-        course = (
-            (*each, None) for each in _on_clocks(algorithm, setting, start, conditions, limit)
-        )
+
+    def deviation(x: Floats) -> Floats:
+        return x if is_centred else (x - means) / unit
+
+    is_cut_off = False
     # Threads cost more than they gain in sums that memory limits.
     with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
-        for x, messages, sums in course:
-            seen = x if is_centred else (x - means) / unit
-            taken = (
-                record.add(seen, messages, sums) if in_rounds else record.add_block(seen, messages)
-            )
-            if record.is_over:
-                break
-            advance_progress(taken)
-        last = x if in_rounds else x[taken - 1].copy()
+        if algorithm.requirements.clock == "rounds":
+            channel = conditions.channel(algorithm, setting)
+            for x, sent, sums in _in_rounds(algorithm, setting, start, channel, conditions, limit):
+                recorder.add(deviation(x), sent, sums)
+                if recorder.is_over:
+                    break
+                advance_progress()
+            is_cut_off = channel.is_cut_off
+        else:
+            for block, messages in _on_clocks(algorithm, setting, start, conditions, limit):
+                taken = recorder.add_block(deviation(block), messages)
+                if recorder.is_over:
+                    break
+                advance_progress(taken)
+            x = block[taken - 1].copy()
         if is_centred:
-            last *= unit
-            last += means
-    return record.run(last)._replace(is_cut_off=in_rounds and channel.is_cut_off)
+            x *= unit
+            x += means
+    return recorder.finish(x)._replace(is_cut_off=is_cut_off)
 
 
 def _centred(values: Floats) -> tuple[Floats, Floats, Floats]:

@@ -1,4 +1,4 @@
-"""A run on a network: what is measured in each round, when it is over, and how it ended."""
+"""The record of a run on a network: its errors and messages after each round."""
 
 import array
 import math
@@ -8,19 +8,7 @@ import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
-
-OUTCOMES = ("converged", "finished", "tolerance not met", "agreed on a wrong value", "diverged")
-"""How a run can end, from the best to the worst."""
-
-DEFAULT_TOLERANCE = 1e-6
-
-_DIVERGED = 2.0
-_HOPELESS = 1e12
-# Once the bias passes the tolerance by so many times the disagreement, no drift will undo it.
-_BEYOND_REPAIR = 10
-_AGREED = 1e-2
-_LEAST_GAIN = 0.9
-_COLUMNS = 6
+from spectralgossip.engines.stopping import StoppingRule, outcome_of
 
 
 class Run(NamedTuple):
@@ -38,16 +26,11 @@ class Run(NamedTuple):
     judged_error: Floats
     """What must meet a tolerance: the largest of the signals' errors, each relative to its own
     first one. For signals that are pooled it is `error`."""
-    may_go_wrong: bool = False
+    may_lose_mean: bool = False
     """Whether the algorithm can lose the mean for good."""
     has_stalled: bool = False
     is_cut_off: bool = False
     """Whether a message of the last round was beyond the span of the quantisation."""
-
-    @property
-    def has_diverged(self) -> bool:
-        """Whether it ended more than twice as far from the mean as it began."""
-        return bool(self.judged_error[-1] > _DIVERGED)
 
     def rounds_to(self, tolerance: float) -> float:
         """The first n at which the error is within the tolerance, or NaN."""
@@ -56,69 +39,46 @@ class Run(NamedTuple):
 
     def outcome(self, tolerance: float | None) -> str:
         """One of the `OUTCOMES`."""
-        if tolerance is not None and self.judged_error[-1] <= tolerance:
-            return "converged"
-        bias, disagreement = self.bias[-1], self.disagreement[-1]
-        is_wrong = _is_wrong(bias, disagreement, tolerance or DEFAULT_TOLERANCE)
-        if self.may_go_wrong and is_wrong and disagreement < _AGREED:
-            return "agreed on a wrong value"
-        if self.has_diverged:
-            return "diverged"
-        return "finished" if tolerance is None else "tolerance not met"
-
-
-def _is_wrong(bias: Any, disagreement: Any, tolerance: float) -> Any:
-    return bias > tolerance + _BEYOND_REPAIR * disagreement
-
-
-class StallRule(NamedTuple):
-    """A run stalls if an error `below` this level hardly falls in so many `rounds`."""
-
-    rounds: int
-    below: float
+        last = self.judged_error[-1], self.bias[-1], self.disagreement[-1]
+        return outcome_of(*last, tolerance, may_lose_mean=self.may_lose_mean)
 
 
 class RoundStatistics(NamedTuple):
-    """What a round's measures come from, if an engine has found it along the way."""
+    """The sums from which a round's measures follow, where an engine has formed them anyway."""
 
     means: Any
     """The mean of each signal."""
     squares: Floats
     """The sum of the squares of each signal."""
     largest: float
+    """The largest size of any value."""
 
 
 class RunRecorder:
     """The measures of a run so far, taken from the nodes' deviations from the true mean.
 
     Each signal is judged on its own scale, unless they are `pooled`, as samples of one noise are.
+
+    error² = bias² + disagreement². That gives the disagreement without a pass over the nodes, but
+    only while the bias is under half the error: beyond that the difference loses digits.
     """
 
-    def __init__(
-        self,
-        shape: tuple[int, ...],
-        tolerance: float | None,
-        stall: StallRule | None,
-        *,
-        may_go_wrong: bool,
-        pooled: bool,
-    ) -> None:
-        self._tolerance, self._stall, self._may_go_wrong = tolerance, stall, may_go_wrong
-        self._shares, self._size = np.full(shape[0], 1 / shape[0]), math.prod(shape)
-        self._dot, self._largest = scipy.linalg.blas.ddot, scipy.linalg.blas.idamax
-        self._rows = array.array("d")
-        self._is_pooled, self._first_squares = pooled or shape[1] == 1, np.empty(0)
-        self._first, self._count, self._level = 1.0, 0, math.inf
-        self._next_look = stall.rounds if stall else math.inf
-        self.is_over = self._has_stalled = False
+    def __init__(self, shape: tuple[int, ...], stopping: StoppingRule, *, pooled: bool) -> None:
+        self._stopping, self._is_pooled = stopping, pooled or shape[1] == 1
+        self._averaging, self._size = np.full(shape[0], 1 / shape[0]), math.prod(shape)
+        # On a small network a round takes microseconds, and BLAS has less overhead than NumPy.
+        self._dot, self._argmax_abs = scipy.linalg.blas.ddot, scipy.linalg.blas.idamax
+        self._rows, self._judged_errors = array.array("d"), array.array("d")
+        self._first_error, self._first_squares = 1.0, np.empty(0)
+        self.is_over = False
 
-    def add(self, x: Floats, messages: Any, sums: RoundStatistics | None = None) -> int:
+    def add(self, x: Floats, messages: Any, sums: RoundStatistics | None = None) -> None:
         """Measure one round, of shape (nodes, signals)."""
         dot = self._dot
         if sums is None:
             flat = x.ravel()
-            means = dot(self._shares, flat) if x.shape[1] == 1 else self._shares @ x
-            square, largest = dot(flat, flat), abs(flat[self._largest(flat)])
+            means = dot(self._averaging, flat) if x.shape[1] == 1 else self._averaging @ x
+            square, largest = dot(flat, flat), abs(flat[self._argmax_abs(flat)])
         else:
             means, square, largest = sums.means, float(sums.squares.sum()), sums.largest
         judged = error = math.sqrt(square / self._size)
@@ -128,75 +88,65 @@ class RunRecorder:
         else:
             rest = (x - means).ravel()
             disagreement = math.sqrt(dot(rest, rest) / self._size)
-        if not self._count:
-            self._first = error or self._first
+        if not self._rows:
+            self._first_error = error or 1.0
         if not self._is_pooled:
             squares = np.einsum("ij,ij->j", x, x) if sums is None else sums.squares
-            judged = float(self._of_worst_signal(squares[None])[0])
-        self._rows.extend((error, largest, bias, disagreement, messages, judged))
-        self._count += 1
-        self.is_over = self._ends(judged, bias, disagreement) or self._stalls()
-        return 1
+            judged = float(self._worst_signal_error(squares[None])[0])
+        first = self._first_error
+        self._rows.extend((error, largest, bias, disagreement, messages))
+        self._judged_errors.append(judged / first)
+        is_final = self._stopping.is_final(judged / first, bias / first, disagreement / first)
+        self.is_over = is_final or self._stopping.stalls(self._judged_errors)
 
     def add_block(self, block: Floats, messages: Any) -> int:
         """Measure several rounds, up to the one that ends the run. Give how many were taken."""
         if len(block) == 1:
-            return self.add(block[0], messages[0])
-        flat, means = block.reshape(len(block), -1), self._shares @ block
+            self.add(block[0], messages[0])
+            return 1
+        flat, means = block.reshape(len(block), -1), self._averaging @ block
         error, bias = (np.sqrt(np.vecdot(each, each) / each.shape[1]) for each in (flat, means))
         disagreement = np.sqrt((error - bias) * (error + bias))
         if (is_biased := ~(bias < error / 2)).any():
             rest = (block[is_biased] - means[is_biased, None]).reshape(-1, self._size)
             disagreement[is_biased] = np.sqrt(np.vecdot(rest, rest) / self._size)
-        if not self._count:
-            self._first = float(error[0]) or self._first
-        judged = error
+        if not self._rows:
+            self._first_error = float(error[0]) or 1.0
+        judged, first = error, self._first_error
         if not self._is_pooled:
-            judged = self._of_worst_signal(np.einsum("nij,nij->nj", block, block))
-        ends = self._ends(judged, bias, disagreement)
-        taken = int(ends.argmax()) + 1 if ends.any() else len(block)
-        worst = np.maximum(flat.max(axis=1), -flat.min(axis=1))
-        rows = np.column_stack([error, worst, bias, disagreement, messages, judged])
+            judged = self._worst_signal_error(np.einsum("nij,nij->nj", block, block))
+        is_final = self._stopping.is_final(judged / first, bias / first, disagreement / first)
+        taken = int(is_final.argmax()) + 1 if is_final.any() else len(block)
+        largest = np.maximum(flat.max(axis=1), -flat.min(axis=1))
+        rows = np.column_stack([error, largest, bias, disagreement, messages])
         self._rows.frombytes(rows[:taken].tobytes())
-        self._count += taken
-        self.is_over = ends.any() or self._stalls()
+        self._judged_errors.frombytes((judged[:taken] / first).tobytes())
+        self.is_over = is_final.any() or self._stopping.stalls(self._judged_errors)
         return taken
 
-    def _of_worst_signal(self, squares: Floats) -> Floats:
+    def _worst_signal_error(self, squares: Floats) -> Floats:
         """For each row of sums of squares, the worst signal's error, on the pooled scale."""
-        if not self._count:
-            # A signal that starts even has no scale of its own.
+        if not self._rows:
+            # A signal that is constant at the start has no scale of its own.
             self._first_squares = np.where(squares[0] > 0, squares[0], squares[0].mean() or 1)
-        return self._first * np.sqrt((squares / self._first_squares).max(axis=1))
+        return self._first_error * np.sqrt((squares / self._first_squares).max(axis=1))
 
-    def _ends(self, error: Any, bias: Any, disagreement: Any) -> Any:
-        first, tolerance = self._first, self._tolerance
-        ends = (error / first > _HOPELESS) | (error != error)
-        if tolerance is not None:
-            ends |= error / first <= tolerance
-            if self._may_go_wrong:
-                has_agreed = disagreement / first <= min(tolerance, _AGREED / 2)
-                ends |= has_agreed & _is_wrong(bias / first, disagreement / first, tolerance)
-        return ends
-
-    def _stalls(self) -> bool:
-        """Compare the mean error of the latest stretch of rounds with that of the one before."""
-        if self._stall is None or self._count < self._next_look:
-            return False
-        rounds, below = self._stall
-        before, self._level = (
-            self._level,
-            float(np.mean(self._rows[-1 : -_COLUMNS * rounds : -_COLUMNS])),
+    def finish(self, values: Floats) -> Run:
+        """The run that has ended with these values. An error that overflowed is infinite."""
+        judged = np.array(self._judged_errors)
+        columns = np.array(self._rows).reshape(len(judged), -1).T
+        error, max_error, bias, disagreement, judged = (
+            np.where(np.isnan(each), np.inf, each)
+            for each in (*columns[:-1] / self._first_error, judged)
         )
-        self._next_look = self._count + rounds
-        self._has_stalled = _LEAST_GAIN * before <= self._level < below * self._first
-        return self._has_stalled
-
-    def run(self, values: Floats) -> Run:
-        """The run that has ended with these values."""
-        *measures, messages, judged = np.array(self._rows).reshape(-1, _COLUMNS).T
-        error, worst, bias, disagreement, judged = (
-            np.where(np.isnan(each), np.inf, each) / self._first for each in (*measures, judged)
+        return Run(
+            values=values,
+            error=error,
+            max_error=max_error,
+            bias=bias,
+            disagreement=disagreement,
+            messages=columns[-1].copy(),
+            judged_error=judged,
+            may_lose_mean=self._stopping.may_lose_mean,
+            has_stalled=self._stopping.has_stalled,
         )
-        facts = self._may_go_wrong, self._has_stalled
-        return Run(values, error, worst, bias, disagreement, messages.copy(), judged, *facts)

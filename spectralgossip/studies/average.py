@@ -24,7 +24,8 @@ from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.selection import fastest_unbiased, select_algorithm
 from spectralgossip.archive.schema import build_dataset
-from spectralgossip.engines.runs import DEFAULT_TOLERANCE, Run
+from spectralgossip.engines.runs import Run
+from spectralgossip.engines.stopping import DEFAULT_TOLERANCE
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
@@ -151,7 +152,7 @@ class Average(NetworkRuns):
         self._may_fall_back = may_choose and self.is_classical and bool(self.link_failure)
         if may_choose and not self._may_fall_back:
             chosen = select_algorithm(self.setting, self.values.array)
-        (self.algorithm,) = self.admit([chosen])
+        (self.algorithm,) = self.supported_variants([chosen])
 
     @property
     def arguments(self) -> dict[str, Any]:
@@ -168,7 +169,7 @@ class Average(NetworkRuns):
     def compute(self) -> xr.Dataset:
         self.require_resources()
         algorithm = self.algorithm
-        self.caution([algorithm], self.values.array)
+        self.warn_before_runs([algorithm], self.values.array)
         runs = self._runs(algorithm)
         has_diverged = worst_outcome(runs, self.tolerance) == "diverged"
         if self._may_fall_back and has_diverged and (safe := fastest_unbiased(self.setting)):
@@ -206,14 +207,14 @@ class Average(NetworkRuns):
                 f"the network's gap is only {bounds.gap:.2g}, so this may take {accelerated:,} "
                 "rounds or more: set n, strengthen its weakest links, or try 'fitted-exact'."
             )
-        elif (slowed := self.slowed(accelerated)) > 10 * _LONG_RUN:
+        elif (slowed := self.rounds_under_faults(accelerated)) > 10 * _LONG_RUN:
             warn(f"with these faults this may take {slowed:,} rounds: set n to stop it sooner.")
         simple = math.ceil(-math.log(max(self.tolerance, 1e-16)) / bounds.gap)
         is_polynomial = (
             isinstance(algorithm, PolynomialAlgorithm) or not algorithm.requirements.is_local
         )
         limit = max(_LEAST_LIMIT, 10 * accelerated, simple)
-        return self.slowed(limit if is_polynomial else _UNUSUALLY_SLOW * limit)
+        return self.rounds_under_faults(limit if is_polynomial else _UNUSUALLY_SLOW * limit)
 
     def _dataset(self, algorithm: Algorithm, runs: list[Run]) -> xr.Dataset:
         length = max(len(run.error) for run in runs)
@@ -233,7 +234,7 @@ class Average(NetworkRuns):
         for name, long_name in ({"error": "", "max_error": worst} | MEASURES).items():
             variables[name] = self.over_seeds(["n"], padded_with_nan(runs, name, length), long_name)
         if (outcome := worst_outcome(runs, self.tolerance)) not in _GOOD_OUTCOMES:
-            warn(self.complaint(algorithm, runs, self.tolerance))
+            warn(self.failure_message(algorithm, runs, self.tolerance))
         attributes = {
             "outcome": outcome,
             **({} if self.tolerance is None else {"tolerance": self.tolerance}),

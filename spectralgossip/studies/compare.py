@@ -154,7 +154,7 @@ class Compare(NetworkRuns):
         self.tolerance = _check_tolerances(given.tolerance)
         super().__init__(given)
         self.algorithms, self.recurrence = (
-            self.admit(self._algorithms_to_run(given.algorithms, own)),
+            self.supported_variants(self._algorithms_to_run(given.algorithms, own)),
             None,
         )
         self.values = None if given.values is None else signals_on(self.network, given.values)
@@ -199,7 +199,7 @@ class Compare(NetworkRuns):
                 self.check_work(self.algorithms, start.shape[1], limit)
                 if seed == self.seeds[0]:
                     self.require_resources()
-                    self.caution(self.algorithms, start)
+                    self.warn_before_runs(self.algorithms, start)
                 for each in self.algorithms:
                     with progress_bar(limit, "round"):
                         run = self.run(each, start, seed, limit, stop)
@@ -215,7 +215,7 @@ class Compare(NetworkRuns):
         self.check_work(self.algorithms, start.shape[1], _LIMIT_FACTOR * enough)
         perfect = Setting(self.alpha, self.beta, self.network)
         if CHEBYSHEV.unsupported_reason(perfect):
-            return self.slowed(
+            return self.rounds_under_faults(
                 _LIMIT_FACTOR * max(enough, -math.log(max(least, 1e-16)) / bounds.gap)
             )
         pooled = self.pools_signals
@@ -223,7 +223,7 @@ class Compare(NetworkRuns):
             CHEBYSHEV, perfect, start, RunConditions(), limit=enough, tolerance=least, pooled=pooled
         )
         rounds = max(1 if self.is_classical else _FEWEST_ROUNDS, len(run.error) - 1)
-        return self.slowed(_LIMIT_FACTOR * rounds)
+        return self.rounds_under_faults(_LIMIT_FACTOR * rounds)
 
     def _warn_of_failures(self, runs: dict[str, list[Run]]) -> None:
         slow, least = {}, self.tolerance[-1]
@@ -231,7 +231,7 @@ class Compare(NetworkRuns):
             own = runs[each.name]
             self.warn_if_cut_off(each, own)
             if worst_outcome(own, least) in ("diverged", "agreed on a wrong value"):
-                warn(self.complaint(each, own, least))
+                warn(self.failure_message(each, own, least))
             elif short := [len(run.error) - 1 for run in own if math.isnan(run.rounds_to(least))]:
                 slow[each.name] = max(short)
         if slow:

@@ -1,10 +1,10 @@
-"""What `average` and `compare` share: runs under faults, when to give up, and what to advise."""
+"""What `average` and `compare` share: seeded runs under faults, their warnings and labels."""
 
 from __future__ import annotations
 
 import hashlib
+import itertools
 import json
-import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +13,19 @@ import numpy as np
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name_error, warn
-from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting
 from spectralgossip.algorithms.selection import fastest_unbiased, require_supported
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
-from spectralgossip.engines.runs import OUTCOMES, Run, StallRule
+from spectralgossip.engines.runs import Run
+from spectralgossip.engines.stopping import (
+    OUTCOMES,
+    rounds_under_faults,
+    rounds_within_table,
+    stall_test,
+)
 from spectralgossip.faults import FAULTS
 from spectralgossip.faults.base import Effect
 from spectralgossip.faults.faults import as_faults
@@ -30,7 +35,6 @@ from spectralgossip.studies.network_study import (
     cannot_recompute_error,
     check_round_count,
     check_work,
-    default_round_limit,
 )
 from spectralgossip.studies.study import Arguments
 
@@ -45,12 +49,11 @@ MEASURES = {
 }
 """The long name of each variable that both studies have for every n."""
 
+# Each seed is a whole run, so more than this is taken for a slip, such as a range left open.
 _MOST_SEEDS = 10_000
-_LARGEST_SEED = 2**63 - 1
+_LARGEST_SEED = 2**63 - 1  # An archive stores seeds as 64-bit integers.
+# About so many arrays on arcs are alive at once: the algorithm's, the channel's, and temporaries.
 _ARRAYS_ON_ARCS = 10
-_SHORTEST_STRETCH = 100
-_ROUNDING = 1e-11
-_OUTAGES_TO_SIT_OUT = 100
 
 
 class NetworkRuns(NetworkStudy):
@@ -73,15 +76,15 @@ class NetworkRuns(NetworkStudy):
         self.setting = Setting(
             self.alpha, self.beta, self.network, both, self.clock, bool(self.restart)
         )
-        self._faulty = FaultyNetwork(self.network, self.faults)
         self.fault_kinds = self.setting.fault_kinds
-        self._known_to_be_cut_off: set[str] = set()
+        self._warned_of_cut_off: set[str] = set()
 
     @property
     def arguments(self) -> dict[str, Any]:
         """The rates in a column count too, since the network's digest leaves them out."""
         columns = [key for key, value in self.faults.given.items() if isinstance(value, str)]
-        rates = {key: np.asarray(self._faulty.on_arcs(key)) for key in columns}
+        faulty = FaultyNetwork(self.network, self.faults)
+        rates = {key: np.asarray(faulty.on_arcs(key)) for key in columns}
         digests = {key: hashlib.sha256(each.tobytes()).hexdigest() for key, each in rates.items()}
         return super().arguments | ({"faults": [str(self.faults), digests]} if columns else {})
 
@@ -91,12 +94,12 @@ class NetworkRuns(NetworkStudy):
         is_unusual = self.setting.is_directed or self.setting.is_changing
         return not (is_unusual or self.faults.active or self.clock == "poisson")
 
-    def admit(self, algorithms: Sequence[Algorithm]) -> list[Algorithm]:
-        """The algorithms in their form for the clock, if they can run here."""
+    def supported_variants(self, algorithms: Sequence[Algorithm]) -> list[Algorithm]:
+        """Each algorithm's variant for the clock. One that can't run here is refused."""
         algorithms = [each.on(self.clock) for each in algorithms]
         for each in algorithms:
             require_supported(each, self.setting)
-        if self.restart and not any(map(_restarts, algorithms)):
+        if self.restart and not any(map(_takes_restart, algorithms)):
             raise InputError(
                 f"{algorithms[0].name} neither needs nor allows restarts: leave out restart, or "
                 "name an algorithm with inertia, such as 'fitted'."
@@ -109,13 +112,12 @@ class NetworkRuns(NetworkStudy):
         delay, arcs = self.faults.delay, 2 * self.network.edge_count
         if self.faults.active or any(each.requirements.sends_on_arcs for each in algorithms):
             needed = 8 * arcs * (signals + 1) * (_ARRAYS_ON_ARCS + delay)
-            require_memory(needed, "the run", "use fewer signals" + ", or less delay" * bool(delay))
+            remedy = "use fewer signals, or less delay" if delay else "use fewer signals"
+            require_memory(needed, "the run", remedy)
 
-    def slowed(self, rounds: float) -> int:
-        """A limit for perfect links, with an allowance for `faults`."""
-        outage = self._faulty.outage_length()
-        rounds *= self._faulty.slowdown() * len(self.network.matrices)
-        return min(math.ceil(rounds + _OUTAGES_TO_SIT_OUT * outage), MAX_ROUNDS)
+    def rounds_under_faults(self, rounds: float) -> int:
+        """The rounds to allow under `faults`, for what takes so many on perfect links."""
+        return rounds_under_faults(rounds, self.network, self.faults)
 
     def run(
         self, algorithm: Algorithm, values: Floats, seed: int, limit: int, tolerance: float | None
@@ -123,8 +125,8 @@ class NetworkRuns(NetworkStudy):
         """One run. Without an n, it ends with an algorithm's table, or when it stalls."""
         stall = None
         if self.n is None:
-            limit = default_round_limit(algorithm, limit, self.restart)
-            stall = None if self.is_classical else self._stall(algorithm)
+            limit = rounds_within_table(limit, algorithm, self.restart)
+            stall = None if self.is_classical else stall_test(algorithm, self.setting, self.faults)
         conditions = RunConditions(self.restart, seed)
         return iterate(
             algorithm,
@@ -137,64 +139,61 @@ class NetworkRuns(NetworkStudy):
             pooled=self.pools_signals,
         )
 
-    def _stall(self, algorithm: Algorithm) -> StallRule:
-        """Distortion sets a floor to the error at any level. Without it, only rounding does."""
-        mixing_time = (
-            algorithm.advice.mixing_time(self.setting) or 1 / self.network.spectrum.bounds.gap
-        )
-        stretch = self.slowed(max(_SHORTEST_STRETCH, 2 * mixing_time))
-        return StallRule(stretch, math.inf if self.faults.distorts else _ROUNDING)
-
-    def caution(self, algorithms: Sequence[Algorithm], values: Floats) -> None:
-        """Warn of what is doubtful before the runs."""
-        for message in filter(None, (each.advice.caution(self.setting) for each in algorithms)):
-            warn(message)
-        span, largest = self.faults.span, max(values.max(), -values.min())
-        if span and largest > span:
+    def warn_before_runs(self, algorithms: Sequence[Algorithm], values: Floats) -> None:
+        """Give the algorithms' own warnings, and warn of messages that the span will cut off."""
+        for each in algorithms:
+            if message := each.advice.caution(self.setting):
+                warn(message)
+        span = self.faults.span
+        if span is None:
+            return
+        largest = max(values.max(), -values.min())
+        if largest > span:
             warn(
                 f"the values reach {largest:.3g}, and a message is cut off at the span {span:g}: "
                 "set a larger span, or subtract a constant from the values."
             )
-        for each in algorithms if span else ():
-            if (needed := each.advice.span_needed(self.setting, values)) > max(span or 0, largest):
-                self._known_to_be_cut_off.add(each.name)
+        for each in algorithms:
+            if (needed := each.advice.span_needed(self.setting, values)) > max(span, largest):
+                self._warned_of_cut_off.add(each.name)
                 warn(
                     f"the messages of {each.name} will reach about {needed:.3g}, and are cut off "
                     f"at the span {span:g}, which can leave a large error: set a larger span."
                 )
 
     def warn_if_cut_off(self, algorithm: Algorithm, runs: Sequence[Run]) -> None:
-        """Faults can make a message for one arc larger than was foreseen."""
-        is_news = (
-            algorithm.requirements.sends_on_arcs and algorithm.name not in self._known_to_be_cut_off
-        )
-        if is_news and any(run.is_cut_off for run in runs):
+        """Warn of messages on arcs that faults made larger than `warn_before_runs` foresaw."""
+        if not algorithm.requirements.sends_on_arcs or algorithm.name in self._warned_of_cut_off:
+            return
+        if any(run.is_cut_off for run in runs):
             warn(
                 f"the messages of {algorithm.name} were still cut off at the span "
                 f"{self.faults.span:g} in the last round, which can leave a large error: set a "
                 "larger span."
             )
 
-    def complaint(self, algorithm: Algorithm, runs: Sequence[Run], tolerance: float | None) -> str:
+    def failure_message(
+        self, algorithm: Algorithm, runs: Sequence[Run], tolerance: float | None
+    ) -> str:
         """How the worst of an algorithm's runs failed, and what would help."""
         outcome = worst_outcome(runs, tolerance)
         alike = [run for run in runs if run.outcome(tolerance) == outcome]
         run = max(alike, key=lambda each: each.judged_error[-1])
         error, rounds = run.judged_error[-1], len(run.error) - 1
-        share = f" for {len(alike)} of {len(runs)} seeds" * (len(runs) > 1)
-        where = " in the worst signal" * bool(error != run.error[-1])
+        share = f" for {len(alike)} of {len(runs)} seeds" if len(runs) > 1 else ""
+        where = " in the worst signal" if error != run.error[-1] else ""
         other = None if algorithm.advice.is_safe(self.setting) else fastest_unbiased(self.setting)
         instead = f"use {other.name!r}, which reaches the true mean here" if other else None
         if outcome == "diverged":
             remedy = "check its parameters, or use 'fitted'"
             if instead and self.fault_kinds:
-                remedy = instead + ", and needs no restart" * _restarts(algorithm)
-            elif self.faults.distorts:
-                remedy = "its messages are too distorted, so " + (
-                    "set a larger span, or more bits"
-                    if self.faults.bits
-                    else f"lower the {self._distortions}"
+                remedy = (
+                    f"{instead}, and needs no restart" if _takes_restart(algorithm) else instead
                 )
+            elif self.faults.bits:
+                remedy = "its messages are too distorted, so set a larger span, or more bits"
+            elif self.faults.distorts:
+                remedy = f"its messages are too distorted, so lower the {self._distortions}"
             return (
                 f"{algorithm.name} diverged{share}, to {error:.3g} times its first error{where} by "
                 f"round {rounds:,}: {remedy}."
@@ -207,9 +206,9 @@ class NetworkRuns(NetworkStudy):
             )
         remedy = f"Set a larger n or tolerance, or {instead or 'use another algorithm'}"
         if self.faults.distorts and (run.has_stalled or other is None):
-            cause = self._distortions
-            remedy = f"With {cause} the error has a floor: set a tolerance above it"
-            remedy += ", or try more bits or a larger span" * bool(self.faults.bits)
+            remedy = f"With {self._distortions} the error has a floor: set a tolerance above it"
+            if self.faults.bits:
+                remedy += ", or try more bits or a larger span"
         elif run.has_stalled:
             remedy = "It has reached the level of rounding: set a larger tolerance"
         return (
@@ -249,7 +248,7 @@ class NetworkRuns(NetworkStudy):
             "clock": " and ".join(dict.fromkeys(each.requirements.clock for each in algorithms)),
             "link_failure": faults.link_failure if isinstance(faults.link_failure, float) else None,
             "seed": None if isinstance(self.seed, list) else self.seed,
-            "restart": self.restart if any(map(_restarts, algorithms)) else None,
+            "restart": self.restart if any(map(_takes_restart, algorithms)) else None,
         }
         return {name: value for name, value in attributes.items() if value is not None}
 
@@ -258,6 +257,7 @@ def conditions_in(ds: xr.Dataset) -> dict[str, Any]:
     """The arguments ``seed``, ``restart``, ``faults`` and ``clock`` that made a dataset."""
     known = {**ds.attrs, **({"seed": ds.seed.values.tolist()} if "seed" in ds.coords else {})}
     # Merging drops the attributes on which archives differ.
+    # A run without restarts says so in ``restarts``, and one of 0.1.0 has only ``link_failure``.
     period = "restart" if known.get("restarts") != "none" else "restarts"
     source = "faults" if "clock" in known or "bias" in ds else "link_failure"
     if not {"seed", source, period} <= set(known):
@@ -265,7 +265,7 @@ def conditions_in(ds: xr.Dataset) -> dict[str, Any]:
     given = {key: known[key] for key in ("seed", "restart", source) if key in known}
     if known.get("clock") in CLOCKS:
         given["clock"] = known["clock"]
-    if "<" in str(given.get("faults")):
+    if "<" in str(given.get("faults")):  # A mapping of links stands in the text as <its digest>.
         faults = dict(item.partition("=")[::2] for item in given["faults"].split(","))
         try:
             for key, rows in json.loads(known["faults_by_link"]).items():
@@ -289,7 +289,8 @@ def padded_with_nan(runs: Sequence[Run], name: str, length: int) -> Floats:
     return table
 
 
-def _restarts(algorithm: Algorithm) -> bool:
+def _takes_restart(algorithm: Algorithm) -> bool:
+    """Whether the argument ``restart`` applies to it."""
     return algorithm.requirements.can_restart and algorithm.requirements.clock == "rounds"
 
 
@@ -308,9 +309,7 @@ def check_seeds(seed: Any) -> int | list[int]:
         seed = parse_list(seed, "seed", _LARGEST_SEED, whole=True)
     if isinstance(seed, str | bytes | Mapping) or not np.iterable(seed):
         return check_count(seed, "seed")
-    seeds = [
-        check_count(each, "seed") for each, _ in zip(seed, range(_MOST_SEEDS + 1), strict=False)
-    ]
+    seeds = [check_count(each, "seed") for each in itertools.islice(seed, _MOST_SEEDS + 1)]
     if not 0 < len(seeds) <= _MOST_SEEDS:
         raise InputError(f"seed is empty or too long: give from 1 to {_MOST_SEEDS:,} seeds.")
     return sorted(set(seeds))

@@ -62,12 +62,6 @@ def white_noise(network: Network, seed: int) -> Floats:
     return np.random.default_rng([seed, _NOISE_STREAM]).standard_normal((len(network), signals))
 
 
-def default_round_limit(algorithm: Algorithm, limit: int, restart: int | None) -> int:
-    """The limit of a run with no n, which stops at the end of an algorithm's table."""
-    known = algorithm.rounds
-    return limit if known is None or (restart or limit) <= known else min(limit, known)
-
-
 def check_algorithm(algorithm: Any, recurrence: Any, default: str) -> Algorithm:
     """The algorithm that the argument `algorithm` or `recurrence` names, or else the default."""
     if recurrence is None:

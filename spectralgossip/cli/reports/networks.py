@@ -11,7 +11,7 @@ import numpy as np
 from spectralgossip.cli.reports.advice import advice
 from spectralgossip.cli.reports.report import Report, ReportTable
 from spectralgossip.cli.tables import format_cell
-from spectralgossip.engines.runs import OUTCOMES
+from spectralgossip.engines.stopping import OUTCOMES
 from spectralgossip.studies.average import Average
 from spectralgossip.studies.coefficients import Coefficients
 from spectralgossip.studies.compare import Compare
