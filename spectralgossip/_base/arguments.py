@@ -30,10 +30,12 @@ Number: TypeAlias = float | Fraction | np.integer[Any] | np.floating[Any] | str
 Numbers: TypeAlias = Number | Iterable[Number] | ArrayLike
 """One number, a sequence or an array of them, or a list's text, such as ``"1,5,10:100:10"``."""
 
-# An exponent that is this close to a fraction with such a denominator becomes that fraction.
+# An exponent that is this close to a fraction with such a denominator becomes that fraction, so
+# that results can be selected by α. Such fractions are at least 1e-8 apart, far above the distance.
 _SNAP_DENOMINATOR = 10**4
 _SNAP_DISTANCE = 1e-12
 _LARGEST_COUNT = 2**63 - 1
+# Text such as 0,75 was probably meant as one number, with a decimal comma.
 _QUARTER_WITH_A_COMMA = re.compile(r"\s*-?[0-9],[27]5\s*")
 
 
@@ -44,10 +46,7 @@ def check_rounds(n: object) -> Integers:
     ([15, 50], [0, 10, 20])
     """
     values = _as_list(n, "n", MAX_ROUNDS, whole=True)
-    rounds = {
-        n if type(n) is int and 0 <= n <= MAX_ROUNDS else check_count(n, "n", maximum=MAX_ROUNDS)
-        for n in values
-    }
+    rounds = {check_count(value, "n", maximum=MAX_ROUNDS) for value in values}
     return np.array(sorted(rounds), dtype=np.int64)
 
 

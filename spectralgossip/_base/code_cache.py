@@ -1,4 +1,4 @@
-"""Numba's cache of machine code, made so that its failure costs time and nothing else."""
+"""Numba's cache of machine code on disk, changed so that a damaged or full cache is no error."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -8,7 +8,7 @@ from numba.core.caching import FunctionCache
 
 
 class ForgivingCache(FunctionCache):
-    """What can't be read is compiled afresh, and what can't be written is not kept."""
+    """A cache that recompiles what it can't read, and drops what it can't write."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         with self._emptied_on_failure():
@@ -21,7 +21,7 @@ class ForgivingCache(FunctionCache):
 
     @contextmanager
     def _emptied_on_failure(self) -> Iterator[None]:
-        """Else the index may stay damaged, or name a file that holds the code for other types."""
+        """Empty the index on an error. It may be damaged, or name the code for other types."""
         try:
             yield
         except Exception:  # A damaged pickle can raise anything.

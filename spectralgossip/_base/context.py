@@ -35,7 +35,7 @@ _current = ContextVar("spectralgossip", default=_Context())  # noqa: B039 (it is
 
 
 @contextmanager
-def _entering(context: _Context) -> Iterator[None]:
+def _using(context: _Context) -> Iterator[None]:
     token = _current.set(context)
     try:
         yield
@@ -52,7 +52,7 @@ def call_context(workers: object = None, progress: bool = False) -> AbstractCont
     """
     if _current.get().threads is None:
         load_libraries()
-    return _entering(_Context(check_workers(workers), progress))
+    return _using(_Context(check_workers(workers), progress))
 
 
 def thread_count() -> int:
@@ -68,7 +68,7 @@ def progress_bar(total: int, unit: str = "slice") -> Iterator[None]:
     """
     context = _current.get()
     if not context.shows_progress:
-        with _entering(context._replace(advance=None)):
+        with _using(context._replace(advance=None)):
             yield
         return
     # In a notebook without widgets, tqdm warns before it falls back on a bar of text.
@@ -82,7 +82,7 @@ def progress_bar(total: int, unit: str = "slice") -> Iterator[None]:
             with lock:
                 bar.update(count)
 
-        with _entering(context._replace(shows_progress=False, advance=update)):
+        with _using(context._replace(shows_progress=False, advance=update)):
             yield
 
 
@@ -93,13 +93,13 @@ def advance_progress(count: int = 1) -> None:
 
 
 def block_slices(count: int, size_of_item: int = 1) -> list[slice]:
-    """``range(count)`` in slices of about `BLOCK_SIZE` values, each item being `size_of_item`."""
+    """Cut ``range(count)`` into slices of about `BLOCK_SIZE` values, at `size_of_item` an item."""
     step = max(1, BLOCK_SIZE // size_of_item)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 def unravel_block(part: slice, shape: Sequence[int], new_axes: int = 0) -> list[NDArray[np.intp]]:
-    """The index along each axis, for a block of a flattened array, with `new_axes` of length 1."""
+    """The indices of the `part` of a flattened array: an array for each axis, plus `new_axes`."""
     # The axes are added afterwards: NumPy 2.4 unravels a column of over 8192 numbers wrongly.
     indices = np.unravel_index(np.arange(part.start, part.stop), tuple(shape) or 1)
     return [index.reshape(-1, *(1,) * new_axes) for index in indices[: len(shape)]]
@@ -119,6 +119,7 @@ def parallel_for(task: Callable[[Item], None], items: Sequence[Item], workers: i
                 for item in queue:
                     task(item)
         finally:
+            # After an error, empty the queue, so that the other threads stop too.
             for _ in queue:
                 pass
 

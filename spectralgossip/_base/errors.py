@@ -10,31 +10,49 @@ from types import FrameType
 
 
 class InputError(ValueError):
-    """Bad input. The message is one line that names the cause and the remedy.
+    """Bad input, or a request that can't be met, such as one that does not fit in memory.
 
-    >>> import spectralgossip as sg
-    >>> try:
-    ...     sg.lattice("triangualr")
-    ... except sg.InputError as error:
-    ...     print("triangular" in str(error))
-    True
+    Every call of this package raises it for what the caller can put right. It is a `ValueError`.
+    Its message is one line that names the cause and the remedy. A command prints that line, and
+    exits with the status 2.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> try:
+        ...     sg.lattice("triangualr")
+        ... except sg.InputError as error:
+        ...     print("triangular" in str(error))
+        True
     """
 
 
 class GossipWarning(UserWarning):
-    """Doubtful input, or a result that needs care. The calculation goes on."""
+    """Doubtful input, or a result that needs care. The calculation goes on.
+
+    It is issued for weights that were rounded, a fit that found nothing, values that differ from
+    their digests, and the like. It is a `UserWarning`, so Python's `warnings` can silence it or
+    turn it into an error.
+
+    Example:
+        >>> import warnings
+        >>> import spectralgossip as sg
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     rounded = sg.lattice({-1: 0.333, 0: 0.333, 1: 0.333})
+        >>> caught[0].category is sg.GossipWarning
+        True
+    """
 
 
 _silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
 
-class _WhateverIsSilenced(type):
+class _MatchesSilencedCategories(type):
     def __subclasscheck__(cls, category: type) -> bool:
         return issubclass(category, _silenced.get())
 
 
-class _Silenced(Warning, metaclass=_WhateverIsSilenced):
-    """In a filter, it stands for the categories that the thread which warns has silenced."""
+class _Silenced(Warning, metaclass=_MatchesSilencedCategories):
+    """In a warnings filter, it matches whatever categories the current thread has silenced."""
 
 
 @contextmanager
@@ -43,7 +61,7 @@ def silencing(category: type[Warning] = Warning) -> Iterator[None]:
 
     `warnings.catch_warnings` would silence every thread, and for good if two such blocks overlap.
     """
-    if not any(each[2] is _Silenced for each in warnings.filters[:1]):
+    if not warnings.filters or warnings.filters[0][2] is not _Silenced:
         warnings.simplefilter("ignore", _Silenced)
     token = _silenced.set((*_silenced.get(), category))
     try:

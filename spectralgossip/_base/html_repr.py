@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from html import escape
 
-_WIDEST_CELL = 300
+_WIDEST_CELL = 300  # In characters: a few lines of a notebook.
 
 
 def html_summary(title: str, facts: Mapping[str, object]) -> str:

@@ -21,7 +21,7 @@ _lock = threading.RLock()
 
 
 def load_libraries(*further: str) -> None:
-    """Import the usual libraries, and `further` ones, if another thread might do so at once."""
+    """Import the common libraries and `further` ones under a lock, if other threads exist."""
     if threading.active_count() > 1:
         with _lock:
             for name in (*_LIBRARIES, *further):
@@ -40,7 +40,11 @@ def lazy_names(
 ) -> tuple[Callable[[str], Any], Callable[[], list[str]], list[str]]:
     """A package's ``__getattr__``, ``__dir__`` and ``__all__``, for the names in its stub.
 
-    They need the usual libraries and these `libraries`, except for the `light` ones.
+    Args:
+        package: Its ``__name__``.
+        file: Its ``__file__``, beside which the ``.pyi`` stub lies.
+        libraries: What its names need beyond the common libraries of `load_libraries`.
+        light: Names that need none of them.
     """
     find, listing, names = lazy_loader.attach_stub(package, file)
 

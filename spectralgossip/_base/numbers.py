@@ -21,7 +21,7 @@ TO_ASCII = str.maketrans("−–‐‑‒﹣－＋⁄∕／．０１２３４５
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE](?P<power>[+-]?[0-9]+))?")
 _LARGEST = 10**MAX_POWER_OF_TEN
-_TIMES = ("*", "x", "X", "×")
+_FACTOR_SIGNS = ("*", "x", "X", "×")
 # Exact powers of a factor grow without bound. So they are computed to 60 digits and rounded to 40,
 # which is still exact for every short decimal.
 _WORKING, _KEPT = decimal.Context(prec=60), decimal.Context(prec=40)
@@ -95,14 +95,14 @@ def _parse_range(item: str, what: str, whole: bool) -> _Range:
         number = parse_number(item, what)
         return _Range(1, number, [number.numerator if number.denominator == 1 else number])
     subject = f"{what} has the range {quoted(item)}"
-    if len(parts) > 3 or not all(parts) or parts[1].startswith(_TIMES):
+    if len(parts) > 3 or not all(parts) or parts[1].startswith(_FACTOR_SIGNS):
         raise InputError(
             f"{subject}: write start:end, start:end:step or start:end:*factor, such as 0:200:10 "
             "or 1:1000:*2."
         )
     start, end = (parse_number(part, what) for part in parts[:2])
     step = parts[2] if len(parts) == 3 else "1"
-    if step.startswith(_TIMES):
+    if step.startswith(_FACTOR_SIGNS):
         factor = parse_number(step[1:], f"{what} has a range whose factor")
         return _geometric_range(start, end, factor, subject, whole)
     return _arithmetic_range(start, end, parse_number(step, what), subject)

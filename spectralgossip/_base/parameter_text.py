@@ -85,6 +85,17 @@ PARAMETERS = {
         "Limits and predictions keep their own style."
     ),
     "map_style": "For a map, cmap, vmin, vmax or norm, and a label for the colour bar.",
+    "covariance": "The covariance Q: a matrix, a number in one dimension, or a Lattice.",
+    "points": "Points, along a last axis of length d. In one dimension any array will do.",
+    "frequencies": (
+        "Frequencies, along a last axis of length d. In one dimension any array will do."
+    ),
+    "times": "Times, which broadcast against the other axes of the points or frequencies.",
+    "epd_alpha": "The damping: one number, by default half the dimension.",
+    "measured_field": (
+        "A variable over the sites of a lattice or the nodes of a network, such as one from "
+        "simulate or evolve. It may be sliced or lazy, and is read a block at a time."
+    ),
     "workers": "The number of threads. By default it is every core that the process may use.",
     "progress": "Show a progress bar on standard error.",
 }

@@ -13,8 +13,8 @@ from spectralgossip._base.resources import format_bytes
 
 PathLike = str | os.PathLike[str]
 
-_pending: dict[object, Callable[[], None]] = {}
-_renaming = threading.RLock()
+_pending_cleanups: dict[object, Callable[[], None]] = {}
+_rename_lock = threading.RLock()
 
 
 def check_path(path: object) -> Path:
@@ -65,30 +65,30 @@ def is_folder(path: Path) -> bool:
 
 
 @contextlib.contextmanager
-def tidying(tidy: Callable[[], None]) -> Iterator[None]:
-    """Call `tidy` when the block ends, or when `tidy_everything` gives it up."""
+def cleaning_up(clean_up: Callable[[], None]) -> Iterator[None]:
+    """Call `clean_up` when the block ends, or in `run_pending_cleanups` if that comes first."""
     key = object()
     try:
-        _pending[key] = tidy
+        _pending_cleanups[key] = clean_up
         yield
     finally:
         try:
-            tidy()
+            clean_up()
         finally:
-            _pending.pop(key, None)
+            _pending_cleanups.pop(key, None)
 
 
-def tidy_everything() -> None:
+def run_pending_cleanups() -> None:
     """Remove all threads' unfinished files, before the process ends without unwinding."""
-    # It is never released, lest a folder that is half removed become an output.
-    _renaming.acquire()
-    for tidy in reversed(_pending.copy().values()):
+    # The lock is never released, so that no thread renames a half-removed folder to its output.
+    _rename_lock.acquire()
+    for clean_up in reversed(_pending_cleanups.copy().values()):
         with contextlib.suppress(OSError):
-            tidy()
+            clean_up()
 
 
 def check_output(path: PathLike, *, overwrite: bool) -> Path:
-    """The path, once a trial has shown that a file can be written there. Nothing is left behind."""
+    """Check that a file can be written at `path`, by a trial that leaves nothing, and return it."""
     output = check_path(path)
     if os.fspath(path).endswith(("/", os.sep)):
         raise InputError(f"{quoted_path(path)} names a folder: add the name of a file.")
@@ -101,7 +101,7 @@ def check_output(path: PathLike, *, overwrite: bool) -> Path:
 
 
 def check_output_folder(path: PathLike, *, overwrite: bool) -> Path:
-    """The path, once a trial has shown that a folder can be written there."""
+    """Check that a folder can be written at `path`, by a trial, and return it."""
     output = check_path(path)
     with reporting_failure(output):
         target = follow_links(output)
@@ -132,7 +132,7 @@ def atomic_output(
     output = check_output(path, overwrite=overwrite)
     target = follow_links(output)
     temporary = _temporary_in(scratch or target.parent, output.suffix)
-    with tidying(lambda: _discard(temporary)), reporting_failure(output):
+    with cleaning_up(lambda: _discard(temporary)), reporting_failure(output):
         temporary.touch(exist_ok=False)
         try:
             yield temporary
@@ -159,16 +159,16 @@ def atomic_folder(
     target = follow_links(output)
     temporary, old = (_temporary_in(scratch or target.parent, output.suffix) for _ in range(2))
 
-    def tidy() -> None:
+    def clean_up() -> None:
         if exists(old) and not exists(target):
             old.rename(target)
         for folder in (temporary, old):
             shutil.rmtree(folder, ignore_errors=True)
 
-    with reporting_failure(output), tidying(tidy):
+    with reporting_failure(output), cleaning_up(clean_up):
         temporary.mkdir()
         yield temporary
-        with _renaming:
+        with _rename_lock:
             if exists(target):
                 _check_replaceable(target, output, overwrite)
                 # A rename can't replace a folder, so the old one first steps aside.

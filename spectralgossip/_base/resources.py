@@ -12,7 +12,7 @@ from spectralgossip._base.limits import MAX_OPERATIONS
 # Linux limits a container through control groups. This file lists those of the process.
 _MEMBERSHIP = Path("/proc/self/cgroup")
 _MOUNT = Path("/sys/fs/cgroup")
-_NO_LIMIT = 2**60
+_NO_LIMIT = 2**60  # Version 1 writes a number near 2**63 where there is no limit.
 # Versions 2 and 1 of control groups name the limit, the usage and the file cache differently.
 # Past memory.high a process is not killed, but is slowed almost to a halt.
 _MEMORY_NAMES = (

@@ -1,4 +1,4 @@
-"""Threads that stand by between the steps of a loop, which are too brief to start new ones for."""
+"""A pool of threads for the steps of a loop, which are too brief to start new threads for."""
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +8,10 @@ from spectralgossip._base.context import thread_count
 
 
 class ThreadPool(ThreadPoolExecutor):
-    """The context's threads, the caller's among them, for the length of a ``with`` block.
+    """A pool of the call's `thread_count` threads, of which the calling thread is one.
 
-    >>> with ThreadPool() as crew:
-    ...     crew.results([lambda: 1, lambda: 2])
+    >>> with ThreadPool() as pool:
+    ...     pool.results([lambda: 1, lambda: 2])
     [1, 2]
     """
 

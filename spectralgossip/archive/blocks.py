@@ -1,4 +1,4 @@
-"""Arrays of any size, cut into boxes that are read and stored one at a time, safe from Ctrl-C."""
+"""Cutting arrays of any size into boxes, which are read and written one at a time."""
 
 from __future__ import annotations
 
@@ -21,11 +21,12 @@ Blocks = Iterable[tuple[Box, Any]]
 """All the values of a variable, as boxes that follow one another in C order."""
 
 BLOCK_VALUES = 2**24
-"""The most values that are held in memory at once."""
+"""The most values that are held in memory at once: 134 MB of float64."""
 
 CHUNK_VALUES = 128**2
-"""About how many values a file compresses together."""
+"""About how many values a file compresses together, and so reads to get any one of them."""
 
+# Slices of fewer values share a chunk, whose bookkeeping would otherwise outweigh them.
 _SMALLEST_SLICE = 64
 
 
@@ -63,7 +64,7 @@ def shape_of(box: Box) -> tuple[int, ...]:
 
 
 def chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
-    """A chunk holds one (n, α) and about 128² sites, or else several very small slices."""
+    """The shape of a NetCDF chunk: about 128² sites of one slice, or several very small slices."""
     shared = [dim for dim in sizes if dim not in PARAMETER_DIMS]
     if math.prod(sizes[dim] for dim in shared) < _SMALLEST_SLICE:
         shared = list(sizes)
@@ -78,7 +79,7 @@ def chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
 
 
 def zarr_chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
-    """As `chunk_shape`, but slices share a chunk whenever they fit, since each chunk is a file."""
+    """The shape of a Zarr chunk. Each is a file, so slices share one whenever they fit."""
     in_slice = math.prod(size for dim, size in sizes.items() if dim not in PARAMETER_DIMS)
     if in_slice <= CHUNK_VALUES or 0 in sizes.values():
         return box_shape(list(sizes.values()), CHUNK_VALUES)
@@ -139,7 +140,7 @@ def deferred_interrupts() -> Iterator[None]:
 
 
 def write_uninterrupted(ds: xr.Dataset, write: Callable[..., Any]) -> None:
-    """Call `write`, a writing method of `ds`, and leave no thread at work, however it ends.
+    """Call `write`, a writing method of `ds`, so that Ctrl-C can't leave a lock or a thread behind.
 
     Dask may work for hours, and so stays interruptible. But its running tasks are waited for, or
     they would bring back the temporary file after it is removed.

@@ -26,7 +26,7 @@ class CompressedBlock:
 
     Attributes:
         pieces: The bytes of each chunk, in C order.
-        digests: Those of its slices, one after another. There are none if it holds part of a slice.
+        digests: The digests of its slices, concatenated. Empty if it holds only part of a slice.
     """
 
     box: Box
@@ -36,12 +36,12 @@ class CompressedBlock:
     digests: bytes = b""
 
     def values(self) -> np.ndarray:
-        """The values that were packed."""
+        """Decompress the block."""
         values = np.zeros(shape_of(self.box), self.dtype)
         places = list(tile(values.shape, self.chunks))
-        zeros = _zeros(self.dtype.itemsize * math.prod(self.chunks))
+        zeros = _compressed_zeros(self.dtype.itemsize * math.prod(self.chunks))
 
-        def unpack(batch: slice) -> None:
+        def decompress(batch: slice) -> None:
             for place, piece in zip(places[batch], self.pieces[batch], strict=True):
                 if piece != zeros:
                     planes = np.frombuffer(isal_zlib.decompress(piece), np.uint8)
@@ -49,19 +49,19 @@ class CompressedBlock:
                     chunk = chunk.view(self.dtype).reshape(self.chunks)
                     values[place] = chunk[tuple(map(slice, shape_of(place)))]
 
-        parallel_for(unpack, block_slices(len(places), math.prod(self.chunks)))
+        parallel_for(decompress, block_slices(len(places), math.prod(self.chunks)))
         return values
 
 
 def compress_block(
-    box: Box, values: np.ndarray, chunks: Shape, meanwhile: Callable[[np.ndarray], None]
+    box: Box, values: np.ndarray, chunks: Shape, on_values: Callable[[np.ndarray], None]
 ) -> CompressedBlock:
-    """Compress the `values` of a box, while one of the threads hands them to `meanwhile`.
+    """Compress the `values` of a box on all threads, one of which also calls `on_values`.
 
     >>> values = np.eye(5)
-    >>> packed = compress_block((slice(0, 5), slice(0, 5)), values, (2, 3), print)
+    >>> compressed = compress_block((slice(0, 5), slice(0, 5)), values, (2, 3), print)
     [[1. 0. 0. 0. 0.] ...
-    >>> len(packed.pieces), bool((packed.values() == values).all())
+    >>> len(compressed.pieces), bool((compressed.values() == values).all())
     (6, True)
     """
     places = list(tile(values.shape, chunks))
@@ -71,7 +71,7 @@ def compress_block(
         pieces[batch] = [_compressed(values[place], chunks) for place in places[batch]]
 
     tasks = [partial(compress, batch) for batch in block_slices(len(places), math.prod(chunks))]
-    parallel_for(lambda task: task(), [partial(meanwhile, values), *tasks])
+    parallel_for(lambda task: task(), [partial(on_values, values), *tasks])
     return CompressedBlock(box, chunks, values.dtype, pieces)
 
 
@@ -83,18 +83,18 @@ def chunk_offsets(box: Box, chunks: Shape) -> Iterator[Shape]:
 
 def uncompressed_chunks(values: np.ndarray, chunks: Shape) -> Iterator[bytes]:
     """The bytes of each chunk without compression, in C order."""
-    return (_whole(values[place], chunks).tobytes() for place in tile(values.shape, chunks))
+    return (_padded(values[place], chunks).tobytes() for place in tile(values.shape, chunks))
 
 
 def _compressed(values: np.ndarray, chunks: Shape) -> bytes:
     # Most of a field lies beyond its front. The bits are tested, so that −0.0 is kept.
     if not values.view(f"u{values.itemsize}").max():
-        return _zeros(values.itemsize * math.prod(chunks))
-    planes = _whole(values, chunks).view(np.uint8).reshape(-1, values.itemsize).T
+        return _compressed_zeros(values.itemsize * math.prod(chunks))
+    planes = _padded(values, chunks).view(np.uint8).reshape(-1, values.itemsize).T
     return isal_zlib.compress(np.ascontiguousarray(planes).data, 1)
 
 
-def _whole(values: np.ndarray, chunks: Shape) -> np.ndarray:
+def _padded(values: np.ndarray, chunks: Shape) -> np.ndarray:
     """A chunk at the end of an array is stored whole, with padding that is never read."""
     if values.shape == chunks:
         return np.ascontiguousarray(values)
@@ -104,5 +104,5 @@ def _whole(values: np.ndarray, chunks: Shape) -> np.ndarray:
 
 
 @lru_cache(maxsize=64)
-def _zeros(n_bytes: int) -> bytes:
+def _compressed_zeros(n_bytes: int) -> bytes:
     return zlib.compress(bytes(n_bytes))

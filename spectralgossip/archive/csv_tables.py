@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 Dims = tuple[Hashable, ...]
 
-_ROWS_AT_A_TIME = 2**16
+_ROWS_AT_A_TIME = 2**16  # Cells are Python objects, so a batch takes a few MB a column.
 # Other tools' delimiters are quoted too, and so is text that would start a comment.
 _NEEDS_QUOTES = re.compile(r'[,;|"\s]|^[#%]|^sep=', re.IGNORECASE)
 
@@ -58,13 +58,15 @@ def export_csv(
     rows of their own, where the other cells are empty. A complex ``x`` becomes ``x_real`` and
     ``x_imag``. Values are read a few at a time, and the file appears whole or not at all.
     """
-    ds = _with_series_across(_with_lattices_by_name(ds))
+    ds = _with_series_as_columns(_with_lattices_by_name(ds))
     grids = _grids(ds)
     dims = list(dict.fromkeys(dim for grid in grids for dim in grid))
     ds = ds.assign_coords({dim: np.arange(ds.sizes[dim]) for dim in dims if dim not in ds.coords})
     labels = [name for name, coord in ds.coords.items() if set(coord.dims) <= set(dims)]
     columns = {name: ds.variables[name] for name in [*dims, *labels, *ds.data_vars]}
-    header = [f"{name}{end}" for name, column in columns.items() for end in _endings(column)]
+    header = [
+        f"{name}{end}" for name, column in columns.items() for end in _column_suffixes(column)
+    ]
     rows = (row for grid in grids for row in _rows(list(columns.values()), grid, ds))
     with (
         atomic_output(path, overwrite=overwrite, scratch=scratch) as temporary,
@@ -89,7 +91,7 @@ def _with_lattices_by_name(ds: xr.Dataset) -> xr.Dataset:
     return ds.drop_vars(LATTICE_NAME).assign_coords(lattice=column)
 
 
-def _with_series_across(ds: xr.Dataset) -> xr.Dataset:
+def _with_series_as_columns(ds: xr.Dataset) -> xr.Dataset:
     """`ds` with a column for each value of the dimension that a variable's ``csv_across`` names."""
     for name, series in list(ds.data_vars.items()):
         if (dim := str(series.attrs.get("csv_across"))) in series.dims:
@@ -100,7 +102,7 @@ def _with_series_across(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _grids(ds: xr.Dataset) -> list[Dims]:
-    """The dimensions of each variable, unless another variable has them all too."""
+    """The grids that get rows: each variable's dimensions, unless another's include them all."""
     variables = ds.data_vars.values() or ds.coords.values()
     distinct: dict[frozenset[Hashable], Dims] = {}
     for variable in variables:
@@ -108,7 +110,7 @@ def _grids(ds: xr.Dataset) -> list[Dims]:
     return [dims for key, dims in distinct.items() if not any(key < other for other in distinct)]
 
 
-def _endings(variable: xr.Variable) -> list[str]:
+def _column_suffixes(variable: xr.Variable) -> list[str]:
     return ["_real", "_imag"] if variable.dtype.kind == "c" else [""]
 
 
@@ -123,7 +125,7 @@ def _rows(columns: list[xr.Variable], grid: Dims, ds: xr.Dataset) -> Iterator[tu
                 part = part.copy(deep=False, data=read_values(part))
                 cells += _cells(part.set_dims(dict(zip(grid, sizes, strict=True))).values.ravel())
             else:
-                cells += [[None] * int(np.prod(sizes))] * len(_endings(column))
+                cells += [[None] * int(np.prod(sizes))] * len(_column_suffixes(column))
         yield from zip(*cells, strict=True)
 
 

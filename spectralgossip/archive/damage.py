@@ -22,21 +22,26 @@ class ReplacedArchiveError(InputError):
     """An archive that is no longer the one that was opened."""
 
 
-class Stamp(NamedTuple):
-    """What tells an archive from a later one at its path: the status of it, or of a `part`."""
+class FileIdentity(NamedTuple):
+    """What tells an archive from a later one at the same path.
+
+    Attributes:
+        part: For a Zarr store, the file inside it that stands for the whole.
+        status: The inode, the size and the time of the last change.
+    """
 
     archive: Path
     part: str
     status: tuple[int, int, int]
 
     @classmethod
-    def of(cls, archive: Path, part: str = "") -> "Stamp":
-        """The stamp of what is there now."""
+    def of(cls, archive: Path, part: str = "") -> "FileIdentity":
+        """The identity of what is at that path now."""
         found = (archive / part).stat()
         return cls(archive, part, (found.st_ino, found.st_size, found.st_mtime_ns))
 
-    def require_same(self) -> None:
-        """Refuse to go on reading, if that would mix two archives."""
+    def require_unchanged(self) -> None:
+        """Refuse to go on reading if the file has changed, since that would mix two archives."""
         with suppress(FileNotFoundError):
             if self == self.of(self.archive, self.part):
                 return
@@ -78,8 +83,8 @@ def reporting_damage(path: PathLike) -> Iterator[None]:
 
 
 @contextmanager
-def reporting_refusal(path: PathLike) -> Iterator[None]:
-    """Report a library's refusal to write inside the block."""
+def reporting_write_errors(path: PathLike) -> Iterator[None]:
+    """Turn a library's error in writing, inside the block, into an `InputError`."""
     try:
         yield
     except InputError:

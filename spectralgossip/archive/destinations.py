@@ -16,11 +16,11 @@ from spectralgossip._base.paths import (
     check_output,
     check_output_folder,
     check_path,
+    cleaning_up,
     exists,
     follow_links,
     quoted_path,
     reporting_failure,
-    tidying,
 )
 from spectralgossip._base.resources import format_bytes
 
@@ -29,17 +29,20 @@ Format = Literal["netcdf", "zarr", "csv"]
 DIGESTS_GROUP = "spectralgossip_digests"
 
 _LOCK = "spectralgossip.lock"
+# A generous compression ratio, so that the check of disk space refuses only hopeless writes.
 _BEST_COMPRESSION = 250
 _ZARR_METADATA = (".zgroup", ".zarray", ".zattrs", ".zmetadata")
-_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini", ".directory")
+_FILE_MANAGER_FILES = (".DS_Store", "Thumbs.db", "desktop.ini", ".directory")
 _BY_ENDING: dict[str, Format] = {".zarr": "zarr", ".csv": "csv"}
 
 
 @dataclass(frozen=True)
 class Destination:
-    """A path and how to write it.
+    """Where and how to write a result.
 
-    Temporary files go beside it, or into the folder `scratch` of the sweep that has its lock.
+    Attributes:
+        scratch: The folder for temporary files, given by a sweep that holds the output's lock.
+            By default they go beside `path`.
     """
 
     path: PathLike
@@ -48,7 +51,7 @@ class Destination:
     scratch: Path | None = None
 
     def check(self) -> Path:
-        """The path, once it is known that a result can be written there."""
+        """Check that a result can be written here, and return the path."""
         has_lock = self.scratch is not None
         return check_destination(self.path, overwrite=self.overwrite, has_lock=has_lock)
 
@@ -63,7 +66,7 @@ class Destination:
         """A folder on the same disk, for as long as the block lasts."""
         parent = self.scratch or check_path(self.path).parent
         folder = tempfile.TemporaryDirectory(prefix=".partial-", dir=parent)
-        with tidying(folder.cleanup):
+        with cleaning_up(folder.cleanup):
             yield Path(folder.name)
 
 
@@ -73,9 +76,9 @@ def format_of(path: PathLike) -> Format:
 
 
 def check_destination(path: PathLike, *, overwrite: bool, has_lock: bool = False) -> Path:
-    """The path, once it is known that a result can be written there in the format that it names.
+    """Check that a result can be written at `path`, in the format that it names, and return it.
 
-    A sweep that is writing it stands in the way, unless that is the caller, who `has_lock`.
+    A path that a sweep is writing is refused, unless the caller is that sweep and `has_lock`.
     """
     if not has_lock:
         _require_unlocked(check_path(path))
@@ -122,13 +125,13 @@ def require_extra(what: str, *modules: str) -> None:
             )
 
 
-def is_litter(name: str) -> bool:
+def is_file_manager_file(name: str) -> bool:
     """Whether a file of this name is one that a file manager leaves in folders."""
-    return name in _LITTER or name.startswith("._")
+    return name in _FILE_MANAGER_FILES or name.startswith("._")
 
 
 def _holds_only_an_archive(folder: Path) -> bool:
-    entries = [entry for entry in folder.iterdir() if not is_litter(entry.name)]
+    entries = [entry for entry in folder.iterdir() if not is_file_manager_file(entry.name)]
     return not entries or (
         (folder / DIGESTS_GROUP).is_dir()
         and all(
@@ -139,7 +142,7 @@ def _holds_only_an_archive(folder: Path) -> bool:
 
 
 def partial_folder(output: Path) -> Path:
-    """The folder of the work towards `output`."""
+    """The folder that holds the lock and the finished parts while `output` is being written."""
     return Path(f"{follow_links(output)}.partial")
 
 
@@ -171,7 +174,7 @@ def locked(output: Path) -> Iterator[None]:
         with suppress(OSError):
             folder.rmdir()
 
-    with tidying(release):
+    with cleaning_up(release):
         yield
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 from isal import isal_zlib
 
-from spectralgossip._base.context import BLOCK_SIZE, block_slices, parallel_for
+from spectralgossip._base.context import BLOCK_SIZE, block_slices, parallel_for, thread_count
 from spectralgossip.archive.blocks import read_blocks, read_values
 from spectralgossip.archive.schema import PARAMETER_DIMS
 
@@ -18,13 +18,14 @@ DIGEST_BYTES = 32
 CHECKSUM = "crc32"
 """The attribute of a table of digests that holds the `checksum` of the values, then of itself."""
 
+# Part of the format. A digest for each single number would be four times as large as the data.
 _NUMBERS_SHARING_A_DIGEST = 64
 # Python hashes less than this without letting other threads run.
 _VALUES_WORTH_A_THREAD = 2**10
 
 
 class SliceDigests:
-    """The digests of one variable, of `length` values each, taken as its blocks go by."""
+    """Collects the digests of one variable, each of `length` values, from its blocks in order."""
 
     def __init__(self, length: int) -> None:
         self._length = length
@@ -37,22 +38,23 @@ class SliceDigests:
         flat, length = values.ravel(), self._length
         start = min(len(flat), -self._count % length)
         stop = len(flat) - (len(flat) - start) % length
-        self._continue(flat[:start])
+        self._add_to_open_slice(flat[:start])
         rows = flat[start:stop].reshape(-1, length)
         found = [b""] * len(rows)
 
         def digest(batch: slice) -> None:
             if length > BLOCK_SIZE:
-                found[batch] = [_fed(hashlib.sha256(), row).digest() for row in rows[batch]]
+                found[batch] = [
+                    _hash_in_blocks(hashlib.sha256(), row).digest() for row in rows[batch]
+                ]
             else:
                 canonical = _canonical(rows[batch]).reshape(-1, length)
                 found[batch] = [hashlib.sha256(_as_bytes(row)).digest() for row in canonical]
 
-        parallel_for(
-            digest, block_slices(len(rows), length), workers=int(length < _VALUES_WORTH_A_THREAD)
-        )
+        workers = 1 if length < _VALUES_WORTH_A_THREAD else thread_count()
+        parallel_for(digest, block_slices(len(rows), length), workers)
         self.extend(b"".join(found))
-        self._continue(flat[stop:])
+        self._add_to_open_slice(flat[stop:])
 
     def extend(self, digests: bytes) -> None:
         """Take the digests of the next whole slices, which are known already."""
@@ -64,8 +66,8 @@ class SliceDigests:
         last = self._hash.digest() if self._count else b""
         return np.frombuffer(self._finished + last, np.uint8).reshape(-1, DIGEST_BYTES)
 
-    def _continue(self, piece: np.ndarray) -> None:
-        _fed(self._hash, piece)
+    def _add_to_open_slice(self, piece: np.ndarray) -> None:
+        _hash_in_blocks(self._hash, piece)
         self._count += len(piece)
         if self._count == self._length:
             self.extend(self._hash.digest())
@@ -73,9 +75,9 @@ class SliceDigests:
 
 
 def checksum(values: np.ndarray, earlier: int = 0) -> int:
-    """The CRC-32 of the bytes of some numbers, after those whose CRC-32 is `earlier`.
+    """The CRC-32 of some numbers' bytes, continuing from the CRC-32 `earlier`.
 
-    It is many times as fast as SHA-256, which takes longer than reading uncompressed values.
+    It lets `load` skip SHA-256, which takes longer than reading uncompressed values.
     """
     flat = values.ravel().astype(values.dtype.newbyteorder("<"), copy=False)
     pieces = np.array_split(flat, 1 + len(flat) // (8 * BLOCK_SIZE))
@@ -118,8 +120,9 @@ def collect_digests(stored: xr.Dataset, known: Mapping[str, SliceDigests]) -> xr
     for name in map(str, stored.data_vars):
         variable = stored.variables[name]
         digests = known.get(name) or SliceDigests(values_per_digest(variable))
-        for _, values in () if name in known else read_blocks(variable):
-            digests.add(values)
+        if name not in known:
+            for _, values in read_blocks(variable):
+                digests.add(values)
         if len(table := digests.table):
             attrs: dict[str, object] = {"long_name": f"SHA-256 of each slice of {name}"}
             if digests.checksum is not None:
@@ -128,8 +131,8 @@ def collect_digests(stored: xr.Dataset, known: Mapping[str, SliceDigests]) -> xr
     return xr.Dataset(tables, attrs={"layout_sha256": layout_digest(stored)})
 
 
-def _fed(digest: "hashlib._Hash", flat: np.ndarray) -> "hashlib._Hash":
-    """`digest`, after it has taken the values in pieces that stay in the cache."""
+def _hash_in_blocks(digest: "hashlib._Hash", flat: np.ndarray) -> "hashlib._Hash":
+    """Feed the values to `digest`, in pieces that stay in the cache, and return it."""
     for part in block_slices(len(flat)):
         digest.update(_as_bytes(_canonical(flat[part])))
     return digest
@@ -153,6 +156,6 @@ def _as_bytes(values: np.ndarray) -> bytes | memoryview:
 
 
 def describe_point(ds: xr.Dataset, position: dict[Hashable, int]) -> str:
-    """A position along some dimensions, by its labels."""
+    """A position as it stands in a message, such as `` at n = 5, alpha = 1.0``."""
     labels = ", ".join(f"{dim} = {ds[dim].values[at]}" for dim, at in position.items())
     return f" at {labels}" if labels else ""

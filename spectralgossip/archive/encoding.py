@@ -23,7 +23,7 @@ from spectralgossip.archive.schema import (
 DURATIONS = xr.coders.CFTimedeltaCoder(decode_via_units=False)
 """Reads as durations only what was saved as such, and not numbers with ``units="seconds"``."""
 
-_NOTES = "spectralgossip_encoding"
+_NOTES_ATTRIBUTE = "spectralgossip_encoding"
 _TITLE = "Derived from results of spectralgossip"
 
 # Readers act on these attributes: they would mask, rescale or regroup the values.
@@ -43,15 +43,18 @@ _RESTORE: dict[str, Callable[[Any], Any]] = {
 def encode(ds: xr.Dataset) -> xr.Dataset:
     """`ds` with real values, monotonic coordinates, and attributes that a file can hold."""
     _refuse_stacked(ds)
-    if any(_NOTES in part.attrs for part in ds.variables.values()) or _NOTES in ds.attrs:
+    if (
+        any(_NOTES_ATTRIBUTE in part.attrs for part in ds.variables.values())
+        or _NOTES_ATTRIBUTE in ds.attrs
+    ):
         try:
             ds = decode(ds)  # An archive that plain xarray has opened.
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(
-                f"the attribute {_NOTES!r} does not fit the dataset: remove it, or open the "
-                "archive with spectralgossip.load."
+                f"the attribute {_NOTES_ATTRIBUTE!r} does not fit the dataset: remove it, or "
+                "open the archive with spectralgossip.load."
             ) from error
-    _refuse_misreadings(ds)
+    _refuse_lossy_items(ds)
     variables = {name: _encode_variable(name, ds.variables[name]) for name in ds.data_vars}
     coords = {}
     for name in ds.coords:
@@ -89,8 +92,8 @@ def _refuse_stacked(ds: xr.Dataset) -> None:
             )
 
 
-def _refuse_misreadings(ds: xr.Dataset) -> None:
-    """Refuse what a file would hold, but give back as something else."""
+def _refuse_lossy_items(ds: xr.Dataset) -> None:
+    """Refuse what a file would store, but give back as something else."""
     for name, variable in ds.variables.items():
         if "since" in str(variable.attrs.get("units")):
             raise InputError(
@@ -172,19 +175,22 @@ def _with_notes(
     added = {name: value for name, value in defaults.items() if name not in stored}
     changes = {**notes, "forms": forms, "added": list(added)}
     if changes := {key: value for key, value in changes.items() if value}:
-        stored[_NOTES] = json.dumps(changes)
+        stored[_NOTES_ATTRIBUTE] = json.dumps(changes)
     return {**added, **stored}
 
 
 def _notes_in(stored: Mapping[Any, Any]) -> dict[str, Any]:
-    return json.loads(stored.get(_NOTES, "{}"))
+    return json.loads(stored.get(_NOTES_ATTRIBUTE, "{}"))
 
 
 def _without_notes(stored: Mapping[Any, Any], editable: Mapping[str, str]) -> dict[str, Any]:
-    """The attributes as they were given. One of the `editable` defaults stays if it was edited."""
+    """The inverse of `_with_notes`.
+
+    A default that was added is removed again, unless it is `editable` and has been edited since.
+    """
     notes = _notes_in(stored)
     edited = {name for name, default in editable.items() if str(stored.get(name)) != default}
-    ours = {_NOTES, PROVENANCE, *notes.get("added", ())} - edited
+    ours = {_NOTES_ATTRIBUTE, PROVENANCE, *notes.get("added", ())} - edited
     given = {name: value for name, value in stored.items() if name not in ours}
     return _decode_attributes(given, notes.get("forms", {}))
 
@@ -219,7 +225,7 @@ def _decode_attributes(stored: Mapping[Any, Any], forms: Mapping[str, str]) -> d
 
 
 def _restored(value: Any, form: str) -> Any:
-    """A value that another program has replaced, and that no longer has its `form`, stays as is."""
+    """Undo a value's stored `form`. One that another program has replaced is left as it is."""
     if form == "list" and isinstance(value, str):
         return value
     try:
@@ -254,19 +260,19 @@ def _as_json(name: str, value: Any) -> tuple[str, str]:
         value, form = list(value), "json tuple"
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         value, form = value.tolist(), "json array"
-    return json.dumps(_plain(name, value)), form
+    return json.dumps(_json_value(name, value)), form
 
 
-def _plain(name: str, value: Any) -> Any:
+def _json_value(name: str, value: Any) -> Any:
     """`value` in the types that JSON gives back unchanged."""
     if isinstance(value, np.bool_ | np.number):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, list):
-        return [_plain(name, item) for item in value]
+        return [_json_value(name, item) for item in value]
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
-        return {key: _plain(name, item) for key, item in value.items()}
+        return {key: _json_value(name, item) for key, item in value.items()}
     raise InputError(
         f"the attribute {quoted(name)} holds {quoted(value)}, which can't be saved: use text, "
         "numbers, booleans, None, lists, or dictionaries with text keys."

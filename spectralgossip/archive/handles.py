@@ -1,4 +1,4 @@
-"""Open NetCDF files, which threads use in turn, and which never stand for a later file."""
+"""Handles of NetCDF files: safe from threads, and tied to the file that was first opened."""
 
 import errno
 import os
@@ -16,7 +16,7 @@ from xarray.backends import locks
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import quoted_path
 from spectralgossip.archive.blocks import deferred_interrupts
-from spectralgossip.archive.damage import ReplacedArchiveError, Stamp
+from spectralgossip.archive.damage import FileIdentity, ReplacedArchiveError
 
 
 class _ReentrantLock(threading.local):
@@ -56,41 +56,43 @@ _LOCK: Any = _ReentrantLock()
 
 
 @contextmanager
-def turn() -> Iterator[None]:
-    """The sole use of netCDF4 and h5py. The block must not wait for another thread."""
+def hdf5_lock() -> Iterator[None]:
+    """Hold the lock on netCDF4 and h5py. The block must not wait for another thread."""
     with deferred_interrupts(), _LOCK:
         yield
 
 
 @contextmanager
 def kept_open(opener: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
-    """A file that is opened in one `turn` and closed in another, so that threads go on between."""
+    """Open and close a file under `hdf5_lock`, but leave the lock free in between."""
     file = None
     try:
-        with turn():
+        with hdf5_lock():
             file = opener(*arguments)
         yield file
     finally:
         if file is not None:
-            with turn():
+            with hdf5_lock():
                 file.close()
 
 
 def store_for_reading(path: Path) -> xr.backends.NetCDF4DataStore:
-    """The file that is at `path` now. xarray would share the handle of an earlier one."""
+    """Open the file that is at `path` now. Left to itself, xarray might reuse an older handle."""
     while True:
-        with suppress(ReplacedArchiveError), turn(), _naming_obstacles(path):
-            stamp = Stamp.of(path.resolve())
-            manager = xr.backends.CachingFileManager(_open_same, stamp, mode="r", lock=_LOCK)
+        with suppress(ReplacedArchiveError), hdf5_lock(), _explaining_failure(path):
+            identity = FileIdentity.of(path.resolve())
+            manager = xr.backends.CachingFileManager(
+                _open_unchanged, identity, mode="r", lock=_LOCK
+            )
             return xr.backends.NetCDF4DataStore(manager, mode="r", lock=_LOCK)
 
 
-def _open_same(stamp: Stamp, mode: str) -> Any:
-    """Open a file, as xarray does again if it was closed, or has gone to another process."""
-    stamp.require_same()
-    file = netCDF4.Dataset(stamp.archive)
+def _open_unchanged(identity: FileIdentity, mode: str) -> Any:
+    """Open a file unless it has changed. xarray calls this again after a close or a pickling."""
+    identity.require_unchanged()
+    file = netCDF4.Dataset(identity.archive)
     try:
-        stamp.require_same()
+        identity.require_unchanged()
     except BaseException:
         file.close()
         raise
@@ -98,10 +100,10 @@ def _open_same(stamp: Stamp, mode: str) -> Any:
 
 
 def store_for_writing(path: Path, mode: str, group: str | None) -> xr.backends.NetCDF4DataStore:
-    """A file to write. If Dask works in other processes, each opens and closes it in its turn."""
+    """Open a file to write. Dask's worker processes each open and close it under a shared lock."""
     is_shared = locks.get_dask_scheduler() in ("distributed", "multiprocessing")
     lock = locks.combine_locks([_LOCK, locks.get_write_lock(str(path))]) if is_shared else _LOCK
-    with turn(), _naming_obstacles(path, shown=path.absolute().parent):
+    with hdf5_lock(), _explaining_failure(path, shown=path.absolute().parent):
         store: xr.backends.NetCDF4DataStore = xr.backends.NetCDF4DataStore.open(
             str(path.resolve()), mode, group=group, lock=lock, autoclose=is_shared
         )
@@ -109,12 +111,12 @@ def store_for_writing(path: Path, mode: str, group: str | None) -> xr.backends.N
 
 
 @contextmanager
-def _naming_obstacles(path: Path, shown: Path | None = None) -> Iterator[None]:
-    """HDF5 gives one error for all that keeps it from opening a file, so look for the cause."""
+def _explaining_failure(path: Path, shown: Path | None = None) -> Iterator[None]:
+    """Look for the cause of a failure to open a file, since HDF5 gives one error for them all."""
     try:
         yield
     except OSError:
-        refuse_obstacles(path, shown)
+        explain_open_failure(path, shown)
         is_locking = os.environ.get("HDF5_USE_FILE_LOCKING") not in ("FALSE", "0")
         # HDF5 itself does without a lock where the system has no such call.
         if is_locking and _locking_error(path) not in (None, errno.ENOSYS):
@@ -125,8 +127,8 @@ def _naming_obstacles(path: Path, shown: Path | None = None) -> Iterator[None]:
         raise
 
 
-def refuse_obstacles(path: Path, shown: Path | None = None) -> None:
-    """Name what has kept a file from being opened, if that need not be damage."""
+def explain_open_failure(path: Path, shown: Path | None = None) -> None:
+    """Raise a clear error if a lock or the path, and not damage, kept a file from opening."""
     if _locking_error(path) == errno.EWOULDBLOCK:
         raise InputError(
             f"{quoted_path(path)} is open for writing in this or another program: "
@@ -140,7 +142,7 @@ def refuse_obstacles(path: Path, shown: Path | None = None) -> None:
 
 
 def _locking_error(path: Path) -> int | None:
-    """The number of the error in taking the lock that HDF5 takes for reading, if there is one."""
+    """Try to take HDF5's read lock on a file, and return the error's number if that fails."""
     with suppress(ImportError, OSError), path.open("rb") as file:
         import fcntl
 

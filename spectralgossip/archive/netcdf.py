@@ -21,11 +21,11 @@ from spectralgossip.archive.damage import DamagedArchiveError, damage_error
 from spectralgossip.archive.destinations import DIGESTS_GROUP, format_of, refuse_backslash
 from spectralgossip.archive.encoding import DURATIONS
 from spectralgossip.archive.handles import (
+    explain_open_failure,
+    hdf5_lock,
     kept_open,
-    refuse_obstacles,
     store_for_reading,
     store_for_writing,
-    turn,
 )
 from spectralgossip.archive.probe import failure_to_open
 
@@ -39,7 +39,7 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
         name: _settings(variable, is_coordinate=name in stored.coords, compress=compress)
         for name, variable in stored.variables.items()
     }
-    # xarray would compute lazy text during our turn, for which Dask's threads may be waiting.
+    # xarray would compute lazy text under our lock, for which Dask's threads may be waiting.
     stored = stored.copy()
     for variable in stored.variables.values():
         if variable.chunks and variable.dtype.kind not in "biuf":
@@ -49,9 +49,9 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
 
 
 def _dump(stored: xr.Dataset, store: Any, encoding: dict[Any, Any], *, compute: bool) -> Any:
-    """Write all that is in memory. Unless that is all there is to `compute`, return the rest."""
+    """Write the values that are in memory. Unless `compute`, return a Dask task for the others."""
     writer = ArrayWriter()
-    with turn():
+    with hdf5_lock():
         stored.dump_to_store(store, writer=writer, encoding=encoding)
         if store.autoclose:
             store.close()
@@ -62,7 +62,7 @@ def _dump(stored: xr.Dataset, store: Any, encoding: dict[Any, Any], *, compute: 
     return dask.delayed(list)([writer.sync(compute=False)])
 
 
-def add_packed(
+def add_compressed(
     path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[CompressedBlock]
 ) -> None:
     """Add floats that are compressed already. `variable` gives all but the values."""
@@ -73,7 +73,7 @@ def add_packed(
         pass
     with kept_open(h5py.File, path, "r+") as file:
         for block in blocks:
-            with turn():
+            with hdf5_lock():
                 _write_chunks(file, name, chunks, block)
 
 
@@ -85,18 +85,20 @@ def _write_chunks(file: Any, name: str, chunks: Shape, block: CompressedBlock) -
         target.write_direct_chunk(corner, piece)
 
 
-def add_plain(path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks) -> None:
+def add_uncompressed(
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks
+) -> None:
     """Add floats without compression, for which a file needs no `chunks`."""
     with _new_variable(path, name, variable) as target:
         for box, values in blocks:
-            with turn():
+            with hdf5_lock():
                 target[box] = values
 
 
 @contextmanager
 def _new_variable(path: Path, name: str, variable: xr.Variable, **settings: Any) -> Iterator[Any]:
     with kept_open(netCDF4.Dataset, path, "a") as file:
-        with turn():
+        with hdf5_lock():
             for dim, size in variable.sizes.items():
                 if dim not in file.dimensions:
                     file.createDimension(str(dim), size)
@@ -125,13 +127,13 @@ def require_openable(path: Path) -> None:
     # The library can't open a path that this refuses, and the file is not to blame for that.
     str(path.resolve()).encode(sys.getfilesystemencoding())
     if cause := failure_to_open(path.resolve()):
-        refuse_obstacles(path)
+        explain_open_failure(path)
         raise damage_error(path, cause)
 
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
-    """A file with its values unread, and what reads the digests that `finish` added, if any."""
-    with turn():
+    """Open a file lazily. Returns its dataset, and a function that reads its digests, if any."""
+    with hdf5_lock():
         store = store_for_reading(path)
         try:
             # Given by name, an engine is first looked for among all the installed packages.
@@ -145,7 +147,7 @@ def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None
 
 
 def _read_digests(store: xr.backends.NetCDF4DataStore) -> xr.Dataset | None:
-    with turn():
+    with hdf5_lock():
         if (group := store.ds.groups.get(DIGESTS_GROUP)) is None:
             return None
         group.set_auto_maskandscale(False)

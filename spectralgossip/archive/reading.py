@@ -34,17 +34,18 @@ from spectralgossip.archive.verification import (
     ExpectedDigests,
     VerifiedArray,
     expected_digests,
-    has_its_layout,
+    layout_matches,
     mark_corrupt,
 )
+from spectralgossip.archive.watchdog import heartbeat
 
-ORDER = "spectralgossip_order"
+ORDER_ATTRIBUTE = "spectralgossip_order"
 """The attribute that lists the variables, where the file does not keep their order itself."""
 
 
 @contextmanager
 def open_archive(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]:
-    """An archive as it is stored, with its values unread. Damage met meanwhile is reported.
+    """Open an archive lazily, in its stored form. Errors in the block are reported as damage.
 
     With `verify`, whatever is read is compared with its digests, and a change gives a warning.
     """
@@ -53,7 +54,7 @@ def open_archive(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]
         yield with_values(
             stored,
             {
-                name: VerifiedArray(path, each.variable, each).unread()
+                name: VerifiedArray(path, each.variable, each).to_lazy()
                 for name, each in expected.items()
             },
         )
@@ -61,7 +62,7 @@ def open_archive(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]
 
 @contextmanager
 def open_lazily(path: PathLike, *, verify: bool = True) -> Iterator[xr.Dataset]:
-    """The dataset that was saved. Real values are read only once they are selected."""
+    """Open an archive as the dataset that was saved. Real values are read only once selected."""
     with open_archive(path, verify=verify) as stored:
         yield decode(stored)
 
@@ -77,9 +78,11 @@ def with_values(stored: xr.Dataset, arrays: Mapping[str, Any]) -> xr.Dataset:
 def begin_verifying(
     path: PathLike, stored: xr.Dataset
 ) -> tuple[dict[str, ExpectedDigests], str | None]:
-    """What is expected of each variable, and the token of a doubt about the whole archive.
+    """Read an archive's digests, and check its layout against them.
 
-    That doubt is warned of at once. Nothing is expected of an archive without digests.
+    Returns:
+        The digests expected of each variable, which are none if the archive has none; and, if the
+        archive as a whole is corrupt, the token from `mark_corrupt`, which has warned of it.
     """
     try:
         with reporting_damage(path):
@@ -101,8 +104,10 @@ def inspect_archive(path: PathLike) -> int:
                 f"{quoted_path(path)} has no digests, which happens if another program rewrites "
                 "it: if you trust its values, convert it, which gives it new ones."
             )
-        cause = is_store(file) and backend(is_zarr=True).out_of_step(file, ".zarray", ".zattrs")
-        if cause := cause or _changes(path, stored, stored.data_vars, digests):
+        cause = None
+        if is_store(file):
+            cause = backend(is_zarr=True).stale_metadata(file, ".zarray", ".zattrs")
+        if cause := cause or _describe_changes(path, stored, stored.data_vars, digests):
             raise damage_error(path, cause)
     return 1 + sum(len(table) for table in digests.data_vars.values())
 
@@ -121,14 +126,15 @@ def raise_if_damaged(path: PathLike, stored: xr.Dataset, names: Iterable[Hashabl
     """Refuse to copy a change in these variables, which the copy's new digests would hide."""
     with reporting_damage(path):
         digests = read_digests(stored)
-        if digests is not None and (cause := _changes(path, stored, names, digests)):
-            way_on = "If you edited it on purpose, add --no-verify."
-            raise DamagedArchiveError(f"{damage_error(path, cause)} {way_on}")
+        if digests is not None and (cause := _describe_changes(path, stored, names, digests)):
+            remedy = "If you edited it on purpose, add --no-verify."
+            raise DamagedArchiveError(f"{damage_error(path, cause)} {remedy}")
 
 
-def _changes(
+def _describe_changes(
     path: PathLike, stored: xr.Dataset, names: Iterable[Hashable], digests: xr.Dataset
 ) -> str:
+    """Say where these variables, or the layout, differ from the digests. Empty if nowhere."""
     expected = expected_digests(path, stored, digests)
     return _change_of_layout(path, stored, digests) or "; ".join(
         expected[name].describe(rows)
@@ -138,12 +144,12 @@ def _changes(
 
 
 def _change_of_layout(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -> str | None:
-    if not has_its_layout(stored, digests):
+    if not layout_matches(stored, digests):
         return LAYOUT_HAS_CHANGED
     # The same bytes under another type have the same digests. A store keeps each type twice.
     if is_store(check_path(path)):
         with suppress(*READ_ERRORS):
-            cause: str | None = backend(is_zarr=True).out_of_step(check_path(path), ".zarray")
+            cause: str | None = backend(is_zarr=True).stale_metadata(check_path(path), ".zarray")
             return cause
     return None
 
@@ -152,6 +158,7 @@ def open_stored(path: PathLike) -> xr.Dataset:
     """An archive as it is stored, for the caller to close. Nothing that is read is verified."""
     with reporting_damage(path):
         opened, digests_reader = _open_any(check_path(path))
+        heartbeat()
         try:
             _check_ours(opened, path)
             _check_every_array(opened, path)
@@ -166,7 +173,7 @@ def open_stored(path: PathLike) -> xr.Dataset:
 
 
 def _open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
-    """A NetCDF file or a Zarr store, whoever wrote it."""
+    """Open a NetCDF file or a Zarr store, whether or not it is one of our archives."""
     if not exists(path):
         raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")
     if is_store(path) and not exists(path / ".zgroup"):
@@ -179,6 +186,7 @@ def _open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
             )
         raise _not_ours(path)
     reader = backend(is_zarr=is_store(path))
+    heartbeat()  # Importing a backend is slow, and is not the file's fault.
     reader.require_openable(path)
     return reader.open_dataset(path)
 
@@ -200,7 +208,7 @@ def backend(*, is_zarr: bool) -> ModuleType:
 
 
 def is_store(path: Path) -> bool:
-    """Whether what lies at `path` is to be read as Zarr."""
+    """Whether `path` is a Zarr store, and not a NetCDF file."""
     return path.is_dir() and (format_of(path) == "zarr" or exists(path / ".zgroup"))
 
 
@@ -235,7 +243,7 @@ def _check_every_chunk(stored: xr.Dataset, path: PathLike) -> None:
     if (digests := read_digests(stored)) is None:
         is_lost = backend(is_zarr=True).lists_digests(folder)
     else:
-        is_lost = bool(_changes(path, stored, absent, digests))
+        is_lost = bool(_describe_changes(path, stored, absent, digests))
     if is_lost:
         raise damage_error(path, "; ".join(absent.values()))
 
@@ -249,7 +257,7 @@ def _not_ours(path: PathLike) -> InputError:
 
 
 def _saved_order(stored: xr.Dataset) -> list[str]:
-    return json.loads(stored.attrs.get(ORDER, "[]"))
+    return json.loads(stored.attrs.get(ORDER_ATTRIBUTE, "[]"))
 
 
 def _in_saved_order(stored: xr.Dataset) -> xr.Dataset:
@@ -258,7 +266,7 @@ def _in_saved_order(stored: xr.Dataset) -> xr.Dataset:
         {name: stored.variables[name] for name in sorted(names, key=lambda x: rank.get(x, 0))}
         for names in (stored.data_vars, stored.coords)
     )
-    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER}
+    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER_ATTRIBUTE}
     return xr.Dataset(variables, coords, attrs)
 
 

@@ -9,6 +9,8 @@ import sys
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from spectralgossip import __version__
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
@@ -63,7 +65,8 @@ def site_dims(dim: int, prefix: str = "v") -> tuple[str, ...]:
 
 def field_dims(lattice: Lattice, prefix: str = "v") -> tuple[str, ...]:
     """The dimensions of one slice of a field: `site_dims`, after ``site`` on a crystal."""
-    return (SITE,) * (lattice.sites > 1) + site_dims(lattice.dim, prefix)
+    dims = site_dims(lattice.dim, prefix)
+    return (SITE, *dims) if lattice.sites > 1 else dims
 
 
 def is_site_dim(name: object) -> bool:
@@ -120,8 +123,8 @@ def build_dataset(
             coords[START] = start
         if lattice.sites > 1 and any(SITE in tuple(dims) for dims, _, _ in variables.values()):
             coords.setdefault(SITE, list(range(lattice.sites)))
-    for name in variables.keys() & coords.keys():
-        raise name_clash_error(name)
+    if clashes := variables.keys() & coords.keys():
+        raise name_clash_error(min(clashes))
     ds = xr.Dataset(
         {name: _labelled(name, entry) for name, entry in variables.items()},
         {name: _labelled(name, entry) for name, entry in coords.items()},
@@ -144,8 +147,7 @@ def _labelled(name: str, entry: Any) -> tuple[Any, Any, dict[str, str]]:
     if isinstance(entry, tuple):
         dims, values, long_name = entry
         return dims, values, {"long_name": long_name}
-    is_scalar = getattr(entry, "ndim", int(isinstance(entry, list | range))) == 0
-    return () if is_scalar else (name,), entry, {"long_name": default_long_name(name)}
+    return (name,) if np.ndim(entry) else (), entry, {"long_name": default_long_name(name)}
 
 
 def default_long_name(name: str) -> str:

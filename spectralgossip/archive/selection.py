@@ -64,7 +64,7 @@ def _keep_labels(ds: xr.Dataset, dim: str, wanted: np.ndarray) -> xr.Dataset:
     if not has_numeric_labels(ds, dim) or not ds.sizes[dim]:
         raise InputError(f"the archive has no sorted list of {dim} to choose from: leave it out.")
     labels = ds[dim].values
-    for missing in np.setdiff1d(wanted, labels)[:1]:
-        nearest = labels[np.abs(labels - missing).argmin()]
-        raise InputError(f"the archive has no {dim} = {missing}: the nearest is {nearest}.")
+    if len(missing := np.setdiff1d(wanted, labels)):
+        nearest = labels[np.abs(labels - missing[0]).argmin()]
+        raise InputError(f"the archive has no {dim} = {missing[0]}: the nearest is {nearest}.")
     return ds.isel({dim: as_index(np.flatnonzero(np.isin(labels, wanted)))})

@@ -32,7 +32,7 @@ from spectralgossip.archive.reading import (
 from spectralgossip.archive.schema import FORMAT_VERSION, read_provenance
 from spectralgossip.archive.selection import Selection
 from spectralgossip.archive.verification import (
-    MARK,
+    TOKEN_KEY,
     ExpectedDigests,
     VerifiedArray,
     is_corrupt,
@@ -50,26 +50,39 @@ def save(
     overwrite: bool = False,
     compress: bool = True,
 ) -> Path:
-    """Write `ds` as an archive with digests of its values, and return its path.
+    """Write a dataset as an archive, with digests by which damage is later found.
 
-    The archive is NetCDF-4 and follows the CF conventions, or is Zarr if `path` ends in ``.zarr``.
-    A path that ends in ``.csv`` gets a table in long form instead, which `load` does not read.
+    Sliced and derived datasets are welcome, and their attributes are kept. The file appears whole
+    or not at all.
 
-    Sliced and derived datasets are welcome, and their attributes are kept. A DataArray becomes a
-    dataset of one variable, called ``result`` if it has no name. The file appears whole or not at
-    all, and replaces another only if `overwrite`. ``compress=False`` is faster, and larger.
-    Values that `load` has found to differ from their digests are refused.
+    Args:
+        ds: A Dataset, or a DataArray, which becomes a dataset of one variable, called ``result``
+            if it has no name. Its values may be Dask arrays.
+        path: Where to write. The archive is NetCDF-4 and follows the CF conventions, or is Zarr if
+            the name ends in ``.zarr``. A name that ends in ``.csv`` gets a table in long form
+            instead, which `load` does not read.
+        overwrite: Replace a file that is already there.
+        compress: Compress the values, without loss. ``False`` is faster, and the file is larger.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.simulate("line", n=[2, 4]).assign_attrs(checked=True)
-    >>> sg.load(sg.save(ds, "line.nc")).identical(ds)
-    True
+    Returns:
+        The path that was written, with ``~`` expanded.
+
+    Raises:
+        InputError: If the path exists and `overwrite` is false, or can't be written; if a name or
+            an attribute can't be stored; or if `load` found that the values differ from their
+            digests, which new digests would hide.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.simulate("line", n=[2, 4]).assign_attrs(checked=True)
+        >>> sg.load(sg.save(ds, "line.nc")).identical(ds)
+        True
     """
     return save_with_origin(_as_dataset(ds), Destination(path, overwrite, compress), {})
 
 
 def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any]) -> Path:
-    """As `save`, with `origin` in the archive's provenance."""
+    """Save a dataset, with `origin`, the command or recipe that made it, as its provenance."""
     if format_of(to.path) == "csv":
         return export_csv(ds, to.check(), overwrite=to.overwrite, scratch=to.scratch)
     raise_if_corrupt(ds)
@@ -78,17 +91,31 @@ def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any])
 
 
 def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Dataset:
-    """Read a NetCDF or Zarr archive into memory, as the dataset that was saved, and close it.
+    """Read an archive, as the dataset that was saved.
 
-    With `lazy`, the values are Dask arrays, and the file stays open until the dataset is closed.
+    Args:
+        path: A NetCDF file or a Zarr store that `save` or a command wrote, in this or an earlier
+            release.
+        lazy: Give the values as Dask arrays, which are read when they are computed. The file then
+            stays open until the dataset is closed. By default all is read, and the file is closed.
+        verify: Compare what is read with the archive's digests, if it has any. ``False`` takes the
+            values as they are.
 
-    What is read is compared with the archive's digests, if it has any. A difference gives a
-    warning, and `save` then refuses those values. ``verify=False`` takes them as they are.
+    Returns:
+        The Dataset, with the variables, dimensions, coordinates and attributes that were saved.
 
-    >>> import spectralgossip as sg
-    >>> path = sg.save(sg.simulate("line", n=2, fields="simple"), "line.nc")
-    >>> sg.load("line.nc").simple.values.round(12)
-    array([[0.25, 0.  , 0.5 , 0.  , 0.25]])
+    Raises:
+        InputError: If the file is missing, is not an archive, is too damaged to read, has a newer
+            format, or does not fit in memory; or if it needs Dask or Zarr, and that is missing.
+
+    Warns:
+        GossipWarning: If values differ from their digests. `save` then refuses those values.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> path = sg.save(sg.simulate("line", n=2, fields="simple"), "line.nc")
+        >>> sg.load("line.nc").simple.values.round(12)
+        array([[0.25, 0.  , 0.5 , 0.  , 0.25]])
     """
     if lazy:
         require_extra("lazy=True", "dask")
@@ -99,27 +126,27 @@ def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Datas
             require_memory(stored.nbytes, what, "load it with lazy=True")
             with deferred_interrupts():
                 stored.load()
-        expected, doubt = begin_verifying(path, stored) if verify else ({}, None)
+        expected, archive_token = begin_verifying(path, stored) if verify else ({}, None)
         if lazy:
-            ds = decode(with_values(stored, _in_dask(path, stored, expected)))
+            ds = decode(with_values(stored, _dask_arrays(path, stored, expected)))
             ds.set_close(stored.close)
             stack.pop_all()
         else:
             for each in expected.values():
                 each.verify((slice(None),) * each.variable.ndim, each.variable.values)
             ds = decode(stored)
-    for name in ds.variables if doubt else expected:
-        token = doubt or expected[str(name)].token
+    for name in ds.variables if archive_token else expected:
+        token = archive_token or expected[str(name)].token
         if name in ds.variables and (lazy or is_corrupt(token)):
-            ds.variables[name].encoding[MARK] = token
+            ds.variables[name].encoding[TOKEN_KEY] = token
     return ds
 
 
-def _in_dask(
+def _dask_arrays(
     path: PathLike, stored: xr.Dataset, expected: Mapping[str, ExpectedDigests]
 ) -> dict[str, Any]:
     return {
-        str(name): VerifiedArray(path, variable, expected.get(str(name))).in_dask()
+        str(name): VerifiedArray(path, variable, expected.get(str(name))).to_dask()
         for name, variable in stored.data_vars.variables.items()
     }
 

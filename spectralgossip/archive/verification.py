@@ -34,14 +34,15 @@ from spectralgossip.archive.digests import (
 )
 from spectralgossip.archive.watchdog import heartbeat
 
-MARK = "spectralgossip_source"
+TOKEN_KEY = "spectralgossip_source"
 """The key, in the encoding of a loaded variable, of the token of its `ExpectedDigests`."""
 
 LAYOUT_HAS_CHANGED = "its coordinates, or the names or shapes of its variables, have changed"
 
+# A variable of up to this many values is verified whole, since that is a single short read.
 _SMALL_VARIABLE = 2**16
-# Why each variable that has been found to differ is in doubt, under its token.
-_doubts: dict[str, str] = {}
+# The message for each variable or archive that has been found corrupt, under its token.
+_corruptions: dict[str, str] = {}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,10 @@ class ExpectedDigests:
     token: str = field(default_factory=lambda: f"archive-{uuid.uuid4().hex}")
 
     def changed_rows(self, values: np.ndarray | None = None) -> np.ndarray:
-        """The digests that differ. Unless all the `values` are given, they are read in blocks."""
+        """The rows of the table of digests that the variable does not match.
+
+        `values` are all of the variable's, if they are in memory. Otherwise it is read in blocks.
+        """
         known = self.table.attrs.get(CHECKSUM)
         if values is not None and known and checksum(self.table.values, checksum(values)) == known:
             return np.arange(0)
@@ -79,15 +83,15 @@ class ExpectedDigests:
             {dim: np.arange(variable.sizes[dim]) for dim in dims if dim not in self.labels.dims}
         )
         point = describe_point(labels, dict(zip(dims, map(int, first), strict=False)))
-        is_shared = variable.size > 1 and self._slice_size == 1
+        shares_digests = variable.size > 1 and self._slice_size == 1
         others = f", and in {len(rows) - 1:,} more places" if len(rows) > 1 else ""
-        return f"{self.name} has changed{point}{' or soon after' if is_shared else ''}{others}"
+        return f"{self.name} has changed{point}{' or soon after' if shares_digests else ''}{others}"
 
-    def verify(self, key: tuple[Any, ...], values: np.ndarray, *, again: bool = True) -> None:
+    def verify(self, key: tuple[Any, ...], values: np.ndarray, *, always_warn: bool = True) -> None:
         """Warn if the `values`, read at `key`, touch a slice that has changed.
 
-        A digest covers a whole slice, so the rest of a slice is read too, but only once.
-        Only the first change in the variable is warned of, unless `again`.
+        A digest covers a whole slice, so the rest of a slice is read too, but only once. Unless
+        `always_warn`, only the first change in the variable gives a warning.
         """
         shape = self.variable.shape
         leading = shape[: len(slice_dims(self.variable))]
@@ -95,15 +99,15 @@ class ExpectedDigests:
             np.atleast_1d(np.arange(size)[at]) for size, at in zip(leading, key, strict=False)
         ]
         rows = np.ravel(np.ravel_multi_index(np.ix_(*chosen), leading) if leading else 0)
-        is_shared = self._slice_size == 1
-        if is_shared:
+        shares_digests = self._slice_size == 1
+        if shares_digests:
             rows = np.unique(rows // values_per_digest(self.variable))
-        is_whole = [_is_all(at, size) for at, size in zip(key, shape, strict=True)]
+        is_whole = [_selects_all(at, size) for at, size in zip(key, shape, strict=True)]
         count = -(-self.variable.size // values_per_digest(self.variable))
-        lock, seen, changed = _findings(self.token, count)
+        lock, seen, changed = _comparison_state(self.token, count)
         with lock:
             unseen = rows[~seen[rows]]
-            if len(unseen) and (all(is_whole) or is_shared or self._is_compared_whole(count)):
+            if len(unseen) and (all(is_whole) or shares_digests or self._is_compared_whole(count)):
                 changed[self.changed_rows(values if all(is_whole) else None)] = True
                 seen[:] = True
             elif len(unseen):
@@ -111,12 +115,8 @@ class ExpectedDigests:
                 new, blocks = (rows, [values]) if has_slices else (unseen, self._slices(unseen))
                 changed[new] = (self._digests(blocks) != self.table.values[new]).any(axis=1)
                 seen[new] = True
-        if changed[rows].any() and (again or not is_corrupt(self.token)):
-            warn(
-                _doubts.setdefault(
-                    self.token, _doubt(self.path, self.describe(rows[changed[rows]]))
-                )
-            )
+        if changed[rows].any() and (always_warn or not is_corrupt(self.token)):
+            mark_corrupt(self.path, self.describe(rows[changed[rows]]), self.token)
 
     @property
     def _slice_size(self) -> int:
@@ -145,7 +145,7 @@ class ExpectedDigests:
 def expected_digests(
     path: PathLike, stored: xr.Dataset, digests: xr.Dataset
 ) -> dict[str, ExpectedDigests]:
-    """What is expected of each variable that has values. One that lacks digests has changed."""
+    """The digests of each variable that has values. One without digests counts as changed."""
     labels = xr.Dataset(coords={dim: stored.variables[dim] for dim in stored.indexes})
     absent = xr.Variable(("digest", "byte"), np.zeros((0, DIGEST_BYTES), np.uint8))
     return {
@@ -157,21 +157,25 @@ def expected_digests(
     }
 
 
-def has_its_layout(stored: xr.Dataset, digests: xr.Dataset) -> bool:
+def layout_matches(stored: xr.Dataset, digests: xr.Dataset) -> bool:
     """Whether the coordinates, and the names and shapes of the variables, are as written."""
     return layout_digest(stored) == digests.attrs.get("layout_sha256")
 
 
-def mark_corrupt(path: PathLike, cause: str) -> str:
-    """Warn of a change that concerns a whole archive, and return a token for that doubt."""
-    token = uuid.uuid4().hex
-    warn(_doubts.setdefault(token, _doubt(path, cause)))
+def mark_corrupt(path: PathLike, cause: str, token: str | None = None) -> str:
+    """Warn of a change, and record it under `token`, or else a new one, which is returned."""
+    token = token or uuid.uuid4().hex
+    message = (
+        f"{quoted_path(path)} differs from its digests ({cause}): copy it or make it again. If you "
+        "edited it on purpose, load it with verify=False, or convert it with --no-verify."
+    )
+    warn(_corruptions.setdefault(token, message))
     return token
 
 
 def is_corrupt(token: str) -> bool:
     """Whether a change has been found in what this token stands for."""
-    return token in _doubts
+    return token in _corruptions
 
 
 def raise_if_corrupt(ds: xr.Dataset) -> None:
@@ -179,13 +183,13 @@ def raise_if_corrupt(ds: xr.Dataset) -> None:
     for variable in ds.variables.values():
         # Arithmetic drops the encoding, but a lazy array still names the arrays that it comes from.
         sources = getattr(getattr(variable.data, "dask", None), "layers", ())
-        for token in filter(is_corrupt, [variable.encoding.get(MARK, ""), *sources]):
-            way_on = "" if sources else " Or save ds.drop_encoding(), to keep it as it is now."
-            raise DamagedArchiveError(f"nothing was saved, since {_doubts[token]}{way_on}")
+        for token in filter(is_corrupt, [variable.encoding.get(TOKEN_KEY, ""), *sources]):
+            remedy = "" if sources else " Or save ds.drop_encoding(), to keep it as it is now."
+            raise DamagedArchiveError(f"nothing was saved, since {_corruptions[token]}{remedy}")
 
 
 class VerifiedArray(xr.backends.BackendArray):
-    """A variable in a file, as an array that verifies what is read if anything is `expected`."""
+    """A variable in a file, as a lazy array. Each read is verified, unless `expected` is None."""
 
     def __init__(
         self, path: PathLike, variable: xr.Variable, expected: ExpectedDigests | None
@@ -193,11 +197,11 @@ class VerifiedArray(xr.backends.BackendArray):
         self.shape, self.dtype = variable.shape, variable.dtype
         self._path, self._variable, self._expected = path, variable, expected
 
-    def unread(self) -> Any:
-        """The values as xarray holds them before they are read."""
+    def to_lazy(self) -> Any:
+        """The values as xarray's own lazy array, which needs no Dask."""
         return indexing.LazilyIndexedArray(self)
 
-    def in_dask(self) -> Any:
+    def to_dask(self) -> Any:
         """The values as a Dask array, in the file's chunks, or in whole slices to verify them."""
         import dask.array
 
@@ -221,31 +225,27 @@ class VerifiedArray(xr.backends.BackendArray):
         if isinstance(key, indexing.ExplicitIndexer):
             support = indexing.IndexingSupport.OUTER
             return indexing.explicit_indexing_adapter(key, self.shape, support, self._read)
-        return self._read(key, again=True)
+        return self._read(key, always_warn=True)
 
-    def _read(self, key: tuple[Any, ...], *, again: bool = False) -> Any:
+    def _read(self, key: tuple[Any, ...], *, always_warn: bool = False) -> Any:
         key = (*key, *[slice(None)] * (self.ndim - len(key)))
         with reporting_damage(self._path):
             part = self._variable[key]
             # Some versions of netCDF4 give an empty selection the wrong shape.
             values = read_values(part) if part.size else np.empty(part.shape, self.dtype)
             if self._expected and values.size:
-                self._expected.verify(key, values, again=again)
+                self._expected.verify(key, values, always_warn=always_warn)
         return values
 
 
-def _is_all(at: object, size: int) -> bool:
+def _selects_all(at: object, size: int) -> bool:
     return range(size)[at] == range(size) if isinstance(at, slice) else False
 
 
 @lru_cache(maxsize=1024)
-def _findings(token: str, count: int) -> tuple[Any, np.ndarray, np.ndarray]:
-    """A lock, which digests have been compared, and which differ: a process's tasks share them."""
+def _comparison_state(token: str, count: int) -> tuple[Any, np.ndarray, np.ndarray]:
+    """A lock, a mask of the digests compared so far, and a mask of those that differ.
+
+    They are kept by token, so that all the unpickled copies of a variable in a process share them.
+    """
     return threading.Lock(), np.zeros(count, bool), np.zeros(count, bool)
-
-
-def _doubt(path: PathLike, cause: str) -> str:
-    return (
-        f"{quoted_path(path)} differs from its digests ({cause}): copy it or make it again. If you "
-        "edited it on purpose, load it with verify=False, or convert it with --no-verify."
-    )

@@ -23,7 +23,7 @@ from spectralgossip.archive.blocks import (
 )
 from spectralgossip.archive.chunks import CompressedBlock, Shape, compress_block
 from spectralgossip.archive.csv_tables import export_csv
-from spectralgossip.archive.damage import reporting_refusal
+from spectralgossip.archive.damage import reporting_write_errors
 from spectralgossip.archive.destinations import Destination, format_of
 from spectralgossip.archive.digests import (
     SliceDigests,
@@ -32,7 +32,7 @@ from spectralgossip.archive.digests import (
     values_per_digest,
 )
 from spectralgossip.archive.encoding import decode, with_plain_text
-from spectralgossip.archive.reading import ORDER, backend, open_archive
+from spectralgossip.archive.reading import ORDER_ATTRIBUTE, backend, open_archive
 from spectralgossip.archive.schema import PROVENANCE, format_provenance
 
 
@@ -42,17 +42,17 @@ class Contents:
 
     Attributes:
         stored: An encoded dataset. It may hold `placeholder` values for the variables that are in
-            `readers` or in `packed`.
+            `readers` or in `compressed`.
         origin: What the provenance says, beside the versions.
         readers: For a variable that comes from elsewhere, what gives its values in a box.
-        packed: For a variable that is compressed already, its chunks, and its blocks in C order.
+        compressed: For a variable that is so already, its chunks' shape, and its blocks in C order.
         last_check: May refuse the archive once it is written, before it takes its name.
     """
 
     stored: xr.Dataset
     origin: Mapping[str, Any] = field(default_factory=dict)
     readers: Mapping[str, Callable[[Box], np.ndarray]] = field(default_factory=dict)
-    packed: Mapping[str, tuple[Shape, Iterable[CompressedBlock]]] = field(default_factory=dict)
+    compressed: Mapping[str, tuple[Shape, Iterable[CompressedBlock]]] = field(default_factory=dict)
     last_check: Callable[[], None] = lambda: None
 
 
@@ -70,7 +70,7 @@ def write_archive(contents: Contents, to: Destination) -> Path:
     atomically = atomic_folder if format_of(path) == "zarr" else atomic_output
     with (
         atomically(path, overwrite=to.overwrite, scratch=to.scratch) as temporary,
-        reporting_refusal(path),
+        reporting_write_errors(path),
     ):
         _fill(temporary, contents, compress=to.compress)
         contents.last_check()
@@ -83,26 +83,32 @@ def _fill(path: Path, contents: Contents, *, compress: bool) -> None:
     streamed = [
         name
         for name in map(str, stored.data_vars)
-        if name in {*contents.readers, *contents.packed}
+        if name in {*contents.readers, *contents.compressed}
         or _is_worth_streaming(stored.variables[name])
     ]
-    writer.write(_beginning(contents, streamed, path), path, compress=compress)
+    writer.write(_unstreamed_part(contents, streamed, path), path, compress=compress)
     known = {}
     for name in streamed:
         variable = _with_its_coordinates(stored, name)
         known[name] = digests = SliceDigests(values_per_digest(variable))
-        chunks, blocks = contents.packed.get(name) or _cut(contents, name, is_zarr=path.is_dir())
+        chunks, blocks = contents.compressed.get(name) or _chunks_and_blocks(
+            contents, name, is_zarr=path.is_dir()
+        )
         if compress and variable.ndim and variable.size:
-            writer.add_packed(path, name, variable, chunks, _as_packed(blocks, chunks, digests))
+            writer.add_compressed(
+                path, name, variable, chunks, _compressed_blocks(blocks, chunks, digests)
+            )
         else:
-            writer.add_plain(path, name, variable, chunks, _as_plain(blocks, digests))
+            writer.add_uncompressed(
+                path, name, variable, chunks, _uncompressed_blocks(blocks, digests)
+            )
     # xarray may convert the small variables, so they are digested as they are read back.
     with writer.open_dataset(path)[0] as written:
         collected = collect_digests(written, known)
     writer.finish(path, collected)
 
 
-def _cut(contents: Contents, name: str, *, is_zarr: bool) -> tuple[Shape, Blocks]:
+def _chunks_and_blocks(contents: Contents, name: str, *, is_zarr: bool) -> tuple[Shape, Blocks]:
     """The chunks of a variable, and its values in blocks that hold a whole number of them."""
     variable = contents.stored.variables[name]
     preferred = (zarr_chunk_shape if is_zarr else chunk_shape)(variable.sizes)
@@ -112,12 +118,13 @@ def _cut(contents: Contents, name: str, *, is_zarr: bool) -> tuple[Shape, Blocks
     return chunks, ((box, np.asarray(read(box), native)) for box in tile(variable.shape, edges))
 
 
-def _as_packed(
+def _compressed_blocks(
     blocks: Blocks | Iterable[CompressedBlock], chunks: Shape, digests: SliceDigests
 ) -> Iterator[CompressedBlock]:
+    """Compress the blocks that are not yet so, and add each to `digests`."""
     for block in blocks:
         if not isinstance(block, CompressedBlock):
-            block = compress_block(*block, chunks, meanwhile=digests.add)
+            block = compress_block(*block, chunks, on_values=digests.add)
         elif block.digests:
             digests.extend(block.digests)
         else:
@@ -125,7 +132,10 @@ def _as_packed(
         yield block
 
 
-def _as_plain(blocks: Blocks | Iterable[CompressedBlock], digests: SliceDigests) -> Blocks:
+def _uncompressed_blocks(
+    blocks: Blocks | Iterable[CompressedBlock], digests: SliceDigests
+) -> Blocks:
+    """Decompress the blocks that are compressed, and add each to `digests` and their checksum."""
     for block in blocks:
         box, values = (block.box, block.values()) if isinstance(block, CompressedBlock) else block
         digests.add(values)
@@ -142,18 +152,18 @@ def _is_worth_streaming(variable: xr.Variable) -> bool:
     )
 
 
-def _beginning(contents: Contents, streamed: list[str], path: Path) -> xr.Dataset:
-    """All that xarray writes in one go."""
+def _unstreamed_part(contents: Contents, streamed: list[str], path: Path) -> xr.Dataset:
+    """The attributes, coordinates and small variables, which xarray writes in one go."""
     stored = contents.stored
     rest = stored.drop_vars(streamed)
     variables, coords = (
         {name: with_plain_text(rest.variables[name]).drop_encoding() for name in names}
         for names in (rest.data_vars, rest.coords)
     )
-    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER}
+    attrs = {name: value for name, value in stored.attrs.items() if name != ORDER_ATTRIBUTE}
     attrs[PROVENANCE] = format_provenance(contents.origin)
     if path.is_dir() or [*variables, *streamed] != list(stored.data_vars):
-        attrs[ORDER] = json.dumps(list(stored.variables))
+        attrs[ORDER_ATTRIBUTE] = json.dumps(list(stored.variables))
     return xr.Dataset(variables, coords, attrs)
 
 
@@ -171,7 +181,13 @@ def _with_its_coordinates(stored: xr.Dataset, name: str) -> xr.Variable:
 
 def _check_names(stored: xr.Dataset) -> None:
     for name in stored.variables:
-        if not isinstance(name, str) or name[:1] in "." or "/" in name or "\\" in name:
+        if (
+            not isinstance(name, str)
+            or not name
+            or name.startswith(".")
+            or "/" in name
+            or "\\" in name
+        ):
             raise InputError(
                 f"a variable can't be saved under the name {quoted(name)}: "
                 "rename it, with text that has no slash, and no dot at its start."
@@ -179,7 +195,7 @@ def _check_names(stored: xr.Dataset) -> None:
 
 
 def _write_table(contents: Contents, to: Destination) -> Path:
-    if not (contents.readers or contents.packed):
+    if not (contents.readers or contents.compressed):
         ds = decode(contents.stored)
         return export_csv(ds, to.path, overwrite=to.overwrite, scratch=to.scratch)
     # A row has a cell from each variable, while blocks come one variable after another.

@@ -1,4 +1,4 @@
-"""Encoded datasets to and from Zarr stores of format 2, with checks of what Zarr passes over."""
+"""Encoded datasets to and from Zarr stores of format 2, and checks for damage that Zarr ignores."""
 
 import asyncio
 import json
@@ -29,14 +29,14 @@ from spectralgossip.archive.blocks import (
     zarr_chunk_shape,
 )
 from spectralgossip.archive.chunks import CompressedBlock, Shape, chunk_offsets, uncompressed_chunks
-from spectralgossip.archive.damage import Stamp, damage_error
-from spectralgossip.archive.destinations import DIGESTS_GROUP, is_litter
+from spectralgossip.archive.damage import FileIdentity, damage_error
+from spectralgossip.archive.destinations import DIGESTS_GROUP, is_file_manager_file
 from spectralgossip.archive.encoding import DURATIONS
 
 # Every chunk is written, so that one that is absent is known to be lost.
 _EVERY_CHUNK: Any = {"write_empty_chunks": True}
-# Two threads that waited at once would wait for each other.
-_WAITING = threading.Lock()
+# Only one thread drains Zarr's tasks at a time: two would wait for each other.
+_DRAIN_LOCK = threading.Lock()
 # A store names the code that decodes it, and one of the choices is pickle.
 _SAFE_CODECS = ("zlib", "shuffle", "blosc", "zstd", "lz4", "gzip", "vlen-utf8")
 _CHUNK = re.compile(r"\d+(\.\d+)*")
@@ -58,11 +58,11 @@ def write(stored: xr.Dataset, path: Path, *, compress: bool, group: str | None =
     to_zarr = partial(
         stored.to_zarr, _store(path), mode="a", group=group, encoding=encoding, **options
     )
-    with _without_stragglers():
+    with _draining_on_failure():
         write_uninterrupted(stored, to_zarr)
 
 
-def add_packed(
+def add_compressed(
     path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Iterable[CompressedBlock]
 ) -> None:
     """Add floats that are compressed already. `variable` gives all but the values."""
@@ -71,7 +71,9 @@ def add_packed(
         _write_chunks(path / name, block.box, chunks, block.pieces)
 
 
-def add_plain(path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks) -> None:
+def add_uncompressed(
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks
+) -> None:
     """Add floats without compression."""
     _create_array(path / name, variable, chunks, compress=False)
     for box, values in blocks:
@@ -81,47 +83,50 @@ def add_plain(path: Path, name: str, variable: xr.Variable, chunks: Shape, block
 def finish(path: Path, digests: xr.Dataset) -> None:
     """Add the digests, in a group that other readers pass over, and index the metadata."""
     write(digests, path, compress=False, group=DIGESTS_GROUP)
-    with deferred_interrupts(), _without_stragglers():
+    with deferred_interrupts(), _draining_on_failure():
         zarr.consolidate_metadata(_store(path), zarr_format=2)
 
 
 def open_dataset(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
-    """A store with its values unread, and what reads the digests that `finish` added, if any."""
-    store = _SameStore(path.resolve(), read_only=True)
+    """Open a store lazily. Returns its dataset, and a function that reads its digests, if any."""
+    store = _UnchangedStore(path.resolve(), read_only=True)
     return _open_group(store), partial(_read_digests, store)
 
 
-class _SameStore(LocalStore):
-    """A store that is read only until it is replaced. Zarr finds each chunk by its path."""
+class _UnchangedStore(LocalStore):
+    """A store that refuses reads once it has been replaced.
+
+    Zarr finds each chunk by its path, and would silently read those of the new store.
+    """
 
     def __init__(self, root: Path, *, read_only: bool) -> None:
         super().__init__(root, read_only=read_only)
-        self.stamp = Stamp.of(root, ".zgroup")
+        self.identity = FileIdentity.of(root, ".zgroup")
 
     async def get(self, *arguments: Any, **options: Any) -> Any:
         found = await super().get(*arguments, **options)
-        self.stamp.require_same()
+        self.identity.require_unchanged()
         return found
 
     def get_sync(self, *arguments: Any, **options: Any) -> Any:
         found = super().get_sync(*arguments, **options)
-        self.stamp.require_same()
+        self.identity.require_unchanged()
         return found
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
         async for name in super().list_dir(prefix):
-            if not is_litter(name):
+            if not is_file_manager_file(name):
                 yield name
 
 
-def _read_digests(store: _SameStore) -> xr.Dataset | None:
+def _read_digests(store: _UnchangedStore) -> xr.Dataset | None:
     group = store.root / DIGESTS_GROUP
     if not exists(group):
-        store.stamp.require_same()
+        store.identity.require_unchanged()
         return None
     require_openable(group)
-    for cause in absent_chunks(group).values():
-        raise damage_error(group, cause)
+    if causes := list(absent_chunks(group).values()):
+        raise damage_error(group, causes[0])
     return _open_group(store, DIGESTS_GROUP).load()
 
 
@@ -145,7 +150,7 @@ def _store(path: Path) -> LocalStore:
 
 def _create_array(path: Path, variable: xr.Variable, chunks: Shape, *, compress: bool) -> None:
     attrs = {name: np.asarray(value).tolist() for name, value in variable.attrs.items()}
-    with deferred_interrupts(), _without_stragglers():
+    with deferred_interrupts(), _draining_on_failure():
         zarr.create_array(
             _store(path),
             shape=variable.shape,
@@ -165,19 +170,19 @@ def _write_chunks(array: Path, box: Box, chunks: Shape, pieces: Iterable[bytes])
 
 
 @contextmanager
-def _without_stragglers() -> Iterator[None]:
+def _draining_on_failure() -> Iterator[None]:
     """After a failure, wait for Zarr's other writes, which would bring back a removed store."""
     try:
         yield
     except BaseException:
-        with _WAITING:
-            witness = _Witness()
-            zarr.create_group(witness)
-            asyncio.run_coroutine_threadsafe(_other_tasks(), witness.loop).result()
+        with _DRAIN_LOCK:
+            recorder = _LoopRecorder()
+            zarr.create_group(recorder)
+            asyncio.run_coroutine_threadsafe(_other_tasks(), recorder.loop).result()
         raise
 
 
-class _Witness(MemoryStore):
+class _LoopRecorder(MemoryStore):
     """A store that notes the event loop on which Zarr does its writing."""
 
     async def set(self, *arguments: Any, **options: Any) -> None:
@@ -210,19 +215,19 @@ def require_openable(path: Path) -> None:
                 )
 
 
-def out_of_step(path: Path, *names: str) -> str | None:
-    """Which file of metadata with one of these `names` differs from the copy that others read."""
+def stale_metadata(path: Path, *names: str) -> str | None:
+    """Say which metadata file of these `names`, if any, differs from its consolidated copy."""
     index = _read_json(path / ".zmetadata")["metadata"]
     for name in names:
         for file in [*path.glob(name), *path.glob(f"*/{name}")]:
             key = file.relative_to(path).as_posix()
-            if _in_order(index.get(key)) != _in_order(_read_json(file)):
+            if _canonical_json(index.get(key)) != _canonical_json(_read_json(file)):
                 return f"{key} differs from its copy in .zmetadata"
     return None
 
 
 def absent_chunks(path: Path) -> dict[str, str]:
-    """For each array that lacks chunks, how many. Zarr reads such a chunk as all fill values."""
+    """A message for each array that lacks chunks. Zarr reads such a chunk as all fill values."""
     absent = {}
     for file in path.glob("*/.zarray"):
         array, metadata = file.parent, _read_json(file)
@@ -244,5 +249,5 @@ def _read_json(file: Path) -> Any:
     return json.loads(file.read_bytes())
 
 
-def _in_order(metadata: Any) -> str:
+def _canonical_json(metadata: Any) -> str:
     return json.dumps(metadata, sort_keys=True)

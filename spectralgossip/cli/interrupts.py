@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-from spectralgossip._base.paths import tidy_everything
+from spectralgossip._base.paths import run_pending_cleanups
 
 GRACE = 1.5
 """Seconds that a command has to unwind by itself."""
@@ -35,7 +35,7 @@ def ending_on_signals() -> Iterator[None]:
         with receiver:
             while received := receiver.recv(1):
                 if received[0] in (signal.SIGINT, signal.SIGTERM) and not has_ended.wait(GRACE):
-                    tidy_everything()
+                    run_pending_cleanups()
                     os._exit(status_after(received[0]))
 
     has_ended, (receiver, sender) = threading.Event(), socket.socketpair()

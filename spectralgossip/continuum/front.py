@@ -16,6 +16,7 @@ from spectralgossip._base.arguments import check_count, check_exponent
 from spectralgossip._base.arrays import Floats, Integers, check_real_array
 from spectralgossip._base.context import block_slices
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.continuum.solutions import (
     check_alpha,
     check_points,
@@ -29,12 +30,16 @@ from spectralgossip.polynomials.hilb import shifted_degree
 SHARP_POWER = 2 / 3
 """At α = d/2, n^d Σ (x_n − u∗ψ)² falls like n to minus this power."""
 
-_AIRY_SLOPE = 3 ** (-1 / 3) / math.gamma(1 / 3)
-_NO_DISPERSION = 1e-12
-_DIRECTIONS = 2**14
+_AIRY_SLOPE = 3 ** (-1 / 3) / math.gamma(1 / 3)  # |Ai′(0)|
+_NO_DISPERSION = 1e-12  # A smaller κ is the rounding error of 0.
+_DIRECTIONS = 2**14  # For the mean of κ^(1/3), which needs many since it has cusps where κ = 0.
 
+# F_γ is interpolated on panels of this length. One holds under a wavelength, 2π/√|s|, down to
+# s ≈ −150, so this many Chebyshev nodes reach rounding.
 _PANEL, _PANEL_NODES = 0.5, 20
+# Behind the first, the asymptotic expansion takes over. Ahead of the second, F_γ underflows to 0.
 _FAR_BEHIND, _FAR_AHEAD = 16, 1e4
+# In that expansion: the terms of the smooth part, and the Gauss–Hermite nodes of the wave.
 _SERIES_TERMS, _SADDLE_NODES = 20, 32
 
 
@@ -59,38 +64,64 @@ class Filter(Protocol):
 
 
 def front_profile(s: ArrayLike, gamma: float = 0.0) -> Floats:
-    """The shape of the wave front, for γ = α − d/2 > −1, at s widths ahead of it:
+    """The shape of the Jacobi iterate's wave front: a fractional integral of the Airy function.
 
         F_γ(s) = ∫ t^γ Ai(s + t) dt, over t > 0.
 
     Far behind the front it oscillates about (−s)^γ, which is the EPD solution. F_0 overshoots its
     plateau by 27%, at the first zero of Ai.
 
-    >>> import spectralgossip as sg
-    >>> sg.continuum.front_profile([-5, -2.33810741, 0, 2]).round(6).tolist()
-    [1.051216, 1.274352, 0.333333, 0.020801]
+    Args:
+        s: The distance ahead of the front, in widths of the front: a number or an array.
+        gamma: The exponent γ = α − d/2, above −1.
+
+    Returns:
+        F_γ(s), in the shape of `s`.
+
+    Raises:
+        InputError: If `s` is not finite and real, γ ≤ −1, or the result overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.continuum.front_profile([-5, -2.33810741, 0, 2]).round(6).tolist()
+        [1.051216, 1.274352, 0.333333, 0.020801]
     """
     points, gamma = check_real_array(s, "s"), check_exponent(gamma, "gamma")
     with np.errstate(over="ignore", invalid="ignore"):
         return finite_result(airy_integral(points, gamma))
 
 
+@fill_docstring
 def front_density(
     n: int, y: ArrayLike, lattice: Filter, alpha: float | None = None, beta: float = 0.0
 ) -> Floats:
-    """The Jacobi iterate x_n at points y near its front, as measured and not proved:
+    """The Jacobi iterate x_n near its wave front, by a formula that is measured and not proved.
 
         x_n(y) ≈ Γ(α+1) / (π^(d/2) Γ(γ+1) √det Q) · N^(−2α) (2Nw)^γ · F_γ((r − N)/w).
 
     F is `front_profile`, γ = α − d/2, r = √⟨y, Q⁻¹y⟩ and N = n + (α+β+1)/2. The width is
-    w = (Nκ/8)^(1/3), where κ = Σ ω(v) ⟨Q⁻¹y/r, v⟩⁴ − 1. It is for |r − N| of the order of w, on a
-    symmetric `Lattice` of one site a cell. It is NaN at y = 0, and in the directions where κ = 0.
+    w = (Nκ/8)^(1/3), where κ = Σ ω(v) ⟨Q⁻¹y/r, v⟩⁴ − 1. It holds where r − N is of the order of w.
 
-    >>> import spectralgossip as sg
-    >>> x = sg.simulate("lazy-line", 1000, fields="jacobi").jacobi.sel(v=slice(690, 720))
-    >>> airy = sg.continuum.front_density(1000, x.v, sg.lattice(x))
-    >>> bool(abs(x - airy).max() < 0.02 * x.max())
-    True
+    Args:
+        n: The number of rounds, at least 1.
+        y: $points
+        lattice: A symmetric `Lattice` with one site in a cell.
+        alpha: $epd_alpha
+        beta: $beta
+
+    Returns:
+        The estimate of x_n at each point. It is NaN at y = 0, and in the directions where κ = 0.
+
+    Raises:
+        InputError: If the lattice is asymmetric or a crystal, α ≤ d/2 − 1, or the last axis of `y`
+            does not have length d.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> x = sg.simulate("lazy-line", 1000, fields="jacobi").jacobi.sel(v=slice(690, 720))
+        >>> airy = sg.continuum.front_density(1000, x.v, sg.lattice(x))
+        >>> bool(abs(x - airy).max() < 0.02 * x.max())
+        True
     """
     if not hasattr(lattice, "covariance"):
         raise InputError(f"the front needs a Lattice, not {quoted(lattice)}: use sg.lattice(…).")
@@ -178,7 +209,7 @@ def _interpolated(s: Floats, gamma: float) -> Floats:
     panels, which = np.unique(np.floor(s / _PANEL), return_inverse=True)
     nodes = chebyshev.chebpts1(_PANEL_NODES)
     places = _PANEL * np.add.outer((nodes + 1) / 2, panels)
-    samples = np.reshape([_along_a_line(place, gamma) for place in places.flat], places.shape)
+    samples = np.reshape([_contour_integral(place, gamma) for place in places.flat], places.shape)
     series = np.linalg.solve(chebyshev.chebvander(nodes, _PANEL_NODES - 1), samples)
     offsets, values = 2 * (s / _PANEL - panels[which]) - 1, np.empty_like(s)
     for part in block_slices(len(s), _PANEL_NODES):
@@ -186,7 +217,7 @@ def _interpolated(s: Floats, gamma: float) -> Floats:
     return values
 
 
-def _along_a_line(s: float, gamma: float) -> float:
+def _contour_integral(s: float, gamma: float) -> float:
     """The trapezoidal rule up the line through the real saddle point, where nothing cancels."""
     order = max(gamma + 1, 1)
     saddle = np.roots([1, 0, -s, -order]).real.max()

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.continuum.solutions import (
     CovarianceLike,
@@ -21,10 +22,12 @@ from spectralgossip.continuum.solutions import (
     check_times,
 )
 
+# The walk before this share of the first time is lost to rounding, and is not drawn.
 _LOG_ROUNDING = math.log(2**-53)
-_OPERATIONS_PER_REVERSAL = 30
+_OPERATIONS_PER_REVERSAL = 30  # A rough count, used only to refuse a walk that would take days.
 
 
+@fill_docstring
 def kac_walk(
     t: ArrayLike,
     size: int,
@@ -33,16 +36,31 @@ def kac_walk(
     *,
     seed: int = 0,
 ) -> Floats:
-    """The positions at the times `t` of `size` independent walkers, of shape ``(*t.shape, size)``.
+    """Draw random walkers whose law is the EPD solution in one dimension.
 
-    Each starts at 0, moves at the speed √Q, and reverses at the rate (α + ½)/t, for α ≥ −½. Its
-    law at time t is `epd_density`. The reversals are drawn exactly, with no time step, and each
-    walker follows one path through all the times. The work grows as size·(α + ½).
+    Each starts at 0, moves at the speed √Q, and reverses at the rate (α + ½)/t. This is Kac's
+    telegraph process with a rate that falls in time, and its law at time t is `epd_density`. The
+    reversals are drawn exactly, with no time step. The work grows as size·(α + ½).
 
-    >>> import spectralgossip as sg
-    >>> early, late = sg.continuum.kac_walk([1, 3], size=10_000)
-    >>> round(float(late.var())), bool(np.abs(late - early).max() <= 2 + 1e-12)
-    (3, True)
+    Args:
+        t: The times, in an array of any shape. Each walker follows one path through them all.
+        size: The number of independent walkers.
+        covariance: Q, the squared speed: a number, or a Lattice of one dimension.
+        alpha: The damping, at least −½. By default it is ½.
+        seed: The seed of the random numbers.
+
+    Returns:
+        The positions, of shape ``(*t.shape, size)``.
+
+    Raises:
+        InputError: If a time is negative, Q has more than one dimension, α < −½, or the walk needs
+            too much memory or time.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> early, late = sg.continuum.kac_walk([1, 3], size=10_000)
+        >>> round(float(late.var())), bool(np.abs(late - early).max() <= 2 + 1e-12)
+        (3, True)
     """
     matrix, times, size = check_covariance(covariance), check_times(t), check_count(size, "size")
     if len(matrix) != 1:

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_exponent
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.polynomials.bessel import normalised_bessel
 
-_ASYMMETRY = 1e-12
-_BYTES_PER_VALUE = 48
-
+_ASYMMETRY = 1e-12  # Relative to Q's largest entry. Less is put down to rounding.
+_BYTES_PER_VALUE = 48  # The result, and about five temporary arrays.
+# A few roundings go into ⟨y, Q⁻¹y⟩/t², so a point this near to the front counts as on it.
 _ON_THE_ELLIPSOID = 16 * np.finfo(float).eps
 
 
@@ -27,14 +28,30 @@ CovarianceLike: TypeAlias = ArrayLike | _HasCovariance
 """Q as a matrix, a number in one dimension, or a `Lattice`."""
 
 
+@fill_docstring
 def heat_density(t: ArrayLike, y: ArrayLike, covariance: CovarianceLike) -> Floats:
-    """The solution of u_t = ½ ∇·(Q∇u) from a unit mass at 0, for t > 0:
+    """The Gaussian that simple gossip tends to.
+
+    It is the solution of the heat equation u_t = ½ ∇·(Q∇u) from a unit mass at 0, for t > 0:
 
         u(t, y) = exp(−⟨y, Q⁻¹y⟩ / 2t) / ((2πt)^(d/2) √det Q).
 
-    >>> import spectralgossip as sg
-    >>> sg.continuum.heat_density(1, [0, 1], covariance=1).round(4).tolist()
-    [0.3989, 0.242]
+    Args:
+        t: $times
+        y: $points
+        covariance: $covariance
+
+    Returns:
+        u(t, y), in the broadcast shape. A single time and point give a single number.
+
+    Raises:
+        InputError: If a time is not positive, Q is not symmetric and positive definite, the
+            shapes don't fit, or the result overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.continuum.heat_density(1, [0, 1], covariance=1).round(4).tolist()
+        [0.3989, 0.242]
     """
     covariance = check_covariance(covariance)
     with np.errstate(over="ignore", invalid="ignore"):
@@ -42,19 +59,37 @@ def heat_density(t: ArrayLike, y: ArrayLike, covariance: CovarianceLike) -> Floa
         return finite_result(heat_profile(times, sq_distance, covariance))
 
 
+@fill_docstring
 def epd_density(
     t: ArrayLike, y: ArrayLike, covariance: CovarianceLike, alpha: float | None = None
 ) -> Floats:
-    """The solution of u_tt + (2α+1)/t · u_t = ∇·(Q∇u) from a unit mass at 0, for t > 0:
+    """The solution of the Euler–Poisson–Darboux equation, which the Jacobi iteration tends to.
+
+    The equation is u_tt + (2α+1)/t · u_t = ∇·(Q∇u), from a unit mass at 0 (Berthier and Li). For
+    t > 0 and α > d/2 − 1,
 
         u(t, y) = Γ(α+1) / (π^(d/2) Γ(α+1−d/2) √det Q) · t^(−2α) (t² − ⟨y, Q⁻¹y⟩)₊^(α−d/2).
 
-    It needs α > d/2 − 1. On the ellipsoid ⟨y, Q⁻¹y⟩ = t², to within rounding, it is the plateau if
-    α = d/2, and 0 otherwise.
+    On the ellipsoid ⟨y, Q⁻¹y⟩ = t², to within rounding, it is the plateau if α = d/2, and 0
+    otherwise.
 
-    >>> import spectralgossip as sg
-    >>> sg.continuum.epd_density(2, [0, 2, 2.5], covariance=1).round(12).tolist()
-    [0.25, 0.25, 0.0]
+    Args:
+        t: $times
+        y: $points
+        covariance: $covariance
+        alpha: $epd_alpha
+
+    Returns:
+        u(t, y), in the broadcast shape. A single time and point give a single number.
+
+    Raises:
+        InputError: If t ≤ 0, α ≤ d/2 − 1, Q is not symmetric and positive definite, the
+            shapes don't fit, or the result overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.continuum.epd_density(2, [0, 2, 2.5], covariance=1).round(12).tolist()
+        [0.25, 0.25, 0.0]
     """
     covariance = check_covariance(covariance)
     dim = len(covariance)
@@ -71,28 +106,61 @@ def epd_density(
         return finite_result(epd_profile(times, depth, covariance, alpha))
 
 
+@fill_docstring
 def heat_transform(t: ArrayLike, xi: ArrayLike, covariance: CovarianceLike) -> Floats:
-    """The Fourier transform of `heat_density`: û(t, ξ) = exp(−t ⟨ξ, Qξ⟩ / 2), for t ≥ 0.
+    """The Fourier transform of `heat_density`, for t ≥ 0:
 
-    >>> import spectralgossip as sg
-    >>> float(sg.continuum.heat_transform(4, [1, 0], sg.lattice("square")).round(4))
-    0.3679
+        û(t, ξ) = exp(−t ⟨ξ, Qξ⟩ / 2).
+
+    Args:
+        t: $times
+        xi: $frequencies
+        covariance: $covariance
+
+    Returns:
+        û(t, ξ), in the broadcast shape. A single time and point give a single number.
+
+    Raises:
+        InputError: If a time is negative, Q is not symmetric and positive definite, the
+            shapes don't fit, or the result overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> float(sg.continuum.heat_transform(4, [1, 0], sg.lattice("square")).round(4))
+        0.3679
     """
     with np.errstate(over="ignore", invalid="ignore"):
         times, norm = _radial_frequencies(t, xi, check_covariance(covariance))
         return finite_result(np.exp(times * norm**2 / -2))
 
 
+@fill_docstring
 def epd_transform(
     t: ArrayLike, xi: ArrayLike, covariance: CovarianceLike, alpha: float | None = None
 ) -> Floats:
-    """The Fourier transform of the EPD solution, for t ≥ 0 and every α > −1:
+    """The Fourier transform of the Euler–Poisson–Darboux solution (Berthier and Li).
+
+    It exists for t ≥ 0 and every α > −1, also where the solution has no density:
 
         û(t, ξ) = Γ(α+1) (2/z)^α J_α(z),    z = t √⟨ξ, Qξ⟩.
 
-    >>> import spectralgossip as sg
-    >>> sg.continuum.epd_transform(1, [0, np.pi / 2], covariance=1).round(4).tolist()
-    [1.0, 0.6366]
+    Args:
+        t: $times
+        xi: $frequencies
+        covariance: $covariance
+        alpha: $epd_alpha
+
+    Returns:
+        û(t, ξ), in the broadcast shape. A single time and point give a single number.
+
+    Raises:
+        InputError: If t < 0, α ≤ −1, Q is not symmetric and positive definite, the
+            shapes don't fit, or the result overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> sg.continuum.epd_transform(1, [0, np.pi / 2], covariance=1).round(4).tolist()
+        [1.0, 0.6366]
     """
     covariance = check_covariance(covariance)
     alpha = check_alpha(alpha, len(covariance))
@@ -101,17 +169,32 @@ def epd_transform(
         return finite_result(normalised_bessel(alpha, z.ravel()).reshape(z.shape))
 
 
+@fill_docstring
 def rate_constant(covariance: CovarianceLike, alpha: float | None = None) -> float:
-    """K(α) = ∫ u(1, y)² dy, the limit of n^d Σ x_n² in Corollary 1, for α > (d − 1)/2:
+    """The constant in the Jacobi iteration's rate, Σ x_n² ≈ K(α) / n^d.
+
+    K(α) = ∫ u(1, y)² dy is the squared norm of the EPD solution, as in Corollary 1 of Berthier and
+    Li. For α > (d − 1)/2,
 
         K(α) = Γ(α+1)² Γ(2α−d+1) / (π^(d/2) Γ(α+1−d/2)² Γ(2α+1−d/2) √det Q).
 
     K(d/2) is one over the volume of the ellipsoid. `rates` adds the factor of a periodic filter or
     a sublattice.
 
-    >>> import spectralgossip as sg
-    >>> round(sg.continuum.rate_constant(np.eye(2)) * np.pi, 12)
-    1.0
+    Args:
+        covariance: $covariance
+        alpha: $epd_alpha
+
+    Returns:
+        K(α).
+
+    Raises:
+        InputError: If α ≤ (d − 1)/2, Q is not symmetric and positive definite, or K overflows.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> round(sg.continuum.rate_constant(np.eye(2)) * np.pi, 12)
+        1.0
     """
     covariance = check_covariance(covariance)
     dim = len(covariance)
@@ -249,7 +332,7 @@ def _radial_frequencies(t: ArrayLike, xi: ArrayLike, covariance: Floats) -> tupl
 
 
 def finite_result(values: Any) -> Floats:
-    """The values, or their single number. An overflow is refused."""
+    """Return the values, as a number if they have no axes. Refuse them if any has overflowed."""
     if not np.isfinite(values).all():
         raise InputError("the result overflows float64: rescale the arguments towards 1.")
     return values[()]

@@ -18,7 +18,7 @@ from spectralgossip.engines.fourier.refined import (
 from spectralgossip.engines.fourier.sinc import fill_sinc, sinc_cost
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.lattices.windows import Ellipsoid, Window, shifted, spread
+from spectralgossip.lattices.windows import Ellipsoid, Window, cell_extent, shifted
 
 # Beyond this many times n in the squared distance, the Gaussian underflows to 0.
 _HEAT_UNDERFLOW = 1500
@@ -88,7 +88,7 @@ def _epd_caveat(lattice: Lattice, alpha: float) -> str | None:
 
 def _fill_within(distance: float, profile: Callable[..., Floats], field: Floats, at: Slice) -> None:
     """Write `profile` into `field`. It must be even, and 0 where √⟨y,Q⁻¹y⟩ exceeds `distance`."""
-    radii = distance * np.sqrt(at.lattice.covariance.diagonal()) + spread(at.lattice)
+    radii = distance * np.sqrt(at.lattice.covariance.diagonal()) + cell_extent(at.lattice)
     inner = at.window.within(tuple(int(radius) + 1 for radius in radii))
     target = field[at.window.index_of(inner)]
     rows = inner.rows if any(at.shift) else inner.folded_rows

@@ -26,7 +26,7 @@ INFINITE, PERIODIC, REFLECTING, ABSORBING = BOUNDARIES = (
 
 
 def check_boundary(boundary: object, periodic: object) -> str:
-    """The one of `BOUNDARIES` that the two arguments ask for."""
+    """The boundary condition that the arguments ``boundary`` and ``periodic`` ask for."""
     if not isinstance(periodic, bool | np.bool_):
         raise InputError(f"periodic must be True or False, not {quoted(periodic)}.")
     if boundary is None:
@@ -41,7 +41,7 @@ def check_boundary(boundary: object, periodic: object) -> str:
 
 @dataclass(frozen=True)
 class Box:
-    """The cells 0 ≤ v_i < ``cells[i]`` of a lattice, as the whole world.
+    """A finite lattice: the cells 0 ≤ v_i < ``cells[i]``, with a `boundary` condition.
 
     >>> from spectralgossip import lattice
     >>> Box(lattice("line"), (3,), "reflecting").matrix.toarray()
@@ -61,7 +61,7 @@ class Box:
 
     @property
     def entries(self) -> int:
-        """At most so many entries of W are not 0."""
+        """An upper bound on the number of non-zero entries of W."""
         return math.prod(self.cells) * len(self.lattice.bonds)
 
     @property

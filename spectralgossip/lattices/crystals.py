@@ -34,9 +34,13 @@ Point = tuple[Fraction, ...]
 MAX_SITES = 256
 """The most sites in a cell."""
 
-_SIMPLE_DENOMINATOR = 10**6
-_SHORT_DENOMINATOR = 10**4
+# A position is tried as a fraction with a denominator up to this. Floats tell all such apart.
+_POSITION_DENOMINATOR = 10**6
+# A weight within rounding noise of a fraction with a denominator up to this becomes that fraction.
+_WEIGHT_DENOMINATOR = 10**4
+# Solves for the positions. Each after the first corrects the one before from its exact residual.
 _REFINEMENTS = 3
+# A row that falls short of 1 by up to this probably has weights rounded to three decimals or more.
 _ROUNDED_REST = Fraction(1, 1000)
 
 _LIEB: list[Bond] = [(0, 1, (0, 0)), (0, 1, (-1, 0)), (0, 2, (0, 0)), (0, 2, (0, -1))]
@@ -84,7 +88,7 @@ def add_bond(bonds: dict[Bond, Fraction], key: object, value: object) -> None:
     check_same_dimension(next(iter(bonds), bond)[2], bond[2])
     weight = check_weight(value, f"the weight of the bond {format_bond(bond)}")
     # A spreadsheet's 0.333333333333333 is 1/3, or else three of them would lose mass.
-    if abs((simple := weight.limit_denominator(_SHORT_DENOMINATOR)) - weight) <= NOISE * weight:
+    if abs((simple := weight.limit_denominator(_WEIGHT_DENOMINATOR)) - weight) <= NOISE * weight:
         weight = simple
     earlier = bonds.setdefault(bond, weight)
     if abs(earlier - weight) > NOISE * weight:
@@ -131,9 +135,10 @@ def check_bonds(entries: Collection[tuple[object, object]]) -> Bonds:
 
 
 def rounded_row(given: Bonds) -> int | None:
-    """A site whose bonds, each given both ways, fall short of 1 by no more than rounding would.
+    """The first site whose weights fall short of 1 by a mere rounding error, or None.
 
-    The site keeps that rest, and so a crystal that was meant to be bipartite no longer is.
+    `given` has each bond both ways. Such a site keeps the rest of its mass, and so a crystal that
+    was meant to be bipartite no longer is.
     """
     rests: dict[int, Fraction] = defaultdict(lambda: Fraction(1))
     for (a, _, _), weight in given.items():
@@ -143,10 +148,10 @@ def rounded_row(given: Bonds) -> int | None:
 
 def _check_connected(bonds: Bonds, sites: int) -> None:
     reached = _spanning_tree(bonds)
-    for site in (site for site in range(sites) if site not in reached):
+    if unreached := set(range(sites)) - reached.keys():
         raise InputError(
-            f"the crystal is disconnected: no path of bonds leads from site 0 to site {site}. Add "
-            "a bond, and number the sites 0, 1, … without gaps."
+            "the crystal is disconnected: no path of bonds leads from site 0 to site "
+            f"{min(unreached)}. Add a bond, and number the sites 0, 1, … without gaps."
         )
     if (index := cell_index(bonds)) != 1:
         pieces = f"{index} copies that interlace" if index else "infinitely many pieces"
@@ -170,8 +175,8 @@ def _spanning_tree(bonds: Bonds) -> dict[int, Offset]:
     return ends
 
 
-def _loops(bonds: Bonds) -> list[Offset]:
-    """The cell and the length of walks from a site to a copy of it, which generate all others."""
+def _cycle_basis(bonds: Bonds) -> list[Offset]:
+    """The (cell, length) of walks from a site to a copy of it. They generate all such walks."""
     ends = _spanning_tree(bonds)
     return [
         tuple(x + step - y for x, step, y in zip(ends[a], (*offset, 1), ends[b], strict=True))
@@ -180,11 +185,11 @@ def _loops(bonds: Bonds) -> list[Offset]:
 
 
 def cell_index(bonds: Bonds, *, timed: bool = False) -> int:
-    """The index of the cells in which a walk can return to its own site.
+    """The index in Z^d of the subgroup of cells in which a walk can return to its own site.
 
     If `timed`, it is that of the pairs (cell, time) in Z^(d+1), which is the period times as large.
     """
-    loops = [loop if timed else loop[:-1] for loop in _loops(bonds)]
+    loops = [loop if timed else loop[:-1] for loop in _cycle_basis(bonds)]
     return subgroup_index(loops, len(loops[0]))
 
 
@@ -204,15 +209,15 @@ def harmonic_positions(bonds: Bonds) -> list[Point]:
             laplacian[a, b] -= float(weight)
     for _ in range(_REFINEMENTS):
         simple = [
-            tuple(Fraction(x).limit_denominator(_SIMPLE_DENOMINATOR) for x in row)
+            tuple(Fraction(x).limit_denominator(_POSITION_DENOMINATOR) for x in row)
             for row in positions.tolist()
         ]
-        pulls = _pulls(bonds, simple)
-        if not pulls.any():
+        drifts = _drifts(bonds, simple)
+        if not drifts.any():
             return simple
         positions = np.array(simple, dtype=float)
         try:
-            positions[1:] += np.linalg.solve(laplacian[1:, 1:], pulls[1:].astype(float))
+            positions[1:] += np.linalg.solve(laplacian[1:, 1:], drifts[1:].astype(float))
         except np.linalg.LinAlgError:
             raise InputError(
                 "the crystal is disconnected but for bonds that are lost to rounding: give its "
@@ -221,15 +226,15 @@ def harmonic_positions(bonds: Bonds) -> list[Point]:
     return [tuple(map(Fraction, row)) for row in positions.tolist()]
 
 
-def _pulls(bonds: Bonds, positions: list[Point]) -> np.ndarray:
-    """Σ w δ over each site's bonds, in fractions."""
-    pulls = np.zeros((len(positions), len(positions[0])), dtype=object)
+def _drifts(bonds: Bonds, positions: list[Point]) -> np.ndarray:
+    """Each site's mean step Σ w δ, in fractions. It is 0 at the harmonic positions."""
+    drifts = np.zeros((len(positions), len(positions[0])), dtype=object)
     for bond, weight in bonds.items():
-        pulls[bond[0]] += [weight * step for step in _vector(bond, positions)]
-    return pulls
+        drifts[bond[0]] += [weight * step for step in _bond_vector(bond, positions)]
+    return drifts
 
 
-def _vector(bond: Bond, positions: list[Point]) -> Point:
+def _bond_vector(bond: Bond, positions: list[Point]) -> Point:
     """δ = o + p_b − p_a."""
     a, b, offset = bond
     return tuple(o + y - x for o, x, y in zip(offset, positions[a], positions[b], strict=True))
@@ -241,5 +246,5 @@ def covariance_of(bonds: Bonds, positions: list[Point]) -> tuple[Point, ...]:
         return second_moments({offset: weight for (_, _, offset), weight in bonds.items()})
     steps: dict[Point, Fraction] = defaultdict(Fraction)
     for bond, weight in bonds.items():
-        steps[_vector(bond, positions)] += weight / len(positions)
+        steps[_bond_vector(bond, positions)] += weight / len(positions)
     return second_moments(steps)

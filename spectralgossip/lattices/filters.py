@@ -34,7 +34,7 @@ _NEVER_NEAR = Fraction(1, 20)
 # A float stands for a fraction with a denominator up to this, if they agree to the tolerance.
 _FLOAT_DENOMINATOR = 10**6
 _FLOAT_TOLERANCE = 1e-15
-_SINGLE_DENOMINATOR = 1000
+_SINGLE_DENOMINATOR = 1000  # The same for float32, which has only seven digits.
 # Below this share of the largest, an eigenvalue of Q is lost to rounding.
 _SINGULAR = 1e-13
 
@@ -53,7 +53,7 @@ def check_weights(entries: Collection[tuple[object, object]]) -> Weights:
     if not weights:
         raise InputError("the filter has no positive weight: give weights that sum to 1.")
     check_spans(second_moments(weights), max(weights.values()))
-    return _mend_rounding(weights)
+    return _correct_rounding(weights)
 
 
 def check_filter_size(size: int) -> None:
@@ -116,7 +116,7 @@ def _fraction_meant(number: float) -> Fraction:
 
 
 def check_spans(covariance: Sequence[Sequence[Fraction]], heaviest: Fraction) -> None:
-    """Refuse a Q that is singular, or is lost to rounding beside the heaviest weight."""
+    """Refuse a Q that is singular, or that is mere rounding beside the largest weight."""
     eigenvalues = np.linalg.eigvalsh(np.array(covariance, dtype=float))
     if eigenvalues[0] <= _SINGULAR * max(eigenvalues[-1], float(heaviest)):
         raise InputError(
@@ -125,13 +125,13 @@ def check_spans(covariance: Sequence[Sequence[Fraction]], heaviest: Fraction) ->
         )
 
 
-def _mend_rounding(weights: Weights) -> Weights:
+def _correct_rounding(weights: Weights) -> Weights:
     """Weights that sum to exactly 1 and have a mean of exactly 0. Q must not be singular.
 
     Rounding explains a miss if such a filter lies within less than one unit of the last
     decimal of every weight. So 0.667 at −1 and 0.333 at 2 is mended; 0.501 and 0.499 at ±1 is not.
 
-    >>> _mend_rounding({(-1,): Fraction("0.49999999999999994"), (1,): Fraction(1, 2)})
+    >>> _correct_rounding({(-1,): Fraction("0.49999999999999994"), (1,): Fraction(1, 2)})
     {(-1,): Fraction(1, 2), (1,): Fraction(1, 2)}
     """
     mass, mean = _mass_and_mean(weights)
@@ -140,10 +140,10 @@ def _mend_rounding(weights: Weights) -> Weights:
     units = _last_decimal_units(weights)
     nearly_normalised = abs(mass - 1) < _ALWAYS_NEAR and not any(mean)
     if not nearly_normalised and not _rounding_explains(units, mass, mean):
-        raise _refusal(mass, mean)
+        raise _invalid_filter_error(mass, mean)
     mended = _normalised(_centred(_symmetrised(weights, units)))
     if min(mended.values()) <= 0:
-        raise _refusal(mass, mean)
+        raise _invalid_filter_error(mass, mean)
     change = max(abs(mended[offset] - weight) for offset, weight in weights.items())
     if change > NOISE:
         drift, centred = (" and drift slightly", " and centred") if any(mean) else ("", "")
@@ -213,7 +213,7 @@ def _normalised(weights: Weights) -> Weights:
     return {offset: weight / mass for offset, weight in weights.items()} if mass else weights
 
 
-def _refusal(mass: Fraction, mean: list[Fraction]) -> InputError:
+def _invalid_filter_error(mass: Fraction, mean: list[Fraction]) -> InputError:
     if abs(mass - 1) > NOISE:
         return InputError(
             f"the weights sum to {format_number(mass)}, not 1: divide each by their sum, or "
@@ -294,14 +294,14 @@ def subgroup_index(vectors: Iterable[Sequence[int]], dim: int) -> int:
     basis = [[0] * dim for _ in range(dim)]
     index = 0
     for vector in vectors:
-        _insert(basis, list(vector))
+        _add_to_basis(basis, list(vector))
         index = abs(math.prod(basis[axis][axis] for axis in range(dim)))
         if index == 1:
             break
     return index
 
 
-def _insert(basis: list[list[int]], vector: list[int]) -> None:
+def _add_to_basis(basis: list[list[int]], vector: list[int]) -> None:
     """Extend an upper triangular basis by Euclid's algorithm on each column in turn."""
     for axis, row in enumerate(basis):
         while vector[axis]:

@@ -36,6 +36,9 @@ from spectralgossip.lattices.filters import (
     mirrored,
 )
 
+# Unicode's categories of control characters, lone surrogates and line breaks.
+_UNPRINTABLE = {"Cc", "Cs", "Zl", "Zp"}
+
 
 class BondArrays(NamedTuple):
     """A lattice's `exact_bonds` as arrays, with a row for each."""
@@ -51,20 +54,31 @@ class BondArrays(NamedTuple):
 class Lattice:
     """Who averages with whom, in a pattern that repeats in every cell of Z^d.
 
-    With one site in a cell it is a filter ω ≥ 0 with finite support, sum 1, mean 0 and a regular
-    covariance. With several it is a *crystal*, which is symmetric and connected.
+    With one site in a cell it is a *filter* ω, and a round of simple gossip is x ← ω ∗ x. As in
+    Berthier and Li, ω ≥ 0 has finite support, sum 1, mean 0 and a regular covariance Q. With
+    several sites in a cell it is a *crystal*, which is symmetric and connected.
 
-    Get one from `spectralgossip.lattice`. It is immutable, and equal to any lattice that has the
-    same weights, whatever their names.
+    Get one from `spectralgossip.lattice`, which also reads names, text and files. It is immutable,
+    and equal to any lattice that has the same weights, whatever their names.
 
-    >>> import spectralgossip as sg
-    >>> square = sg.lattice("square")
-    >>> square
-    <Lattice 'square': 2-D, 4 offsets, symmetric, period 2>
-    >>> square.weights[0, 1], square.covariance.tolist()
-    (0.25, [[0.5, 0.0], [0.0, 0.5]])
-    >>> sg.lattice("lieb").positions.tolist()
-    [[0.0, 0.0], [0.5, 0.0], [0.0, 0.5]]
+    Args:
+        weights: A mapping, or pairs, from offsets v to their weights ω(v). For a crystal the keys
+            are bonds (a, b, offset), from the site a to the site b of the cell at that offset.
+        name: What titles and tables call the lattice.
+
+    Raises:
+        InputError: If a weight is negative, the weights don't sum to 1 or have a drift, Q is
+            singular, or the crystal is disconnected.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> square = sg.lattice("square")
+        >>> square
+        <Lattice 'square': 2-D, 4 offsets, symmetric, period 2>
+        >>> square.weights[0, 1], square.covariance.tolist()
+        (0.25, [[0.5, 0.0], [0.0, 0.5]])
+        >>> sg.lattice("lieb").positions.tolist()
+        [[0.0, 0.0], [0.5, 0.0], [0.0, 0.5]]
     """
 
     _bonds: Bonds
@@ -78,13 +92,14 @@ class Lattice:
         *,
         name: str | None = None,
     ) -> None:
-        """Check a mapping or pairs, of offsets or bonds with weights. `name` is used in titles."""
         entries: Collection[tuple[object, object]]
         entries = weights.items() if isinstance(weights, Mapping) else weights
-        bonds = check_bonds(entries) if any(is_bond(key) for key, _ in entries) else {}
-        if bonds and count_sites(bonds) == 1:
-            entries, bonds = [(offset, mass) for (_, _, offset), mass in bonds.items()], {}
-        bonds = bonds or _bonds_of_a_filter(entries)
+        if any(is_bond(key) for key, _ in entries):
+            bonds = check_bonds(entries)
+            if count_sites(bonds) == 1:
+                bonds = _bonds_of_a_filter([(v, mass) for (_, _, v), mass in bonds.items()])
+        else:
+            bonds = _bonds_of_a_filter(entries)
         vars(self).update(_bonds=bonds, _built_in=None, name=_check_name(name))
         if self.sites > 1:
             check_spans(self.exact_covariance, max(bonds.values()))
@@ -96,20 +111,21 @@ class Lattice:
 
     @cached_property
     def sites(self) -> int:
-        """The number of sites in a cell."""
+        """The number of sites in a cell: 1 for a filter, and more for a crystal."""
         return count_sites(self._bonds)
 
     @cached_property
     def exact_bonds(self) -> Mapping[Bond, Fraction]:
-        """The share that site a gives to site b of the cell at an offset, by (a, b, offset).
-
-        A bond stands here both ways, and what a site keeps is under (a, a, 0).
-        """
+        """`bonds` as fractions."""
         return MappingProxyType(self._bonds)
 
     @cached_property
     def bonds(self) -> Mapping[Bond, float]:
-        """`exact_bonds` as floats."""
+        """The share that site a gives to site b of the cell at an offset, by (a, b, offset).
+
+        Each bond is listed both ways, and what a site keeps is under (a, a, 0). A filter
+        has the bonds (0, 0, v).
+        """
         return MappingProxyType({bond: float(mass) for bond, mass in self._bonds.items()})
 
     @cached_property
@@ -121,7 +137,11 @@ class Lattice:
 
     @cached_property
     def exact_weights(self) -> Mapping[Offset, Fraction]:
-        """ω as fractions, by offset. They are positive, and sum to exactly 1."""
+        """ω as fractions, by offset. They are positive, and sum to exactly 1.
+
+        Raises:
+            InputError: On a crystal, which has `bonds` instead.
+        """
         if self.sites > 1:
             raise InputError(
                 f"{quoted(self.title)} is a crystal of {self.sites} sites a cell, which has bonds "
@@ -131,22 +151,34 @@ class Lattice:
 
     @cached_property
     def weights(self) -> Mapping[Offset, float]:
-        """ω as floats, by offset. A crystal has `bonds` instead."""
+        """ω as floats, by offset. An offset is a tuple of d integers.
+
+        Raises:
+            InputError: On a crystal, which has `bonds` instead.
+        """
         return MappingProxyType({v: float(mass) for v, mass in self.exact_weights.items()})
 
     @cached_property
     def offsets(self) -> Integers:
-        """The support of ω, with a row for each offset, in lexicographic order."""
+        """The support of ω, of shape (offsets, d), in lexicographic order.
+
+        Raises:
+            InputError: On a crystal, which has `bonds` instead.
+        """
         return _read_only(list(self.weights), np.int64)
 
     @cached_property
     def masses(self) -> Floats:
-        """The weights, in the order of `offsets`."""
+        """The weights ω(v) as an array, in the order of `offsets`.
+
+        Raises:
+            InputError: On a crystal, which has `bonds` instead.
+        """
         return _read_only(list(self.weights.values()), np.float64)
 
     @cached_property
     def reach(self) -> tuple[int, ...]:
-        """The largest |v_i| among the offsets, for each axis i."""
+        """How far one round carries along each axis i: the largest ``abs(v[i])`` of an offset."""
         offsets = (offset for _, _, offset in self._bonds)
         return tuple(max(map(abs, axis)) for axis in zip(*offsets, strict=True))
 
@@ -175,12 +207,15 @@ class Lattice:
 
     @cached_property
     def exact_covariance(self) -> tuple[tuple[Fraction, ...], ...]:
-        """Q, as fractions."""
+        """The covariance Q, as d rows of d fractions."""
         return covariance_of(self._bonds, list(self.exact_positions))
 
     @cached_property
     def covariance(self) -> Floats:
-        """Q = Σ ω(v) v vᵀ, of shape (d, d). On a crystal it is the mean of that over the sites."""
+        """Q = Σ ω(v) v vᵀ, of shape (d, d): all that the continuum limits know of the lattice.
+
+        On a crystal it is the mean of that over the sites, with steps between their `positions`.
+        """
         return _read_only(self.exact_covariance, np.float64)
 
     @cached_property
@@ -195,7 +230,10 @@ class Lattice:
 
     @cached_property
     def period(self) -> int:
-        """The greatest common divisor of the times at which the walk can return to the origin."""
+        """The greatest common divisor of the times at which the walk can return to the origin.
+
+        It is 2 on a bipartite lattice, such as the square one, and 1 if a site keeps some weight.
+        """
         return cell_index(self._bonds, timed=True) // self.sublattice_index
 
     @cached_property
@@ -215,27 +253,39 @@ class Lattice:
         return self.name or self.spec
 
     def describe(self) -> str:
-        """The text from which `spectralgossip.lattice` rebuilds both the weights and the name.
+        """Write the lattice as text.
 
-        >>> Lattice({-1: 2 / 3, 2: 1 / 3}, name="skew").describe()
-        'skew = -1:2/3 2:1/3'
+        Returns:
+            The text from which `spectralgossip.lattice` rebuilds both the weights and the name.
+
+        Example:
+            >>> Lattice({-1: 2 / 3, 2: 1 / 3}, name="skew").describe()
+            'skew = -1:2/3 2:1/3'
         """
         return f"{self.name} = {self.spec}" if self.name else self.spec
 
     def symbol(self, xi: ArrayLike) -> NDArray[np.inexact[Any]]:
-        """ω̂(ξ) = Σ ω(v) exp(i⟨ξ, v⟩), real if the filter is symmetric.
+        """The Fourier multiplier of one round: ω̂(ξ) = Σ ω(v) exp(i⟨ξ, v⟩).
 
-        The last axis of `xi` has length d. In one dimension `xi` may also be a number or a plain
-        array of frequencies, and the result then has its shape.
+        On a crystal it is the Hermitian matrix W_ab(ξ) = Σ w exp(i⟨ξ, o⟩), over bonds (a, b, o).
 
-        On a crystal it is the Hermitian matrix W_ab(ξ) = Σ w exp(i⟨ξ, o⟩), over the bonds
-        (a, b, o), along two more axes at the end.
+        Args:
+            xi: Frequencies ξ, along a last axis of length d. In one dimension it may also be a
+                number or a plain array of frequencies.
 
-        >>> import spectralgossip as sg
-        >>> sg.lattice("square").symbol([[0, 0], [np.pi, np.pi]]).tolist()
-        [1.0, -1.0]
-        >>> float(sg.lattice("line").symbol(np.pi))
-        -1.0
+        Returns:
+            A value for each frequency, real if the filter is symmetric. On a crystal the matrix
+            lies along two more axes at the end.
+
+        Raises:
+            InputError: If `xi` is not finite and real, or its last axis has another length.
+
+        Example:
+            >>> import spectralgossip as sg
+            >>> sg.lattice("square").symbol([[0, 0], [np.pi, np.pi]]).tolist()
+            [1.0, -1.0]
+            >>> float(sg.lattice("line").symbol(np.pi))
+            -1.0
         """
         points = self._frequencies(xi)
         if self.sites > 1:
@@ -305,16 +355,21 @@ class Lattice:
 
 
 def _bonds_of_a_filter(entries: Collection[tuple[Any, object]]) -> Bonds:
-    """A filter's weights as bonds. Keys such as (0, 1, −1) may have been meant as a chain's."""
+    """Check a filter, and give it as bonds. If it fails and its keys look like bonds, say so."""
     try:
         return {(0, 0, offset): mass for offset, mass in check_weights(entries).items()}
     except InputError as error:
         keys = [key for key, _ in entries]
-        is_triple = (isinstance(key, tuple) and len(key) == 3 for key in keys)
-        if keys and all(is_triple) and all(type(a) is int and a >= 0 for k in keys for a in k[:2]):
+        if keys and all(map(_resembles_a_bond, keys)):
             hint = "If the keys are bonds, write each offset as a tuple, as in (0, 1, (-1,))."
             raise InputError(f"{error} {hint}") from None
         raise
+
+
+def _resembles_a_bond(key: object) -> bool:
+    if not isinstance(key, tuple) or len(key) != 3:
+        return False
+    return all(type(site) is int and site >= 0 for site in key[:2])
 
 
 def build_lattice(bonds: Bonds, built_in: str | None, name: str | None) -> Lattice:
@@ -347,10 +402,7 @@ def _check_name(name: object) -> str | None:
     if not isinstance(name, str):
         raise InputError(f"the filter's name is {quoted(name)}: give text, such as 'skew'.")
     text = str(name).strip()
-    # These categories are the control characters, lone surrogates and line breaks.
-    if len(text) > MAX_NAME_LENGTH or {"Cc", "Cs", "Zl", "Zp"} & set(
-        map(unicodedata.category, text)
-    ):
+    if len(text) > MAX_NAME_LENGTH or _UNPRINTABLE & set(map(unicodedata.category, text)):
         raise InputError(
             f"the filter's name is {quoted(text)}: give one line of at most {MAX_NAME_LENGTH} "
             "characters, without tabs or other control characters."

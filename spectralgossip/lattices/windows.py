@@ -17,13 +17,18 @@ from spectralgossip.lattices.lattice import Lattice
 
 # A site is either on a facet or at least 1/|integer normal| from it, which is far above this.
 _RELATIVE_SLACK = 1e-12
-# Depths in the ellipsoid that are smaller than this are computed exactly.
+# Depths in the ellipsoid below this are computed exactly: floats would have lost four digits.
 _EXACT_BELOW = 1e-4
 
 
 @dataclass(frozen=True)
 class Window:
-    """The sites with |v_i| ≤ ``radii[i]``, or those of them whose first coordinate is in `rows`."""
+    """A box of sites around the origin, or a slab of such a box.
+
+    Attributes:
+        radii: The box is |v_i| ≤ ``radii[i]``.
+        rows: The values of the first coordinate, v_1, that the window holds.
+    """
 
     radii: tuple[int, ...]
     rows: range
@@ -55,7 +60,7 @@ class Window:
 
     @property
     def folded_rows(self) -> range:
-        """The values of |v_1|."""
+        """The values that |v_1| takes in the window."""
         rows = self.rows
         if not rows:
             return range(0)
@@ -85,7 +90,7 @@ class Window:
                 field[target] = source[low - start : high - start]
 
     def writer_from(self, held: "Window") -> Callable[[Floats, Floats], None]:
-        """``write(field, values)``, which copies what lies in this window from values on `held`.
+        """A function ``write(field, values)``, which copies from the window `held` into this one.
 
         If `held` is the half v_1 ≥ 0 of a box, x(−v) = x(v) gives the other half.
         """
@@ -115,14 +120,14 @@ def shifted(cells: Sequence[Any], shift: Point) -> Sequence[Any]:
 
 
 @lru_cache(maxsize=16)
-def spread(lattice: Lattice) -> tuple[float, ...]:
+def cell_extent(lattice: Lattice) -> tuple[float, ...]:
     """The largest distance between two sites of a cell, along each axis."""
     return tuple(np.ptp(lattice.positions, axis=0).tolist())
 
 
 def support(lattice: Lattice, n: int) -> tuple[int, ...]:
     """Radii that hold every cell which n rounds can reach. A large cell takes many to cross."""
-    axes = zip(lattice.reach, _longest_steps(lattice), spread(lattice), strict=True)
+    axes = zip(lattice.reach, _longest_steps(lattice), cell_extent(lattice), strict=True)
     return tuple(min(n * reach, math.ceil(n * step + slack)) for reach, step, slack in axes)
 
 
@@ -181,7 +186,7 @@ def _facets(lattice: Lattice) -> frozenset[tuple[float, ...]]:
 
 
 class Ellipsoid:
-    """The quadratic form of Q⁻¹, as a sum of squares: Σ_i (Σ_{j≤i} M_ij v_j)² / D_i."""
+    """The form ⟨v, Q⁻¹v⟩, whose level sets are the EPD fronts, as Σ_i (Σ_{j≤i} M_ij v_j)² / D_i."""
 
     def __init__(self, lattice: Lattice) -> None:
         # Gaussian elimination in fractions: M Q Mᵀ = D.
@@ -205,7 +210,7 @@ class Ellipsoid:
         return total
 
     def depth(self, sites: Sequence[Any], n: int, shift: Point = ()) -> Floats:
-        """1 − ⟨y, Q⁻¹y⟩/n² at y = v + shift. It is exact near 0, where some sites lie."""
+        """1 − ⟨y, Q⁻¹y⟩/n² at y = v + shift. Near 0 it is exact, for the sites on the front."""
         depth = 1 - self.sq_distance(shifted(sites, shift)) / n**2
         close = np.nonzero(np.abs(depth) < _EXACT_BELOW)
         exact = [np.broadcast_to(v, depth.shape)[close].astype(object) for v in sites]

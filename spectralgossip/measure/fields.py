@@ -19,7 +19,8 @@ from spectralgossip.studies.lattice_study import start_of
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 
-_BLOCK_VALUES = 2**22
+_BLOCK_VALUES = 2**22  # 34 MB of floats, beside which a measurement makes several temporaries.
+# Names a dimension of length 1 that gives every field the layout of a crystal's.
 _ABSENT = "an absent dimension"
 
 
@@ -52,29 +53,30 @@ def check_field(data: object) -> xr.DataArray:
 
 def on_each_lattice(field: xr.DataArray, measure: Callable[["Field"], Result]) -> Result:
     """The measurement, taken apart for each lattice and starting site that a merged field has."""
-    for dim in _merged_dims(field)[:1]:
+    if merged_dims := _merged_dims(field):
+        dim = merged_dims[0]
         parts = [on_each_lattice(field.isel({dim: k}), measure) for k in range(field.sizes[dim])]
         along = {name: each for name, each in field.coords.items() if dim in each.dims}
         joined = xr.concat([part.drop_vars(along) for part in parts], dim, join="exact")
         order = [each for each in field.dims if each in joined.dims]
         return joined.assign_coords(along).transpose(*order, ...)
-    return measure(_placed(field))
+    return measure(_with_positions(field))
 
 
 def each_lattice(field: xr.DataArray) -> Iterator["Field"]:
     """The parts that `on_each_lattice` measures."""
     dims = _merged_dims(field)
     for index in np.ndindex(*(field.sizes[dim] for dim in dims)):
-        yield _placed(field.isel(dict(zip(dims, index, strict=True))))
+        yield _with_positions(field.isel(dict(zip(dims, index, strict=True))))
 
 
 def is_on_nodes(field: xr.DataArray) -> bool:
-    """Whether it is on a network."""
+    """Whether a field is on a network, and not on a lattice."""
     return "node" in field.dims
 
 
-def _placed(field: xr.DataArray) -> "Field":
-    return OnNetwork(field) if is_on_nodes(field) else OnLattice(field)
+def _with_positions(field: xr.DataArray) -> "Field":
+    return NetworkField(field) if is_on_nodes(field) else LatticeField(field)
 
 
 def _merged_dims(field: xr.DataArray) -> list[Hashable]:
@@ -82,7 +84,7 @@ def _merged_dims(field: xr.DataArray) -> list[Hashable]:
     return [dim for dim in field.dims if any(dim in label.dims for label in labels)]
 
 
-class Slices:
+class SliceStack:
     """A variable as a stack of slices over the dimensions `inner`, read a block at a time.
 
     A name in `inner` that is no dimension, since one value of it was selected, has the length 1.
@@ -103,11 +105,11 @@ class Slices:
         self._edges = box_shape(self.shape + self._inner_shape, _BLOCK_VALUES, unit)
 
     def groups(self) -> Iterator[Box]:
-        """The slices that are read together."""
+        """The boxes of outer indices whose slices are read together."""
         return tile(self.shape, self._edges[: len(self.outer)])
 
     def blocks(self, group: Box) -> Iterator[tuple[Box, Floats]]:
-        """Each part of those slices, and the values there, over (slice, *inner)."""
+        """A group's blocks: each one's box of inner indices, and values over (slice, *inner)."""
         dims = self.outer + self.inner
         for box in tile(self._inner_shape, self._edges[len(self.outer) :]):
             where = dict(zip(dims, group + box, strict=True))
@@ -125,7 +127,7 @@ class Slices:
     def label(
         self, variables: Mapping[str, tuple[Sequence[str], Floats, str]], **coords: Any
     ) -> xr.Dataset:
-        """Each variable is (its dimensions after the outer ones, its values, its long name)."""
+        """A dataset of results, each given as (dims after the outer ones, values, long name)."""
         kept = {
             name: each.variable
             for name, each in self.data.coords.items()
@@ -140,8 +142,8 @@ class Slices:
         return xr.Dataset(labelled, kept | coords)
 
 
-class Field(Slices, ABC):
-    """Values at known places. Its blocks are over (slice, site of the cell, v_1, …, v_d)."""
+class Field(SliceStack, ABC):
+    """A field with the position of each site. Its blocks are over (slice, site, v_1, …, v_d)."""
 
     axes: Sequence[str]
     positions: list[Floats]
@@ -178,7 +180,7 @@ class Field(Slices, ABC):
         return np.sqrt(self._sq_distance(grids))
 
 
-class OnLattice(Field):
+class LatticeField(Field):
     """A field on one lattice. Positions are v + p_site − p_start, and distances √⟨y, Q⁻¹y⟩."""
 
     def __init__(self, data: xr.DataArray) -> None:
@@ -212,7 +214,7 @@ class OnLattice(Field):
         return Ellipsoid(self.lattice).sq_distance(grids)
 
 
-class OnNetwork(Field):
+class NetworkField(Field):
     """A field on nodes, as a crystal of a single cell. Distances are Euclidean."""
 
     def __init__(self, data: xr.DataArray) -> None:
@@ -225,7 +227,7 @@ class OnNetwork(Field):
 
     @property
     def spacing(self) -> float:
-        """That of as many nodes on a grid."""
+        """The spacing that the nodes would have if they lay on a regular grid."""
         return float(np.ptp(self.positions) or 1) / len(self.positions[0]) ** (1 / len(self.axes))
 
     def _sq_distance(self, grids: list[Floats]) -> Floats:

@@ -10,36 +10,54 @@ import xarray as xr
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.blocks import Box
 from spectralgossip.continuum.front import airy_integral
 from spectralgossip.lattices.windows import Ellipsoid
-from spectralgossip.measure.fields import Field, OnLattice, check_field, on_each_lattice
+from spectralgossip.measure.fields import Field, LatticeField, check_field, on_each_lattice
 from spectralgossip.measure.sums import Shells
 
+# The least thickness of a shell, as a distance: that of the front at n = 1, (1/8)^(1/3).
 _THICKNESS = 0.5
+# The part of the profile that is fitted, in widths ahead of the front. It holds the first crest.
 _FITTED = (-3.0, 3.0)
-"""The part of the profile that is fitted, in widths ahead of the front."""
+# The profile's table, which leaves a margin around that part for the fit to move in.
 _TABULATED = np.linspace(-8, 6, 281)
-_FEWEST_SHELLS = 6
-_MOST_PASSES = 12
-_ROUNDING = 1e-13
+_FEWEST_SHELLS = 6  # Twice the number of fitted parameters: height, position and width.
+_MOST_PASSES = 12  # A bound for noisy data, on which the window may never settle.
+_ROUNDING = 1e-13  # A smaller share of a number may be rounding error.
 _NOT_FOUND = (math.nan, math.nan)
 
 
+@fill_docstring
 def front(field: xr.DataArray) -> xr.Dataset:
-    """The ``position`` N and the ``width`` w of the wave front, as distances √⟨y, Q⁻¹y⟩.
+    """Find the position N and the width w of a field's wave front.
 
     They come from a least-squares fit of A·F_γ((r − N)/w) to the field's means over thin shells,
-    within three widths of the front. F is `continuum.front_profile`, and γ = α − d/2, or 0 if the
-    field has no α. The Jacobi iterate has N ≈ n + (α+β+1)/2 and w ≈ (Nκ/8)^(1/3).
+    within three widths of the front. Here r = √⟨y, Q⁻¹y⟩, F is `continuum.front_profile`, and
+    γ = α − d/2, or 0 if the field has no α. The Jacobi iterate has N ≈ n + (α+β+1)/2 and
+    w ≈ (Nκ/8)^(1/3). Where w depends on the direction, the result is about its mean; a line of
+    sites gives its own.
 
-    Where w depends on the direction, this is about its mean; a line of sites gives its own. Both
-    are NaN, with a warning, where the sites hold no front, as at n = 0 or in too small a window.
+    Args:
+        field: A variable over the sites of a lattice, such as one from `simulate`. It may be
+            sliced or lazy, and is read a block at a time.
 
-    >>> import spectralgossip as sg
-    >>> found = sg.measure.front(sg.simulate("lazy-line", 8000, fields="jacobi").jacobi)
-    >>> round(found.position.item()), round(found.width.item())
-    (8001, 10)
+    Returns:
+        A Dataset of ``position`` and ``width``, as distances r, over the field's other dimensions.
+
+    Raises:
+        InputError: If `field` is not one real variable on a lattice, or is empty.
+
+    Warns:
+        GossipWarning: If some slices hold no front, as at n = 0 or in too small a window. Their
+            results are NaN.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> found = sg.measure.front(sg.simulate("lazy-line", 8000, fields="jacobi").jacobi)
+        >>> round(found.position.item()), round(found.width.item())
+        (8001, 10)
     """
     found = on_each_lattice(check_field(field), _front)
     if missing := int(found.position.isnull().sum()):
@@ -51,15 +69,15 @@ def front(field: xr.DataArray) -> xr.Dataset:
 
 
 def _front(field: Field) -> xr.Dataset:
-    if not isinstance(field, OnLattice):
+    if not isinstance(field, LatticeField):
         raise InputError("a network has no Q to measure a front by: use radial_profile.")
     lattice = field.lattice
     # A large cell may be wider than the front, so the shells follow its sites.
     thickness = max(_THICKNESS, field.spacing / lattice.sites ** (1 / lattice.dim) / 4)
     shells = Shells(field, thickness * np.arange(field.farthest // thickness + 2))
-    gammas = _label(field, "alpha", lattice.dim / 2) - lattice.dim / 2
+    gammas = _labels_by_slice(field, "alpha", lattice.dim / 2) - lattice.dim / 2
     steps = np.sqrt(Ellipsoid(lattice).sq_distance(lattice.bond_arrays.vectors.T))
-    reaches = _label(field, "n", math.inf) * steps.max()
+    reaches = _labels_by_slice(field, "n", math.inf) * steps.max()
     ahead = field.spacing * np.arange(1, _FEWEST_SHELLS)
 
     def fit_slice(x: Floats, r: Floats, counts: Floats, gamma: float, reach: float) -> Floats:
@@ -83,7 +101,7 @@ def _front(field: Field) -> xr.Dataset:
     )
 
 
-def _label(field: Field, name: str, default: float) -> Floats:
+def _labels_by_slice(field: Field, name: str, default: float) -> Floats:
     """A coordinate's value for each slice."""
     label = (
         field.data.coords[name].variable if name in field.data.coords else xr.Variable((), default)
@@ -92,7 +110,7 @@ def _label(field: Field, name: str, default: float) -> Floats:
 
 
 def _fit(r: Floats, x: Floats, counts: Floats, gamma: float) -> tuple[float, float]:
-    """N and w. The window of the fit depends on them, so it is repeated until that stays put."""
+    """Fit N and w. The window of the fit depends on them, so it is repeated until that settles."""
     position, width = _first_guess(r, x, gamma)
     if math.isnan(position):
         return _NOT_FOUND
@@ -110,7 +128,7 @@ def _fit(r: Floats, x: Floats, counts: Floats, gamma: float) -> tuple[float, flo
 
 
 def _first_guess(r: Floats, x: Floats, gamma: float) -> tuple[float, float]:
-    """Where the field last reaches the height that a front there would have."""
+    """Guess N and w from the outermost shell that is about as high as a front there would be."""
     if len(r) < _FEWEST_SHELLS or not gamma > -1:
         return _NOT_FOUND
     # The weight r passes over the spike that a flat band leaves at the start.
@@ -135,6 +153,7 @@ def _refine(
     position: float,
     width: float,
 ) -> tuple[float, float]:
+    """One least-squares fit of N and w. The height is linear, and is solved for directly."""
     weights = np.sqrt(counts)
     target = weights * x / (np.abs(x).max() or 1)
 

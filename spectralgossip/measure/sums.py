@@ -11,29 +11,40 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
 from spectralgossip.measure.fields import Field, check_field, each_lattice, on_each_lattice
 
-_ROUNDING = 1e-13
-_BYTES_PER_SHELL = 64
+_ROUNDING = 1e-13  # A mass below this share of √(sites · Σ x²) is the rounding error of 0.
+_BYTES_PER_SHELL = 64  # Its edge, its three sums, and their temporary copies.
 
 
+@fill_docstring
 def moments(field: xr.DataArray) -> xr.Dataset:
-    """The mass of a field x, where it lies, and how far it has spread.
+    """Measure the mass of a field x, where it lies, and how far it has spread.
 
-    - ``mass`` = Σ x and ``sq_norm`` = Σ x².
-    - ``centre`` = Σ x y / mass, over ``axis``.
-    - ``covariance`` = Σ x (y − centre)(y − centre)ᵀ / mass, over ``axis`` and ``axis2``.
+    Below, y is the site's position in cells, as Q is: v, or v + p_site − p_start on a crystal. On a
+    network it is the node's position. The sums are over the sites that the field has, and skip NaN.
 
-    y is the site's position in cells, as Q is: v, or v + p_site − p_start on a crystal. On a
-    network it is the node's position. The sums are over the sites that the field has, and skip
-    NaN. Without mass, the last two are NaN.
+    Args:
+        field: $measured_field
 
-    >>> import spectralgossip as sg
-    >>> found = sg.measure.moments(sg.simulate("square", [10, 20]).simple)
-    >>> abs(found.covariance.sel(n=20)).values.round(9).tolist()
-    [[10.0, 0.0], [0.0, 10.0]]
+    Returns:
+        A Dataset over the field's other dimensions. Without mass, the last two of these are NaN.
+
+        - ``mass`` = Σ x and ``sq_norm`` = Σ x².
+        - ``centre`` = Σ x y / mass, also over ``axis``.
+        - ``covariance`` = Σ x (y − centre)(y − centre)ᵀ / mass, also over ``axis`` and ``axis2``.
+
+    Raises:
+        InputError: If `field` is not one real variable over sites or nodes, or is empty.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> found = sg.measure.moments(sg.simulate("square", [10, 20]).simple)
+        >>> abs(found.covariance.sel(n=20)).values.round(9).tolist()
+        [[10.0, 0.0], [0.0, 10.0]]
     """
     return on_each_lattice(check_field(field), _moments)
 
@@ -86,20 +97,33 @@ def _moment(values: Floats, positions: list[Floats], axes: tuple[int, ...]) -> F
     return np.einsum(marginal, kept, *operands, [0])
 
 
+@fill_docstring
 def radial_profile(field: xr.DataArray, bins: int | ArrayLike | None = None) -> xr.DataArray:
-    """The mean of a field over shells, along ``radius``: the distance r = √⟨y, Q⁻¹y⟩ of `distance`.
+    """Average a field over shells around its start.
 
-    On a network, r is the length of the node's position.
+    The distance is r = √⟨y, Q⁻¹y⟩, as in `distance`. On a network it is the length of the node's
+    position.
 
-    `bins` is a number of equal shells from 0 to the farthest site, or their edges. A shell includes
-    its inner edge, and the last one both. By default they are one cell thick, and centred on the
-    multiples of that. ``radius`` is a shell's middle. NaN is skipped, and an empty shell is NaN.
+    Args:
+        field: $measured_field
+        bins: A number of equal shells from 0 to the farthest site, or their edges. A shell
+            includes its inner edge, and the last one both. By default the shells are one cell
+            thick, and centred on the multiples of that.
 
-    >>> import spectralgossip as sg
-    >>> x = sg.simulate("triangular", 100, fields="jacobi").jacobi.sel(n=100, alpha=1)
-    >>> profile = sg.measure.radial_profile(x, bins=[0, 50, 90, 110, 130])
-    >>> (profile * 100**2 / sg.continuum.rate_constant(sg.lattice(x))).values.round(2).tolist()
-    [0.98, 0.98, 0.52, 0.0]
+    Returns:
+        A DataArray over the field's other dimensions and ``radius``, the middle of each shell.
+        NaN in the field is skipped, and an empty shell is NaN.
+
+    Raises:
+        InputError: If `field` is not one real variable over sites or over nodes with positions, or
+            if `bins` is neither a positive count nor rising edges.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> x = sg.simulate("triangular", 100, fields="jacobi").jacobi.sel(n=100, alpha=1)
+        >>> profile = sg.measure.radial_profile(x, bins=[0, 50, 90, 110, 130])
+        >>> (profile * 100**2 / sg.continuum.rate_constant(sg.lattice(x))).values.round(2).tolist()
+        [0.98, 0.98, 0.52, 0.0]
     """
     data = check_field(field)
     edges = _edges(data, bins)
@@ -132,7 +156,7 @@ def _edges(field: xr.DataArray, bins: Any) -> Floats:
 
 
 class ShellMeans(NamedTuple):
-    """The means of a field, and of its sites' distances, and their number, over (slice, shell)."""
+    """Over (slice, shell): the mean value, the mean distance, and the number of sites."""
 
     values: Floats
     distances: Floats

@@ -32,7 +32,7 @@ from spectralgossip.archive.schema import site_dims, text_attribute
 from spectralgossip.archive.selection import Selection
 from spectralgossip.continuum.solutions import has_epd_density
 from spectralgossip.lattices.boxes import INFINITE
-from spectralgossip.lattices.windows import spread
+from spectralgossip.lattices.windows import cell_extent
 from spectralgossip.readers.lattices import lattice
 
 # The attributes that must agree, with the plural by which a message calls them.
@@ -104,7 +104,7 @@ class StudyMergePlan(MergePlan):
             return False
         rounds = grid["n"] if "n" in grid.coords else stored["n"]
         # The EPD solution is centred on the starting site, which may be far from a cell's others.
-        margins = spread(filter_) if name == "epd" else [0.0] * filter_.dim
+        margins = cell_extent(filter_) if name == "epd" else [0.0] * filter_.dim
         is_zero = _has_compact_support(source, name, grid, rounds)
         missing = self.missing_sites(source, name)
         for axis, dim in enumerate(site_dims(filter_.dim)):

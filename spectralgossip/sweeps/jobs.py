@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from spectralgossip import __version__
-from spectralgossip._base.paths import is_folder, reporting_failure, size_on_disk, tidying
+from spectralgossip._base.paths import cleaning_up, is_folder, reporting_failure, size_on_disk
 from spectralgossip.archive.destinations import format_of, locked, partial_folder
 from spectralgossip.studies.study import Splittable, Study
 
@@ -100,7 +100,7 @@ class Workspace:
     @contextmanager
     def claimed(self) -> Iterator[None]:
         """Hold the lock on the output, with an empty folder for temporary files."""
-        with locked(self._job.path), tidying(self._tidy):
+        with locked(self._job.path), cleaning_up(self._tidy):
             shutil.rmtree(self.scratch, ignore_errors=True)
             with reporting_failure(self.folder):
                 self.scratch.mkdir(exist_ok=True)

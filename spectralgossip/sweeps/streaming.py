@@ -155,7 +155,7 @@ def stream(
             workforce.make(missing)
     with progress_bar(total, "part"):
         packed = {name: (parts[0].chunks, _packed(parts)) for name, parts in staged.items()}
-        write_archive(Contents(stored, origin, packed=packed), to)
+        write_archive(Contents(stored, origin, compressed=packed), to)
 
 
 def _packed(parts: Sequence[Part]) -> Iterator[CompressedBlock]:

@@ -40,7 +40,7 @@ from spectralgossip.engines.fourier.quadrature import QuadratureRule, rule_size
 from spectralgossip.engines.fourier.wave_front import wave_front
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
-from spectralgossip.lattices.windows import Window, spread
+from spectralgossip.lattices.windows import Window, cell_extent
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.polynomials.bessel import quick_bessel
 from spectralgossip.polynomials.lookup_tables import (
@@ -145,7 +145,7 @@ def covariance_norm(covariance: Floats, xi: Sequence[Floats]) -> Floats:
 
 def _bandwidths(lattice: Lattice, n: int, window: Window) -> list[tuple[float, int]]:
     """Along each axis, the integrand's fastest wave and the farthest site."""
-    supports = n * np.sqrt(np.diag(lattice.covariance)) + spread(lattice)
+    supports = n * np.sqrt(np.diag(lattice.covariance)) + cell_extent(lattice)
     return [(float(u) + radius, radius) for u, radius in zip(supports, window.radii, strict=True)]
 
 
@@ -273,7 +273,7 @@ def _integration_axes(
 ) -> list[tuple[int, tuple[int, ...]]]:
     """Along each axis, the integrand's fastest wave and the signs of ξ that it needs."""
     signs = (1,) if is_even_in_each_axis(lattice) else (1, -1)
-    radii = zip(wave_front(polynomial, lattice), spread(lattice), strict=True)
+    radii = zip(wave_front(polynomial, lattice), cell_extent(lattice), strict=True)
     return [
         (2 * radius + math.ceil(slack), signs if axis else (1,))
         for axis, (radius, slack) in enumerate(radii)

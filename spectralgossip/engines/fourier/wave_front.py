@@ -22,7 +22,7 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.lattices.windows import spread, support
+from spectralgossip.lattices.windows import cell_extent, support
 from spectralgossip.polynomials.base import Polynomial
 
 LOG_TAIL = math.log(1e-15)
@@ -55,7 +55,7 @@ def front_of_degree(
     if sites > 1:
         log_decay += math.log(sites * (1 + math.sqrt(2)))
     growth, shifts = _growth(lattice, is_diffusive)
-    fronts = ((n * growth + log_decay) / shifts).min(axis=1) + spread(lattice)
+    fronts = ((n * growth + log_decay) / shifts).min(axis=1) + cell_extent(lattice)
     return tuple(map(math.ceil, map(min, fronts.tolist(), limits)))
 
 
