@@ -47,6 +47,8 @@ _MOST_CRYSTAL_CELLS = 201
 # A large plane is read in strips of this width, so that it is never in memory whole.
 _PIXELS_IN_A_STRIP = 128
 
+_FRONT_STYLE: dict[str, Any] = {"color": ORANGE, "linewidth": 1.4, "dashes": (3, 1.6)}
+
 
 @matplotlib_lock()
 @fill_docstring
@@ -102,8 +104,7 @@ def site_map(
     angles = np.linspace(0, 2 * np.pi, 361)
     edge = centre + np.column_stack([np.cos(angles), np.sin(angles)]) @ shape.T
     across, up = (cells_to_page(cut, edge) if is_crystal(cut) else edge).T
-    defaults = {"color": ORANGE, "linewidth": 1.4, "dashes": (3, 1.6), "label": scaling.front_label}
-    front = draw_line(ax, across, up, **defaults)
+    front = draw_line(ax, across, up, label=scaling.front_label, **_FRONT_STYLE)
     add_legend(ax, [front], loc="upper left", borderaxespad=0.1, handlelength=1.6)
     if is_crystal(cut):
         # The cells make a slanted window, whose far corners show nothing.

@@ -16,7 +16,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike
 from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import Algorithm
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.reading import open_archive
@@ -124,7 +124,7 @@ def algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
 def scaling_of(ds: xr.Dataset, field: Hashable) -> Scaling:
     """An algorithm without inertia diffuses. Every other is compared with the EPD solution."""
     algorithm = algorithm_of(ds, field)
-    is_first_order = algorithm is not None and algorithm.is_first_order
+    is_first_order = isinstance(algorithm, PolynomialAlgorithm) and algorithm.is_first_order
     return DIFFUSIVE if is_first_order or field in (*DIFFUSIVE.limits, "symbol") else BALLISTIC
 
 
