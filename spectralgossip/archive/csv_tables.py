@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import csv
+import itertools
 import re
 from collections.abc import Hashable, Iterable, Iterator
 from pathlib import Path
@@ -19,8 +21,8 @@ if TYPE_CHECKING:
 
 Dims = tuple[Hashable, ...]
 
-_ROWS_AT_A_TIME = 2**16  # Cells are Python objects, so a batch takes a few MB a column.
-# Other tools' delimiters are quoted too, and so is text that would start a comment.
+_ROWS_AT_A_TIME = 2**16  # As Python objects, these take some megabytes for each column.
+# Text that other tools would split, or take for a comment. All the text in its row is quoted.
 _NEEDS_QUOTES = re.compile(r'[,;|"\s]|^[#%]|^sep=', re.IGNORECASE)
 
 
@@ -30,23 +32,22 @@ def write_csv(stream: TextIO, header: Iterable[str], rows: Iterable[Iterable[obj
     Text that starts with ``=``, ``+``, ``-`` or ``@`` gets an apostrophe before it, which the
     table reader takes off again.
     """
-    stream.write(_format_row(header))
-    stream.writelines(map(_format_row, rows))
+    plain = csv.writer(stream, lineterminator="\n")
+    quoting = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
+    for row in itertools.chain([header], rows):
+        cells = list(map(_guarded, row))
+        needs_quotes = any(isinstance(cell, str) and _NEEDS_QUOTES.search(cell) for cell in cells)
+        (quoting if needs_quotes else plain).writerow(cells)
 
 
-def _format_row(row: Iterable[object]) -> str:
-    return ",".join(map(_format_cell, row)) + "\n"
-
-
-def _format_cell(value: object) -> str:
+def _guarded(value: object) -> object:
+    """A number as it is, and anything else as text that no spreadsheet takes for a formula."""
     if isinstance(value, float | np.floating):
-        return repr(float(value))
-    if isinstance(value, int | np.integer):
-        return str(value)
-    text = "" if value is None else str(value)
-    if FORMULA.match(text.lstrip()):
-        text = GUARD + text.lstrip()
-    return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
+        return float(value)
+    if value is None or isinstance(value, int | np.integer):
+        return value
+    text = str(value)
+    return GUARD + text.lstrip() if FORMULA.match(text.lstrip()) else text
 
 
 def export_csv(

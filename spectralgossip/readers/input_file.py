@@ -91,7 +91,8 @@ class Format:
     recognises: Callable[[InputFile], object]
     """Whether a file's content is in this format, given that no earlier format has claimed it."""
     read: Callable[[InputFile], EdgeList]
-    """It may raise any error whose text says what is wrong. `reading` need only give details."""
+    """Parse a file. Any error that it raises becomes an `InputError` with the same cause, and the
+    title is put before the result's `reading`."""
     suffixes: tuple[str, ...] = ()
     """A file with such a name is read in this format, sooner than as a table."""
     has_columns: bool = False

@@ -24,6 +24,13 @@ from spectralgossip.lattices.filters import (
     check_filter_size,
 )
 from spectralgossip.lattices.lattice import Lattice, build_lattice, renamed
+from spectralgossip.readers.guessing.filter_columns import (
+    COLUMNS_ADVICE,
+    end_columns,
+    is_filter_header,
+    named_columns,
+    unnamed_columns,
+)
 from spectralgossip.readers.guessing.table_layout import Row, is_comment, normalised_names
 from spectralgossip.readers.tables import TextTable, parse_table
 from spectralgossip.readers.text import read_text
@@ -57,21 +64,13 @@ LatticeLike: TypeAlias = (
 _LAZY = "lazy-"
 _GRID = "grid:"
 # The first offset of a filter's text, or the first bond of a crystal's, up to its colon.
-_START = re.compile(r"(?:\s*[0-9][-0-9 ]*@)?[\s(]*[+-]?\.?[0-9][-+0-9eE.,\s)]*:")
+_FIRST_ENTRY = re.compile(r"(?:\s*[0-9][-0-9 ]*@)?[\s(]*[+-]?\.?[0-9][-+0-9eE.,\s)]*:")
 _BOND = re.compile(r"([0-9]+)-([0-9]+)@\(?(.+?),?\)?")
 # Two entries, which are too many for a name such as "1:2 mixture".
-_WHOLE_FILTER = re.compile(r"[0-9)] ?: ?[0-9.][^:]*[ ;\n][^:]*[0-9)] ?: ?[0-9.]")
+_TWO_ENTRIES = re.compile(r"[0-9)] ?: ?[0-9.][^:]*[ ;\n][^:]*[0-9)] ?: ?[0-9.]")
 _PADDING = re.compile(r" (?=[,:/)@])|(?<=[,:/(@]) ")
 # A comma between entries, as in "1:1/2, -1:1/2": it follows a weight and precedes a space.
 _COMMA_AFTER_WEIGHT = re.compile(r"(: ?[^ ,:]+), ")
-_WEIGHT_NAMES = {"weight", "weights", "w"}
-_OFFSET_NAME = re.compile(r"v[ _-]?([0-9]{1,3})|v")
-_NUMBER_START = re.compile(r"[-−+]?[.,]?[0-9]")
-_END_NAMES = ({"from", "source"}, {"to", "target"})
-_COLUMNS = (
-    "name the columns v1, …, vd and weight (v and weight in one dimension), and for a crystal "
-    "also from and to"
-)
 
 
 def lattice(spec: LatticeLike, *, name: str | None = None) -> Lattice:
@@ -89,8 +88,10 @@ def lattice(spec: LatticeLike, *, name: str | None = None) -> Lattice:
       centre + v, so that it is the picture of one round of gossip from a unit mass;
     - a Dataset or DataArray from this package, or a `Lattice`.
 
-    The weights must be non-negative with Σ ω(v) = 1 and Σ ω(v) v = 0, and Q = Σ ω(v) v vᵀ must
-    not be singular. Rounded weights, such as 0.1667 six times, are normalised with a warning.
+    A round of simple gossip is x ← ω * x. The weights must be non-negative with Σ ω(v) = 1 and
+    Σ ω(v) v = 0, and the covariance Q = Σ ω(v) v vᵀ must not be singular, as in Berthier and Li,
+    "Acceleration of Gossip Algorithms through the Euler–Poisson–Darboux Equation". Rounded
+    weights, such as 0.1667 six times, are normalised with a warning.
 
     A *crystal* has several sites in each cell, numbered from 0. It is given by a name
     (``honeycomb``, ``kagome``, ``lieb`` or ``diamond``, also with ``lazy-``), or by its bonds from
@@ -103,18 +104,28 @@ def lattice(spec: LatticeLike, *, name: str | None = None) -> Lattice:
     A bond works both ways, and may be given once or both ways. A site keeps what its bonds leave
     of 1. The crystal must be connected, and may have up to 256 sites in a cell.
 
-    `name` is what titles and tables call the filter. It replaces any name that `spec` has.
+    Args:
+        spec: The filter or the crystal, in one of the forms above.
+        name: What titles and tables call the lattice. It replaces any name that `spec` has.
 
-    >>> lattice("triangular")
-    <Lattice 'triangular': 2-D, 6 offsets, symmetric, period 1>
-    >>> lattice({-1: 2 / 3, 2: 1 / 3})
-    <Lattice '-1:2/3 2:1/3': 1-D, 2 offsets, asymmetric, period 3>
-    >>> lattice([0, 2 / 3, 0, 0, 1 / 3], name="skew")
-    <Lattice 'skew': 1-D, 2 offsets, asymmetric, period 3>
-    >>> lattice("-1:1/2 1:1/2") == lattice("line")
-    True
-    >>> lattice({(0, 1, (0,)): 1 / 2, (0, 1, (-1,)): 1 / 4})
-    <Lattice '0-1@-1:1/4 0-1@0:1/2': 1-D, 2 sites, 2 bonds, symmetric, period 1>
+    Returns:
+        The `Lattice`, whose weights are exact fractions. Every study on a lattice takes it.
+
+    Raises:
+        InputError: If the name is unknown, the file or the text can't be read, or the weights
+            break one of the conditions above.
+
+    Example:
+        >>> lattice("triangular")
+        <Lattice 'triangular': 2-D, 6 offsets, symmetric, period 1>
+        >>> lattice({-1: 2 / 3, 2: 1 / 3})
+        <Lattice '-1:2/3 2:1/3': 1-D, 2 offsets, asymmetric, period 3>
+        >>> lattice([0, 2 / 3, 0, 0, 1 / 3], name="skew")
+        <Lattice 'skew': 1-D, 2 offsets, asymmetric, period 3>
+        >>> lattice("-1:1/2 1:1/2") == lattice("line")
+        True
+        >>> lattice({(0, 1, (0,)): 1 / 2, (0, 1, (-1,)): 1 / 4})
+        <Lattice '0-1@-1:1/4 0-1@0:1/2': 1-D, 2 sites, 2 bonds, symmetric, period 1>
     """
     found = _from_spec(spec)
     return found if name is None else renamed(found, name)
@@ -131,7 +142,9 @@ def _from_spec(spec: Any) -> Lattice:
         return _from_stencil(spec)
     if isinstance(getattr(spec, "coords", None), Mapping):
         return _from_dataset(spec.coords)
-    if hasattr(spec, "columns") or (isinstance(spec, Mapping) and _is_header(_names(spec))):
+    if hasattr(spec, "columns") or (
+        isinstance(spec, Mapping) and is_filter_header(_column_names(spec))
+    ):
         return _from_columns(spec)
     if isinstance(spec, Mapping):
         return Lattice(spec)
@@ -157,8 +170,9 @@ def _from_text(text: str) -> Lattice:
 
 
 def _nearest_neighbours(dim: int) -> list[Offset]:
+    """The offsets ±e_1, …, ±e_d."""
     return [
-        tuple(sign * (axis == moved) for axis in range(dim))
+        tuple(sign if axis == moved else 0 for axis in range(dim))
         for moved in range(dim)
         for sign in (1, -1)
     ]
@@ -173,7 +187,7 @@ _NEIGHBOURS: dict[str, list[Offset]] = {
 }
 
 _NAMES = (*_NEIGHBOURS, f"{_GRID}D", *NAMED_CRYSTALS)
-_BUILT_IN = tuple(prefix + name for prefix in ("", _LAZY) for name in _NAMES)
+_NAMES_WITH_LAZY = tuple(prefix + name for prefix in ("", _LAZY) for name in _NAMES)
 
 
 def is_name(text: str) -> bool:
@@ -186,7 +200,7 @@ def is_name(text: str) -> bool:
 def named_lattice(text: str) -> Lattice:
     """Equal weights on the named neighbours. ``lazy-`` keeps half the weight at the origin."""
     if not is_name(text):
-        raise unknown_name_error("lattice", text, _BUILT_IN)
+        raise unknown_name_error("lattice", text, _NAMES_WITH_LAZY)
     name = text.strip().lower()
     prefix = _LAZY if name.startswith(_LAZY) else ""
     base = name.removeprefix(prefix)
@@ -208,8 +222,9 @@ def named_lattice(text: str) -> Lattice:
 def is_filter_text(text: str) -> bool:
     """Whether the text starts with an offset and a colon, or gives a name to a lattice."""
     _, equals, body = text.rpartition("=")
+    # The first entry is short, and the whole text may have megabytes.
     starts = (part[:500].translate(TO_ASCII) for part in (text, body))
-    return any(map(_START.match, starts)) or bool(equals and is_name(body))
+    return any(map(_FIRST_ENTRY.match, starts)) or bool(equals and is_name(body))
 
 
 def parse_filter(text: str) -> Lattice:
@@ -221,7 +236,7 @@ def parse_filter(text: str) -> Lattice:
         )
     name, equals, body = text.rpartition("=")
     if equals and (is_name(body) or is_filter_text(body)):
-        if _WHOLE_FILTER.search(name[:MAX_NAME_LENGTH]):
+        if _TWO_ENTRIES.search(name[:MAX_NAME_LENGTH]):
             raise InputError(
                 f"the text holds more than one filter, starting with {quoted(name)}: give each "
                 "as a lattice of its own."
@@ -259,10 +274,10 @@ def read_filter(path: PathLike) -> Lattice:
     lines = [line for line in text.split("\n") if line.strip() and not is_comment(line)]
     if is_filter_text(" ".join(lines)) and all(map(is_filter_text, lines[1:])):
         return parse_filter("\n".join(lines))
-    return _from_table(parse_table(text, source, _is_header))
+    return _from_table(parse_table(text, source, is_filter_header))
 
 
-def _names(titles: Iterable[object]) -> Row:
+def _column_names(titles: Iterable[object]) -> Row:
     return normalised_names(tuple(title for title in titles if isinstance(title, str)))
 
 
@@ -271,10 +286,10 @@ def _from_columns(columns: Any) -> Lattice:
     if any(getattr(getattr(columns, "index", None), "names", ())):
         columns = columns.reset_index()
     titles = list(getattr(columns, "columns", columns))
-    if not _is_header(_names(titles)):
+    if not is_filter_header(_column_names(titles)):
         raise InputError(
-            f"the table has the columns {quoted(titles)}: {_COLUMNS}. For a stencil, pass a plain "
-            "array."
+            f"the table has the columns {quoted(titles)}: {COLUMNS_ADVICE}. For a stencil, pass "
+            "a plain array."
         )
     cells = [np.asarray(columns[title], dtype=object) for title in titles]
     if any(each.shape != (cells[0].size,) or not each.size for each in cells):
@@ -299,16 +314,12 @@ def _from_table(table: TextTable) -> Lattice:
     return found
 
 
-def _is_header(names: Row) -> bool:
-    return not _WEIGHT_NAMES.isdisjoint(names) and any(map(_OFFSET_NAME.fullmatch, names))
-
-
 def _table_weights(table: TextTable) -> dict[Any, Fraction]:
     """The weights of a filter's offsets, or of a crystal's bonds."""
     check_filter_size(len(table.rows))
     header = table.header
-    ends = _end_columns(table, header) if header else []
-    positions = _named_columns(table, header, ends) if header else _unnamed_columns(table)
+    ends = end_columns(table, header) if header else []
+    positions = named_columns(table, header, ends) if header else unnamed_columns(table)
     columns = [table.number_column(position) for position in positions]
     weights: dict[Any, Fraction] = {}
     for index, (*key, weight) in enumerate(zip(*columns, strict=True)):
@@ -324,60 +335,6 @@ def _table_weights(table: TextTable) -> dict[Any, Fraction]:
 
 def _parse_weight(cell: str) -> Fraction:
     return parse_number(cell.removesuffix("%"), "the weight") / (100 if cell.endswith("%") else 1)
-
-
-def _end_columns(table: TextTable, names: Row) -> list[int]:
-    """The positions of a crystal's from and to. A filter has neither."""
-    found = [[at for at, name in enumerate(names) if name in end] for end in _END_NAMES]
-    if all(len(each) == 1 for each in found):
-        return [each[0] for each in found]
-    # A filter's table may have a column of remarks that is called "source" or "from".
-    lone = (table.cells(at) for at, name in enumerate(names) if name in ("from", "to"))
-    if all(found) or any(all(map(_NUMBER_START.match, cells)) for cells in lone):
-        raise _repeated_or_skipped(table, names)
-    return []
-
-
-def _repeated_or_skipped(table: TextTable, names: Row) -> InputError:
-    return InputError(
-        f"{table.source} repeats or skips a column in {quoted(', '.join(names))}: {_COLUMNS}."
-    )
-
-
-def _named_columns(table: TextTable, names: Row, ends: list[int]) -> list[int]:
-    """The positions of the `ends`, v1, …, vd and the weight."""
-    table.check_width(len(names))
-    axes = sorted(
-        (int(match[1] or 1), position)
-        for position, name in enumerate(names)
-        if (match := _OFFSET_NAME.fullmatch(name))
-    )
-    weights = [position for position, name in enumerate(names) if name in _WEIGHT_NAMES]
-    if len(weights) > 1 or [axis for axis, _ in axes] != list(range(1, len(axes) + 1)):
-        raise _repeated_or_skipped(table, names)
-    positions = ends + [position for _, position in axes] + weights
-    _warn_of_unused_numbers(table, names, positions)
-    return positions
-
-
-def _warn_of_unused_numbers(table: TextTable, names: Row, used: list[int]) -> None:
-    """Warn of an ignored column of numbers, which may be an axis with a misspelt name."""
-    for position, name in enumerate(names):
-        if name and position not in used and all(map(_NUMBER_START.match, table.cells(position))):
-            warn(
-                f"{table.source}: the column {quoted(name)} was ignored. If it counts, {_COLUMNS}."
-            )
-
-
-def _unnamed_columns(table: TextTable) -> list[int]:
-    first = table.rows[0]
-    if len(first) < 2 or not all(map(_NUMBER_START.match, first)):
-        raise InputError(
-            f"{table.where(0)}: {quoted(', '.join(first))} is not a filter's header, and none "
-            f"follows: {_COLUMNS}."
-        )
-    table.check_width(len(first))
-    return list(range(len(first)))
 
 
 def _from_stencil(stencil: Any) -> Lattice:
@@ -414,13 +371,13 @@ def _from_dataset(coordinates: Mapping[Any, Any]) -> Lattice:
     specs, names = (_texts(coordinates.get(key, ())) for key in ("lattice", "lattice_name"))
     if len(specs) != 1:
         raise InputError(f"the dataset holds {len(specs)} lattices: select one of them first.")
-    found = _from_record(specs.pop())
+    found = _from_stored_text(specs.pop())
     return renamed(found, names.pop()) if len(names) == 1 else found
 
 
 @functools.lru_cache(maxsize=16)
-def _from_record(spec: str) -> Lattice:
-    """A dataset is asked for its lattice many times, and a large crystal is slow to check."""
+def _from_stored_text(spec: str) -> Lattice:
+    """Cached, since a dataset is asked for its lattice often, and a large crystal is slow."""
     return _from_text(spec)
 
 

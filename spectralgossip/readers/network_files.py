@@ -54,8 +54,8 @@ def read_network(
         links = edges_of_graph(spec, with_weights=with_weights)
     else:
         links = edges_of_array(spec, with_weights=with_weights)
-    is_one_way = links.is_directed is False and not links.is_matrix
-    return links.both_ways() if directed and is_one_way else links
+    lists_edges_once = links.is_directed is False and not links.is_matrix
+    return links.both_ways() if directed and lists_edges_once else links
 
 
 def _rows_of_frame(spec: Any, index_title: str | None) -> list[Row]:
@@ -66,7 +66,9 @@ def _rows_of_frame(spec: Any, index_title: str | None) -> list[Row]:
         frame = frame.rename_axis(index_title).reset_index(allow_duplicates=True)
         header = frame.columns if len(header) else ()
     cells = frame.astype(str).mask(frame.isna(), "").to_numpy().tolist()
-    return [tuple(map(str, header)), *cells] if len(header) else cells
+    # pandas calls the column of its own row numbers so, once it has read a table back.
+    titles = tuple("" if title == "Unnamed: 0" else title for title in map(str, header))
+    return [titles, *cells] if titles else cells
 
 
 def _has_default_labels(labels: Any) -> bool:
@@ -102,6 +104,7 @@ def _checked_radius(join_within: Number | None) -> float | None:
     if join_within is None:
         return None
     radius = check_number(join_within, "join_within")
+    # Distances are compared as squares, which must fit in a float.
     if not 1e-150 < radius < 1e150:
         raise InputError(f"join_within must be a distance above 0, not {quoted(join_within)}.")
     return float(radius)
@@ -112,13 +115,14 @@ def _read(source: InputFile) -> EdgeList:
     links = _parsed(source, name)
     if links.is_matrix:
         return links
-    # Whoever keeps the attributes then keeps only the file's bytes, and not all that was parsed.
-    bare = dataclasses.replace(source)
-    again = {key: partial(_attribute, bare, name, key) for key in links.attributes}
-    return dataclasses.replace(links, attributes=again)
+    # An attribute parses the file again when it is asked for. The network thus keeps only the
+    # file's bytes, since a copy of the source has none of its cached text and table.
+    unparsed = dataclasses.replace(source)
+    attributes = {key: partial(_read_attribute, unparsed, name, key) for key in links.attributes}
+    return dataclasses.replace(links, attributes=attributes)
 
 
-def _attribute(source: InputFile, name: str, key: str) -> Floats:
+def _read_attribute(source: InputFile, name: str, key: str) -> Floats:
     with silencing():
         return _parsed(dataclasses.replace(source), name).attributes[key]()
 
@@ -145,28 +149,28 @@ def _format_of(source: InputFile) -> str:
 
 def _parsed(source: InputFile, name: str) -> EdgeList:
     """Read a file in this format. A parser's errors, which are of any type, become one line."""
-    form = FORMATS[name]
+    file_format = FORMATS[name]
     try:
-        links = form.read(source)
+        links = file_format.read(source)
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:
         is_deep = isinstance(error, RecursionError)
         cause = "it is nested too deeply" if is_deep else " ".join(str(error).split())[:200]
         raise InputError(
-            f"{source.name} is not valid {form.title} ({cause.rstrip('.')}): correct it, export "
-            "it again, or name another format."
+            f"{source.name} is not valid {file_format.title} ({cause.rstrip('.')}): correct it, "
+            "export it again, or name another format."
         ) from None
     encoding = None if source.encoding == "UTF-8" else source.encoding
     encoding = declared_encoding(source) or encoding
-    reading = ", ".join(filter(None, (form.title, links.reading, encoding)))
-    if source.join_within and (links.positions is None or not form.has_columns):
+    reading = ", ".join(filter(None, (file_format.title, links.reading, encoding)))
+    if source.join_within and (links.positions is None or not file_format.has_columns):
         raise InputError(
             f"join_within is for a table of positions, and {source.name} was read as {reading}: "
             "leave it out."
         )
     links = dataclasses.replace(links, reading=reading)
-    return links if form.has_columns else _weighted(links, source, form.title)
+    return links if file_format.has_columns else _weighted(links, source, file_format.title)
 
 
 def _weighted(links: EdgeList, source: InputFile, title: str) -> EdgeList:

@@ -38,7 +38,7 @@ OneNetwork: TypeAlias = "Network | PathLike | nx.Graph | sparray | spmatrix | Ar
 NetworkLike: TypeAlias = "OneNetwork | Sequence[OneNetwork]"
 """Whatever `network` takes."""
 _CHANGING = "changing:"
-_CHANGING_AGAIN = re.compile(rf"^(?:\s*{_CHANGING})*", re.IGNORECASE)
+_CHANGING_PREFIXES = re.compile(rf"^(?:\s*{_CHANGING})*", re.IGNORECASE)
 _DIRECTED_WEIGHTS = "out-degree"
 _WORD = re.compile(r"[A-Za-z][A-Za-z-]*")
 _GENERATOR = re.compile(r"\s*[A-Za-z][A-Za-z -]+:(?![/\\])")
@@ -58,8 +58,7 @@ def network(
 
     `spec` is one of:
 
-    - a file. `format` names its format, and `columns` those of the two ends and the weight, by
-      header or by position from 0. `join_within` joins the points of a table of positions;
+    - a file, such as a table of edges, a matrix or GraphML, whose content tells its format;
     - a generator: ``ring:100``, ``path:100``, ``grid:32x32``, ``torus:64x64``, ``complete:20``,
       ``star:20``, ``hypercube:6``, ``exponential:64``, ``one-peer:100``,
       ``percolation:64x64,p=0.7,seed=0``, ``geometric:1000,radius=0.07,seed=0`` or
@@ -69,20 +68,46 @@ def network(
       through them in turn, one a round;
     - a `Network`, which keeps its weights unless ``"max-degree"`` or ``"degree"`` is asked for.
 
-    On an edge, W_ij is 1 / (1 + max(deg i, deg j)) for ``"metropolis"``, 1 / (the largest degree)
-    for ``"max-degree"``, 1 / deg i for ``"degree"``, and the source's own number for ``"given"``.
-    The rest of each row is on the diagonal. With `directed`, entry (i, j) of a matrix is an arc
-    from i to j. A network in which some node can't reach another is refused, unless
-    `largest_component` is set.
+    A round of simple gossip is x ← W x. On an edge, W_ij is given by `weights`, and the rest of
+    each row is on the diagonal.
 
-    >>> network("torus:64x64")
-    <Network 'torus:64x64': 4,096 nodes, 8,192 edges, metropolis weights>
-    >>> network([[0, 1, 0], [1, 0, 1], [0, 1, 0]], weights="max-degree").matrix.toarray()
-    array([[0.5, 0.5, 0. ],
-           [0.5, 0. , 0.5],
-           [0. , 0.5, 0.5]])
-    >>> network([[0, 1, 0], [0, 0, 1], [1, 0, 0]], directed=True)
-    <Network 'matrix': 3 nodes, 3 arcs, out-degree weights>
+    Args:
+        spec: The network, in one of the forms above.
+        weights: The rule for W_ij on an edge: ``"metropolis"`` for 1 / (1 + max(deg i, deg j))
+            (Xiao, Boyd and Lall, 2005), ``"max-degree"`` for 1 / (the largest degree),
+            ``"degree"`` for 1 / deg i, or ``"given"`` for the source's own numbers.
+            ``"out-degree"`` is the same as setting `directed`.
+        largest_component: Keep only the largest part in which every node can reach every other.
+            Without it, a network that has several parts is refused.
+        directed: Read each pair (i, j), or entry of a matrix, as an arc from i to j. Each node
+            then shares its value equally among its arcs.
+        format: The format of a file or a DataFrame, such as ``"edges"``, ``"adjacency"`` or
+            ``"graphml"``. By default the content tells it.
+        columns: In a table, the columns of the two ends and perhaps the weight, by header or by
+            position from 0, as in ``"from,to"`` or ``[1, 2, 4]``. With `join_within`, they are
+            those of the label and the coordinates.
+        join_within: Read a table or an array as positions, and join the points that are at most
+            this far apart.
+
+    Returns:
+        The `Network`. Its `nodes` are the labels, in the order of the rows of its sparse `matrix`.
+
+    Raises:
+        InputError: If `spec` can't be read, the network is not connected, or the weights don't
+            suit it.
+
+    Warns:
+        GossipWarning: If a file could be read in another way. The message says how to choose.
+
+    Example:
+        >>> network("torus:64x64")
+        <Network 'torus:64x64': 4,096 nodes, 8,192 edges, metropolis weights>
+        >>> network([[0, 1, 0], [1, 0, 1], [0, 1, 0]], weights="max-degree").matrix.toarray()
+        array([[0.5, 0.5, 0. ],
+               [0.5, 0. , 0.5],
+               [0. , 0.5, 0.5]])
+        >>> network([[0, 1, 0], [0, 0, 1], [1, 0, 0]], directed=True)
+        <Network 'matrix': 3 nodes, 3 arcs, out-degree weights>
     """
     if isinstance(weights, str) and weights == _DIRECTED_WEIGHTS:
         weights, directed = "metropolis", True
@@ -91,11 +116,16 @@ def network(
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed is True or False, not {quoted(directed)}.")
     options = {"format": format, "columns": columns, "join_within": join_within}
-    is_kept = isinstance(spec, Network) and weights in (spec.weights, "metropolis", "given")
-    is_reread = any(value is not None for value in options.values())
-    if isinstance(spec, Network) and is_kept and directed <= spec.is_directed and not is_reread:
+    keeps_weights = isinstance(spec, Network) and weights in (spec.weights, "metropolis", "given")
+    has_file_options = any(value is not None for value in options.values())
+    if (
+        isinstance(spec, Network)
+        and keeps_weights
+        and directed <= spec.is_directed
+        and not has_file_options
+    ):
         return spec
-    name, source = _source(
+    name, source = _name_and_graphs(
         spec, with_weights=weights == "given", directed=directed, options=options
     )
     directed = bool(
@@ -116,7 +146,8 @@ def network(
         matrices = [matrix_of_a_round(graph, weights, directed=directed) for graph in graphs]
         matrix = csr_array(sum(matrices[1:], matrices[0]) / len(matrices)).sorted_indices()
     else:
-        matrices = [matrix := directed_matrix(whole) if directed else gossip_matrix(whole, weights)]
+        matrix = directed_matrix(whole) if directed else gossip_matrix(whole, weights)
+        matrices = [matrix]
     if weights == "metropolis" and not directed:
         for graph, its_matrix in zip(graphs, matrices, strict=True):
             warn_of_replaced_weights(graph, its_matrix)
@@ -154,7 +185,7 @@ def _check_weights(weights: str, *, directed: bool, is_changing: bool) -> None:
         )
 
 
-def _source(
+def _name_and_graphs(
     spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
 ) -> tuple[str, GeneratedGraph]:
     """The name and the graphs of whatever `network` takes."""
@@ -169,7 +200,11 @@ def _source(
         if depth > MAX_NESTING:
             raise InputError("the lists of networks are nested too deeply: give one flat list.")
         read = partial(
-            _source, with_weights=with_weights, directed=directed, options=options, depth=depth + 1
+            _name_and_graphs,
+            with_weights=with_weights,
+            directed=directed,
+            options=options,
+            depth=depth + 1,
         )
         names, sources = zip(*map(read, spec), strict=True)
         graphs = on_common_nodes([graph for source in sources for graph in source.graphs])
@@ -187,8 +222,8 @@ def _source(
             return name, GeneratedGraph([links, *links.later_rounds])
         is_graph = hasattr(spec, "number_of_edges")
         return str(spec.name or "graph") if is_graph else "matrix", GeneratedGraph([links])
-    for option in (option for option, value in options.items() if value is not None):
-        raise InputError(f"{option} says how to read a file, and this is none: leave it out.")
+    if given := [option for option, value in options.items() if value is not None]:
+        raise InputError(f"{given[0]} says how to read a file, and this is none: leave it out.")
     if isinstance(spec, Network):
         graphs = [edge_list_of(spec, matrix) for matrix in spec.matrices]
         return spec.name, GeneratedGraph(graphs, spec.laplacian, spec.default_algorithm)
@@ -207,7 +242,7 @@ def parts_of(text: str) -> list[str]:
     if not text.strip().lower().startswith(_CHANGING):
         return []
     # A cycle within a cycle only adds its rounds, so no part needs to be one.
-    return [_CHANGING_AGAIN.sub("", part).strip() for part in text.split("+")]
+    return [_CHANGING_PREFIXES.sub("", part).strip() for part in text.split("+")]
 
 
 def is_generator(spec: object) -> bool:
@@ -219,5 +254,6 @@ def is_generator(spec: object) -> bool:
 
 
 def _names_a_generator(text: str) -> bool:
+    """Whether the text has the form of a generator's, known or not, and no file has that name."""
     looks_so = parts_of(text) or _GENERATOR.match(text) or text.strip().lower() in GENERATORS
     return bool(looks_so) and not os.path.isfile(check_path(text))  # noqa: PTH113 (never raises)

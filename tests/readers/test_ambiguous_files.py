@@ -146,3 +146,9 @@ def test_a_netjson_link_may_name_another_address_of_its_node(saved):
 def test_a_refusal_names_the_other_reading(saved, text, remedy):
     with pytest.raises(sg.InputError, match=remedy):
         sg.network(saved(text))
+
+
+def test_a_frame_that_was_read_back_keeps_its_header_and_its_cells(saved):
+    text = pd.DataFrame([("a;1", "# b"), ("# b", "c, d")]).to_csv()
+    network = sg.network(pd.read_csv(saved(text)), format="edges")
+    assert network.nodes.tolist() == ["a;1", "# b", "c, d"]

@@ -42,6 +42,7 @@ def read(source: InputFile) -> EdgeList:
 
 
 def _last_state(links: EdgeList, changes: np.ndarray, times: np.ndarray) -> EdgeList:
+    """The edges whose latest change added them."""
     ends = np.stack([links.sources, links.targets])
     first, second = ends if links.is_directed else np.sort(ends, axis=0)
     latest_first = np.argsort(times, kind="stable")[::-1]

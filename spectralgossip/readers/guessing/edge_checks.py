@@ -24,7 +24,7 @@ _MISSING = re.compile(r"#?N/?A|NaN|null|none|#[A-Z/0]+[!?]", re.IGNORECASE)
 _ZEROS = {"0", "0.0"}
 _BITS = {*_ZEROS, "1", "1.0"}
 _TOTALS = ("total", "totals", "sum", "grand total")
-_MOST_FURTHER = 10
+_MOST_FURTHER = 10  # Columns after the ends that are searched for nodes; it bounds the work.
 
 
 def check_columns(table: TextTable, ends: Ends, links: EdgeList) -> None:
@@ -54,11 +54,23 @@ def check_labels(table: TextTable, links: EdgeList) -> None:
     if re.search(r"\n[-−–+.,0-9]", text) and not all(map(str.isdigit, labels)):
         _warn_of_broken_numbers(table, set(labels))
     if not text.isascii() or ".0" in text or text not in (text.lower(), text.upper()):
-        _warn_of_near_twins(labels, table.source)
+        _warn_of_similar_labels(labels, table.source)
+
+
+def advice_if_disconnected(table: TextTable, ends: Ends, pairs: np.ndarray) -> str:
+    """What else the table may mean, for the message if its graph turns out to be disconnected."""
+    advice = ""
+    if not table.titles and np.isin(pairs, pairs[:, 0]).sum() == 2:
+        advice = f" If line {table.line_numbers[0]} is a header or a title, start it with '# '."
+    elif ends == (0, 1) and table.width() > 2 and not (table.titles or np.isin(*pairs).any()):
+        advice = " If the first column is an id or a time, give columns as '1,2'."
+    if ends == (0, 1) and table.width() > 2 and not names_ends(table.header or ()):
+        advice += " If the rows are positions, and no edges, give join_within instead."
+    return advice
 
 
 def refuse_matrix(table: TextTable) -> None:
-    """A table that has a matrix's entries where the ends should be is a damaged or a wrong one."""
+    """Refuse a table that has a matrix's entries where the ends of the edges should be."""
     rows, titles = table.rows[:SAMPLE], table.titles
     if len(rows) < 3 or len(rows[-1]) < 3 or is_clear_header(table.header or ()):
         return
@@ -66,9 +78,11 @@ def refuse_matrix(table: TextTable) -> None:
     seconds = [cell for row in rows for cell in row[1:2]]
     is_binary = 4 * sum(cell in _BITS for cell in entries) >= 3 * len(entries)
     is_sparse = 2 * sum(cell in _ZEROS for cell in entries) > len(entries)
-    has_gaps = 3 * sum(cell in _ZEROS for cell in seconds) > len(seconds)
-    has_bits = 4 * sum(cell in _BITS for cell in seconds) >= 3 * len(seconds)
-    is_wide = len(rows[-1]) > 3 and ((is_binary and has_bits) or (is_sparse and has_gaps))
+    has_zero_ends = 3 * sum(cell in _ZEROS for cell in seconds) > len(seconds)
+    has_binary_ends = 4 * sum(cell in _BITS for cell in seconds) >= 3 * len(seconds)
+    is_wide = len(rows[-1]) > 3 and (
+        (is_binary and has_binary_ends) or (is_sparse and has_zero_ends)
+    )
     is_pair = is_binary and {cell for row in rows for cell in row[:2]} <= _BITS
     names = set(itertools.filterfalse(looks_like_number, (titles or rows[0])[1:]))
     is_labelled = len(names & {row[0] for row in rows}) > 2 and any(map(looks_like_number, seconds))
@@ -82,7 +96,7 @@ def refuse_matrix(table: TextTable) -> None:
 
 
 def warn_of_total(table: TextTable) -> None:
-    """A spreadsheet's last row may hold the sums of its columns."""
+    """Warn if the last row may hold the sums of the columns, as in a spreadsheet."""
     last = table.rows[-1]
     if last[0].lower().rstrip(":") in _TOTALS and table.count(last[0]) == 1:
         warn(
@@ -92,7 +106,7 @@ def warn_of_total(table: TextTable) -> None:
 
 
 def warn_of_column_numbers(table: TextTable, what: str, fewest: int) -> None:
-    """Pandas writes ``0,1,2`` above unnamed columns, and a measured 2 as ``2.0``.
+    """Warn if the first row may be the ``0,1,2`` that pandas writes above unnamed columns.
 
     `what` is what a row stands for, and has a measured number if it has `fewest` cells or more.
     """
@@ -106,7 +120,7 @@ def warn_of_column_numbers(table: TextTable, what: str, fewest: int) -> None:
 
 
 def _refuse_brackets(table: TextTable, links: EdgeList, labels: list[str]) -> None:
-    """Tuples and lists, as a program prints them, fall apart at their commas."""
+    """Refuse printed tuples or lists, such as ``(1, 2)``, which were split at their commas."""
     firsts = (labels[source] for source in links.sources)
     if all(label[0] in "([" and not set(label) & set(")]") for label in firsts):
         raise InputError(
@@ -143,7 +157,7 @@ def _is_node(cell: str, links: EdgeList) -> bool:
 
 
 def _warn_of_long_rows(table: TextTable) -> None:
-    """A label with a separator in it, and no quotes, makes its row longer than the header."""
+    """Warn of a row longer than the header, as an unquoted separator in a label makes it."""
     is_long = table.widths() > len(table.titles)
     if is_long.all():
         rows = table.rows[:SAMPLE]
@@ -157,7 +171,7 @@ def _warn_of_long_rows(table: TextTable) -> None:
 
 
 def _warn_of_row_numbers(table: TextTable) -> None:
-    """A first column that counts the rows may be a table's index, before the two ends."""
+    """Warn if the first column counts the rows, and so may be an index before the two ends."""
     start = int(table.rows[0][0] == "1")
     is_count = all(row[0] == str(at) and len(row) > 2 for at, row in enumerate(table.rows, start))
     if not is_count:
@@ -172,7 +186,7 @@ def _warn_of_row_numbers(table: TextTable) -> None:
 
 
 def _warn_of_further_nodes(table: TextTable, used: int, links: EdgeList) -> None:
-    """Without a header, lists of neighbours and rows such as ``a knows b`` could pass for edges."""
+    """Warn of nodes in later columns, as in lists of neighbours or rows like ``a knows b``."""
     widths = table.widths()
     if widths.max() <= used:
         return
@@ -203,7 +217,7 @@ def _warn_of_further_nodes(table: TextTable, used: int, links: EdgeList) -> None
 
 
 def _warn_of_comments(table: TextTable, labels: set[str]) -> None:
-    """Among numbered nodes, ``#1 2`` may be an edge that was struck out, and ``2 # old`` a node."""
+    """Warn of labels that may hold a comment, as in the rows ``#1 2`` and ``1,2 # old``."""
     odd = [label for label in labels if not label.isdigit()]
     struck = {label for label in odd if label.startswith(COMMENT_MARKS) and label[1:] in labels}
     if len(struck) < len(odd) or not struck.isdisjoint(table.cells(1)):
@@ -215,7 +229,7 @@ def _warn_of_comments(table: TextTable, labels: set[str]) -> None:
 
 
 def _warn_of_broken_numbers(table: TextTable, labels: set[str]) -> None:
-    """Among numbered nodes, ``4 5`` may be two cells, and ``NaN`` one that is missing."""
+    """Among numbered nodes, warn of ``4 5``, which may be two cells, and of ``NaN``."""
     odd = {label for label in labels if not label.isdigit() or label != (label.lstrip("0") or "0")}
     if len(odd) < len(labels) and all(map(_MISSING.fullmatch, odd)):
         _warn_of_labels(table, odd, "If it stands for a missing one, correct or remove the row.")
@@ -237,22 +251,22 @@ def _warn_of_labels(table: TextTable, doubtful: set[str], remedy: str) -> None:
 
 
 def _warn_of_stray_rows(table: TextTable, links: EdgeList, labels: list[str]) -> None:
-    """Among numbered nodes, a first or last row may be a title or a total."""
+    """Among numbered nodes, warn of a first or last row that may be a title or a total."""
     words = set(itertools.islice(itertools.filterfalse(looks_like_number, labels), 5))
     counts = np.bincount(np.hstack([links.sources, links.targets]))
     for at in (0, len(links.sources) - 1):
         ends = (links.sources[at], links.targets[at])
         unique = {labels[end] for end in ends if counts[end] == 1}
-        is_told = at > 0 and table.rows[-1][0].lower().rstrip(":") in _TOTALS
-        if words and words <= unique and len(links.sources) > 2 and not is_told:
+        is_warned_as_total = at > 0 and table.rows[-1][0].lower().rstrip(":") in _TOTALS
+        if words and words <= unique and len(links.sources) > 2 and not is_warned_as_total:
             warn(
                 f"{table.where(at)}: {quoted(table.delimiter.join(table.rows[at]))} was read as "
                 "an edge. If it is a title or a count, start it with '# '."
             )
 
 
-def _warn_of_near_twins(labels: list[str], source: str) -> None:
-    """Labels that differ only in case, in Unicode spelling or in a last ".0" may be one node."""
+def _warn_of_similar_labels(labels: list[str], source: str) -> None:
+    """Warn of labels that differ only in case, in Unicode spelling or in a last ".0"."""
     seen: dict[str, str] = {}
     for label in labels:
         plain = (
@@ -261,7 +275,7 @@ def _warn_of_near_twins(labels: list[str], source: str) -> None:
         earlier = seen.setdefault(plain.casefold().removesuffix(".0"), label)
         if earlier != label and len(earlier + label) > 2:
             warn(
-                f"{source}: {quoted(earlier)} and {quoted(label)} were read as two nodes. If they are "
-                "one, spell them alike."
+                f"{source}: {quoted(earlier)} and {quoted(label)} were read as two nodes. If "
+                "they are one, spell them alike."
             )
             return

@@ -34,6 +34,7 @@ from spectralgossip.readers.tables import TextTable
 
 Ends = tuple[int, int]
 
+# What is dropped from a name before it is compared, so that "From Node" is "from".
 _FILLER = re.compile(r"[\W_]|node|vertex|name|label|bus|ids?\b")
 _CLEAR_PAIRS = tuple(
     itertools.product(
@@ -46,7 +47,9 @@ _LIKELY_PAIRS = (
     *(("von", "nach"), ("de", "vers"), ("van", "naar"), ("origen", "destino")),
 )
 _SHORT_PAIRS = (("a", "b"), ("f", "t"), ("0", "1"), ("1", "2"))
+# The last character of the first end's name, and that of the second, as in "node1" and "node2".
 _ENDINGS = {"1": "2", "a": "b", "u": "v", "i": "j"}
+# Columns such as "from_date" and "to_date" come in pairs too, and are no nodes.
 _NO_NODE = re.compile(
     r"date|time|year|day|valid|port|l(at|on|ng)(\b|itude|gitude)|\b(x|y|z|km|kv)\b"
 )
@@ -55,9 +58,10 @@ _EDGE_ID_OR_TIME = re.compile(
     r"|(date|time).*"
 )
 _ANY_ID = re.compile(r"(u|f|object)?[ _.]?(id|no|nr|number|index|name)?\.?|#")
-_NO_UNIT = re.compile(r"[-–—]*|\[.*\]|\(.*\)")
+_UNIT_OR_DASH = re.compile(r"[-–—]*|\[.*\]|\(.*\)")
 _ARROW = re.compile(r"<?(-+|[–—→←↔])>?")
-_MOST_TITLES = 10
+MOST_TITLES = 10
+"""The most rows above a table that are taken for titles. More are likelier to be data."""
 
 
 def is_clear_header(names: Row) -> bool:
@@ -81,23 +85,23 @@ def without_titles(table: TextTable, ends: Sequence[int] = (0, 1)) -> TextTable:
     first = table.rows[0]
     if len(first) > 2 and len(table.rows) > 1 and first == ("", *map(str, range(len(first) - 1))):
         # This is what pandas writes above its row numbers and columns that have no names.
-        return dataclasses.replace(table.from_row(1), titles=first)
-    if _is_numbering(first, table):
-        return dataclasses.replace(table.from_row(1), titles=first)
-    opening = table.rows[: min(_MOST_TITLES, len(table.rows) - 1)]
-    apart = list(itertools.takewhile(lambda row: _is_apart(row, table, ends), opening))
-    for at, row in enumerate(apart):
+        return table.below_header(0)
+    if _numbers_the_columns(first, table):
+        return table.below_header(0)
+    opening = table.rows[: min(MOST_TITLES, len(table.rows) - 1)]
+    isolated = list(itertools.takewhile(lambda row: _is_isolated(row, table, ends), opening))
+    for at, row in enumerate(isolated):
         rest = table.from_row(at + 1)
         is_header = len(row) > 1 and (
-            any(_likely_ends(normalised_names(row))) or _heads_numbers(row, rest)
+            any(_likely_ends(normalised_names(row))) or _is_above_numbers(row, rest)
         )
-        if is_header and not _has_kin(row, rest):
+        if is_header and not _is_spelt_like_nodes(row, rest):
             fits = len(row) in (len(rest.rows[0]), len(rest.rows[-1]))
             return dataclasses.replace(rest, titles=row if fits else ())
-    return table.from_row(len(list(itertools.takewhile(lambda row: len(row) == 1, apart))))
+    return table.from_row(len(list(itertools.takewhile(lambda row: len(row) == 1, isolated))))
 
 
-def _is_numbering(row: Row, table: TextTable) -> bool:
+def _numbers_the_columns(row: Row, table: TextTable) -> bool:
     """Whether a first row ``0,1`` stands above words, as pandas writes it for unnamed columns."""
     if len(row) < 2 or len(table.rows) < 3 or row != tuple(map(str, range(len(row)))):
         return False
@@ -116,13 +120,10 @@ def chosen_columns(table: TextTable, columns: Sequence[str | int]) -> tuple[Text
         table = without_titles(table, [int(each) for each in columns[:2]])
     elif not set(names) <= set(table.header or ()):
         opening = list(
-            map(normalised_names, table.rows[: min(5 * _MOST_TITLES, len(table.rows) - 1)])
+            map(normalised_names, table.rows[: min(5 * MOST_TITLES, len(table.rows) - 1)])
         )
-        for at in (at for at, row in enumerate(opening) if set(names) <= set(row)):
-            table = dataclasses.replace(table.from_row(at + 1), titles=table.rows[at])
-            break
-        else:
-            table = without_titles(table)
+        at = next((at for at, row in enumerate(opening) if set(names) <= set(row)), None)
+        table = without_titles(table) if at is None else table.below_header(at)
     found = [_position(table, column) for column in columns]
     if len(set(found)) < len(found):
         raise InputError(f"columns is {quoted(list(columns))}: name each column only once.")
@@ -161,13 +162,40 @@ def without_units(table: TextTable, ends: Ends) -> TextTable:
     if not table.titles or len(table.rows) < 2 or any(map(looks_like_number, row)):
         return table
     cells = [row[end] if end < len(row) else "" for end in ends]
-    is_blank = all(map(_NO_UNIT.fullmatch, cells))
+    is_blank = all(map(_UNIT_OR_DASH.fullmatch, cells))
     is_alike = cells[0] == cells[1] or any(_is_numeric(table.from_row(1), end) for end in ends)
-    if (is_blank or is_alike) and _is_apart(row, table, ends):
+    if (is_blank or is_alike) and _is_isolated(row, table, ends):
         rest = table.from_row(1)
-        if _heads_numbers(row, rest) or (is_blank and cells[0] == cells[1]):
+        if _is_above_numbers(row, rest) or (is_blank and cells[0] == cells[1]):
             return rest
     return table
+
+
+def without_counts(table: TextTable, ends: Ends) -> tuple[TextTable, int | None]:
+    """The table without the counts of nodes or edges above its rows, and a count to be checked."""
+    if table.titles or len(table.rows) < 2:
+        return table, None
+    opening = table.rows[: min(2, len(table.rows) - 1)]
+    counts = list(itertools.takewhile(lambda row: len(row) == 1 and _is_count(row[0]), opening))
+    if counts:
+        return table.from_row(len(counts)), int(counts[0][0])
+    row, rest = table.rows[0], len(table.rows) - 1
+    if len(row) <= 3 and str(rest) in row and all(map(_is_count, row)) and rest > 1:
+        below = table.from_row(1)
+        nodes = str(len(labels_in(below.rows, *ends)))
+        if row in ((nodes, str(rest)), (nodes, nodes, str(rest))):
+            if len(row) == len(below.rows[0]) and row[0] != row[1]:
+                warn(
+                    f"{table.where(0)}: {quoted(table.delimiter.join(row))} was taken for the "
+                    "counts of nodes and edges, and not read as an edge. If it is the counts, "
+                    "start it with '# '; if it is an edge, add a header such as 'from,to'."
+                )
+            return below, None
+    return table, None
+
+
+def _is_count(cell: str) -> bool:
+    return cell.isdecimal() and len(cell) < 12
 
 
 def find_ends(table: TextTable) -> Ends:
@@ -177,31 +205,33 @@ def find_ends(table: TextTable) -> Ends:
         if all(len(row) > 2 and _ARROW.fullmatch(row[1]) for row in sample):
             return 0, 2
         if follows_two_columns(sample):
-            return _doubtful(table, (2, 3))
+            return _with_warning(table, (2, 3))
         if not follows_id_or_time(sample):
-            return _doubtful(table, (0, 1)) if may_follow_id_or_time(sample) else (0, 1)
-        return (1, 2) if is_beyond_doubt(sample) else _doubtful(table, (1, 2))
+            return _with_warning(table, (0, 1)) if may_follow_id_or_time(sample) else (0, 1)
+        return (1, 2) if is_beyond_doubt(sample) else _with_warning(table, (1, 2))
     if clear := _clear_ends(table.header):
-        return clear[0] if len(clear) == 1 else _doubtful(table, clear[0])
+        return clear[0] if len(clear) == 1 else _with_warning(table, clear[0])
     # An unnamed first column is the row number that pandas and R write.
     first = int(len(table.header) > 2 and not table.header[0])
     if len(table.header) == first + 2:
         return next(_likely_ends(table.header), (first, first + 1))
-    is_id = _heads_id_or_time(table.header[0], sample)
+    is_id = _names_id_or_time(table.header[0], sample)
     usual = (1, 2) if first or is_id or follows_id_or_time(sample) else (0, 1)
     short = _pairs_among(table.header, _SHORT_PAIRS)
     # Names such as c1 and c2 are more often those of coefficients, so they come last.
-    is_terse = [bool(re.fullmatch(r"[^nv][0-9]", name)) for name in table.header]
+    is_coefficient = [bool(re.fullmatch(r"[^nv][0-9]", name)) for name in table.header]
     named = {*_likely_ends(table.header), *short}
-    for ends in sorted(named, key=lambda pair: (is_terse[pair[0]], sorted(pair))):
+    for ends in sorted(named, key=lambda pair: (is_coefficient[pair[0]], sorted(pair))):
         is_minor = len(labels_in(sample, *ends)) < len(labels_in(sample, *usual))
         is_rival = is_minor and overlap(sample, *usual) > 0 and not set(ends) & set(usual)
         if not (is_rival or has_fractions(sample, *ends)):
             return ends
-    return usual if is_id and not first and follows_id_or_time(sample) else _doubtful(table, usual)
+    return (
+        usual if is_id and not first and follows_id_or_time(sample) else _with_warning(table, usual)
+    )
 
 
-def _heads_id_or_time(name: str, sample: Sequence[Row]) -> bool:
+def _names_id_or_time(name: str, sample: Sequence[Row]) -> bool:
     """Whether the first column is no end. A name such as ``id`` may be a node's, or an edge's."""
     if _EDGE_ID_OR_TIME.fullmatch(name):
         return overlap(sample, 1, 2) > 0 or not has_fractions(sample, 1, 2)
@@ -215,7 +245,8 @@ def names_ends(header: Row) -> bool:
     return is_clear_header(header) or any(_likely_ends(header))
 
 
-def _doubtful(table: TextTable, ends: Ends) -> Ends:
+def _with_warning(table: TextTable, ends: Ends) -> Ends:
+    """`ends`, after a warning that other columns could be meant."""
     first, second = (column_name(table, end) for end in ends)
     other = "1,2" if ends == (0, 1) else "0,1"
     positions = ", or join_within if the rows are positions" if ends == (0, 1) else ""
@@ -227,7 +258,7 @@ def _doubtful(table: TextTable, ends: Ends) -> Ends:
     return ends
 
 
-def _is_apart(row: Row, table: TextTable, ends: Sequence[int]) -> bool:
+def _is_isolated(row: Row, table: TextTable, ends: Sequence[int]) -> bool:
     """Whether a row has words at the ends that join it to no other row."""
     cells = [row[end] for end in ends if end < len(row)] or list(row[:2])
     if all(map(looks_like_number, cells)):
@@ -241,19 +272,19 @@ def _is_numeric(table: TextTable, column: int) -> bool:
     return is_possible and not np.isnan(table.numbers(column)).any()
 
 
-def _heads_numbers(row: Row, below: TextTable) -> bool:
+def _is_above_numbers(row: Row, below: TextTable) -> bool:
     """Whether a row has a word above a column of numbers, and starts with no number of its own."""
     if any(map(looks_like_number, row[:2])):
         return False
     if len(below.rows) > 1 and not any(map(looks_like_number, below.rows[0])):
         # A row of units may stand between the two.
-        is_units = all(map(_NO_UNIT.fullmatch, below.rows[0][:2]))
+        is_units = all(map(_UNIT_OR_DASH.fullmatch, below.rows[0][:2]))
         below = below.from_row(int(is_units))
     words = (at for at, cell in enumerate(row[:50]) if not looks_like_number(cell))
     return any(_is_numeric(below, column) for column in words)
 
 
-def _has_kin(row: Row, below: TextTable) -> bool:
+def _is_spelt_like_nodes(row: Row, below: TextTable) -> bool:
     """Whether a row such as ``n1, n2`` is spelt as other nodes are, and so is an edge."""
     stem = row[0].rstrip(string.digits)
     labels = labels_in(below.rows[:SAMPLE], 0, 1) - set(row)

@@ -2,6 +2,9 @@
 
 The columns of the two ends have labels in common, while an id or a time has none with them. In a
 star or a bipartite graph the ends have none in common either, and then their spelling must tell.
+
+The thresholds on overlap and density are rules of thumb. Lower ones would take more weights for
+nodes, and higher ones more ids. Unless `is_beyond_doubt` holds, the user is warned of the choice.
 """
 
 import math
@@ -12,7 +15,7 @@ from spectralgossip.readers.guessing.matrix_tables import is_counted
 from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
 
 SAMPLE = 5000
-"""The number of rows from which a table's layout is judged."""
+"""The number of rows from which a table's layout is judged, so that a long one takes no longer."""
 
 _DATE = re.compile(r"[0-9]+([-/:])[0-9]+\1?[0-9].*", re.DOTALL)
 _UNIX_TIME = re.compile(r"(1[0-9]{9}|[89][0-9]{8})([0-9]{3})?")
@@ -21,25 +24,25 @@ _FRACTION = re.compile(r"[^.,]*[.,]0*[1-9][^.,]*")
 
 def follows_id_or_time(sample: Sequence[Row]) -> bool:
     """Whether the second and third columns look like the ends, and the first does not."""
-    if not _may_follow(sample):
+    if not _could_be_ends(sample):
         return False
     firsts, ends = [row[0] for row in sample], labels_in(sample, 1, 2)
     shared, before = overlap(sample, 1, 2), overlap(sample, 0, 1)
     is_apart, is_distinct = ends.isdisjoint(firsts), len(set(firsts)) == len(firsts)
-    is_spoilt = is_counted(firsts) and any(row[0] == row[1] for row in sample)
+    would_make_loops = is_counted(firsts) and any(row[0] == row[1] for row in sample)
     if len(set(firsts)) == 1:
         # A tag, as in "e 1 2", would pass for a hub that has some of its edges twice.
         return is_apart and shared > 0.25 and len(labels_in(sample, 1)) < len(sample)
-    if shared and (is_spoilt or _starts_with_clock(sample) or _starts_with_layers(sample)):
+    if shared and (would_make_loops or _starts_with_clock(sample) or _starts_with_layers(sample)):
         return True
     if is_counted(firsts) and _is_listed_in_order(sample):
         return True
     if not shared:
         has_classes = len({row[1:3] for row in sample}) < len(sample) and _has_classes(sample)
         is_timed = _starts_with_clock(sample) or _starts_with_times(sample) or has_classes
-        is_odd = is_spoilt or _are_numbers(sample, 0) != _are_numbers(sample, 1)
+        is_odd = would_make_loops or _are_numbers(sample, 0) != _are_numbers(sample, 1)
         is_id = is_odd and is_distinct and len(sample) > 3 and is_simple(sample)
-        return (is_timed or is_id) and _spellings(sample, 1) == _spellings(sample, 2)
+        return (is_timed or is_id) and _character_kinds(sample, 1) == _character_kinds(sample, 2)
     if not (is_distinct or before) and (not is_apart or _fills_range(labels_in(sample, 0, 1))):
         # These are the two sides of a bipartite graph, with weights that happen to be labels.
         return False
@@ -52,7 +55,7 @@ def follows_id_or_time(sample: Sequence[Row]) -> bool:
 def follows_two_columns(sample: Sequence[Row]) -> bool:
     """Whether the ends are third and fourth, after a time and one more cell, such as its date."""
     rests = [row[1:] for row in sample]
-    if not _may_follow(rests) or overlap(sample, 0, 1) or overlap(sample, 1, 2):
+    if not _could_be_ends(rests) or overlap(sample, 0, 1) or overlap(sample, 1, 2):
         return False
     timed = (rests, [(row[0], *row[2:]) for row in sample])
     is_timed = any(_starts_with_times(each) or _starts_with_clock(each) for each in timed)
@@ -60,8 +63,8 @@ def follows_two_columns(sample: Sequence[Row]) -> bool:
 
 
 def may_follow_id_or_time(sample: Sequence[Row]) -> bool:
-    """Whether there is some sign of that, which is worth a warning but is too weak to act on."""
-    if not _may_follow(sample) or len(labels_in(sample, 2)) < 3:
+    """Whether the first column may be an id or a time, by signs that only merit a warning."""
+    if not _could_be_ends(sample) or len(labels_in(sample, 2)) < 3:
         return False
     firsts, seconds, thirds = (labels_in(sample, column) for column in range(3))
     is_id = len(firsts) == len(sample) and is_simple(sample)
@@ -70,7 +73,7 @@ def may_follow_id_or_time(sample: Sequence[Row]) -> bool:
         return False
     is_telling = is_id or _repeats_pairs(sample)
     if not all(map(_is_whole, firsts | seconds | thirds)):
-        first, second, third = (_spellings(sample, column) for column in range(3))
+        first, second, third = (_character_kinds(sample, column) for column in range(3))
         return first != second == third and (is_telling or second == {(True, True)})
     # Numbered nodes leave few gaps between them, or are serial numbers of one length.
     is_dense = _density(seconds | thirds) > max(4 * _density(firsts | seconds), 0.1)
@@ -80,7 +83,7 @@ def may_follow_id_or_time(sample: Sequence[Row]) -> bool:
 
 
 def is_beyond_doubt(sample: Sequence[Row]) -> bool:
-    """Whether dates confirm it, or the nodes' classes, or numbers before ends that are words."""
+    """Whether the first column is surely no end: by dates, classes, or numbers before words."""
     are_words = not any(map(looks_like_number, labels_in(sample, 1, 2)))
     is_numbered = _are_numbers(sample, 0) and are_words and overlap(sample, 1, 2) > 0
     return is_numbered or _has_classes(sample) or all(map(_DATE.fullmatch, labels_in(sample, 0)))
@@ -119,7 +122,8 @@ def has_fractions(sample: Sequence[Row], *columns: int) -> bool:
     return any(map(_FRACTION.fullmatch, filter(looks_like_number, labels_in(sample, *columns))))
 
 
-def _may_follow(sample: Sequence[Row]) -> bool:
+def _could_be_ends(sample: Sequence[Row]) -> bool:
+    """Whether the second and third columns have no fractions, and at most 2% of self-loops."""
     if any(len(row) < 3 for row in sample) or has_fractions(sample, 1, 2):
         return False
     return 50 * sum(row[1] == row[2] for row in sample) <= len(sample)
@@ -143,6 +147,7 @@ def _is_whole(cell: str) -> bool:
 
 
 def _density(labels: set[str]) -> float:
+    """The share of the integers from the least label to the greatest that are labels."""
     numbers = list(map(int, labels))
     return len(numbers) / (max(numbers) - min(numbers) + 1)
 
@@ -151,7 +156,7 @@ def _fills_range(labels: set[str]) -> bool:
     return all(map(_is_whole, labels)) and _density(labels) == 1
 
 
-def _spellings(sample: Sequence[Row], column: int) -> set[tuple[bool, bool]]:
+def _character_kinds(sample: Sequence[Row], column: int) -> set[tuple[bool, bool]]:
     """Whether a column's labels have letters, and whether they have digits."""
     labels = labels_in(sample, column)
     return {(any(map(str.isalpha, label)), any(map(str.isdigit, label))) for label in labels}

@@ -10,7 +10,7 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip.readers.guessing.table_layout import WHITESPACE, Row, looks_like_number
 from spectralgossip.readers.tables import TextTable, as_numbers
 
-_MOST_TITLES = 4
+_MOST_TITLES = 4  # Each further title costs four more attempts to read the whole table.
 _WORDS = {"": "0", "-": "0", "false": "0", "true": "1"}
 _MISSING = ("na", "nan", "n/a")
 _ON_THE_DIAGONAL = (*_MISSING, "x")
@@ -50,6 +50,7 @@ def is_counted(names: Sequence[str]) -> bool:
 
 
 def _block(rows: Sequence[Row], has_top: bool, has_side: bool) -> Block | None:
+    """The rows as a block with names above or beside it, or None if they can't be read so."""
     top, body = (rows[0], rows[1:]) if has_top else ((), rows)
     widths = {len(row) - has_side for row in body}
     width = max(*widths, len(top) - has_side)
@@ -58,6 +59,7 @@ def _block(rows: Sequence[Row], has_top: bool, has_side: bool) -> Block | None:
         return None
     if not (has_top or body[0][0]):
         return None
+    # A few long rows among many short ones must not be padded to a huge matrix.
     if width < 2 or len(body) * width > 10**5 + 100 * sum(map(len, body)):
         return None
     top, side = top[len(top) - width :], tuple(row[0] for row in body) if has_side else ()
@@ -72,6 +74,7 @@ def _block(rows: Sequence[Row], has_top: bool, has_side: bool) -> Block | None:
 
 
 def _entries(rows: Sequence[Row], width: int, zeros: Row) -> Floats:
+    """The cells as a matrix. Blanks, dashes and the words in `zeros` are 0, and text is NaN."""
     cells = [cell for row in rows for cell in row + ("",) * (width - len(row))]
     words = _WORDS | dict.fromkeys(zeros, "0")
     meant = {cell: words.get(cell.lower(), cell) for cell in set(cells)}

@@ -27,7 +27,9 @@ _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _SEPARATORS = ("\t", ";", "|", ",")
 _DELIMITERS = (*_SEPARATORS, WHITESPACE)
 SAMPLE_LINES = 50
-_SAMPLE_WIDTH = 2000
+"""The lines that are searched for a header, and from which the delimiter is told."""
+
+_SAMPLE_WIDTH = 2000  # Characters of each: the start of a wide row shows its delimiter.
 _DECLARATION = re.compile(r'"?sep=([^\w"])"?[,;\s]*', re.IGNORECASE)
 _NO_WORDS = re.compile(r'[-−+.,;|/"\seE0-9]*')
 _ROW_NUMBERS = re.compile(r'".*"\n"1"([ \t;,]).*\n"2"\1')
@@ -133,14 +135,14 @@ class Layout(NamedTuple):
     start: int
 
 
-def regularised(lines: list[str]) -> list[str]:
+def without_export_quirks(lines: list[str]) -> list[str]:
     """The lines without a separator that ends them all, and with no name above row numbers.
 
     R leaves out that cell, and pandas calls it ``Unnamed: 0`` once it has read the table back.
 
-    >>> regularised(["1,2;", "2,3;"])
+    >>> without_export_quirks(["1,2;", "2,3;"])
     ['1,2', '2,3']
-    >>> regularised(['"x"', '"1" 5', '"2" 7'])
+    >>> without_export_quirks(['"x"', '"1" 5', '"2" 7'])
     ['"" "x"', '"1" 5', '"2" 7']
     """
     if _DECLARATION.fullmatch(lines[0]):
@@ -178,9 +180,9 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
         if _NO_WORDS.fullmatch(lines[index]):
             break
         found = _read_header(lines[index], delimiters, is_header)
-        if found and _heads(rows[position + 1 :], *found, is_header):
+        if found and _fit_under_header(rows[position + 1 :], *found, is_header):
             return Layout(*found, index + 1)
-    delimiter = declaration[1] if declaration else _sniff(rows, source)
+    delimiter = declaration[1] if declaration else _guess_delimiter(rows, source)
     # NumPy's savetxt, among others, writes the header as the last comment above the rows.
     found = _read_header(lines[sample[0] - 1], _DELIMITERS, is_header) if sample[0] else None
     fits = found and any(len(found[1]) == len(split_line(row, delimiter)) for row in rows)
@@ -190,6 +192,7 @@ def find_layout(lines: Sequence[str], is_header: HeaderTest, source: str) -> Lay
 def _read_header(
     line: str, delimiters: Iterable[str], is_header: HeaderTest
 ) -> tuple[str, Row] | None:
+    """The first delimiter that splits the line into a header, and that header."""
     for delimiter in delimiters:
         cells = split_line(line.lstrip("#% "), delimiter)
         if (len(cells) > 1 or delimiter == WHITESPACE) and is_header(normalised_names(cells)):
@@ -202,7 +205,7 @@ def normalised_names(titles: Row) -> Row:
     return tuple(" ".join(title.casefold().split()) for title in titles)
 
 
-def _heads(rows: list[str], delimiter: str, names: Row, is_header: HeaderTest) -> bool:
+def _fit_under_header(rows: list[str], delimiter: str, names: Row, is_header: HeaderTest) -> bool:
     """Whether the rows fit under this header. If not, it is a title that uses the same words."""
     if rows and _read_header(rows[0], _DELIMITERS, is_header):
         return False
@@ -210,9 +213,9 @@ def _heads(rows: list[str], delimiter: str, names: Row, is_header: HeaderTest) -
     return len(names) == 1 or delimiter != WHITESPACE or 2 * split >= len(rows)
 
 
-def _sniff(sample: list[str], source: str) -> str:
+def _guess_delimiter(sample: list[str], source: str) -> str:
     """The separator that splits most lines, or whitespace where none splits half of them."""
-    counts = {each: sum(_splits(line, each) for line in sample) for each in _SEPARATORS}
+    counts = {each: sum(_has_separator(line, each) for line in sample) for each in _SEPARATORS}
     most = max(counts.values())
     best = [separator for separator, count in counts.items() if count == most]
     if 2 * most <= len(sample):
@@ -221,14 +224,14 @@ def _sniff(sample: list[str], source: str) -> str:
         aligned = _is_rectangular(sample, WHITESPACE) and not _is_rectangular(sample, "\t")
         return WHITESPACE if aligned else "\t"
     if best == [","]:
-        joining = [each for each in _DELIMITERS if _joins_rows(sample, each)]
+        joining = [each for each in _DELIMITERS if _links_rows(sample, each)]
         if joining and "," not in joining:
             return joining[0]
         _check_commas_separate(sample, source)
     return best[0] if len(best) == 1 else _break_tie(sample, best, source)
 
 
-def _splits(line: str, separator: str) -> bool:
+def _has_separator(line: str, separator: str) -> bool:
     if separator == "," and any(len(split_line(line, other)) > 1 for other in ";\t|"):
         line = _DECIMAL_COMMA.sub(".", line)
     return len(split_line(line, separator)) > 1
@@ -238,7 +241,7 @@ def _is_rectangular(sample: list[str], delimiter: str) -> bool:
     return len({len(split_line(line, delimiter)) for line in sample}) == 1
 
 
-def _joins_rows(sample: list[str], delimiter: str) -> bool:
+def _links_rows(sample: list[str], delimiter: str) -> bool:
     """Whether most rows are as long as the last, with a word in both of their first two columns."""
     rows = [split_line(line, delimiter) for line in sample]
     rows = [row for row in rows if len(row) == len(rows[-1]) > 1]
@@ -257,12 +260,12 @@ def _check_commas_separate(sample: list[str], source: str) -> None:
 
 
 def _is_unspaced(sample: list[str], delimiter: str) -> bool:
-    """A mark with a space after it is more likely punctuation than one without."""
+    """Whether the mark ever stands without a space after it, as punctuation would not."""
     return any(line.count(delimiter) > line.count(delimiter + " ") for line in sample)
 
 
 def _leaves_whole_labels(sample: list[str], delimiter: str) -> bool:
-    """A label may well hold a comma, as ``Doe,J`` does, but seldom a semicolon or a bar."""
+    """Whether some labels are free of semicolons and bars, which are rarer in one than commas."""
     starts = (split_line(line, delimiter)[:2] for line in sample)
     return not all(
         set(";|") & set("".join(cells)) and not any(map(looks_like_number, cells))
@@ -271,7 +274,11 @@ def _leaves_whole_labels(sample: list[str], delimiter: str) -> bool:
 
 
 def _break_tie(sample: list[str], candidates: list[str], source: str) -> str:
-    for fits in (_joins_rows, _is_rectangular, _is_unspaced, _leaves_whole_labels):
+    """The one candidate that passes a test of what networks look like, or else CleverCSV's choice.
+
+    CleverCSV can't go first: it knows nothing of labels, and splits ``Doe,J;Ash,K`` at the commas.
+    """
+    for fits in (_links_rows, _is_rectangular, _is_unspaced, _leaves_whole_labels):
         if len(fitting := [each for each in candidates if fits(sample, each)]) == 1:
             return fitting[0]
     import clevercsv  # Slow to import, and most files never get here.
