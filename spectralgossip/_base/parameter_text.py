@@ -35,6 +35,10 @@ PARAMETERS = {
         "Your own iteration: formulas such as 'mine: a = 1 + n/(n+3); c = n/(n+3)', a table with "
         "the columns n, a and c, or an archive that was made with one."
     ),
+    "lattice_algorithm": (
+        "The iteration to study: any polynomial algorithm that needs no spectral gap, such as "
+        "jacobi or simple."
+    ),
     "start": "On a crystal, which of the sites in a cell holds the 1 at first.",
     "name": ("A name for your own lattice, which titles and CSV rows then use."),
     "radius": ("Keep the sites within this many steps of 0 along each axis."),

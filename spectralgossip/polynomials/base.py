@@ -171,7 +171,7 @@ class Power(Polynomial):
             values = np.exp(self.degree * logarithm.real + 1j * self.degree * logarithm.imag)
             return -values if far and self.degree % 2 else values
         with np.errstate(divide="ignore"):
-            log_size = np.log1p(-2 * np.clip(np.minimum(distance, 1 - distance), 0, None))
+            log_size = np.log1p(-2 * np.minimum(distance, 1 - distance))
         size = np.exp(self.degree * log_size)
         return np.where((distance > 0.5) != far, -size, size) if self.degree % 2 else size
 

@@ -22,7 +22,7 @@ from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
@@ -32,7 +32,7 @@ from spectralgossip.engines.continuum_limits import EPD, HEAT
 from spectralgossip.engines.cost import OPERATIONS_PER_POINT, OPERATIONS_PER_SAMPLED_ROUND, Cost
 from spectralgossip.engines.fields import FieldSpec, require_resources
 from spectralgossip.engines.fourier.sinc import sinc_sq_error, sinc_sq_error_cost
-from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.engines.fourier.wave_front import front_with_epd, wave_front
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Window
 from spectralgossip.polynomials.base import Polynomial
@@ -53,33 +53,45 @@ def errors(
     *,
     alpha: Numbers | None = None,
     beta: float = 0.0,
+    algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """The distances of the iterates from their limits, over all of Z^d, with no power of n.
+    """How far the iterates from a unit mass are from their continuum limits, over all of Z^d.
 
-    - ``epd_sinc_sq_error`` = Σ (x_n − u(n,·) ∗ ψ)², over (n, alpha). Theorem 4: it is o(n^−d).
-    - ``epd_sinc_predicted`` = C n^(−d−2/3) is its sharp rate, which is measured and not proved.
-      C = d K(d/2) |Ai′(0)| ⟨κ^(1/3)⟩, with κ as in `continuum.front_density`. It is known for the
-      Jacobi iteration at α = d/2, on most lattices of one site a cell, and is NaN elsewhere.
-    - ``epd_sq_error`` = Σ (x_n − u(n,·))², over (n, alpha): Remark 1's sum. It is NaN, with a
-      warning, for α ≤ d/2 − 1, where u has no density.
-    - ``heat_max_error`` = sup |x_n − heat| for simple gossip, over n. Theorem 2: it is o(n^(−d/2)).
-
-    On a crystal of m sites a cell, each limit is taken at the sites' positions, and divided by m.
-    A `recurrence` takes Jacobi's place.
+    With u the EPD solution and ψ the sinc filter, Berthier and Li prove that Σ (x_n − u(n,·) ∗ ψ)²
+    is o(n^−d) (Theorem 4), and that simple gossip is within o(n^(−d/2)) of the heat solution
+    (Theorem 2). The distances here are not multiplied by any power of n. On a crystal of m sites a
+    cell, each limit is taken at the sites' positions, and divided by m.
 
     Args:
         lattice: $lattice
         n: $n
         alpha: $alpha
         beta: $beta
-        recurrence: $recurrence It takes the place of the Jacobi iteration.
+        algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
+        recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
         workers: $workers
         progress: $progress
+
+    Returns:
+        A Dataset with these variables.
+
+        - ``epd_sinc_sq_error``, over (n, alpha): Σ (x_n − u(n,·) ∗ ψ)².
+        - ``epd_sinc_predicted``, over (n, alpha): its sharp rate C n^(−d−2/3), which is measured
+          and not proved. C = d K(d/2) |Ai′(0)| ⟨κ^(1/3)⟩, with κ as in `continuum.front_density`.
+          It is known for the Jacobi iteration at α = d/2, on most lattices of one site a cell, and
+          is NaN elsewhere.
+        - ``epd_sq_error``, over (n, alpha): Σ (x_n − u(n,·))², the sum of Remark 1. It is NaN, with
+          a warning, for α ≤ d/2 − 1, where u has no density.
+        - ``heat_max_error``, over n: sup |x_n − heat| for simple gossip.
+
+    Raises:
+        InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a
+            value overflows float64, or the work does not fit in memory or would never end.
 
     Example:
         >>> import spectralgossip as sg
@@ -103,11 +115,11 @@ class Errors(LatticeStudy):
 
     @cached_property
     def _cost(self) -> Cost:
-        """The default iteration stands in for the one asked for, whose reach takes work to find."""
+        """An estimate from the default iteration, since another's front takes work to find."""
         n = int(self.n[-1])
         typical = Snapshot(self.lattice, JACOBI, n, self.lattice.dim / 2, 0.0)
         memory, operations = sinc_sq_error_cost(typical.polynomial, self.lattice)
-        if self.recurrence:
+        if self.algorithm not in (JACOBI, SIMPLE):  # It may have to be sampled round by round.
             operations += OPERATIONS_PER_SAMPLED_ROUND * n * n
         fields = 2 * typical.field.result_bytes + typical.field.cost().bytes
         return Cost(max(memory, fields), operations)
@@ -130,16 +142,17 @@ class Errors(LatticeStudy):
         heat = np.empty(len(self.n))
         with progress_bar(filtered.size):
             for row, n in enumerate(self.n.tolist()):
-                heat[row] = Snapshot(
-                    lattice, SIMPLE, n, 0.0, self.beta, self.start
-                ).heat_max_error()
+                snapshot = Snapshot(lattice, SIMPLE, n, 0.0, self.beta, self.start)
+                heat[row] = snapshot.heat_max_error()
                 for column, alpha in enumerate(self.alpha.tolist()):
                     snapshot = Snapshot(lattice, self.algorithm, n, alpha, self.beta, self.start)
                     filtered[row, column] = snapshot.epd_sinc_sq_error
                     if has_density[column]:
                         plain[row, column] = snapshot.epd_sq_error()
                     advance_progress()
-        for row, column in np.argwhere(~np.isfinite(np.maximum(filtered, plain)))[:1]:
+        overflows = np.argwhere(~np.isfinite(np.maximum(filtered, plain)))
+        if overflows.size:
+            row, column = overflows[0]
             raise InputError(
                 f"{self.algorithm.name} overflows float64 at n = {self.n[row]}, alpha = "
                 f"{self.alpha[column]:g}, beta = {self.beta:g}: use a smaller n or beta."
@@ -221,7 +234,12 @@ class Snapshot:
 
     def epd_sq_error(self) -> float:
         """Σ (x_n − u(n,·))². It is NaN where u has no density."""
-        values, gap = self._values, _only_slice(replace(self.field, source=EPD))
+        if self.polynomial.is_diffusive:
+            field = self._field_on(front_with_epd(self.polynomial, self.lattice))
+            values = _only_slice(field)
+        else:
+            field, values = self.field, self._values
+        gap = _only_slice(replace(field, source=EPD))
         gap -= values
         return self._total_of_squares(gap)
 
@@ -257,6 +275,7 @@ class Snapshot:
         )
 
     def _heat_beyond(self, radii: tuple[int, ...]) -> float:
+        """A bound on the heat solution outside a window of these radii."""
         lattice = self.lattice
         shifts = np.abs(lattice.positions - lattice.positions[self.start]).max(axis=0)
         gaps = np.maximum(np.array(radii) + 1 - shifts, 0)

@@ -71,8 +71,9 @@ if TYPE_CHECKING:
     from spectralgossip._base.arguments import Numbers
     from spectralgossip.readers.lattices import LatticeLike
 
-_LARGEST_PLAIN_POWER = 64
-_OPTIONS = ("boundary", "clock", "seed")
+# Values beyond 2^±64 are rescaled by a power of two, which is exact, lest their sums overflow.
+_LARGEST_UNSCALED_EXPONENT = 64
+_ARGUMENTS_IN_ATTRIBUTES = ("boundary", "clock", "seed")
 
 
 @fill_docstring
@@ -92,7 +93,10 @@ def evolve(
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.DataArray:
-    """The iterates x_n = P_n(W) x_0 from your own x_0, over (n, alpha, site) or (n, node).
+    """The iterates x_n = P_n(W) x_0 from your own x_0, on a lattice or on a network.
+
+    W is one round of simple gossip, and P_n the algorithm's polynomial. On a lattice P_n(W) is
+    applied as a Fourier multiplier, and on a network round by round.
 
     Args:
         lattice: $lattice
@@ -127,6 +131,16 @@ def evolve(
         workers: $workers
         progress: $progress
 
+    Returns:
+        A DataArray, named after the algorithm. It is over ``n``; then ``alpha``, if the algorithm
+        uses it; and then the sites ``v``, or ``v1``, ``v2``, …, after a crystal's ``site``. On a
+        network it is over ``node`` instead, and also ``signal`` if `x0` has several.
+
+    Raises:
+        InputError: If an argument is invalid, `x0` does not fit the lattice or the network, the
+            algorithm can't run there, an iterate overflows float64, or the work does not fit in
+            memory or would never end.
+
     Example:
         >>> import spectralgossip as sg
         >>> x = sg.evolve("line", [4, 0, 8], n=1, algorithm="simple").sel(n=1)
@@ -154,11 +168,11 @@ class Evolve(Study):
         self.algorithm = check_algorithm(given.algorithm, given.recurrence, "jacobi").on(self.clock)
         self.recurrence = None
         self.n, self.beta = check_rounds(given.n), check_exponent(given.beta, "beta")
-        is_finite = isinstance(given.lattice, Network) or is_generator(given.lattice)
-        self.lattice = where = network(given.lattice) if is_finite else make_lattice(given.lattice)
+        is_network = isinstance(given.lattice, Network) or is_generator(given.lattice)
+        self.lattice = where = network(given.lattice) if is_network else make_lattice(given.lattice)
         self.boundary = check_boundary(given.boundary, given.periodic)
         self.periodic = self.boundary == PERIODIC
-        if is_finite and (given.periodic or given.boundary is not None):
+        if is_network and (given.periodic or given.boundary is not None):
             raise InputError(
                 f"{'periodic' if given.periodic else 'boundary'} is for lattices: leave it out, "
                 "and use a network such as a grid or a torus."
@@ -166,9 +180,11 @@ class Evolve(Study):
         alphas = check_alphas(
             given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1
         ).tolist()
-        is_free = not self.algorithm.requirements.uses_alpha or (is_finite and given.alpha is None)
-        self.alpha: list[float | None] = [None] if is_free else alphas
-        self.in_box: BoxEngine | None = None
+        has_no_alpha = not self.algorithm.requirements.uses_alpha or (
+            is_network and given.alpha is None
+        )
+        self.alpha: list[float | None] = [None] if has_no_alpha else alphas
+        self.box_engine: BoxEngine | None = None
         finite = where if isinstance(where, Network) else None
         if isinstance(where, Network):
             self.x0: Any = values_on_nodes(given.x0, where)
@@ -180,8 +196,8 @@ class Evolve(Study):
             self.shape = (*sites.tolist(), *(cells + 2 * margins).tolist())
             if self.boundary != INFINITE:
                 box = Box(where, tuple(cells.tolist()), self.boundary)
-                self.in_box = BoxEngine(box, self.algorithm, self.seed)
-                finite = self.in_box.network
+                self.box_engine = BoxEngine(box, self.algorithm, self.seed)
+                finite = self.box_engine.network
             elif self.algorithm.requirements.needs_spectrum:
                 raise InputError(
                     f"{self.algorithm.name} needs a gap, and so runs only on a finite network or "
@@ -207,13 +223,15 @@ class Evolve(Study):
         n, algorithm = int(self.n[-1]), self.algorithm
         if isinstance(self.lattice, Network):
             check_work(self.lattice, self.shape[1], n * len(self.alpha))
-        elif self.in_box:
+        elif self.box_engine:
             for setting in self.settings:
-                self.in_box.require_resources(setting, n)
+                self.box_engine.require_resources(setting, n)
         elif isinstance(algorithm, PolynomialAlgorithm) and not algorithm.is_first_order:
             # A polynomial with no closed form is sampled round by round.
-            is_general = algorithm.polynomials(self.settings[0], [0])[0].has_only_steps
-            points = n * is_general if self.lattice.is_symmetric else math.prod(self.shape)
+            if not self.lattice.is_symmetric:
+                points = math.prod(self.shape)
+            else:
+                points = n if algorithm.polynomials(self.settings[0], [0])[0].has_only_steps else 0
             require_time(OPERATIONS_PER_SAMPLED_ROUND * n * points, "one slice", "give a smaller n")
 
     def compute(self) -> xr.Dataset:
@@ -244,15 +262,16 @@ class Evolve(Study):
                 )
         if is_diffusive and self.x0.array.min() >= 0:
             np.maximum(result, 0.0, out=result)
-        for target in result[0] if self.n[0] == 0 else ():
-            _place(self.x0.array, target)
+        if self.n[0] == 0:
+            for target in result[0]:
+                _place(self.x0.array, target)
         return self._labelled(result)
 
     def _scaled_x0(self) -> tuple[Floats, Integers]:
         """x_0 in a unit in which its sums can't overflow, and that unit's power of two."""
         x0, axis = self.x0.array, 0 if isinstance(self.lattice, Network) else None
         _, powers = np.frexp(np.maximum(x0.max(axis=axis), -x0.min(axis=axis)))
-        powers = np.where(abs(powers) > _LARGEST_PLAIN_POWER, powers, 0)
+        powers = np.where(abs(powers) > _LARGEST_UNSCALED_EXPONENT, powers, 0)
         return np.ldexp(x0, -powers) if powers.any() else x0, powers
 
     def _iterates(self, setting: Setting, x0: Floats) -> Iterator[Floats]:
@@ -263,8 +282,8 @@ class Evolve(Study):
             every = iterates(self.algorithm, setting, x, conditions, max(wanted))
             yield from (x for n, x in enumerate(every) if n in wanted)
             return
-        if self.in_box:
-            yield from self.in_box.iterates(setting, x0, self.n.tolist())
+        if self.box_engine:
+            yield from self.box_engine.iterates(setting, x0, self.n.tolist())
             return
         assert isinstance(self.algorithm, PolynomialAlgorithm)
         family = self.algorithm.polynomials(setting, self.n)
@@ -279,7 +298,8 @@ class Evolve(Study):
     def _refuse_overflow(self, result: Floats, remedy: str) -> None:
         slices = result.reshape(*result.shape[:2], -1)
         sizes = np.maximum(slices.max(axis=-1), -slices.min(axis=-1))
-        for row, column in np.argwhere(~np.isfinite(sizes)):
+        if not np.isfinite(sizes).all():
+            row, column = np.argwhere(~np.isfinite(sizes))[0]
             alpha = "" if self.alpha[column] is None else f", alpha = {self.alpha[column]:g}"
             raise InputError(
                 f"{self.algorithm.name} overflows float64 at n = {self.n[row]}{alpha}, "
@@ -292,7 +312,8 @@ class Evolve(Study):
             [each.alpha for each in self.settings] if self.algorithm.requirements.uses_alpha else []
         )
         dims, coords = ["n"], dict[str, Any](n=self.n)
-        if len(alphas) > isinstance(where, Network):
+        # On a network a single α is a scalar coordinate, and no dimension.
+        if len(alphas) > 1 or (alphas and isinstance(where, Lattice)):
             dims.append("alpha")
         if alphas:
             coords["alpha"] = np.array(alphas) if "alpha" in dims else alphas[0]
@@ -353,7 +374,7 @@ class Evolve(Study):
                 lattice=where,
                 x0=part.attrs["x0"],
                 algorithm=algorithm_in(part, part.attrs["algorithm"]),
-                **{key: part.attrs[key] for key in _OPTIONS if key in part.attrs},
+                **{key: part.attrs[key] for key in _ARGUMENTS_IN_ATTRIBUTES if key in part.attrs},
                 **scalars_in(part, "n", "alpha", "beta"),
             ).compute()
             if name in fresh and ("signal" in fresh.dims) == ("signal" in part.dims):

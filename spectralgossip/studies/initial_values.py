@@ -27,8 +27,8 @@ from spectralgossip.readers.values import Signals, signals_on
 if TYPE_CHECKING:
     import xarray as xr
 
-_LARGEST_SITE = 2**52
-_MOST_RECORDED_VALUES = 256
+_LARGEST_SITE = 2**52  # Coordinates pass through float64, which is exact up to here.
+_MOST_RECORDED_VALUES = 256  # More would bloat an attribute, so only their digest is kept.
 _ENTRIES = re.compile(r"\s*(\S+:[-+]?[0-9.][0-9.eE/+-]*(\s+|$))+")
 
 
@@ -46,7 +46,7 @@ class Patch(NamedTuple):
 
 def values_on_nodes(x0: Any, network: Network) -> Signals:
     """The values on a network. A node that is left out has 0."""
-    x0 = _unpacked(x0)
+    x0 = _parse_or_load(x0)
     if isinstance(x0, _Entries):
         labels = [label for label, _ in x0]
         if len(set(labels)) < len(labels):
@@ -61,20 +61,20 @@ def values_on_nodes(x0: Any, network: Network) -> Signals:
 
 def values_on_sites(x0: Any, lattice: Lattice) -> Patch:
     """The values on a lattice, in the least box that holds their sites."""
-    x0 = _unpacked(x0)
+    x0 = _parse_or_load(x0)
     if hasattr(x0, "data_vars"):
         raise InputError("x0 is a Dataset: pick one of its variables, such as ds.jacobi.")
     if isinstance(x0, str | os.PathLike):
-        return _of_entries(_table_entries(x0, lattice), lattice)
+        return _patch_from_entries(_table_entries(x0, lattice), lattice)
     if isinstance(x0, _Entries | Mapping):
-        return _of_entries(x0.items() if isinstance(x0, Mapping) else x0, lattice)
-    return _of_array(x0, lattice)
+        return _patch_from_entries(x0.items() if isinstance(x0, Mapping) else x0, lattice)
+    return _patch_from_array(x0, lattice)
 
 
 def x0_attributes(x0: Patch | Signals, network: Network | None) -> dict[str, Any]:
-    """What a dataset keeps of x_0: its text, if that is short.
+    """The attributes that record x_0: its site:value pairs as text, if they are few.
 
-    Else its digest tells it from any other and, with its box, finds it again in a slice at n = 0.
+    Otherwise they hold its digest and its box, by which `x0_in` finds it in the slice n = 0.
     """
     array, places = x0.array, None
     if np.count_nonzero(array) <= _MOST_RECORDED_VALUES:
@@ -114,7 +114,7 @@ class _Entries(list[tuple[str, float]]):
     """The pairs of a text such as ``0:1 3:0.5``."""
 
 
-def _unpacked(x0: Any) -> Any:
+def _parse_or_load(x0: Any) -> Any:
     """The entries of a text, or the array of a binary file. A table stays a path."""
     if not isinstance(x0, str | os.PathLike):
         return x0
@@ -176,7 +176,7 @@ def _table_entries(path: PathLike, lattice: Lattice) -> Iterable[tuple[object, o
     return zip(sites, table.float_column(columns[-1], "the value"), strict=True)
 
 
-def _of_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> Patch:
+def _patch_from_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> Patch:
     dim, is_crystal = len(field_dims(lattice)), lattice.sites > 1
     values: dict[tuple[int, ...], float] = {}
     for key, value in entries:
@@ -186,7 +186,7 @@ def _of_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> Patch:
         site = tuple(check_count(at, "a site of x0", -_LARGEST_SITE, _LARGEST_SITE) for at in parts)
         if len(site) != dim:
             raise InputError(
-                f"x0 has the site {quoted(key)}, and {_shape_of(lattice)}: write a site like "
+                f"x0 has the site {quoted(key)}, and {_describe_axes(lattice)}: write a site like "
                 f"{','.join('0' * dim)}."
             )
         if is_crystal and not 0 <= site[0] < lattice.sites:
@@ -209,13 +209,13 @@ def _of_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> Patch:
     return Patch(array, firsts.tolist())
 
 
-def _shape_of(lattice: Lattice) -> str:
+def _describe_axes(lattice: Lattice) -> str:
     if lattice.sites == 1:
         return f"the lattice is {lattice.dim}-D"
     return f"the crystal's axes are {', '.join(field_dims(lattice))}"
 
 
-def _of_array(x0: Any, lattice: Lattice) -> Patch:
+def _patch_from_array(x0: Any, lattice: Lattice) -> Patch:
     """An axis with no coordinate is centred: its entry ``size // 2`` is the site 0."""
     is_labelled = hasattr(x0, "dims") and hasattr(x0, "coords")
     if is_labelled:
@@ -229,7 +229,7 @@ def _of_array(x0: Any, lattice: Lattice) -> Patch:
     if values.ndim != len(field_dims(lattice)):
         raise InputError(
             f"x0 has the dimensions {x0.dims if is_labelled else values.shape}, and "
-            f"{_shape_of(lattice)}: give exactly one axis for each of the lattice's."
+            f"{_describe_axes(lattice)}: give exactly one axis for each of the lattice's."
         )
     if not values.size:
         raise InputError(f"x0 has the shape {values.shape}: give at least one value.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from spectralgossip._base.arguments import (
 )
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
@@ -21,7 +22,10 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrence_attributes,
     recurrences_in,
 )
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
+from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
+from spectralgossip.engines.fields import variable_name
 from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.polynomials.base import Polynomial
@@ -33,7 +37,9 @@ if TYPE_CHECKING:
 
 
 class LatticeStudy(Study):
-    """A study of an iteration on a lattice, at several n and α. It is Jacobi's or a recurrence."""
+    """A study of an iteration on a lattice, at several n and α. By default it is Jacobi's."""
+
+    later_keys: ClassVar[tuple[str, ...]] = ("algorithm",)
 
     def __init__(self, given: Arguments) -> None:
         self.lattice, self.n = make_lattice(given.lattice), check_rounds(given.n)
@@ -41,7 +47,7 @@ class LatticeStudy(Study):
         self.alpha = check_alphas(given.alpha, self.lattice.dim / 2)
         self.beta = check_exponent(given.beta, "beta")
         self.recurrence = None if given.recurrence is None else make_recurrence(given.recurrence)
-        self.algorithm: PolynomialAlgorithm = self.recurrence or JACOBI
+        self.algorithm = _check_algorithm(getattr(given, "algorithm", None), self.recurrence)
 
     @property
     def result_bytes(self) -> int:
@@ -52,7 +58,7 @@ class LatticeStudy(Study):
         return algorithm.polynomials(Setting(alpha, self.beta), self.n.tolist())
 
     def label_series(self, title: str, variables: Mapping[str, tuple[Floats, str]]) -> xr.Dataset:
-        """The dataset of `variables`, each (values over n or over (n, alpha), long name)."""
+        """The dataset of `variables`. Each is its values, over n or (n, alpha), and a long name."""
         return build_dataset(
             self.kind,
             {
@@ -72,10 +78,17 @@ class LatticeStudy(Study):
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
-        # A dataset may name a recurrence without holding it. Then nothing can be compared.
-        for name, recurrence in {JACOBI.name: None, **recurrences_in(point)}.items():
-            if point.attrs.get("algorithm", name) == name:
-                yield point, cls.of(**cls.arguments_in(point), recurrence=recurrence).compute()
+        # A user's recurrence wins over a registered algorithm of the same name.
+        known = lattice_algorithms() | recurrences_in(point)
+        if "algorithm" in point.attrs:
+            # A dataset may name a recurrence without holding it. Then nothing can be compared.
+            names = [name for name in known if name == point.attrs["algorithm"]]
+        else:
+            # Every run gives simple gossip and the limits, so Jacobi's is made in any case.
+            others = [name for name in known if name not in (JACOBI.name, SIMPLE.name)]
+            names = [JACOBI.name, *(name for name in others if _has_variable(point, known[name]))]
+        for name in names:
+            yield point, cls.of(**cls.arguments_in(point), algorithm=known[name]).compute()
 
     @classmethod
     def arguments_in(cls, point: xr.Dataset) -> dict[str, Any]:
@@ -86,14 +99,49 @@ class LatticeStudy(Study):
         return {"lattice": make_lattice(point), **found}
 
 
+def lattice_algorithms() -> dict[str, PolynomialAlgorithm]:
+    """The registered algorithms that can run on an infinite lattice, by name."""
+    return {
+        name: each
+        for name, each in ALGORITHMS.items()
+        if isinstance(each, PolynomialAlgorithm) and not each.unsupported_reason(Setting())
+    }
+
+
+def _check_algorithm(spec: Any, recurrence: PolynomialAlgorithm | None) -> PolynomialAlgorithm:
+    """The iteration that one of the two arguments names, if it can run on an infinite lattice."""
+    if spec is None:
+        spec = JACOBI
+    algorithm = spec if isinstance(spec, Algorithm) else ALGORITHMS.find(spec)
+    if recurrence is not None:
+        if algorithm != JACOBI:
+            raise InputError("algorithm and recurrence both name the algorithm: give one of them.")
+        return recurrence
+    if not isinstance(algorithm, PolynomialAlgorithm):
+        reason = "is not a polynomial iteration, and so runs only on a finite network"
+    elif algorithm.requirements.needs_spectrum:
+        reason = "needs a spectral gap, which an infinite lattice does not have"
+    else:
+        require_supported(algorithm, Setting())
+        return algorithm
+    names = ", ".join(map(repr, lattice_algorithms()))
+    raise InputError(f"{algorithm.name} {reason}: use {names} or a recurrence.")
+
+
+def _has_variable(ds: xr.Dataset, algorithm: PolynomialAlgorithm) -> bool:
+    """Whether a variable bears the algorithm's name, as ``mine`` or ``mine_sq_norm`` would."""
+    return any(f"{name}_".startswith(f"{variable_name(algorithm)}_") for name in ds.data_vars)
+
+
 def require_coordinates(point: xr.Dataset, names: Iterable[str]) -> None:
     """Refuse to recompute a dataset that has lost one of these coordinates."""
-    for name in (name for name in names if name not in point.coords):
-        raise InputError(f"it has no coordinate {name}. Leave out --recompute.")
+    for name in names:
+        if name not in point.coords:
+            raise InputError(f"it has no coordinate {name}. Leave out --recompute.")
 
 
 def iterate_name(algorithm: Algorithm) -> str:
-    """The long name of its iterate.
+    """The long name of an algorithm's iterate.
 
     >>> iterate_name(JACOBI)
     'Jacobi iterate'
@@ -103,7 +151,7 @@ def iterate_name(algorithm: Algorithm) -> str:
 
 
 def warn_if_asymmetric(lattice: Lattice, algorithm: PolynomialAlgorithm) -> None:
-    """An asymmetric filter's symbol leaves [−1, 1], outside of which inertia makes it explode."""
+    """Warn of momentum on an asymmetric filter, whose complex symbol can make it diverge."""
     if not (lattice.is_symmetric or algorithm.is_first_order):
         warn(f"the filter is not symmetric, so {algorithm.name} may grow exponentially with n.")
 
@@ -117,35 +165,48 @@ def start_of(ds: xr.Dataset | xr.DataArray) -> int:
 
 
 def distance(ds: xr.Dataset | xr.DataArray) -> xr.DataArray:
-    """√⟨v, Q⁻¹v⟩ over the sites of `ds`. The wave front after n rounds is at the distance n.
+    """The distance of each site from the start, in the metric in which the wave front is round.
 
-    On a crystal v is the vector from the starting site to the site, at their harmonic positions.
+    It is √⟨v, Q⁻¹v⟩, where Q is the filter's covariance. The EPD solution after n rounds is 0
+    beyond the distance n (Berthier and Li). On a crystal v is the vector from the starting site to
+    the site, at their harmonic positions.
 
-    >>> import spectralgossip as sg
-    >>> ds = sg.simulate("square", 10, fields="jacobi")
-    >>> float(sg.distance(ds).sel(v1=5, v2=5))
-    10.0
+    Args:
+        ds: A result of `simulate`, or one of its fields. Only its coordinates are read.
+
+    Returns:
+        The DataArray ``distance``, over the dimensions of the sites: ``v``, or ``v1``, ``v2``, …,
+        after a crystal's ``site``.
+
+    Raises:
+        InputError: If `ds` has no lattice or no sites, or holds several starting sites.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.simulate("square", 10, fields="jacobi")
+        >>> float(sg.distance(ds).sel(v1=5, v2=5))
+        10.0
     """
     import xarray as xr
 
     if not isinstance(ds, xr.Dataset | xr.DataArray):
         raise InputError(f"distance takes a dataset from simulate, not {quoted(ds)}.")
-    ours = make_lattice(ds)
-    names = field_dims(ours)
+    lattice = make_lattice(ds)
+    names = field_dims(lattice)
     if missing := [name for name in names if name not in ds.coords]:
         raise InputError(
             f"the dataset has no coordinate {missing[0]!r}: distance needs the sites, as "
             "simulate gives them."
         )
     sites = xr.broadcast(*(ds[name] for name in names))
-    cells = [site.values for site in sites[-ours.dim :]]
-    if ours.sites > 1:
-        if not np.isin(ds[SITE], range(ours.sites)).all():
+    cells = [site.values for site in sites[-lattice.dim :]]
+    if lattice.sites > 1:
+        if not np.isin(ds[SITE], range(lattice.sites)).all():
             raise InputError(
-                f"the sites are not among 0 to {ours.sites - 1}: restore their labels."
+                f"the sites are not among 0 to {lattice.sites - 1}: restore their labels."
             )
-        shifts = ours.positions[sites[0].values.astype(int)] - ours.positions[start_of(ds)]
+        shifts = lattice.positions[sites[0].values.astype(int)] - lattice.positions[start_of(ds)]
         cells = [cell + shifts[..., axis] for axis, cell in enumerate(cells)]
-    values = np.sqrt(Ellipsoid(ours).sq_distance(cells))
+    values = np.sqrt(Ellipsoid(lattice).sq_distance(cells))
     attrs = {"long_name": "distance from the origin, in the metric of the covariance"}
     return xr.DataArray(values, sites[0].coords, sites[0].dims, name="distance", attrs=attrs)

@@ -19,14 +19,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip._base.arguments import (
-    Numbers,
-)
+from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.algorithms.base import Algorithm
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
@@ -40,6 +39,7 @@ from spectralgossip.archive.schema import (
     site_dims,
 )
 from spectralgossip.engines.cost import Cost, operations_per_cell
+from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.fourier.bands import apply_polynomial, band_values
 from spectralgossip.engines.fourier.frequencies import Axis
 from spectralgossip.engines.fourier.lookup import evaluate_on_grid
@@ -58,6 +58,7 @@ from spectralgossip.studies.study import Arguments
 if TYPE_CHECKING:
     import xarray as xr
 
+# For each dimension, the points along an axis: odd, so as to include 0, and under 400,000 in all.
 _DEFAULT_FREQUENCIES = {1: 1025, 2: 257, 3: 65, 4: 17, 5: 9, 6: 5, 7: 5, 8: 5}
 
 
@@ -69,24 +70,17 @@ def multipliers(
     alpha: Numbers | None = None,
     beta: float = 0.0,
     xi: Numbers | Iterable[Numbers] | None = None,
+    algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """The fields of `simulate` in Fourier space, over (n, alpha, frequency).
+    """The iterates from a unit mass and their continuum limits, in Fourier space.
 
-    ``symbol`` is ω̂(ξ) = Σ ω(v) exp(i⟨ξ,v⟩), ``jacobi`` is π_n(ω̂), and ``simple`` is ω̂ⁿ. These
-    three are complex if the filter is asymmetric. With z = n √⟨ξ, Qξ⟩, ``epd`` is
-    Γ(α+1) (2/z)^α J_α(z), and ``heat`` is exp(−n ⟨ξ, Qξ⟩ / 2).
-
-    On a crystal of m sites the symbol is a matrix W(ξ), and ``bands`` is its eigenvalues, over
-    ``band`` from the highest down. The other variables are complex, and over ``site``. With s the
-    `start`, ``symbol`` is the column s of W, ``jacobi`` that of π_n(W) and ``simple`` that of Wⁿ.
-    The limits gain the factor exp(i⟨ξ, p_site − p_s⟩)/m. Each is Σ_v x(site, v) exp(−i⟨ξ,v⟩).
-
-    `xi` is the frequencies along each axis: one sequence for all axes, or one for each. None is
-    an even grid on [−π, π]. A `recurrence` replaces ``jacobi`` by a variable with its name.
+    A round multiplies the transform by the filter's symbol ω̂(ξ) = Σ ω(v) exp(i⟨ξ,v⟩), so that n
+    rounds multiply it by a polynomial of ω̂. Berthier and Li compare these multipliers with those of
+    the heat and EPD equations.
 
     Args:
         lattice: $lattice
@@ -96,10 +90,30 @@ def multipliers(
         xi: The frequencies along each axis, in radians. By default an even grid from -pi to pi.
 
             Give one sequence for all axes, or one for each.
-        recurrence: $recurrence Its variable replaces ``jacobi``.
+        algorithm: $lattice_algorithm Its variable replaces ``jacobi``.
+        recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
         workers: $workers
         progress: $progress
+
+    Returns:
+        A Dataset over the frequencies ``xi``, or ``xi1``, ``xi2``, …. With z = n √⟨ξ, Qξ⟩, it has
+
+        - ``symbol``: ω̂(ξ);
+        - ``jacobi``, also over (n, alpha): π_n(ω̂);
+        - ``simple``, also over n: ω̂ⁿ. These three are complex if the filter is asymmetric;
+        - ``epd``, also over (n, alpha): Γ(α+1) (2/z)^α J_α(z);
+        - ``heat``, also over n: exp(−n ⟨ξ, Qξ⟩ / 2).
+
+        On a crystal of m sites the symbol is a matrix W(ξ), and ``bands`` is its eigenvalues, over
+        ``band`` from the highest down. The other variables are complex, and over ``site``. With s
+        the `start`, ``symbol`` is the column s of W, ``jacobi`` that of π_n(W) and ``simple`` that
+        of Wⁿ. The limits gain the factor exp(i⟨ξ, p_site − p_s⟩)/m. Each variable is
+        Σ_v x(site, v) exp(−i⟨ξ,v⟩).
+
+    Raises:
+        InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a
+            value overflows float64, or the work does not fit in memory or would never end.
 
     Example:
         >>> import spectralgossip as sg
@@ -125,7 +139,8 @@ class Multipliers(LatticeStudy):
     @property
     def result_bytes(self) -> int:
         # The symbol and the iterates of an asymmetric filter are complex. The limits are real.
-        width, slices = 8 if self.lattice.is_symmetric else 16, len(self.n) * (len(self.alpha) + 1)
+        width = 8 if self.lattice.is_symmetric else 16
+        slices = len(self.n) * (len(self.alpha) + 1)
         if self.lattice.sites > 1:
             return (24 + 32 * slices) * math.prod(self.shape[2:])
         return (width + (width + 8) * slices) * math.prod(self.shape[2:])
@@ -140,7 +155,7 @@ class Multipliers(LatticeStudy):
         cost.require("the result", "give fewer frequencies, n or alpha")
 
     def compute(self) -> xr.Dataset:
-        lattice, algorithm, name = self.lattice, self.algorithm, self.algorithm.name
+        lattice, algorithm, name = self.lattice, self.algorithm, variable_name(self.algorithm)
         self.require_resources()
         warn_if_asymmetric(lattice, algorithm)
         axes = [Axis.of(values) for values in self.frequencies]
@@ -172,15 +187,16 @@ class Multipliers(LatticeStudy):
         simple = np.array([transform(Power(n)) for n in self.n.tolist()])
         heat = np.array([phases * np.exp(n * (norm**2 / -2)) for n in self.n])
 
-        dims, of = field_dims(lattice, "xi"), "Fourier transform of the"
+        dims, prefix = field_dims(lattice, "xi"), "Fourier transform of the"
         xi = dict(zip(site_dims(lattice.dim, "xi"), self.frequencies, strict=True))
         coords: dict[str, Any] = {"n": self.n, "alpha": self.alpha, **xi}
+        # If the algorithm is simple gossip, the entry without alpha replaces the one with it.
         variables = {
             "symbol": (dims, symbol, "symbol of the filter"),
-            name: (("n", "alpha", *dims), iterate, f"{of} {iterate_name(algorithm)}"),
-            "simple": (("n", *dims), simple, f"{of} simple gossip iterate"),
-            "epd": (("n", "alpha", *dims), epd, f"{of} EPD solution"),
-            "heat": (("n", *dims), heat, f"{of} heat solution"),
+            name: (("n", "alpha", *dims), iterate, f"{prefix} {iterate_name(algorithm)}"),
+            "simple": (("n", *dims), simple, f"{prefix} simple gossip iterate"),
+            "epd": (("n", "alpha", *dims), epd, f"{prefix} EPD solution"),
+            "heat": (("n", *dims), heat, f"{prefix} heat solution"),
         }
         if is_crystal:
             if "bands" in variables:

@@ -19,9 +19,10 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
+from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.second_moments import SecondMoments, least_cost
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy, iterate_name, warn_if_asymmetric
@@ -38,33 +39,48 @@ def noise(
     *,
     alpha: Numbers | None = None,
     beta: float = 0.0,
+    algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     link_failure: Number | None = None,
     start: int = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """A site's variance after n rounds of x_{k+1} = a_k (ω ∗ x_k + η) + b_k x_k − c_k x_{k−1}.
+    """What added noise and failing links do to an iteration, exactly and with no sampling.
 
-    η is fresh white noise of variance 1 in each round. ``jacobi_variance`` is over (n, alpha), and
-    ``simple_variance`` over n.
+    With η fresh white noise of variance 1 in each round, the noisy iteration from x_0 = 0 is::
 
-    A `recurrence` takes Jacobi's place, and its name replaces ``jacobi`` in the variables' names.
+        x_{k+1} = a_k (ω ∗ x_k + η) + b_k x_k − c_k x_{k−1}.
+
+    At each eigenvalue of W its second moments follow a closed recursion, which is integrated over
+    the spectral measure.
 
     Args:
         lattice: $lattice
         n: $n
         alpha: $alpha
         beta: $beta
-        recurrence: $recurrence Its name replaces ``jacobi`` in the variables' names.
+        algorithm: $lattice_algorithm Its name replaces ``jacobi`` in the variables' names.
+        recurrence: $recurrence It takes the place of `algorithm`.
         link_failure: Also give the mean sum of x_n^2 from a unit mass, with no noise, when each
             link is down with this probability in each round.
 
-            The variables are ``jacobi_mean_sq_norm`` and ``simple_mean_sq_norm``. The weight of a
-            link that is down stays at home. The variances do not depend on it.
+            The weight of a link that is down stays at home. The variances do not depend on it.
         start: On a crystal, the site whose variance is given, and which holds the unit mass.
         workers: $workers
         progress: $progress
+
+    Returns:
+        A Dataset with these variables. With ``algorithm="simple"`` it has only simple gossip's.
+
+        - ``jacobi_variance``, over (n, alpha), and ``simple_variance``, over n: a site's variance.
+        - With `link_failure`, also ``jacobi_mean_sq_norm``, over (n, alpha), and
+          ``simple_mean_sq_norm``, over n: E Σ x_n² from a unit mass.
+
+    Raises:
+        InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a
+            value overflows float64, or the work does not fit in memory or would never end.
+            Also if `link_failure` is given with an asymmetric filter.
 
     Example:
         >>> import spectralgossip as sg
@@ -107,22 +123,28 @@ class Noise(LatticeStudy):
         names = {"variance": "variance of a site of the {}, under unit noise"}
         if self.link_failure is not None:
             names["mean_sq_norm"] = "mean squared norm of the {}, under failing links"
-        found = np.empty((len(names), len(self.n), len(cases)))
+        mean_squares = np.empty((len(names), len(self.n), len(cases)))
         with progress_bar(len(cases), "iteration"), np.errstate(over="ignore", invalid="ignore"):
             for column, (case, polynomial) in enumerate(zip(cases, last, strict=True)):
                 steps = polynomial.steps
                 # Failing links cost the most, so they come first, to be refused before any work.
                 if self.link_failure is not None:
-                    found[1, :, column] = moments.under_failures(steps, self.n, self.link_failure)
-                found[0, :, column] = moments.variance(steps, self.n)
-                self._refuse_overflow(found[..., column], *case)
+                    mean_squares[1, :, column] = moments.under_failures(
+                        steps, self.n, self.link_failure
+                    )
+                mean_squares[0, :, column] = moments.variance(steps, self.n)
+                self._refuse_overflow(mean_squares[..., column], *case)
                 advance_progress()
-        # A stable iteration carries each round's noise on, growing at most in step with the rounds.
-        growth = np.sqrt(abs(found[0, :, :-1]).max(axis=1) / (self.n + 1.0) ** 3)
+        # In a stable iteration each round's noise grows at most as n, so the variance as n³.
+        growth = np.sqrt(abs(mean_squares[0, :, :-1]).max(axis=1) / (self.n + 1.0) ** 3)
         warn_if_diverging(self.algorithm, growth.max())
+        # If the algorithm is simple gossip, the second entry, over n alone, replaces the first.
         variables = {
-            f"{algorithm.name}_{name}": (values.copy(), text.format(iterate_name(algorithm)))
-            for (name, text), table in zip(names.items(), found, strict=True)
+            f"{variable_name(algorithm)}_{name}": (
+                values.copy(),
+                text.format(iterate_name(algorithm)),
+            )
+            for (name, text), table in zip(names.items(), mean_squares, strict=True)
             for algorithm, values in ((self.algorithm, table[:, :-1]), (SIMPLE, table[:, -1]))
         }
         ds = self.label_series("Mean squares of gossip iterates under noise", variables)
@@ -131,11 +153,14 @@ class Noise(LatticeStudy):
             ds.coords["link_failure"] = ((), self.link_failure, label)
         return ds
 
-    def _refuse_overflow(self, found: Floats, algorithm: PolynomialAlgorithm, alpha: float) -> None:
-        for n in self.n[~np.isfinite(found).all(axis=0)][:1]:
+    def _refuse_overflow(
+        self, mean_squares: Floats, algorithm: PolynomialAlgorithm, alpha: float
+    ) -> None:
+        overflowed = self.n[~np.isfinite(mean_squares).all(axis=0)]
+        if overflowed.size:
             raise InputError(
                 f"{algorithm.name} diverges at alpha = {alpha:g}, beta = {self.beta:g}, and its "
-                f"mean square overflows float64 by n = {n}: use a smaller n."
+                f"mean square overflows float64 by n = {overflowed[0]}: use a smaller n."
             )
 
     @classmethod

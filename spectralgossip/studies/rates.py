@@ -15,10 +15,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from spectralgossip._base.arguments import Numbers
+from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import progress_bar
 from spectralgossip._base.errors import warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.solutions import (
@@ -27,6 +29,7 @@ from spectralgossip.continuum.solutions import (
     log_heat_sq_norm,
 )
 from spectralgossip.engines.cost import BYTES_PER_POLYNOMIAL
+from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.fourier.norms import squared_norms
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.base import Polynomial
@@ -47,35 +50,48 @@ def rates(
     *,
     alpha: Numbers | None = None,
     beta: float = 0.0,
+    algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Σ x_n² over all of Z^d, and its sharp asymptotic rate (Corollary 1).
+    """How well gossip averages: Σ x_n² from a unit mass, beside its sharp asymptotic rate.
 
-    With k the lattice's sublattice index, p its period, and K(α) `continuum.rate_constant`:
+    The sum is over all of Z^d, and is also the variance that is left of unit white noise. Let k be
+    the lattice's sublattice index, p its period, and K(α) `continuum.rate_constant`. The rates are
+    those of Berthier and Li's Corollary 1, with factors for k and p::
 
-    - ``jacobi_sq_norm`` and ``jacobi_predicted`` = k K(α) / n^d are over (n, alpha). The
-      prediction doubles if p = 2 and β = α.
-    - ``simple_sq_norm`` and ``simple_predicted`` = kp (4πn)^(−d/2) / √det Q are over n.
+        Jacobi:  k K(α) / n^d, doubled if p = 2 and β = α;
+        simple:  kp (4πn)^(−d/2) / √det Q.
 
-    On a crystal the sums are over all its sites, and the predictions are divided by their number
-    in a cell.
-
-    A prediction is NaN, with a warning, at n = 0; and Jacobi's for α ≤ (d − 1)/2, on an asymmetric
-    filter, and if p = 2 and β > α. A `recurrence` takes Jacobi's place, and its name replaces
-    ``jacobi`` in the variables' names.
+    On a crystal the sums are over all its sites, and the rates are divided by their number in a
+    cell. Another iteration with momentum is compared with Jacobi's rate.
 
     Args:
         lattice: $lattice
         n: $n
         alpha: $alpha
         beta: $beta
-        recurrence: $recurrence Its name replaces ``jacobi`` in the variables' names.
+        algorithm: $lattice_algorithm Its name replaces ``jacobi`` in the variables' names.
+        recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
         workers: $workers
         progress: $progress
+
+    Returns:
+        A Dataset with these variables.
+
+        - ``jacobi_sq_norm`` and ``jacobi_predicted``, over (n, alpha): the sum and its rate.
+        - ``simple_sq_norm`` and ``simple_predicted``, over n: the same for simple gossip. With
+          ``algorithm="simple"`` these are the only two.
+
+        A rate is NaN, with a warning, at n = 0. The first is also NaN for α ≤ (d − 1)/2, on an
+        asymmetric filter, if p = 2 and β > α, and for an iteration without momentum.
+
+    Raises:
+        InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a
+            value overflows float64, or the work does not fit in memory or would never end.
 
     Example:
         >>> import spectralgossip as sg
@@ -100,29 +116,42 @@ class Rates(LatticeStudy):
 
     def compute(self) -> xr.Dataset:
         self.require_resources()
-        lattice, name, alphas = self.lattice, self.algorithm.name, self.alpha.tolist()
-        families = [self.polynomials(self.algorithm, alpha) for alpha in alphas]
+        lattice, algorithm = self.lattice, self.algorithm
+        # Simple gossip is always measured, so as the algorithm it adds nothing.
+        alphas = [] if algorithm == SIMPLE else self.alpha.tolist()
+        families = [self.polynomials(algorithm, alpha) for alpha in alphas]
         with progress_bar(len(self.n) * (len(alphas) + 1)):
             simple_family = self.polynomials(SIMPLE, 0.0)
             norms = squared_norms(lattice, [*families, simple_family], self.start).T
-        warn_if_diverging(self.algorithm, math.sqrt(norms.max()))
+        warn_if_diverging(algorithm, math.sqrt(norms.max()))
 
-        cases = [(lattice, a, family[-1]) for a, family in zip(alphas, families, strict=True)]
-        for reason in filter(None, dict.fromkeys(why_unpredicted(*case) for case in cases)):
+        name = variable_name(algorithm)
+        cases = [
+            (lattice, algorithm, alpha, family[-1])
+            for alpha, family in zip(alphas, families, strict=True)
+        ]
+        for reason in filter(None, dict.fromkeys(_why_no_rate(*case) for case in cases)):
             warn(f"{name}_predicted is NaN: no rate is known {reason}.")
         if self.n[0] == 0:
             warn("the predictions are NaN at n = 0, where an asymptotic rate says nothing.")
         n = np.where(self.n > 0, self.n, np.nan)
-        predicted = np.outer(n**-lattice.dim, [second_order_constant(*case) for case in cases])
-        diffused = n ** (-lattice.dim / 2) * simple_constant(lattice)
-        own, simple = (f"squared norm of the {iterate_name(a)}" for a in (self.algorithm, SIMPLE))
-        variables = {
-            f"{name}_sq_norm": (norms[:, :-1].copy(), own),
-            f"{name}_predicted": (predicted, f"predicted {own}"),
-            "simple_sq_norm": (norms[:, -1].copy(), simple),
-            "simple_predicted": (diffused, f"predicted {simple}"),
-        }
+        variables = {}
+        if cases:
+            predicted = np.outer(n**-lattice.dim, [second_order_constant(*case) for case in cases])
+            variables = _norm_variables(algorithm, norms[:, :-1], predicted)
+        predicted = n ** (-lattice.dim / 2) * simple_constant(lattice)
+        variables |= _norm_variables(SIMPLE, norms[:, -1], predicted)
         return self.label_series("Squared norms of gossip iterates, and their rates", variables)
+
+
+def _norm_variables(
+    algorithm: PolynomialAlgorithm, norms: Floats, predicted: Floats
+) -> dict[str, tuple[Floats, str]]:
+    name, long_name = variable_name(algorithm), f"squared norm of the {iterate_name(algorithm)}"
+    return {
+        f"{name}_sq_norm": (norms.copy(), long_name),
+        f"{name}_predicted": (predicted, f"predicted {long_name}"),
+    }
 
 
 def simple_constant(lattice: Lattice) -> float:
@@ -136,8 +165,12 @@ def simple_constant(lattice: Lattice) -> float:
     return peaks * math.exp(log_heat_sq_norm(lattice.covariance)) / lattice.sites
 
 
-def why_unpredicted(lattice: Lattice, alpha: float, polynomial: Polynomial) -> str | None:
+def _why_no_rate(
+    lattice: Lattice, algorithm: PolynomialAlgorithm, alpha: float, polynomial: Polynomial
+) -> str | None:
     """Why n^d Σ x_n² has no known limit, or None if it has. `polynomial` is of the largest n."""
+    if algorithm.is_first_order:
+        return "for an iteration without momentum, other than simple gossip"
     if not lattice.is_symmetric:
         return "on an asymmetric filter, where it may grow exponentially"
     if not is_square_integrable(alpha, lattice.dim):
@@ -148,9 +181,11 @@ def why_unpredicted(lattice: Lattice, alpha: float, polynomial: Polynomial) -> s
     return None
 
 
-def second_order_constant(lattice: Lattice, alpha: float, polynomial: Polynomial) -> float:
-    """The limit of n^d Σ x_n², or NaN if `why_unpredicted` has a reason."""
-    if why_unpredicted(lattice, alpha, polynomial):
+def second_order_constant(
+    lattice: Lattice, algorithm: PolynomialAlgorithm, alpha: float, polynomial: Polynomial
+) -> float:
+    """The limit of n^d Σ x_n², or NaN if `_why_no_rate` has a reason."""
+    if _why_no_rate(lattice, algorithm, alpha, polynomial):
         return math.nan
     is_mirrored = lattice.period == 2 and polynomial.growth_at_minus_one == 0
     peaks = lattice.sublattice_index * (2 if is_mirrored else 1)

@@ -52,6 +52,7 @@ from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
+    lattice_algorithms,
     require_coordinates,
     warn_if_asymmetric,
 )
@@ -64,6 +65,7 @@ if TYPE_CHECKING:
 FieldsLike = str | Algorithm | Iterable[str | Algorithm]
 
 _DEFAULT_FIELDS: tuple[FieldSource, ...] = (JACOBI, SIMPLE, EPD_SINC, EPD, HEAT)
+# A result this small and quick is computed whole, since writing parts would gain nothing.
 _QUICK_BYTES = 128 * 10**6
 _QUICK_SECONDS = 3
 
@@ -86,7 +88,8 @@ def simulate(
 ) -> xr.Dataset:
     """Gossip from x_0 = 1 at the origin, and its continuum limits, over (n, alpha, site).
 
-    With ω̂ the filter's symbol, Q its covariance and z = n √⟨ξ, Qξ⟩, the fields are
+    With ω̂ the filter's symbol, Q its covariance and z = n √⟨ξ, Qξ⟩, the fields are those of
+    Berthier and Li:
 
     - ``jacobi``: x̂_n = π_n(ω̂), where π_n = P_n^(α,β) / P_n^(α,β)(1);
     - ``simple``: x̂_n = ω̂ⁿ;
@@ -122,6 +125,15 @@ def simulate(
             With `lazy`, the default is one for each of Dask's tasks.
         progress: $progress
 
+    Returns:
+        A Dataset with a variable for each field. ``simple`` and ``heat`` are over n and the sites,
+        and the others over (n, alpha) and the sites. The sites' dimensions are ``v``, or ``v1``,
+        ``v2``, …, after a crystal's ``site``. The attribute ``Q`` is the covariance, flattened.
+
+    Raises:
+        InputError: If an argument is invalid, a field does not exist on this lattice, an iterate
+            overflows float64, or the work does not fit in memory or would never end.
+
     Example:
         >>> import spectralgossip as sg
         >>> ds = sg.simulate("triangular", n=[15, 50], alpha=[0.75, 1])
@@ -154,13 +166,13 @@ class Simulate(LatticeStudy, Splittable):
         for source in self.fields:
             if not isinstance(source, ContinuumLimit):
                 warn_if_asymmetric(self.lattice, source)
-            elif unsupported_reason := self._obstacle(source):
+            elif unsupported_reason := self._unsupported_reason(source):
                 raise InputError(f"{source.name} {unsupported_reason}.")
             elif source.caveat and (caveat := source.caveat(self.lattice, self.alpha[0])):
                 warn(caveat)
 
-    def _obstacle(self, source: FieldSource) -> str | None:
-        """Why a limit does not exist here."""
+    def _unsupported_reason(self, source: FieldSource) -> str | None:
+        """Why a continuum limit does not exist on this lattice, or else None."""
         if isinstance(source, ContinuumLimit) and source.unsupported_reason:
             return source.unsupported_reason(self.lattice, self.alpha[-1], self.beta)
         return None
@@ -170,7 +182,11 @@ class Simulate(LatticeStudy, Splittable):
         if fields is None:
             given = _DEFAULT_FIELDS if self.lattice.is_symmetric else (SIMPLE, HEAT)
         elif isinstance(fields, str) and fields == "all":
-            given = (name for name, source in _built_in().items() if not self._obstacle(source))
+            given = (
+                name
+                for name, source in _named_fields().items()
+                if not self._unsupported_reason(source)
+            )
         elif isinstance(fields, str):
             given = map(str.strip, fields.split(","))
         else:
@@ -181,13 +197,14 @@ class Simulate(LatticeStudy, Splittable):
             for each in given
         ]
         if own and own not in sources:
+            # It takes Jacobi's place, or else comes last. The duplicate is dropped below.
             sources = [*(own if source == JACOBI else source for source in sources), own]
         by_name: dict[str, FieldSource] = {}
         for source in sources:
             if by_name.setdefault(variable_name(source), source) != source:
                 raise InputError(f"two recurrences are named {quoted(source.name)}: rename one.")
         if not by_name:
-            raise InputError(f"fields is empty: choose among {', '.join(_built_in())}.")
+            raise InputError(f"fields is empty: choose among {', '.join(_named_fields())}.")
         return list(by_name.values())
 
     @cached_property
@@ -294,18 +311,17 @@ class Simulate(LatticeStudy, Splittable):
             point = point.isel({axes[0]: distances <= distances.min() + BLOCK_VALUES // plane // 4})
         radii = tuple(int(abs(point[dim]).max()) for dim in axes)
         rows = range(int(point[axes[0]].min()), int(point[axes[0]].max()) + 1)
-        for name, source in (_built_in() | recurrences_in(point)).items():
+        for name, source in (_named_fields() | recurrences_in(point)).items():
             if name in point:
                 study = cls.of(**arguments, fields=[source])
                 study.window = Window(radii, rows)
                 yield point, study.compute()
 
 
-def _built_in() -> dict[str, FieldSource]:
+def _named_fields() -> dict[str, FieldSource]:
     """Every field that has a name, with the default ones first."""
-    polynomial = (each for each in ALGORITHMS.values() if isinstance(each, PolynomialAlgorithm))
-    algorithms = (each for each in polynomial if not each.unsupported_reason(Setting()))
-    return {variable_name(each): each for each in (*_DEFAULT_FIELDS, *algorithms, *LIMITS.values())}
+    sources = (*_DEFAULT_FIELDS, *lattice_algorithms().values(), *LIMITS.values())
+    return {variable_name(each): each for each in sources}
 
 
 def _source_of(field: object) -> FieldSource:
@@ -316,5 +332,5 @@ def _source_of(field: object) -> FieldSource:
     if isinstance(field, Algorithm):
         require_supported(field, Setting())
     if not isinstance(field, PolynomialAlgorithm | ContinuumLimit):
-        raise unknown_name_error("field", field, _built_in())
+        raise unknown_name_error("field", field, _named_fields())
     return field

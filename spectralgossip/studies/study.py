@@ -57,6 +57,9 @@ class Study(ABC):
     """Methods that write text files, by the ending of ``--output``, or by a flag of their own."""
     output_help: ClassVar[Mapping[str, str]] = {}
     """The help of those flags, without their dashes, and of ``output`` if that is special."""
+    later_keys: ClassVar[tuple[str, ...]] = ()
+    """The parameters that it gained after 0.2.0. At the top of a recipe such a key reaches it only
+    if no study there has always taken the key, so that old recipes keep their meaning."""
 
     def __init_subclass__(cls) -> None:
         cls.name = cls.__name__.lower()

@@ -50,9 +50,15 @@ def read_recipe(path: PathLike) -> list[Job]:
     with _within(f"the recipe {quoted_path(path)}"):
         shared = recipe.settings(parse_toml(recipe.text), "output")
         tables = _output_tables(shared.pop("output", None))
-        for number, table in enumerate(tables, start=1):
-            with _within(f"output {number}" if len(tables) > 1 else None):
-                for job in recipe.jobs(shared, recipe.settings(table, "path")):
+        places = [f"output {i + 1}" if len(tables) > 1 else None for i in range(len(tables))]
+        outputs = []
+        for place, table in zip(places, tables, strict=True):
+            with _within(place):
+                outputs.append(recipe.settings(table, "path"))
+                recipe.note_studies(shared | outputs[-1])
+        for place, own in zip(places, outputs, strict=True):
+            with _within(place):
+                for job in recipe.jobs(shared, own):
                     jobs.append(job)
                     _refuse_too_many(len(jobs))
         recipe.refuse_unused(shared, [job.study.name for job in jobs])
@@ -66,10 +72,13 @@ class _Recipe:
     def __init__(self, file: Path, text: str) -> None:
         self.folder, self.text, self.inputs = file.parent, text, {follow_links(file)}
         self.keys = list({key: None for name in STUDIES for key in interface_of(name).keys})
+        self.original_keys: set[str] = set()
+        """The keys that some study of the recipe has taken from the first."""
         self.choosers: dict[str, Callable[[Any], Choices]] = {
             "lattice": self._lattices,
             "network": self._networks,
             "recurrence": self._recurrences,
+            "algorithm": _algorithms,
             "beta": _betas,
             "radius": _radii,
             "start": _starts,
@@ -90,6 +99,11 @@ class _Recipe:
             raise InputError(f"the key {quoted(key)} is given twice: keep one.")
         return settings | metadata
 
+    def note_studies(self, settings: Mapping[str, Any]) -> None:
+        """Add the keys of an output's studies to `original_keys`, except their `later_keys`."""
+        for name in _study_names(settings):
+            self.original_keys |= interface_of(name).keys.keys() - set(STUDIES[name].later_keys)
+
     def jobs(self, shared: Mapping[str, Any], own: dict[str, Any]) -> Iterator[Job]:
         """The jobs of one output table: one for each choice of the keys that have several."""
         settings = {**shared, **own}
@@ -97,9 +111,7 @@ class _Recipe:
             raise InputError("the key 'path' is missing: add it.")
         if not isinstance(compress := settings.get("compress", True), bool):
             raise InputError(f"compress must be true or false, not {quoted(compress)}.")
-        names = [
-            STUDIES.name_of(name) for name in _listed(settings.get("study", "fields"), "study")
-        ]
+        names = _study_names(settings)
         self.refuse_unused(own, names)
         attrs = _attributes(settings) | {RECIPE: self.text}
         for interface in map(interface_of, names):
@@ -132,6 +144,8 @@ class _Recipe:
     ) -> dict[str, Any]:
         """The settings that a study takes. A table's own topology wins over the recipe's."""
         given = {key: value for key, value in settings.items() if key in interface.keys}
+        for key in self.original_keys.intersection(STUDIES[interface.name].later_keys) - own.keys():
+            given.pop(key, None)
         if any(topology in own for topology in interface.topologies):
             for topology in set(interface.topologies) - own.keys():
                 given.pop(topology, None)
@@ -200,6 +214,14 @@ class _Recipe:
             for spec in _listed(value, "recurrence")
         ]
         return [(each.name, each) for each in made]
+
+
+def _study_names(settings: Mapping[str, Any]) -> list[str]:
+    return [STUDIES.name_of(name) for name in _listed(settings.get("study", "fields"), "study")]
+
+
+def _algorithms(value: Any) -> Choices:
+    return [(_label_of(each), each) for each in _listed(value, "algorithm")]
 
 
 def _betas(value: Any) -> Choices:

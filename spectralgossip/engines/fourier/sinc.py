@@ -37,7 +37,7 @@ from spectralgossip.engines.fourier.bands import BandGrid
 from spectralgossip.engines.fourier.frequencies import Axis, Block, FrequencyGrid
 from spectralgossip.engines.fourier.lookup import block_evaluator, fastest_evaluator
 from spectralgossip.engines.fourier.quadrature import QuadratureRule, rule_size
-from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.engines.fourier.wave_front import front_with_epd
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
 from spectralgossip.lattices.windows import Window, cell_extent
@@ -273,7 +273,7 @@ def _integration_axes(
 ) -> list[tuple[int, tuple[int, ...]]]:
     """Along each axis, the integrand's fastest wave and the signs of ξ that it needs."""
     signs = (1,) if is_even_in_each_axis(lattice) else (1, -1)
-    radii = zip(wave_front(polynomial, lattice), cell_extent(lattice), strict=True)
+    radii = zip(front_with_epd(polynomial, lattice), cell_extent(lattice), strict=True)
     return [
         (2 * radius + math.ceil(slack), signs if axis else (1,))
         for axis, (radius, slack) in enumerate(radii)

@@ -40,6 +40,13 @@ def wave_front(polynomial: Polynomial, lattice: Lattice) -> tuple[int, ...]:
     )
 
 
+def front_with_epd(polynomial: Polynomial, lattice: Lattice) -> tuple[int, ...]:
+    """Radii that hold the iterate and also the EPD solution, which outruns a diffusive iterate."""
+    if not lattice.is_symmetric:
+        return support(lattice, polynomial.degree)
+    return front_of_degree(lattice, polynomial.degree, polynomial.log_bound, is_diffusive=False)
+
+
 def front_of_degree(
     lattice: Lattice, n: int, log_bound: float = 0.0, *, is_diffusive: bool
 ) -> tuple[int, ...]:

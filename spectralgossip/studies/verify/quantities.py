@@ -24,15 +24,19 @@ from spectralgossip.studies.errors import Snapshot
 from spectralgossip.studies.verify.verdicts import EXPLODED
 
 LONGEST_RUN = 2**13
-_EARLIEST_LATE = 32
+"""The largest n that is measured."""
+
+_EARLIEST_LATE = 32  # No smaller n counts as past the transients.
 # From the last two doublings of a run, up to where rounding shows in n(1 − c) as 1e-6.
 _FAR_ROUNDS: Floats = np.exp2(np.arange(12.0, 33))
-_STRAYING = 1e-4
+_LARGEST_DRIFT = 1e-4  # How far formulas may move off their limits there: well above that rounding.
+# For each dimension, what one measurement may cost. It trades the largest n against a verdict
+# within seconds, and higher dimensions need more to reach a useful n at all.
 _OPERATIONS_PER_MEASUREMENT = {1: 10**8, 2: 2 * 10**8, 3: 4 * 10**8}
 _OPERATIONS_IN_HIGH_DIMENSION = 10**9
-_WAVE_NUMBERS = np.array([0.5, 1.0, 2.0, 4.0])
+_WAVE_NUMBERS = np.array([0.5, 1.0, 2.0, 4.0])  # Of test functions about as wide as the limit.
 _MEHLER_HEINE_POINTS = np.linspace(0, 10, 101)
-_ANGLES_PER_ROUND = 8
+_ANGLES_PER_ROUND = 8  # That is 16 samples to a wave of P_n, which miss a crest by at most 2%.
 
 
 class Quantity(NamedTuple):
@@ -43,15 +47,15 @@ class Quantity(NamedTuple):
     cost: Callable[[Snapshot], int]
 
 
-def _weak_error(x: Snapshot) -> float:
+def _weak_error(x: Snapshot, *, is_heat: bool) -> float:
     """The largest |Σ x_n(v) φ(v/s) − ∫ u(1,y) φ(y) dy| over the plane waves φ = exp(i⟨k,y⟩).
 
-    The scale s is √n for simple gossip, and else n. The sum is P_n(ω̂(k/s)), the integral û(1,k).
+    The scale s is √n for heat, and n for EPD. The sum is P_n(ω̂(k/s)), the integral û(1,k).
     """
-    covariance, is_simple = x.lattice.covariance, x.algorithm.is_first_order
+    covariance = x.lattice.covariance
     waves = _test_waves(covariance)
-    distance, shares = _bands(x, waves / (math.sqrt(x.n) if is_simple else x.n))
-    if is_simple:
+    distance, shares = _bands(x, waves / (math.sqrt(x.n) if is_heat else x.n))
+    if is_heat:
         sums, limit = (1 - 2 * distance) ** x.n, partial(heat_transform)
     else:
         sums = x.polynomial.sample(distance.ravel()).reshape(distance.shape)
@@ -103,28 +107,37 @@ def _envelope(x: Snapshot) -> float:
     )
 
 
-def _scale(x: Snapshot) -> float:
-    """The number of sites that the iterate covers, up to a constant."""
-    return float(x.n) ** (x.lattice.dim / 2 if x.algorithm.is_first_order else x.lattice.dim)
+def _heat_volume(x: Snapshot) -> float:
+    """The number of sites that the heat solution covers, up to a constant."""
+    return float(x.n) ** (x.lattice.dim / 2)
 
 
-def _by_rounds(x: Snapshot) -> int:
+def _epd_volume(x: Snapshot) -> float:
+    """The number of sites that the EPD solution covers, up to a constant."""
+    return float(x.n) ** x.lattice.dim
+
+
+def _cost_of_rounds(x: Snapshot) -> int:
     return OPERATIONS_TO_START_A_ROUND * x.n
 
 
-def _by_sites(x: Snapshot) -> int:
+def _cost_of_sites(x: Snapshot) -> int:
     return x.field_operations()
 
 
-HEAT_WEAK_ERROR = Quantity("simple - heat on test functions", _weak_error, _by_rounds)
-EPD_WEAK_ERROR = Quantity("x - epd on test functions", _weak_error, _by_rounds)
-TOTAL_VARIATION = Quantity("sum |x|", Snapshot.total_variation, _by_sites)
+HEAT_WEAK_ERROR = Quantity(
+    "simple - heat on test functions", partial(_weak_error, is_heat=True), _cost_of_rounds
+)
+EPD_WEAK_ERROR = Quantity(
+    "x - epd on test functions", partial(_weak_error, is_heat=False), _cost_of_rounds
+)
+TOTAL_VARIATION = Quantity("sum |x|", Snapshot.total_variation, _cost_of_sites)
 HEAT_ERROR = Quantity(
-    "n^(d/2) max |simple - heat|", lambda x: _scale(x) * x.heat_max_error(), _by_sites
+    "n^(d/2) max |simple - heat|", lambda x: _heat_volume(x) * x.heat_max_error(), _cost_of_sites
 )
 SINC_ERROR = Quantity(
     "n^d sum (x - epd_sinc)^2",
-    lambda x: _scale(x) * x.epd_sinc_sq_error,
+    lambda x: _epd_volume(x) * x.epd_sinc_sq_error,
     lambda x: sinc_sq_error_cost(x.polynomial, x.lattice).operations,
 )
 SHARP_ERROR = Quantity(
@@ -132,11 +145,15 @@ SHARP_ERROR = Quantity(
     lambda x: x.n**SHARP_POWER * SINC_ERROR.measure(x),
     SINC_ERROR.cost,
 )
-EPD_ERROR = Quantity("n^d sum (x - epd)^2", lambda x: _scale(x) * x.epd_sq_error(), _by_sites)
-SQ_NORM = Quantity("n^d sum x^2", lambda x: _scale(x) * x.sq_norm(), _by_sites)
-SIMPLE_SQ_NORM = SQ_NORM._replace(formula="n^(d/2) sum simple^2")
+EPD_ERROR = Quantity(
+    "n^d sum (x - epd)^2", lambda x: _epd_volume(x) * x.epd_sq_error(), _cost_of_sites
+)
+SQ_NORM = Quantity("n^d sum x^2", lambda x: _epd_volume(x) * x.sq_norm(), _cost_of_sites)
+SIMPLE_SQ_NORM = Quantity(
+    "n^(d/2) sum simple^2", lambda x: _heat_volume(x) * x.sq_norm(), _cost_of_sites
+)
 MEHLER_HEINE_ERROR: Quantity = Quantity(
-    "max |pi_n - Bessel limit|", _mehler_heine_error, _by_rounds
+    "max |pi_n - Bessel limit|", _mehler_heine_error, _cost_of_rounds
 )
 ENVELOPE: Quantity = Quantity(
     "max |pi_n| (n theta)^((d+1)/2)", _envelope, lambda x: 20 * _ANGLES_PER_ROUND * x.n**2
@@ -152,11 +169,15 @@ class Iteration:
     alpha: float = 0.0
     beta: float = 0.0
     start: int = 0
+    tends_to_heat: bool = False
+    """Whether it is the simple gossip of Theorems 1 and 2. Any other is compared with EPD."""
 
     def __str__(self) -> str:
-        used = [self.alpha] * self.algorithm.requirements.uses_alpha + [
-            self.beta
-        ] * self.algorithm.requirements.uses_beta
+        requirements, used = self.algorithm.requirements, []
+        if requirements.uses_alpha:
+            used.append(self.alpha)
+        if requirements.uses_beta:
+            used.append(self.beta)
         parameters = ", ".join(f"{value:g}" for value in used)
         return f"{self.algorithm.name}({parameters})" if used else self.algorithm.name
 
@@ -168,7 +189,7 @@ class Iteration:
     @property
     def is_custom(self) -> bool:
         """Whether it is neither of the paper's two iterations, so that no theorem covers it."""
-        return not (self.algorithm.is_first_order or self.algorithm == JACOBI)
+        return not (self.tends_to_heat or self.algorithm == JACOBI)
 
     @property
     def damping(self) -> float:
@@ -176,7 +197,7 @@ class Iteration:
         return 2 * self.alpha + 1
 
     @cached_property
-    def late(self) -> CoefficientLimits:
+    def limits(self) -> CoefficientLimits:
         """Where its coefficients tend, as far as the round after the longest run shows."""
         rounds = self.algorithm.rounds
         count = min(LONGEST_RUN + 1, rounds or LONGEST_RUN + 1)
@@ -184,24 +205,24 @@ class Iteration:
         return CoefficientLimits(steps, is_table=rounds is not None)
 
     @cached_property
-    def strays(self) -> bool:
+    def leaves_its_limits(self) -> bool:
         """Whether its formulas, far beyond the longest run, leave the limits that it shows."""
-        formulas, late = getattr(self.algorithm, "coefficients", None), self.late
-        if not isinstance(formulas, Formulas) or math.isnan(late.alpha):
+        formulas, limits = getattr(self.algorithm, "coefficients", None), self.limits
+        if not isinstance(formulas, Formulas) or math.isnan(limits.alpha):
             return False
         try:
             a, _, c = formulas.at(_FAR_ROUNDS, self.alpha)
         except InputError:
             return True
-        gaps = np.abs([a - late.a.value, _FAR_ROUNDS * (1 - c) - late.damping.value])
-        return bool((gaps[:, 2:].max(axis=1) > gaps[:, :2].max(axis=1) + _STRAYING).any())
+        gaps = np.abs([a - limits.a.value, _FAR_ROUNDS * (1 - c) - limits.damping.value])
+        return bool((gaps[:, 2:].max(axis=1) > gaps[:, :2].max(axis=1) + _LARGEST_DRIFT).any())
 
     @property
     def effective_alpha(self) -> float:
         """The α of the EPD equation that it discretises, or NaN if it shows none."""
         if self.is_custom:
-            return self.late.alpha
-        return math.nan if self.algorithm.is_first_order else self.alpha
+            return self.limits.alpha
+        return math.nan if self.tends_to_heat else self.alpha
 
     def at(self, n: int) -> Snapshot:
         """The iterate after n rounds."""
@@ -235,7 +256,7 @@ class Iteration:
         width = max(lattice.reach) * lattice.sites ** (1 / lattice.dim)
         if n < max(_EARLIEST_LATE, 4 * width**2 / lattice.bond_arrays.masses.min()):
             return False
-        if self.algorithm.is_first_order:
+        if self.tends_to_heat:
             return True
         powers = [2 * self.alpha - (lattice.dim - 1)]
         if lattice.period == 2 and self.algorithm.requirements.uses_beta:
@@ -243,7 +264,7 @@ class Iteration:
         has_decayed = all(power * math.log(n) >= math.log(30) for power in powers if power > 0)
         return has_decayed and n >= 8 * (self.alpha + 1)
 
-    def is_swelling(self, n: int) -> bool:
+    def may_still_grow(self, n: int) -> bool:
         """Whether π_n may still grow exponentially inside [−1, 1], as it first does if β > α."""
         excess = self.beta - self.alpha
         return (

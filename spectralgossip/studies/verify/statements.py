@@ -10,8 +10,8 @@ from spectralgossip.continuum.solutions import has_epd_density, is_square_integr
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.studies.errors import sharp_rate
 from spectralgossip.studies.rates import second_order_constant, simple_constant
-from spectralgossip.studies.verify import obstructions as objections
-from spectralgossip.studies.verify.obstructions import Objections
+from spectralgossip.studies.verify import obstructions
+from spectralgossip.studies.verify.obstructions import ObstructionFinder, no_obstructions
 from spectralgossip.studies.verify.quantities import (
     ENVELOPE,
     EPD_ERROR,
@@ -33,61 +33,61 @@ SHARP_RATE = "theorem_4_rate"
 """The one statement that is not the paper's."""
 
 
-def of_walk(lattice: Lattice) -> list[str]:
+def _unmet_for_walk(lattice: Lattice) -> list[str]:
     """The local theorems need a walk that is aperiodic, and reaches all of Z^d."""
     return _unmet({"aperiodic": lattice.period == 1, "all of Z^d": lattice.sublattice_index == 1})
 
 
-def of_filter(lattice: Lattice) -> list[str]:
+def _unmet_for_filter(lattice: Lattice) -> list[str]:
     """The second-order theorems also need a symmetric filter."""
-    return _unmet({"symmetric": lattice.is_symmetric}) + of_walk(lattice)
+    return _unmet({"symmetric": lattice.is_symmetric}) + _unmet_for_walk(lattice)
 
 
-def of_algorithm(iteration: Iteration) -> list[str]:
+def _unmet_for_algorithm(iteration: Iteration) -> list[str]:
     """The theorems are proved for the Jacobi iteration."""
     return _unmet({"Jacobi": iteration.algorithm == JACOBI})
 
 
-def of_theorems(iteration: Iteration) -> list[str]:
+def _unmet_for_theorems(iteration: Iteration) -> list[str]:
     """Theorems 3 and 4 and Corollary 1, with the parameters that Remark 2 allows."""
     order = _unmet({"beta <= alpha": _is_ordered(iteration)})
-    others = of_algorithm(iteration) + _of_alpha(iteration) + order
-    return of_filter(iteration.lattice) + others
+    others = _unmet_for_algorithm(iteration) + _unmet_for_alpha(iteration) + order
+    return _unmet_for_filter(iteration.lattice) + others
 
 
-def of_remark_1(iteration: Iteration) -> list[str]:
+def _unmet_for_remark_1(iteration: Iteration) -> list[str]:
     """Remark 1 speaks of the plateau alone."""
     is_plateau = iteration.alpha == iteration.lattice.dim / 2
-    return of_theorems(iteration) + _unmet({"alpha = d/2": is_plateau})
+    return _unmet_for_theorems(iteration) + _unmet({"alpha = d/2": is_plateau})
 
 
-def of_remark_3(iteration: Iteration) -> list[str]:
+def _unmet_for_remark_3(iteration: Iteration) -> list[str]:
     """a_n → 2 and n(1 − c_n) → 2α + 1, as far as the coefficients show."""
-    unmet = of_filter(iteration.lattice) + _of_alpha(iteration)
+    unmet = _unmet_for_filter(iteration.lattice) + _unmet_for_alpha(iteration)
     if (iteration.algorithm.rounds or math.inf) <= LONGEST_RUN:
         return [*unmet, f"coefficients up to n = {LONGEST_RUN}"]
     limits = {
-        "a -> 2": iteration.late.has_unit_speed,
-        "n(1 - c) -> 2 alpha + 1": iteration.late.has_damping(iteration.damping),
+        "a -> 2": iteration.limits.has_unit_speed,
+        "n(1 - c) -> 2 alpha + 1": iteration.limits.has_damping(iteration.damping),
     }
     return unmet + _unmet(limits)
 
 
-def of_rate(iteration: Iteration) -> list[str]:
+def _unmet_for_rate(iteration: Iteration) -> list[str]:
     """The rate with its factor allows a sublattice, and a period unless β > α."""
     lattice = iteration.lattice
     conditions = {
         "symmetric": lattice.is_symmetric,
         "beta <= alpha": _is_ordered(iteration) or lattice.period == 1,
     }
-    return _unmet(conditions) + of_algorithm(iteration) + _of_alpha(iteration)
+    return _unmet(conditions) + _unmet_for_algorithm(iteration) + _unmet_for_alpha(iteration)
 
 
 def _is_ordered(iteration: Iteration) -> bool:
     return not iteration.algorithm.requirements.uses_beta or iteration.beta <= iteration.alpha
 
 
-def _of_alpha(iteration: Iteration) -> list[str]:
+def _unmet_for_alpha(iteration: Iteration) -> list[str]:
     return _unmet({"alpha > (d-1)/2": is_square_integrable(iteration.alpha, iteration.lattice.dim)})
 
 
@@ -97,11 +97,12 @@ def _unmet(conditions: dict[str, bool]) -> list[str]:
 
 @dataclass(frozen=True)
 class Statement:
-    """That `quantity` tends to `limit`, or stays bounded if that is None.
+    """The claim that `quantity` tends to `limit`, or stays bounded if that is None.
 
-    A limit of NaN stands for a finite one that has no formula here. If `provided` grows without
-    bound, the statement fails whatever `quantity` does. A quantity of None is not defined.
-    `against` gives what is known against it before anything is measured.
+    A limit of NaN stands for a finite one that has no formula here, and a quantity of None is not
+    defined. If `provided` grows without bound, the statement fails whatever `quantity` does.
+    `unmet` lists the assumptions that the input does not meet, and `obstructions` gives what is
+    known against the statement before anything is measured.
     """
 
     name: str
@@ -109,7 +110,7 @@ class Statement:
     quantity: Quantity | None
     limit: float | None
     unmet: list[str]
-    against: Objections = objections.none
+    obstructions: ObstructionFinder = no_obstructions
     is_open: bool = False
     provided: Quantity | None = None
 
@@ -121,31 +122,35 @@ def statements_about(given: Iteration) -> list[Statement]:
 
 def _simple_gossip(given: Iteration) -> list[Statement]:
     lattice = given.lattice
-    simple = Iteration(lattice, SIMPLE, start=given.start)
+    simple = Iteration(lattice, SIMPLE, start=given.start, tends_to_heat=True)
     return [
         Statement("theorem_1", simple, HEAT_WEAK_ERROR, 0, []),
-        Statement("theorem_2", simple, HEAT_ERROR, 0, of_walk(lattice), objections.to_heat),
+        Statement(
+            "theorem_2", simple, HEAT_ERROR, 0, _unmet_for_walk(lattice), obstructions.against_heat
+        ),
         Statement("simple_rate", simple, SIMPLE_SQ_NORM, simple_constant(lattice), []),
     ]
 
 
 def _limits(given: Iteration) -> list[Statement]:
-    unmet, mass, sinc = (of_theorems(given), TOTAL_VARIATION, SINC_ERROR)
+    unmet, mass, sinc = (_unmet_for_theorems(given), TOTAL_VARIATION, SINC_ERROR)
     weak = Statement(
-        "theorem_3", given, EPD_WEAK_ERROR, 0, unmet, objections.to_weak_limit, provided=mass
+        "theorem_3", given, EPD_WEAK_ERROR, 0, unmet, obstructions.against_weak_limit, provided=mass
     )
     plain = EPD_ERROR if has_epd_density(given.alpha, given.lattice.dim) else None
     general, other = _other_parameters(given), _other_recurrence(given)
-    local, unfiltered = objections.to_local_limit, objections.to_unfiltered_limit
+    local, unfiltered = obstructions.against_local_limit, obstructions.against_unfiltered_limit
     return [
         weak,
-        Statement("theorem_3_bounded", given, mass, None, unmet, objections.to_bounded_mass),
+        Statement("theorem_3_bounded", given, mass, None, unmet, obstructions.against_bounded_mass),
         replace(weak, name="assumptions", is_open=True),
         Statement("theorem_4", given, sinc, 0, unmet, local),
         _sharp_rate(given),
-        Statement("remark_1", given, plain, 0, of_remark_1(given), unfiltered, is_open=True),
-        Statement("remark_2", general, sinc, 0, of_theorems(general), local),
-        Statement("remark_3", other, sinc, 0, of_remark_3(other), local, is_open=True),
+        Statement(
+            "remark_1", given, plain, 0, _unmet_for_remark_1(given), unfiltered, is_open=True
+        ),
+        Statement("remark_2", general, sinc, 0, _unmet_for_theorems(general), local),
+        Statement("remark_3", other, sinc, 0, _unmet_for_remark_3(other), local, is_open=True),
     ]
 
 
@@ -158,27 +163,38 @@ def _sharp_rate(given: Iteration) -> Statement:
 def _rates(given: Iteration) -> list[Statement]:
     lattice, alpha, norm = given.lattice, given.alpha, SQ_NORM
     bare = rate_constant(lattice, alpha) if is_square_integrable(alpha, lattice.dim) else math.nan
-    with_factor = second_order_constant(lattice, alpha, given.at(given.longest_run).polynomial)
+    polynomial = given.at(given.longest_run).polynomial
+    with_factor = second_order_constant(lattice, given.algorithm, alpha, polynomial)
     return [
         Statement(
             "corollary_1",
             given,
             norm,
             bare / lattice.sites,
-            of_theorems(given),
-            objections.to_bare_rate,
+            _unmet_for_theorems(given),
+            obstructions.against_bare_rate,
         ),
         Statement(
-            "corollary_1_factor", given, norm, with_factor, of_rate(given), objections.to_rate
+            "corollary_1_factor",
+            given,
+            norm,
+            with_factor,
+            _unmet_for_rate(given),
+            obstructions.against_rate,
         ),
     ]
 
 
 def _polynomials(given: Iteration) -> list[Statement]:
-    unmet = of_algorithm(given)
+    unmet = _unmet_for_algorithm(given)
     return [
         Statement(
-            "proposition_3_limit", given, MEHLER_HEINE_ERROR, 0, unmet, objections.to_bessel_limit
+            "proposition_3_limit",
+            given,
+            MEHLER_HEINE_ERROR,
+            0,
+            unmet,
+            obstructions.against_bessel_limit,
         ),
         Statement("proposition_3_bound", _default(given), ENVELOPE, None, []),
     ]

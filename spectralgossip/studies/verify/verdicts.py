@@ -1,6 +1,6 @@
 """From measurements at n = 1, 2, 4, … to a verdict. Nothing here knows what was measured.
 
-So "holds" here says only that the values behave as if it did. `objections` has the rest.
+So "holds" here says only that the values behave as if it did. `obstructions` has the rest.
 """
 
 import math
@@ -15,11 +15,13 @@ HOLDS, FAILS, INCONCLUSIVE = "holds", "fails", "inconclusive"
 EXPLODED = 1e30
 """A measurement beyond this ends its series, before it overflows."""
 
-_POINTS = 4
-_ROUNDING = 1e-9
-_EXPLOSION_PER_DOUBLING = 1e5
+_POINTS = 4  # The last values that are judged: the fewest that give two extrapolations.
+_ROUNDING = 1e-9  # A smaller deviation counts as 0.
+_EXPLOSION_PER_DOUBLING = 1e5  # Growth faster than n^16 is taken to be exponential.
+# Over a few doublings, a smaller power of n can't be told from a constant or a logarithm.
 _SLOWEST_VISIBLE_POWER = 0.2
-_FLAT = 0.02
+_FLAT = 0.02  # Values within this share of each other count as constant.
+# The sharp rate's relative error must be below `_BAND`·n^(−1/3), and at last below `_WIDEST_BAND`.
 _BAND, _WIDEST_BAND = 1.5, 0.2
 
 
@@ -86,17 +88,19 @@ def _falls_to_zero(values: Floats, doublings: int = 1) -> bool:
     """Whether they fall like a visible power of n or faster, and show no floor ahead."""
     sizes = np.abs(values)
     falls = (sizes[1:] <= 2 ** -(doublings * _SLOWEST_VISIBLE_POWER) * sizes[:-1]).all()
-    return bool(falls and -sizes[-2] <= _limit(values[-3:] * np.sign(values[-1])) <= sizes[-1] / 2)
+    return bool(
+        falls and -sizes[-2] <= _aitken_limit(values[-3:] * np.sign(values[-1])) <= sizes[-1] / 2
+    )
 
 
 def _levels_off(sizes: Floats) -> bool:
     """Whether they have stopped falling visibly, and two extrapolations agree on a floor."""
-    low, high = sorted([_limit(sizes[:-1]), _limit(sizes[1:])])
+    low, high = sorted([_aitken_limit(sizes[:-1]), _aitken_limit(sizes[1:])])
     has_slowed = sizes[-1] > 2**-_SLOWEST_VISIBLE_POWER * sizes[-2]
     return has_slowed and low >= 2 / 3 * sizes[-1] and high - low <= 0.1 * high
 
 
-def _limit(values: Floats) -> float:
+def _aitken_limit(values: Floats) -> float:
     """Aitken's limit of three values, exact for L + C n^−p. It is −∞ unless they settle."""
     first, second = np.diff(values).tolist()
     if abs(second) >= 2**-_SLOWEST_VISIBLE_POWER * abs(first):

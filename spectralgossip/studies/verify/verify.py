@@ -22,6 +22,7 @@ import numpy as np
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.algorithms.base import Algorithm
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 
 _ROUNDS = 2 ** np.arange(LONGEST_RUN.bit_length())
 _EXACT = 1e-12
+"""An error that is below this at every n is only rounding, whatever is known against it."""
 _CLOSE = 0.01
 """This near to its limit, a value may linger while two small corrections cancel."""
 
@@ -75,33 +77,44 @@ def verify(
     *,
     alpha: float | None = None,
     beta: float = 0.0,
+    algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
-    """Measure each statement of the paper at n = 1, 2, 4, …, and judge it. All is over `statement`.
+    """Test each statement of Berthier and Li's paper numerically, on this lattice and iteration.
 
-    - ``verdict`` is ``"holds"``, ``"fails"``, or ``"inconclusive"`` if the measurements can't
-      tell. It is evidence, and no proof. It is never ``"holds"`` if something is known against the
-      statement, such as an ``effective_alpha`` that is not α; ``reason`` then says what.
-    - ``sequence``, which is also over n, is the ``quantity`` on the ``iteration``. Its last value
-      is ``measured``, at n = ``rounds``, and NaN follows.
-    - ``predicted`` is its limit, or infinity if the claim is that it stays bounded.
-    - ``trend`` is p in |measured − predicted| ∝ n^p, or in measured ∝ n^p without a finite limit.
-    - ``assumptions_met`` says whether the statement covers this input, ``unmet`` why not, and
-      ``is_open`` whether the paper leaves it unproved.
-
-    `alpha` is one number. A `recurrence` takes Jacobi's place.
+    Each statement's quantity is measured at n = 1, 2, 4, …, up to 8192 or until it costs too much,
+    and the sequence is judged. A verdict is evidence, and no proof. It is never ``"holds"`` if
+    something is known against the statement, such as a damping that does not match α.
 
     Args:
         lattice: $lattice
         alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
         beta: $beta
-        recurrence: $recurrence It takes the place of the Jacobi iteration.
+        algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
+        recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
         workers: $workers
         progress: $progress
+
+    Returns:
+        A Dataset whose variables are all over ``statement``.
+
+        - ``verdict`` is ``"holds"``, ``"fails"``, or ``"inconclusive"`` if the measurements can't
+          tell. ``reason`` says what decided it, where the sequence alone did not.
+        - ``sequence``, which is also over n, is the ``quantity`` on the ``iteration``. Its last
+          value is ``measured``, at n = ``rounds``, and NaN follows.
+        - ``predicted`` is its limit, or infinity if the claim is that it stays bounded.
+        - ``trend`` is p in |measured − predicted| ∝ n^p, or with no finite limit in measured ∝ n^p.
+        - ``assumptions_met`` says whether the statement covers this input, ``unmet`` why not, and
+          ``is_open`` whether the paper leaves it unproved.
+        - ``effective_alpha`` is the α that the iteration's damping tends to, or NaN.
+
+    Raises:
+        InputError: If an argument is invalid, `alpha` is several numbers, or the algorithm can't
+            run on an infinite lattice.
 
     Example:
         >>> import spectralgossip as sg
@@ -118,6 +131,7 @@ class Verify(LatticeStudy):
     picture = "spectralgossip.plots.layouts:VERIFY"
 
     def __init__(self, given: Arguments) -> None:
+        # Remark 3 looks at the coefficients of the round after the longest run.
         given.n = LONGEST_RUN + 1
         super().__init__(given)
         if len(self.alpha) > 1:
@@ -132,10 +146,10 @@ class Verify(LatticeStudy):
     def compute(self) -> xr.Dataset:
         given = Iteration(self.lattice, self.algorithm, float(self.alpha[0]), self.beta, self.start)
         statements = statements_about(given)
-        findings = _findings(statements)
+        verdicts = _verdicts(statements)
         rows = [
             {
-                **finding.row(),
+                **result.row(),
                 "statement": statement.name,
                 "iteration": str(statement.iteration),
                 "is_open": statement.is_open,
@@ -143,16 +157,16 @@ class Verify(LatticeStudy):
                 "unmet": ", ".join(statement.unmet),
                 "effective_alpha": statement.iteration.effective_alpha,
             }
-            for statement, finding in zip(statements, findings, strict=True)
+            for statement, result in zip(statements, verdicts, strict=True)
         ]
         columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
         names = columns["statement"]
-        has_gap = np.isnan(columns["predicted"]) | np.isnan(columns["trend"])
+        has_nan = np.isnan(columns["predicted"]) | np.isnan(columns["trend"])
         # The sharp rate is known for few inputs, and `unmet` says why it is not for this one.
-        if (gaps := names[has_gap & (names != SHARP_RATE)]).size:
+        if (incomplete := names[has_nan & (names != SHARP_RATE)]).size:
             warn(
-                f"{', '.join(gaps)}: NaN stands where nothing is defined or predicted for this "
-                "input, or where it costs too much to measure."
+                f"{', '.join(incomplete)}: NaN stands where nothing is defined or predicted for "
+                "this input, or where it costs too much to measure."
             )
         variables = {name: ("statement", columns[name], text) for name, text in _LONG_NAMES.items()}
         sequence = ("statement", "n"), columns["sequence"], "the quantity after n rounds"
@@ -213,40 +227,42 @@ class Verdict(NamedTuple):
 
 
 def judge(statement: Statement, series: Mapping[Quantity, list[float]]) -> Verdict:
-    """The finding on a statement: what the measurements say, unless something is known better."""
-    finding = _from_measurements(statement, series)
-    if not finding.values:
-        return finding
-    objections = list(statement.against(statement.iteration))
-    decisive = [each.reason for each in objections if each.is_decisive]
+    """The verdict of the measurements, unless a known obstruction overrides it."""
+    result = _from_measurements(statement, series)
+    if not result.values:
+        return result
+    obstructions = list(statement.obstructions(statement.iteration))
+    decisive = [each.reason for each in obstructions if each.is_decisive]
     if decisive:
-        is_news = finding.verdict != FAILS or statement.iteration.is_custom
-        return finding._replace(verdict=FAILS, reason=decisive[0] if is_news else "")
-    is_exact = finding.predicted == 0 and max(finding.values) < _EXACT
-    if finding.verdict == HOLDS and objections and not is_exact:
-        return finding._replace(verdict=INCONCLUSIVE, reason=objections[0].reason)
-    if finding.verdict == FAILS and may_be_transient(
-        statement.iteration, objections, has_exploded=explodes(finding.values)
+        needs_reason = result.verdict != FAILS or statement.iteration.is_custom
+        return result._replace(verdict=FAILS, reason=decisive[0] if needs_reason else "")
+    is_exact = result.predicted == 0 and max(result.values) < _EXACT
+    if result.verdict == HOLDS and obstructions and not is_exact:
+        return result._replace(verdict=INCONCLUSIVE, reason=obstructions[0].reason)
+    if result.verdict == FAILS and may_be_transient(
+        statement.iteration, obstructions, has_exploded=explodes(result.values)
     ):
-        return finding._replace(verdict=INCONCLUSIVE, reason="later rounds may yet mend it")
-    return finding
+        return result._replace(verdict=INCONCLUSIVE, reason="later rounds may yet mend it")
+    return result
 
 
 def _from_measurements(statement: Statement, series: Mapping[Quantity, list[float]]) -> Verdict:
     if statement.provided is not None:
-        proviso = _read(statement.iteration, statement.provided, None, series[statement.provided])
+        proviso = _judge_sequence(
+            statement.iteration, statement.provided, None, series[statement.provided]
+        )
         if proviso.verdict == FAILS:
             return proviso
     if statement.quantity is None:
         return Verdict(INCONCLUSIVE, "not defined", [], math.nan)
     values = series[statement.quantity]
-    return _read(statement.iteration, statement.quantity, statement.limit, values)
+    return _judge_sequence(statement.iteration, statement.quantity, statement.limit, values)
 
 
-def _read(
+def _judge_sequence(
     iteration: Iteration, quantity: Quantity, limit: float | None, values: list[float]
 ) -> Verdict:
-    """With no limit to compare with, the prediction is ∞: the bound that the values stay below."""
+    """The verdict on one sequence. With no `limit`, the claim is that it stays bounded."""
     predicted = math.inf if limit is None else float(limit)
     if not values:
         return Verdict(INCONCLUSIVE, quantity.formula, values, predicted)
@@ -262,13 +278,13 @@ def _read(
         verdict = stays_bounded(values, is_late)
         if math.isnan(predicted) and verdict == HOLDS:
             verdict = INCONCLUSIVE
-    if verdict == FAILS and iteration.is_swelling(n):
+    if verdict == FAILS and iteration.may_still_grow(n):
         verdict = INCONCLUSIVE
     return Verdict(verdict, quantity.formula, values, predicted, trend(deviations))
 
 
-def _findings(statements: list[Statement]) -> list[Verdict]:
-    """Statements about one iteration share its iterates."""
+def _verdicts(statements: list[Statement]) -> list[Verdict]:
+    """Measure and judge the statements. Those about one iteration share its iterates."""
     wanted: dict[Iteration, list[Quantity]] = defaultdict(list)
     for statement in statements:
         wanted[statement.iteration] += filter(None, (statement.quantity, statement.provided))
