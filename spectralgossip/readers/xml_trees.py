@@ -2,7 +2,7 @@
 
 import re
 from typing import NoReturn
-from xml.etree.ElementTree import Element
+from xml.etree.ElementTree import Element, TreeBuilder
 
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
@@ -44,7 +44,7 @@ def parse_xml(source: InputFile) -> Element:
     text = _text(source).lstrip()
     needed = _BYTES_PER_CHARACTER * len(text)
     require_memory(needed, f"reading {source.name}", "save it as an edge list")
-    parser = DefusedXMLParser()
+    parser = DefusedXMLParser(target=TreeBuilder())  # Its default builder is slow pure Python.
     # An attribute's default is copied to each element, and so can fill the memory as entities do.
     parser.parser.AttlistDeclHandler = _forbid
     try:
