@@ -206,7 +206,7 @@ class Network:
         # D⁻¹A has the eigenvalues of the symmetric D^(−1/2) A D^(−1/2).
         similar = csr_array(self.matrix.multiply(self.matrix.T).sqrt())
         roots = np.sqrt(np.diff(self.adjacency.indptr))
-        return Spectrum(similar, closed_form=closed_form, fixed=roots)
+        return Spectrum(similar, closed_form=closed_form, stationary=roots)
 
     def _closed_form(self) -> Floats | None:
         """The eigenvalues below 1, ascending, if one weight w on all edges makes W = I − w L."""

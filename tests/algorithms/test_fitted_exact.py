@@ -86,8 +86,8 @@ def test_a_table_that_fails_its_trial_gives_way_to_fitted():
 
 
 def test_ritz_values_stand_in_where_the_eigenvalues_are_out_of_reach(monkeypatch):
-    monkeypatch.setattr(spectrum, "MOST_SOLVED_NODES", 0)
-    monkeypatch.setattr(spectrum, "_MOST_CHEAP_NODES", 0)
+    monkeypatch.setattr(spectrum, "MAX_SOLVED_NODES", 0)
+    monkeypatch.setattr(spectrum, "_MAX_CHEAP_NODES", 0)
     network = sg.network("geometric:400")
     assert network.spectrum.eigenvalues is None
     smoothed, exact = sg.compare(network, algorithms="fitted,fitted-exact", tolerance=1e-6).rounds

@@ -42,7 +42,7 @@ def test_the_gap_of_a_long_ring():
 
 
 def test_a_gap_that_has_not_settled_warns(monkeypatch):
-    monkeypatch.setattr(spectra, "_MOST_STEPS", 300)
+    monkeypatch.setattr(spectra, "_MAX_STEPS", 300)
     with pytest.warns(sg.GossipWarning, match="not settled"):
         assert sg.network("grid:20x600").gap > 2 / 5 * (1 - np.cos(np.pi / 600))
 

@@ -30,8 +30,8 @@ def test_effective_neighbours_on_fixed_and_changing_networks(gamma, expected):
 
 def test_effective_neighbours_are_estimated_on_a_large_network(monkeypatch):
     exact = sg.survey("regular:400", tolerance=0.5).effective_neighbours
-    monkeypatch.setattr(spectrum, "MOST_SOLVED_NODES", 0)
-    monkeypatch.setattr(spectrum, "_MOST_CHEAP_NODES", 0)
+    monkeypatch.setattr(spectrum, "MAX_SOLVED_NODES", 0)
+    monkeypatch.setattr(spectrum, "_MAX_CHEAP_NODES", 0)
     estimate = sg.survey("regular:400", tolerance=0.5).effective_neighbours
     np.testing.assert_allclose(estimate, exact, rtol=0.05)
 

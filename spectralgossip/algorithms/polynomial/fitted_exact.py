@@ -173,7 +173,7 @@ class _TestRun:
         count = min(max(1, _PROBED_VALUES // size), _MOST_PROBES)
         probes = np.random.default_rng(20220222).standard_normal((size, count))
         if not spectrum.is_leaky:
-            shares = None if spectrum.fixed is None else spectrum.fixed**2
+            shares = None if spectrum.stationary is None else spectrum.stationary**2
             probes -= np.average(probes, axis=0, weights=shares)
         self._probes, self._pull = probes / np.linalg.norm(probes), _pull(network)
 

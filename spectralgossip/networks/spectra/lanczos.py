@@ -26,7 +26,7 @@ _locks: weakref.WeakKeyDictionary[object, "threading.Lock"] = weakref.WeakKeyDic
 class Lanczos:
     """Independent runs from seeded Gaussian probes, kept orthogonal to the eigenvector of 1.
 
-    That eigenvector is `fixed`, by default the constants. A matrix that `is_leaky` is
+    That eigenvector is `stationary`, by default the constants. A matrix that `is_leaky` is
     substochastic, as in a box with absorbing walls, and has none.
 
     Only two vectors a probe are stored. They lose their orthogonality, which repeats some Ritz
@@ -34,12 +34,17 @@ class Lanczos:
     """
 
     def __init__(
-        self, matrix: csr_array, probes: int, fixed: Floats | None = None, *, is_leaky: bool = False
+        self,
+        matrix: csr_array,
+        probes: int,
+        stationary: Floats | None = None,
+        *,
+        is_leaky: bool = False,
     ) -> None:
         self._matrix, self._is_leaky = matrix, is_leaky
         # Where all weights are very small, so is every new vector, and the threshold must follow.
         self._breakdown = np.clip(1e-3 * (1 - matrix.diagonal().min()), _ROUNDING, _BREAKDOWN)
-        self._fixed = None if fixed is None else fixed / np.linalg.norm(fixed)
+        self._stationary = None if stationary is None else stationary / np.linalg.norm(stationary)
         self._current = np.random.default_rng(20220221).standard_normal((matrix.shape[0], probes))
         self._previous = np.zeros_like(self._current)
         self._diagonal: list[Floats] = []
@@ -69,8 +74,8 @@ class Lanczos:
 
     def _normalise(self, vectors: Floats) -> Floats:
         """Project out the eigenvector of 1, and scale to length 1, in place. Return the lengths."""
-        if self._fixed is not None:
-            vectors -= np.outer(self._fixed, np.einsum("i,ij->j", self._fixed, vectors))
+        if self._stationary is not None:
+            vectors -= np.outer(self._stationary, np.einsum("i,ij->j", self._stationary, vectors))
         elif not self._is_leaky:
             vectors -= np.einsum("ij->j", vectors) / len(vectors)
         norms = np.sqrt(np.einsum("ij,ij->j", vectors, vectors))

@@ -24,12 +24,12 @@ from spectralgossip.networks.spectra.lanczos import CompiledLanczos, Lanczos
 from spectralgossip.polynomials.orthogonal import Bounds
 from spectralgossip.polynomials.spectral_measure import SpectralMeasure
 
-MOST_SOLVED_NODES = 10**4
+MAX_SOLVED_NODES = 10**4
 """The largest network whose eigenvalues are all computed on request: in a minute or two."""
 
 # A dense solver takes milliseconds up to the first size, and about a second at the second.
 _MAX_ALWAYS_SOLVED_NODES = 256
-_MOST_CHEAP_NODES = 2000
+_MAX_CHEAP_NODES = 2000
 
 # One probe's estimate of σ is off by about 1/√N, so a smaller network gets more probes, up to this
 # many entries in all.
@@ -40,7 +40,7 @@ _MAX_PROBES = 32
 # it goes on by 12% at a time, so that few steps are wasted, until a limit that bounds the wait.
 _FIRST_STEPS = 300
 _STEP_GROWTH = 1.12
-_MOST_STEPS = 30_000
+_MAX_STEPS = 30_000
 # Steps that only give more moments should take seconds: these bound them, and nodes × steps.
 _MAX_MOMENT_STEPS = 3000
 _MAX_MOMENT_WORK = 5 * 10**8
@@ -65,7 +65,7 @@ class Spectrum:
         matrix: W, which is symmetric.
         eigenvalues: All eigenvalues below 1, ascending, if they are known already.
         closed_form: A function that gives those, or None. It only saves their computation.
-        fixed: W's eigenvector for the eigenvalue 1, by default the constants.
+        stationary: W's eigenvector for the eigenvalue 1, by default the constants.
         is_leaky: Whether W loses mass, as at an absorbing wall, and so has no eigenvalue 1.
     """
 
@@ -75,10 +75,15 @@ class Spectrum:
         *,
         eigenvalues: Floats | None = None,
         closed_form: Callable[[], Floats | None] | None = None,
-        fixed: Floats | None = None,
+        stationary: Floats | None = None,
         is_leaky: bool = False,
     ) -> None:
-        self.matrix, self.size, self.fixed, self.is_leaky = matrix, matrix.shape[0], fixed, is_leaky
+        self.matrix, self.size, self.stationary, self.is_leaky = (
+            matrix,
+            matrix.shape[0],
+            stationary,
+            is_leaky,
+        )
         self._given, self._closed_form = eigenvalues, closed_form
 
     @cached_property
@@ -99,7 +104,7 @@ class Spectrum:
         """All eigenvalues below 1, ascending, if finding them takes about a second or less."""
         closed = self._closed_form() if self._closed_form else None
         known = self._exact_eigenvalues if closed is None else closed
-        if known is None and self.size <= _MOST_CHEAP_NODES:
+        if known is None and self.size <= _MAX_CHEAP_NODES:
             with single_threaded_blas():
                 return self._below_one(all_eigenvalues(self.matrix))
         return known
@@ -107,7 +112,7 @@ class Spectrum:
     @cached_property
     def eigenvalues(self) -> Floats | None:
         """All eigenvalues below 1, ascending. None if W is too large, and has no closed form."""
-        if self.cheap_eigenvalues is not None or self.size > MOST_SOLVED_NODES:
+        if self.cheap_eigenvalues is not None or self.size > MAX_SOLVED_NODES:
             return self.cheap_eigenvalues
         return self._below_one(all_eigenvalues(self.matrix))
 
@@ -116,10 +121,10 @@ class Spectrum:
 
     @cached_property
     def _lanczos(self) -> Lanczos:
-        if self.size > LARGE_NETWORK and self.fixed is None and not self.is_leaky:
+        if self.size > LARGE_NETWORK and self.stationary is None and not self.is_leaky:
             return CompiledLanczos(self.matrix)
         probes = min(max(1, _PROBE_ENTRIES // self.size), _MAX_PROBES)
-        return Lanczos(self.matrix, probes, self.fixed, is_leaky=self.is_leaky)
+        return Lanczos(self.matrix, probes, self.stationary, is_leaky=self.is_leaky)
 
     @cached_property
     def bounds(self) -> Bounds:
@@ -194,7 +199,7 @@ class Spectrum:
         Those that the gap took are free. More are taken only if a few seconds' work gives at least
         a quarter of those wanted.
         """
-        wanted = min(wanted, _MOST_STEPS)
+        wanted = min(wanted, _MAX_STEPS)
         if self._exact_eigenvalues is not None:
             return wanted
         affordable = min(wanted, _MAX_MOMENT_STEPS, _MAX_MOMENT_WORK // self.size)
@@ -222,16 +227,16 @@ class Spectrum:
         # On a large network each step is costly, and three digits are enough for any algorithm.
         accuracy = 1e-3 if self.size > LARGE_NETWORK else 1e-9
         steps, gap = _FIRST_STEPS, self._ritz_gap(round(_FIRST_STEPS / _STEP_GROWTH))
-        while steps <= _MOST_STEPS:
+        while steps <= _MAX_STEPS:
             before, gap = gap, self._ritz_gap(steps)
             if before - gap <= accuracy * gap + _LEAST_GAP:
                 return gap, steps
             is_first = steps == _FIRST_STEPS and not self.is_leaky
-            if is_first and (exact := narrow_gap(self.matrix, self.fixed)):
+            if is_first and (exact := narrow_gap(self.matrix, self.stationary)):
                 return exact, steps
             steps = round(steps * _STEP_GROWTH)
         warn(
-            f"the gap has not settled after {_MOST_STEPS:,} products, and is below {gap:.3g}: "
+            f"the gap has not settled after {_MAX_STEPS:,} products, and is below {gap:.3g}: "
             "the algorithms that use it still converge, but more slowly."
         )
         return gap, round(steps / _STEP_GROWTH)

@@ -54,7 +54,7 @@ def walk_bounds(network: Network) -> Bounds:
         roots = np.sqrt(1 + degrees)
         scale = diags_array(1 / roots)
         symmetric = csr_array(scale @ (adjacency + eye_array(len(network))) @ scale)
-        _walk_bounds[network] = Spectrum(symmetric, fixed=roots).bounds
+        _walk_bounds[network] = Spectrum(symmetric, stationary=roots).bounds
     return _walk_bounds[network]
 
 
