@@ -13,6 +13,7 @@ import numpy as np
 
 from spectralgossip import __version__
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.json_data import to_json_data
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
 
 if TYPE_CHECKING:
@@ -175,13 +176,9 @@ def format_provenance(origin: Mapping[str, Any]) -> str:
     versions |= {
         name: sys.modules[name].__version__ for name in _LIBRARIES if sys.modules.get(name)
     }
-    return json.dumps({**origin, "versions": versions}, default=_as_plain)
+    return json.dumps(to_json_data({**origin, "versions": versions}))
 
 
 def read_provenance(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """The provenance among a file's attributes."""
     return dict(json.loads(attrs.get(PROVENANCE, "{}")))
-
-
-def _as_plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else str(value)

@@ -24,6 +24,7 @@ import numpy as np
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
+from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 EXECUTION_PARAMETERS = ("workers", "progress", "lazy")
 """The parameters that say how a result is computed, and not what it is."""
 
+# An argument is stored in each archive's provenance, which this keeps to a few hundred kB.
 _MOST_LISTED_VALUES = 10_000
 
 
@@ -106,7 +108,7 @@ class Study(ABC):
     @property
     def arguments(self) -> dict[str, Any]:
         """The checked arguments as plain data, equal for calls that give the same result."""
-        return {name: to_json_data(getattr(self, name)) for name in self.parameters()}
+        return {name: to_json_data(getattr(self, name), _abbreviated) for name in self.parameters()}
 
     @property
     def readings(self) -> list[str]:
@@ -202,25 +204,25 @@ class Splittable(Study):
         """The dataset, given an array that stands for each cut."""
 
 
-def to_json_data(value: Any) -> Any:
-    """A checked argument as data for JSON. An object may `describe` itself, or have a ``spec``.
+def _abbreviated(value: Any) -> Any:
+    """What stands for a checked argument in the provenance, if the argument is no plain data.
 
-    >>> to_json_data({"n": np.arange(0, 50, 10), "alpha": np.array([0.5])})
-    {'n': '0:40:10', 'alpha': [0.5]}
+    An object may `describe` itself, or have a ``spec``. Evenly spaced integers become a range, and
+    a large array its digest.
+
+    >>> _abbreviated(np.arange(0, 50, 10))
+    '0:40:10'
     """
     if hasattr(value, "describe"):
-        return to_json_data(value.describe())
+        return _abbreviated(value.describe())
     if hasattr(value, "spec"):
         return value.spec
-    if isinstance(value, np.ndarray) and value.ndim:
-        is_counted = value.dtype.kind == "i" and value.ndim == 1 and len(value) > 3
-        if is_counted and len(set(np.diff(value))) == 1:
-            return f"{value[0]}:{value[-1]}:{value[1] - value[0]}"
-        if value.size > _MOST_LISTED_VALUES:
-            content = repr(value.tolist()).encode() if value.dtype.hasobject else value.tobytes()
-            return {"shape": list(value.shape), "sha256": hashlib.sha256(content).hexdigest()}
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): to_json_data(item) for key, item in value.items()}
-    return [to_json_data(item) for item in value] if isinstance(value, list | tuple) else value
+    if not isinstance(value, np.ndarray):
+        return value
+    may_be_range = value.dtype.kind == "i" and value.ndim == 1 and len(value) > 3
+    if may_be_range and len(set(np.diff(value))) == 1:
+        return f"{value[0]}:{value[-1]}:{value[1] - value[0]}"
+    if value.size > _MOST_LISTED_VALUES:
+        content = repr(value.tolist()).encode() if value.dtype.hasobject else value.tobytes()
+        return {"shape": list(value.shape), "sha256": hashlib.sha256(content).hexdigest()}
+    return value
