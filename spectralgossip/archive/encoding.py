@@ -6,12 +6,14 @@ variable, or of the dataset, so that `decode` can undo it. Neither touches a fil
 
 import json
 from collections.abc import Callable, Container, Hashable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.json_data import to_json_data
 from spectralgossip.archive.schema import (
     COMPLEX_DIM,
     PROVENANCE,
@@ -260,19 +262,17 @@ def _as_json(name: str, value: Any) -> tuple[str, str]:
         value, form = list(value), "json tuple"
     elif isinstance(value, np.ndarray) and value.dtype.kind in "biufU":
         value, form = value.tolist(), "json array"
-    return json.dumps(_json_value(name, value)), form
+    return json.dumps(to_json_data(value, partial(_require_lossless, name))), form
 
 
-def _json_value(name: str, value: Any) -> Any:
-    """`value` in the types that JSON gives back unchanged."""
+def _require_lossless(name: str, value: Any) -> Any:
+    """Refuse an item of the attribute `name` that JSON would not give back unchanged."""
     if isinstance(value, np.bool_ | np.number):
         value = value.item()
-    if value is None or isinstance(value, bool | int | float | str):
+    if value is None or isinstance(value, bool | int | float | str | list):
         return value
-    if isinstance(value, list):
-        return [_json_value(name, item) for item in value]
     if isinstance(value, dict) and all(isinstance(key, str) for key in value):
-        return {key: _json_value(name, item) for key, item in value.items()}
+        return value
     raise InputError(
         f"the attribute {quoted(name)} holds {quoted(value)}, which can't be saved: use text, "
         "numbers, booleans, None, lists, or dictionaries with text keys."

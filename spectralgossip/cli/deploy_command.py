@@ -17,9 +17,10 @@ from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs
 from spectralgossip.cli.study_commands import derived_command
 from spectralgossip.cli.tables import format_cell, print_table
+from spectralgossip.readers.networks import network
 from spectralgossip.studies.interface import Interface
 
-_SHOWN = ("algorithm", "node_count", "rounds", "dtype", "error")
+_REPORTED_ATTRIBUTES = ("algorithm", "node_count", "rounds", "dtype", "error")
 
 
 def deploy_command() -> click.Command:
@@ -33,8 +34,7 @@ def deploy_command() -> click.Command:
 def _run(
     interface: Interface, output: str, force: bool, as_json: bool, quiet: bool, **given: Any
 ) -> None:
-    from spectralgossip.readers.networks import network
-
+    """Check the folder, make the programs, write them, and print what they will reach."""
     outputs, folder = Outputs(quiet=quiet), check_output_folder(output, overwrite=force)
     for entry in folder.glob("*"):
         if not (entry.is_file() and re.fullmatch(r"\d+\.json", entry.name)):
@@ -51,4 +51,5 @@ def _run(
         for number, program in enumerate(programs):
             (temporary / f"{number}.json").write_text(program.to_json() + "\n", "utf-8")
     outputs.say(describe_written(folder))
-    print_table(_SHOWN, [[getattr(programs[0], name) for name in _SHOWN]], as_json=as_json)
+    row = [getattr(programs[0], name) for name in _REPORTED_ATTRIBUTES]
+    print_table(_REPORTED_ATTRIBUTES, [row], as_json=as_json)

@@ -15,7 +15,7 @@ from spectralgossip._base.paths import check_path, size_on_disk
 from spectralgossip._base.resources import format_bytes
 from spectralgossip.archive.checking import PATIENCE, ArchiveStatus, check_archives
 from spectralgossip.cli import options
-from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option
+from spectralgossip.cli.outputs import Outputs, check_ending, command_line
 from spectralgossip.cli.tables import format_cell, print_json, print_table
 
 if TYPE_CHECKING:
@@ -46,7 +46,12 @@ Examples:
 @options.as_json
 @options.quiet
 def generate(
-    recipe: str, dry_run: bool, force: bool, as_json: bool, quiet: bool, **machines: str | None
+    recipe: str,
+    dry_run: bool,
+    force: bool,
+    as_json: bool,
+    quiet: bool,
+    **executor_options: str | None,
 ) -> None:
     """Make the archives that a TOML recipe describes. Its paths are relative to its own folder.
 
@@ -57,13 +62,13 @@ def generate(
     from spectralgossip.sweeps.generate import SweepRunner
     from spectralgossip.sweeps.recipes import read_recipe
 
-    workforce = Executor(**machines)
+    executor = Executor(**executor_options)
     jobs = read_recipe(recipe)
     outputs = Outputs(overwrite=force, quiet=quiet)
     for line in {line: None for job in jobs for line in job.study.readings}:
         outputs.say(format_cell(line))
-    production = SweepRunner(
-        workforce,
+    runner = SweepRunner(
+        executor,
         force,
         is_recipe=True,
         progress=outputs.shows_progress,
@@ -71,17 +76,17 @@ def generate(
         report=outputs.say,
     )
     if dry_run:
-        _warn_of_refusals(production, jobs)
+        _warn_of_refusals(runner, jobs)
     else:
-        production.run_all(jobs)
+        runner.run_all(jobs)
     if dry_run or as_json:
         _print_costs(jobs, as_json=as_json)
 
 
-def _warn_of_refusals(production: SweepRunner, jobs: list[Job]) -> None:
+def _warn_of_refusals(runner: SweepRunner, jobs: list[Job]) -> None:
     for job in jobs:
         try:
-            production.check(job)
+            runner.check(job)
         except InputError as error:
             warn(str(error))
 
@@ -107,7 +112,7 @@ Examples:
   spectralgossip info triangular.nc
   spectralgossip info triangular.nc --json
 """
-_MOST_VALUES = 8
+_MOST_VALUES_SHOWN = 8
 _WIDEST_VALUE = 200
 
 
@@ -169,8 +174,9 @@ def _shortened(entries: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _abridged(values: np.ndarray) -> str:
+    """A coordinate's values on one line, without the middle ones if there are many."""
     flat = values.ravel()
-    shown = [*flat[:3], "...", *flat[-2:]] if flat.size > _MOST_VALUES else list(flat)
+    shown = [*flat[:3], "...", *flat[-2:]] if flat.size > _MOST_VALUES_SHOWN else list(flat)
     return ", ".join(map(format_cell, shown))
 
 
@@ -191,7 +197,7 @@ Examples:
     help="Draw in this PNG, SVG, PDF, EPS or PGF file, or animate over n in this GIF.  "
     "[default: the archive's name with .png, here]",
 )
-@dpi_option
+@options.dpi
 @options.kept_fields
 @click.option("--n", metavar="LIST", help="Draw these numbers of rounds.  [default: all]")
 @click.option("--alpha", metavar="LIST", help="Draw these values of alpha.  [default: all]")
@@ -199,7 +205,7 @@ Examples:
 @options.force
 @options.quiet
 def plot(
-    file: str, output: str | None, dpi: str | None, force: bool, quiet: bool, **kept: str | None
+    file: str, output: str | None, dpi: str | None, force: bool, quiet: bool, **selected: str | None
 ) -> None:
     """Draw an archive of any kind and size. Only the values that are drawn are read.
 
@@ -212,7 +218,7 @@ def plot(
     from spectralgossip.archive.selection import Selection
     from spectralgossip.plots.selection import open_for_drawing
 
-    with open_for_drawing(file, Selection(**kept)) as ds:
+    with open_for_drawing(file, Selection(**selected)) as ds:
         outputs.write_picture(ds)
 
 
@@ -221,7 +227,7 @@ Examples:
   spectralgossip check triangular.nc
   spectralgossip check triangular.nc --recompute --json
 """
-_STATUS = {"whole": 0, "damaged": 1, "unchecked": 2}
+_EXIT_STATUS = {"whole": 0, "damaged": 1, "unchecked": 2}
 _LONGEST_TIMEOUT = 10**6
 
 
@@ -253,18 +259,19 @@ def check(
     from spectralgossip._base.arguments import check_count, check_workers
 
     patience, threads = check_count(timeout, "timeout", 1, _LONGEST_TIMEOUT), check_workers(workers)
-    findings = []
-    for finding in check_archives(files, patience=patience):
-        if recompute and finding.state == "whole":
-            finding = _with_recomputation(finding, threads)
-        if finding.state != "whole":
-            click.echo(f"error: {finding.message}", err=True)
+    results = []
+    for result in check_archives(files, patience=patience):
+        if recompute and result.state == "whole":
+            result = _with_recomputation(result, threads)
+        if result.state != "whole":
+            click.echo(f"error: {result.message}", err=True)
         elif not (as_json or quiet):
-            click.echo(f"{finding.file} is whole: {finding.message}")
-        findings.append(finding)
+            click.echo(f"{result.file} is whole: {result.message}")
+        results.append(result)
     if as_json:
-        print_table(ArchiveStatus._fields, findings, as_json=True)
-    statuses = {_STATUS[finding.state] for finding in findings}
+        print_table(ArchiveStatus._fields, results, as_json=True)
+    statuses = {_EXIT_STATUS[result.state] for result in results}
+    # Damage, whose status is 1, outranks an archive that could not be checked.
     raise click.exceptions.Exit(min(statuses - {0}, default=0))
 
 
@@ -300,7 +307,7 @@ def merge(
     no_compress: bool,
     no_verify: bool,
     quiet: bool,
-    **kept: str | None,
+    **selected: str | None,
 ) -> None:
     """Join archives of one filter and beta along n or alpha.
 
@@ -318,7 +325,7 @@ def merge(
     from spectralgossip.studies.merging import merge_results
     from spectralgossip.sweeps.recomputation import is_derived
 
-    selection = Selection(**kept)
+    selection = Selection(**selected)
     outputs.write_archive(
         lambda to, origin: merge_results(
             files, to, selection, origin, is_derived=is_derived, verify=not no_verify
@@ -353,7 +360,7 @@ def convert(
     no_compress: bool,
     no_verify: bool,
     quiet: bool,
-    **kept: str | None,
+    **selected: str | None,
 ) -> None:
     """Rewrite an archive of any size, or a selection from it, as NetCDF, Zarr or CSV.
 
@@ -370,7 +377,7 @@ def convert(
 
     outputs.write_archive(
         lambda to, origin: convert_archive(
-            file, to, Selection(**kept), origin, verify=not no_verify
+            file, to, Selection(**selected), origin, verify=not no_verify
         )
     )
 

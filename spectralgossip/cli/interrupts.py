@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 from spectralgossip._base.paths import run_pending_cleanups
 
 GRACE = 1.5
-"""Seconds that a command has to unwind by itself."""
+"""Seconds that a command has to unwind by itself, within the 3 s that the manual promises."""
 
 
 def status_after(number: int) -> int:
@@ -40,7 +40,8 @@ def ending_on_signals() -> Iterator[None]:
 
     has_ended, (receiver, sender) = threading.Event(), socket.socketpair()
     sender.setblocking(False)
-    # A thread that `threading` counts would make every command load all its libraries at once.
+    # `load_libraries` imports everything at once if `threading` counts a second thread, which would
+    # slow each command's start. So this thread is started below that module.
     _thread.start_new_thread(watch, ())
     handler, wakeup = signal.signal(signal.SIGTERM, stop), signal.set_wakeup_fd(sender.fileno())
     try:

@@ -18,7 +18,7 @@ from spectralgossip.cli.interrupts import ending_on_signals, status_after
 from spectralgossip.studies import STUDIES
 
 _BAD_INPUT = 2
-_CLOSED_PIPE = 141
+_CLOSED_PIPE = 141  # As if SIGPIPE had ended the process.
 
 _EXAMPLES = """\b
 Examples:
@@ -130,6 +130,7 @@ def _explain(error: Exception) -> str:
 
 
 def _say(message: str) -> None:
+    """Print a message on one line of standard error."""
     click.echo(" ".join(line.strip() for line in message.splitlines()), err=True)
 
 
@@ -151,5 +152,5 @@ def _tolerate_any_text() -> None:
 
 
 def _discard_output() -> None:
-    """Python flushes standard output as it exits, and would complain of the closed pipe again."""
+    """Send standard output nowhere, or Python's last flush would fail on the closed pipe again."""
     os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -62,6 +62,7 @@ plot = click.option(
     metavar="FILE",
     help="Draw the results in this PNG, SVG, PDF, EPS or PGF file, or animate them in a GIF.",
 )
+dpi = click.option("--dpi", metavar="NUMBER", help="Draw this many dots to an inch.")
 force = click.option("--force", is_flag=True, help="Replace files that exist.")
 no_compress = click.option("--no-compress", is_flag=True, help="Write a larger archive, faster.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the results as JSON.")

@@ -11,6 +11,7 @@ from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, TextIO
 
 import click
+from click.core import ParameterSource
 
 from spectralgossip import plots
 from spectralgossip._base.errors import InputError
@@ -29,11 +30,11 @@ if TYPE_CHECKING:
     import xarray as xr
 
 _PICTURES = tuple(f".{ending}" for ending in (*FORMATS, "jpg", "jpeg"))
-_TEXT = (".json", ".txt", ".tsv", ".toml")
-_OTHERS = (".xls", ".xlsx", ".npy", ".npz", ".mat", ".parquet", ".pkl", ".gz", ".zip")
-_GIVEN = click.core.ParameterSource.COMMANDLINE
-
-dpi_option = click.option("--dpi", metavar="NUMBER", help="Draw this many dots to an inch.")
+# An unknown ending gives NetCDF. With one of these, the user would expect something else.
+_OTHER_FORMATS = (
+    ".json", ".txt", ".tsv", ".toml", ".xls", ".xlsx", ".npy", ".npz", ".mat", ".parquet", ".pkl",
+    ".gz", ".zip",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -69,7 +70,7 @@ class Outputs:
             check_destination(self.archive, overwrite=self.overwrite)
 
     def check_picture(self) -> None:
-        """As `check`, for a caller that checks the archive's path itself."""
+        """Refuse a picture that could not be written, or that has the archive's path."""
         if len({follow_links(check_path(path)) for path in self.paths}) < len(self.paths):
             raise InputError(
                 f"--output and --plot both name {self.archive!r}: give each a file of its own."
@@ -126,7 +127,7 @@ def check_ending(name: str | None) -> str | None:
         return None
     if name == "-":
         raise InputError("--output can't be standard output: give the name of a file.")
-    if (ending := check_path(name).suffix.lower()) in (*_PICTURES, *_TEXT, *_OTHERS):
+    if (ending := check_path(name).suffix.lower()) in (*_PICTURES, *_OTHER_FORMATS):
         picture = " For a picture, use --plot or the command plot." if ending in _PICTURES else ""
         raise InputError(
             f"results can't be saved as {ending}, which {quoted_path(name)} asks for: end the name "
@@ -143,12 +144,13 @@ def command_line() -> str:
         words.append(context.command.name or "")
         for parameter in context.command.params:
             value = context.params.get(parameter.name or "")
-            if context.get_parameter_source(parameter.name or "") is _GIVEN:
+            if context.get_parameter_source(parameter.name or "") is ParameterSource.COMMANDLINE:
                 words += _words(parameter, value)
     return shlex.join(words)
 
 
 def _words(parameter: click.Parameter, value: object) -> list[str]:
+    """An option or argument as it would be typed."""
     flag = parameter.opts[-1:] if isinstance(parameter, click.Option) else []
     if isinstance(value, bool):
         return flag

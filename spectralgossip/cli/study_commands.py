@@ -14,25 +14,28 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import check_output, check_path, follow_links
 from spectralgossip.archive.destinations import format_of
 from spectralgossip.cli import options
-from spectralgossip.cli.outputs import Outputs, check_ending, command_line, dpi_option
+from spectralgossip.cli.outputs import Outputs, check_ending, command_line
 from spectralgossip.cli.reports import REPORTS
 from spectralgossip.cli.reports.report import Report
 from spectralgossip.cli.tables import format_cell
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.interface import REQUIRED, Interface
 from spectralgossip.studies.study import Splittable, Study
+from spectralgossip.sweeps.clusters import Executor
+from spectralgossip.sweeps.generate import SweepRunner
+from spectralgossip.sweeps.jobs import Job
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from spectralgossip.sweeps.clusters import Executor
 
-_ANSWER_IS_NO = 1
-_MACHINES = ("workers", "cluster", "scheduler")
+_NEGATIVE_RESULT = 1
+_EXECUTOR_FLAGS = ("workers", "cluster", "scheduler")
 
 
 # What the help shows after a flag: the first entry whose pattern is found in ``name: annotation``.
@@ -59,7 +62,7 @@ def study_command(name: str) -> click.Command:
     if "output" not in study.output_help:
         flags.append(options.output)
     flags += [options.flag(key, "FILE", text) for key, text in study.output_help.items()]
-    flags += [options.plot, dpi_option, options.force, options.no_compress]
+    flags += [options.plot, options.dpi, options.force, options.no_compress]
     return derived_command(name, interface, [*flags, options.as_json, options.quiet], _run)
 
 
@@ -110,69 +113,70 @@ def _run(
     **given: Any,
 ) -> None:
     """Check everything, compute the study, write its files, and print its report."""
-    from spectralgossip._base.context import call_context
-    from spectralgossip.sweeps.clusters import Executor
-
-    kind, report = STUDIES[interface.name], REPORTS.get(interface.name, Report)
+    study_class, report = STUDIES[interface.name], REPORTS.get(interface.name, Report)
     outputs = Outputs(output, plot, force, not no_compress, quiet, dpi)
-    workforce = Executor(*(given.pop(key, None) for key in _MACHINES))
-    texts = _text_files(kind, outputs, given)
+    executor = Executor(*(given.pop(key, None) for key in _EXECUTOR_FLAGS))
+    exported = _export_paths(study_class, outputs, given)
     outputs.check_animation(interface.name)
-    if output in texts.values():
+    if output in exported.values():
         outputs = replace(outputs, archive=None)
     # An archive that is written part by part may be there already, from an interrupted command.
-    if not issubclass(kind, Splittable):
+    if not issubclass(study_class, Splittable):
         outputs.check()
     named = {"output": output, "plot": plot}
     is_printed = as_json or not any(named[option] for option in report.silenced_by)
-    with call_context(workforce.own_threads, outputs.shows_progress):
+    with call_context(executor.local_threads, outputs.shows_progress):
         study = interface.build(**given)
         for line in study.readings:
             outputs.say(format_cell(line))
-        with _result(study, outputs, workforce, is_needed=is_printed or bool(plot or texts)) as ds:
+        is_needed = is_printed or bool(plot or exported)
+        with _result(study, outputs, executor, is_needed=is_needed) as ds:
             if ds is None:
                 return
-            for export, path in texts.items():
-                outputs.write_text(path, partial(kind.exports[export], study, ds))
+            for export, path in exported.items():
+                outputs.write_text(path, partial(study_class.exports[export], study, ds))
             outputs.write_picture(ds)
             if is_printed:
                 report(study, ds).show(as_json=as_json)
             if study.has_failed(ds):
-                raise click.exceptions.Exit(_ANSWER_IS_NO)
+                raise click.exceptions.Exit(_NEGATIVE_RESULT)
 
 
-def _text_files(kind: type[Study], outputs: Outputs, given: dict[str, Any]) -> Mapping[str, str]:
-    """The checked path of each export that is asked for. Their flags leave `given`."""
+def _export_paths(
+    study_class: type[Study], outputs: Outputs, given: dict[str, Any]
+) -> Mapping[str, str]:
+    """The checked path of each export that is asked for. Its flag is removed from `given`."""
     outputs.check_picture()
-    texts, taken = {}, {follow_links(check_path(path)) for path in outputs.paths}
+    exported, taken = {}, {follow_links(check_path(path)) for path in outputs.paths}
     if outputs.archive is not None:
-        if (ending := check_path(outputs.archive).suffix.lower()) in kind.exports:
+        if (ending := check_path(outputs.archive).suffix.lower()) in study_class.exports:
             check_output(outputs.archive, overwrite=outputs.overwrite)
-            texts[ending] = outputs.archive
+            exported[ending] = outputs.archive
         else:
             check_ending(outputs.archive)
-    for flag in (export for export in kind.exports if export.startswith("--")):
-        if (path := given.pop(flag[2:].replace("-", "_"), None)) is None:
+    for flag in study_class.exports:
+        if (path := given.pop(flag.removeprefix("--").replace("-", "_"), None)) is None:
             continue
         if (target := follow_links(check_output(path, overwrite=outputs.overwrite))) in taken:
             raise InputError(f"{flag} and another option both name {path!r}: give it its own file.")
-        texts[flag] = path
+        exported[flag] = path
         taken.add(target)
-    return texts
+    return exported
 
 
 @contextmanager
 def _result(
-    study: Study, outputs: Outputs, workforce: Executor, *, is_needed: bool
+    study: Study, outputs: Outputs, executor: Executor, *, is_needed: bool
 ) -> Iterator[xr.Dataset | None]:
-    """Write the archive, if there is one. A streamed result is opened unread, if it is needed."""
-    from spectralgossip.sweeps.generate import SweepRunner
-    from spectralgossip.sweeps.jobs import Job
+    """Compute the study, write its archive if one is asked for, and yield the result.
 
+    A result that was written part by part is not in memory. It is opened lazily if it `is_needed`,
+    and else None is yielded.
+    """
     path = outputs.archive
-    # A table can't be read back, so what is to be shown as well is held in memory.
+    # A CSV file can't be read back, so a result that is also to be shown is held in memory.
     is_whole = path is None or (is_needed and format_of(path) == "csv")
-    if is_whole and workforce.is_distributed:
+    if is_whole and executor.is_distributed:
         raise InputError("a cluster writes an archive: add --output, ending in .nc or .zarr.")
     if path is None:
         study.require_resources()
@@ -181,14 +185,14 @@ def _result(
     if is_whole or (path.endswith(("/", os.sep)) and format_of(path) != "zarr"):
         outputs.check()
     job = Job(study, check_path(path), outputs.compress, may_split=not is_whole)
-    production = SweepRunner(
-        workforce,
+    runner = SweepRunner(
+        executor,
         outputs.overwrite,
         progress=outputs.shows_progress,
         command=command_line(),
         report=outputs.say,
     )
-    (ds,) = production.run([job])
+    (ds,) = runner.run([job])
     if ds is None and is_needed:
         from spectralgossip.archive.reading import open_lazily
 

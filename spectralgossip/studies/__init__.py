@@ -1,7 +1,7 @@
 """The public calculations, in which plain arrays become labelled datasets.
 
-Each is a file here, under the name of its call, and a line in `STUDIES`. Its command, its recipe
-keys, its recomputation and its picture all derive from that file.
+Each is a file here, under the name of its call, and an entry in `STUDIES`. Its command, its
+recipe keys, its recomputation and its picture all derive from that file.
 """
 
 from __future__ import annotations

@@ -18,8 +18,9 @@ from spectralgossip.studies.study import EXECUTION_PARAMETERS, Study
 REQUIRED = inspect.Parameter.empty
 """Stands for the default of a parameter that has none."""
 
-# The function that makes each topology. Its options are keys of every study that takes one.
-_MAKERS = {
+# A topology is a lattice or a network. This is the function that makes each.
+# Its options are keys of every study that takes one.
+_TOPOLOGY_FUNCTIONS = {
     "lattice": "spectralgossip.readers.lattices:lattice",
     "network": "spectralgossip.readers.networks:network",
     "networks": "spectralgossip.readers.networks:network",
@@ -53,7 +54,7 @@ class Interface:
     def topologies(self) -> tuple[str, ...]:
         """The keys that may give the first parameter, if that is a lattice or a network."""
         first = next(iter(self.parameters.values()), None)
-        if first is None or first.name not in _MAKERS:
+        if first is None or first.name not in _TOPOLOGY_FUNCTIONS:
             return ()
         if first.name == "lattice" and "Network" in str(first.annotation):
             return ("lattice", "network")
@@ -72,7 +73,9 @@ class Interface:
     @functools.cached_property
     def help(self) -> dict[str, str]:
         """What the docstrings say of each key."""
-        makers = [pkgutil.resolve_name(_MAKERS[topology]) for topology in self.topologies]
+        makers = [
+            pkgutil.resolve_name(_TOPOLOGY_FUNCTIONS[topology]) for topology in self.topologies
+        ]
         texts = map(parameter_help, [*makers, self.function])
         return {key: text for each in texts for key, text in each.items()}
 
@@ -89,12 +92,12 @@ class Interface:
         if len(self.topologies) > 1 and len(chosen) != 1:
             raise InputError(f"{self.name} takes a {' or a '.join(self.topologies)}: give one.")
         for topology in chosen:
-            spec, make = given.pop(topology), _MAKERS[topology]
+            spec, make = given.pop(topology), _TOPOLOGY_FUNCTIONS[topology]
             options = {key: given.pop(key) for key in _options_of(topology) if key in given}
             # A study reads a large network only after it has checked its other arguments.
             if options or topology not in self.parameters:
                 make_one = functools.partial(pkgutil.resolve_name(make), **options)
-                spec = _each(make_one, spec) if topology == "networks" else make_one(spec)
+                spec = _make_each(make_one, spec) if topology == "networks" else make_one(spec)
             given[self.topologies[0]] = spec
         for key in given:
             if key not in self.parameters:
@@ -102,8 +105,8 @@ class Interface:
         return given
 
 
-def _each(make: Callable[[Any], Any], specs: Any) -> Any:
-    """Several topologies, from a list of specs, a mapping of names to them, or a single one."""
+def _make_each(make: Callable[[Any], Any], specs: Any) -> Any:
+    """`make` applied to a list of specs, to a mapping of names to them, or to a single one."""
     if isinstance(specs, Mapping):
         return {name: make(spec) for name, spec in specs.items()}
     return list(map(make, specs if isinstance(specs, list | tuple) else [specs]))
@@ -126,5 +129,5 @@ def interface_of(name: str) -> Interface:
 
 def _options_of(topology: str) -> dict[str, inspect.Parameter]:
     """The optional parameters of the function that makes a topology."""
-    parameters = inspect.signature(pkgutil.resolve_name(_MAKERS[topology])).parameters
+    parameters = inspect.signature(pkgutil.resolve_name(_TOPOLOGY_FUNCTIONS[topology])).parameters
     return {name: p for name, p in parameters.items() if p.default is not REQUIRED}

@@ -1,6 +1,6 @@
 """A field cut into parts that are computed apart, for a sweep or for a lazy array.
 
-The last bits of a value can depend on which n and α are computed together. So the cut depends on
+The last bits of a value can depend on which n and α are computed together. So the parts depend on
 the parameters alone, and never on the machine, the number of workers or what is already done.
 """
 
@@ -31,32 +31,36 @@ from spectralgossip.archive.schema import field_dims, site_dims
 from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
 from spectralgossip.engines.fields import ALPHAS_PER_GRID, FieldSpec, require_resources, uses_alpha
 
-# Each slab of a slice goes over all the frequencies again, so slabs are larger than other parts.
+# A slice is a field at one n and α, and a slab is a range of its rows. Each slab goes over all the
+# frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
+# A part of small slices is stored as one chunk, which must be read whole to get any of them.
 _VALUES_OF_SMALL_SLICES = 2**18
+# Each part is two files in one folder, and an entry in several lists.
 _MOST_PARTS = 10**6
+# An allowance for the copies that labelling and writing make of each coordinate.
 _COPIES_OF_A_COORDINATE = 3
 
 
 @dataclass(frozen=True)
 class FieldPartition:
-    """A field in boxes of the shape `edges`, each of several slices or a slab of one.
+    """A field cut into boxes of `part_shape`. Each is several slices, or a slab of one slice.
 
     `chunks` is a shape for storage, of which each box holds a whole number.
 
     >>> from spectralgossip.studies.simulate import Simulate
-    >>> cut = Simulate.of(lattice="cubic", n=400).cuts[0]
-    >>> cut.edges, cut.chunks, cut.count
+    >>> partition = Simulate.of(lattice="cubic", n=400).partitions[0]
+    >>> partition.part_shape, partition.chunks, partition.count
     ((1, 1, 52, 801, 801), (1, 1, 26, 26, 25), 16)
     """
 
     field: FieldSpec
-    edges: tuple[int, ...]
+    part_shape: tuple[int, ...]
     chunks: tuple[int, ...]
 
     @classmethod
     def of(cls, field: FieldSpec) -> FieldPartition:
-        """Cut a field into parts that fit in memory, and that take about a second if they can."""
+        """Divide a field into parts that fit in memory, and take about a second if they can."""
         window, dims = field.window, field_dims(field.lattice)
         sizes: dict[Any, int] = dict(zip(dims, field.shape[-len(dims) :], strict=True))
         leading, size = (1,) * (len(field.shape) - len(dims)), math.prod(sizes.values())
@@ -68,12 +72,12 @@ class FieldPartition:
                 return cls(field, box_shape(field.shape, _SLAB_VALUES), single + chunks)
             rows = max(1, _SLAB_VALUES // math.prod(window.shape[1:]))
             height = min(chunks[0], rows)
-            edges = (*single, rows - rows % height, *window.shape[1:])
-            return cls(field, edges, (*single, height, *chunks[1:]))
+            part_shape = (*single, rows - rows % height, *window.shape[1:])
+            return cls(field, part_shape, (*single, height, *chunks[1:]))
         is_small = size <= CHUNK_VALUES
         fitting = (_VALUES_OF_SMALL_SLICES if is_small else BLOCK_VALUES) // size
-        edges = box_shape(field.shape, size * max(1, min(fitting, _worth_joining(field))))
-        return cls(field, edges, edges if is_small else leading + chunk_shape(sizes))
+        part_shape = box_shape(field.shape, size * max(1, min(fitting, _slices_per_part(field))))
+        return cls(field, part_shape, part_shape if is_small else leading + chunk_shape(sizes))
 
     @property
     def name(self) -> str:
@@ -88,13 +92,12 @@ class FieldPartition:
     @property
     def count(self) -> int:
         """The number of parts."""
-        return math.prod(
-            -(-size // edge) for size, edge in zip(self.shape, self.edges, strict=True)
-        )
+        sides = zip(self.shape, self.part_shape, strict=True)
+        return math.prod(-(-size // side) for size, side in sides)
 
     def boxes(self) -> list[Box]:
         """Where each part lies in the field, in C order."""
-        return list(tile(self.shape, self.edges))
+        return list(tile(self.shape, self.part_shape))
 
     def part(self, box: Box) -> FieldSpec:
         """The part of the field in a box."""
@@ -110,9 +113,9 @@ class FieldPartition:
         return self.part(box).compute
 
     def costliest(self) -> FieldSpec:
-        """A whole box with the largest n."""
-        last = slice(self.shape[0] - self.edges[0], self.shape[0])
-        return self.part((last, *(slice(0, edge) for edge in self.edges[1:])))
+        """The part that costs most: a box of the full size, with the largest n."""
+        last = slice(self.shape[0] - self.part_shape[0], self.shape[0])
+        return self.part((last, *(slice(0, side) for side in self.part_shape[1:])))
 
     def lazy_array(self) -> Any:
         """A Dask array whose chunks are the parts. Each will use the present number of threads."""
@@ -120,23 +123,23 @@ class FieldPartition:
 
         return dask.array.map_blocks(
             partial(_compute_chunk, self, thread_count()),
-            chunks=dask.array.core.normalize_chunks(self.edges, self.shape),
+            chunks=dask.array.core.normalize_chunks(self.part_shape, self.shape),
             meta=np.empty((0,) * len(self.shape)),
             name=f"{self.name}-{uuid.uuid4().hex}",
         )
 
 
-def require_feasible(cuts: Sequence[FieldPartition]) -> None:
+def require_feasible(partitions: Sequence[FieldPartition]) -> None:
     """Refuse a sweep with too many parts, or with one that is too large or would never end."""
-    if sum(cut.count for cut in cuts) > _MOST_PARTS:
+    if sum(partition.count for partition in partitions) > _MOST_PARTS:
         raise InputError(
             f"the sweep has more than {_MOST_PARTS:,} parts: give a smaller radius, or fewer n, "
             "alpha or fields."
         )
-    labels = 8 * _COPIES_OF_A_COORDINATE * sum(cuts[0].shape)
+    labels = 8 * _COPIES_OF_A_COORDINATE * sum(partitions[0].shape)
     require_memory(labels, "listing the sites", "give a smaller radius")
-    for cut in cuts:
-        require_resources([cut.costliest()])
+    for partition in partitions:
+        require_resources([partition.costliest()])
 
 
 def slice_operations(field: FieldSpec) -> int:
@@ -144,8 +147,8 @@ def slice_operations(field: FieldSpec) -> int:
     return _last_slice(field).cost().operations + OPERATIONS_TO_START_A_SLICE
 
 
-def _worth_joining(field: FieldSpec) -> int:
-    """How many slices may share a part, if memory allows."""
+def _slices_per_part(field: FieldSpec) -> int:
+    """How many slices should share a part, if memory allows: about a second's work."""
     if _last_slice(field).method == "stencil":
         # The stencil passes through every n on its way, and starts from 0 again in each part.
         return field.slices
@@ -154,10 +157,14 @@ def _worth_joining(field: FieldSpec) -> int:
 
 
 def _last_slice(field: FieldSpec) -> FieldSpec:
+    """The field at its largest n and one α."""
     return replace(field, rounds=field.rounds[-1:], alphas=field.alphas[:1])
 
 
-def _compute_chunk(cut: FieldPartition, threads: int, block_id: tuple[int, ...] = ()) -> Floats:
-    box = (slice(at * edge, (at + 1) * edge) for at, edge in zip(block_id, cut.edges, strict=True))
+def _compute_chunk(
+    partition: FieldPartition, threads: int, block_id: tuple[int, ...] = ()
+) -> Floats:
+    sides = zip(block_id, partition.part_shape, strict=True)
+    box = (slice(index * side, (index + 1) * side) for index, side in sides)
     with call_context(threads):
-        return cut.part(tuple(box)).compute()
+        return partition.part(tuple(box)).compute()

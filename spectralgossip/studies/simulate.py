@@ -214,7 +214,7 @@ class Simulate(LatticeStudy, Splittable):
         return [FieldSpec(source, *shared, self.start) for source in self.fields]
 
     @cached_property
-    def cuts(self) -> list[FieldPartition]:
+    def partitions(self) -> list[FieldPartition]:
         return [FieldPartition.of(field) for field in self.variables]
 
     @property
@@ -227,7 +227,7 @@ class Simulate(LatticeStudy, Splittable):
 
     @property
     def part_bytes(self) -> int:
-        parts = (cut.costliest() for cut in self.cuts)
+        parts = (each.costliest() for each in self.partitions)
         return max(COPIES_OF_A_PART * part.result_bytes + part.cost().bytes for part in parts)
 
     @cached_property
@@ -240,7 +240,7 @@ class Simulate(LatticeStudy, Splittable):
         require_resources(self.variables)
 
     def require_resources_in_parts(self) -> None:
-        require_feasible(self.cuts)
+        require_feasible(self.partitions)
 
     def compute(self) -> xr.Dataset:
         self.require_resources()
@@ -257,11 +257,11 @@ class Simulate(LatticeStudy, Splittable):
         """
         require_extra("lazy=True", "dask")
         self.require_resources_in_parts()
-        return self.label_parts({cut.name: cut.lazy_array() for cut in self.cuts})
+        return self.label_parts({each.name: each.lazy_array() for each in self.partitions})
 
     def label_parts(self, arrays: Mapping[str, Any]) -> xr.Dataset:
-        evaluated = (cut for cut in self.cuts if cut.field.evaluation)
-        return self._label(arrays, (cut.part(box) for cut in evaluated for box in cut.boxes()))
+        evaluated = (each for each in self.partitions if each.field.evaluation)
+        return self._label(arrays, (each.part(box) for each in evaluated for box in each.boxes()))
 
     def _label(self, arrays: Mapping[str, Any], parts: Iterable[FieldSpec]) -> xr.Dataset:
         """The dataset. Each of the `parts` decides for itself how π_n is evaluated."""

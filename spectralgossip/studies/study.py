@@ -43,14 +43,14 @@ class Arguments(SimpleNamespace):
 
 
 class Study(ABC):
-    """A call whose arguments have been checked.
+    """One call of a public calculation, with its arguments checked.
 
     The constructor checks each of the `Arguments`, and keeps it as the attribute of the same name.
     It must be quick, since a recipe checks all its outputs before it computes any.
     """
 
     name: ClassVar[str]
-    """The public function, which is the class's name in lower case."""
+    """The name of the public function, which is the class's name in lower case."""
     kind: ClassVar[str]
     """The attribute ``kind`` of its datasets. By default it is the name."""
     picture: ClassVar[str] = "spectralgossip.plots.layouts:CURVES"
@@ -125,19 +125,22 @@ class Study(ABC):
     @property
     def memory_bytes(self) -> int:
         """Roughly the most memory that `compute` takes."""
-        return 4 * self.result_bytes
+        return 4 * self.result_bytes  # The result, and an allowance for working copies.
 
     def require_resources(self) -> None:
         """Refuse, before any work, a call that does not fit in memory or would never end."""
         require_memory(self.memory_bytes, "the result", "ask for less at a time")
 
     def has_failed(self, ds: xr.Dataset) -> bool:
-        """Whether the result is a no, for which the command's exit status is 1."""
+        """Whether the result is negative, as when a run diverges. The command then exits with 1."""
         return False
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:
-        """The dataset, with whatever its points need of each other in its attributes."""
+        """The dataset as `recompute` samples it.
+
+        A study overrides this if one point needs facts about the whole, such as x_0.
+        """
         return ds
 
     @classmethod
@@ -187,8 +190,8 @@ class Splittable(Study):
 
     @property
     @abstractmethod
-    def cuts(self) -> Sequence[Partition]:
-        """How each variable is cut. That depends on the arguments alone."""
+    def partitions(self) -> Sequence[Partition]:
+        """How each variable is divided into parts. That depends on the arguments alone."""
 
     @property
     @abstractmethod
@@ -201,7 +204,7 @@ class Splittable(Study):
 
     @abstractmethod
     def label_parts(self, arrays: Mapping[str, Any]) -> xr.Dataset:
-        """The dataset, given an array that stands for each cut."""
+        """The dataset, given an array, perhaps lazy or a placeholder, for each variable."""
 
 
 def _abbreviated(value: Any) -> Any:

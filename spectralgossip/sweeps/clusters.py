@@ -1,4 +1,4 @@
-"""Who computes the parts: this process, a local Dask cluster, or one that is already running."""
+"""Where the parts are computed: in this process, on a local Dask cluster, or on a running one."""
 
 from __future__ import annotations
 
@@ -19,8 +19,9 @@ from spectralgossip.archive.blocks import deferred_interrupts
 from spectralgossip.archive.destinations import require_extra
 
 if TYPE_CHECKING:
-    from spectralgossip.sweeps.streaming import Part
+    from spectralgossip.sweeps.parts import Part
 
+# Shorter than Dask's own 30 s, so that a mistyped address is reported soon.
 _SECONDS_TO_CONNECT = 10
 # Dask has its workers return freed memory to the kernel at once, which slows each part by half.
 _TRIM_THRESHOLD = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
@@ -35,7 +36,11 @@ class Executor:
         cluster: The number of processes in a ``distributed.LocalCluster``.
         scheduler: The address of a running Dask scheduler.
 
-    >>> Executor(cluster=2).threads, Executor(workers=3).is_distributed
+    Attributes:
+        threads_per_part: The threads on which one part is computed.
+        local_threads: The threads for the rest, which this process does itself.
+
+    >>> Executor(cluster=2).threads_per_part, Executor(workers=3).is_distributed
     (1, False)
     """
 
@@ -50,8 +55,9 @@ class Executor:
         self.is_distributed = cluster is not None or scheduler is not None
         if self.is_distributed:
             require_extra("a cluster", "dask", "distributed")
-        self.own_threads = check_workers(workers)
-        self.threads = 1 if self.is_distributed and workers is None else self.own_threads
+        self.local_threads = check_workers(workers)
+        is_single_threaded = self.is_distributed and workers is None
+        self.threads_per_part = 1 if is_single_threaded else self.local_threads
         self._scheduler, self._stack = scheduler, ExitStack()
         self._client: Any = None
 
@@ -77,7 +83,7 @@ class Executor:
         self._client = self._client or self._connect()
         # The largest n goes first, so that no worker ends with a long part alone.
         ordered = sorted(parts, key=lambda part: -part.box[0].stop)
-        with _reporting_loss():
+        with _reporting_cluster_failure():
             futures = self._client.map(_make, ordered, pure=False)
             for future in as_completed(futures, loop=self._client.loop):
                 future.result()
@@ -102,8 +108,8 @@ class Executor:
     def _start_cluster(self) -> Any:
         from distributed import LocalCluster
 
-        self._stack.enter_context(_script_kept_from_children())
-        with deferred_interrupts(), _children_deaf_to_ctrl_c():
+        self._stack.enter_context(_main_script_not_rerun())
+        with deferred_interrupts(), _sigint_blocked():
             cluster = LocalCluster(
                 n_workers=self.processes,
                 threads_per_worker=1,
@@ -122,7 +128,7 @@ def _make(part: Part) -> None:
 
 @contextmanager
 def _silent_logs() -> Iterator[None]:
-    """Dask logs each failure at length, beside the exception that we report in one line."""
+    """Silence Dask, which logs at length each failure that we report in one line."""
     with ExitStack() as stack:
         for logger in map(logging.getLogger, ("distributed", "distributed.client")):
             stack.callback(logger.setLevel, logger.level)
@@ -131,10 +137,10 @@ def _silent_logs() -> Iterator[None]:
 
 
 @contextmanager
-def _script_kept_from_children() -> Iterator[None]:
-    """A new process would run the user's script again, and the workers need nothing from it.
+def _main_script_not_rerun() -> Iterator[None]:
+    """Keep new worker processes from running the user's script again, as they would by default.
 
-    `multiprocessing` passes over a main module that goes by the name ``__main__``.
+    `multiprocessing` does not import a main module whose spec has the name ``__main__``.
     """
     script = sys.modules["__main__"]
     spec, script.__spec__ = getattr(script, "__spec__", None), ModuleSpec("__main__", None)
@@ -145,10 +151,11 @@ def _script_kept_from_children() -> Iterator[None]:
 
 
 @contextmanager
-def _children_deaf_to_ctrl_c() -> Iterator[None]:
-    """A terminal sends Ctrl-C to the workers too, and each would print a traceback.
+def _sigint_blocked() -> Iterator[None]:
+    """Block SIGINT for the threads and processes that start in the block.
 
-    Threads and processes that start in the block inherit a mask against it. We stop them ourselves.
+    A terminal sends Ctrl-C to the workers too, and each would print a traceback. They are stopped
+    by this process instead.
     """
     with ExitStack() as stack:
         if hasattr(signal, "pthread_sigmask"):
@@ -164,7 +171,8 @@ def _children_deaf_to_ctrl_c() -> Iterator[None]:
 
 
 @contextmanager
-def _reporting_loss() -> Iterator[None]:
+def _reporting_cluster_failure() -> Iterator[None]:
+    """Turn the failures of a cluster into an `InputError` that says how to go on."""
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 

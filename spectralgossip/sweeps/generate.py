@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.paths import (
     PathLike,
     check_output_folder,
@@ -39,17 +39,19 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class SweepRunner:
-    """How jobs are run.
+    """Checks jobs, and writes their outputs.
 
     Attributes:
+        executor: Where parts are computed.
         overwrite: Replace outputs that exist.
         is_recipe: Create missing folders and, without `overwrite`, keep an output that the same
             job has made, in place of refusing it.
+        progress: Show a progress bar.
         command: What the provenance says was run.
-        report: Is told of each step, in one line.
+        report: Is called with a line of text for each step.
     """
 
-    workforce: Executor = field(default_factory=Executor)
+    executor: Executor = field(default_factory=Executor)
     overwrite: bool = False
     is_recipe: bool = False
     progress: bool = False
@@ -59,7 +61,7 @@ class SweepRunner:
     def check(self, job: Job) -> None:
         """Refuse a job that could not end well. Only an output that exists is ever opened."""
         with reporting_failure(job.path):
-            if self._is_made(job):
+            if self._is_up_to_date(job):
                 return
             first_new = next(path for path in (job.path, *job.path.parents) if exists(path.parent))
             needed = job.disk_bytes - Workspace(job).saved_bytes()
@@ -72,26 +74,28 @@ class SweepRunner:
             "radius, or fewer n, alpha or fields"
         )
         require_disk_space(needed, job.path, remedy)
-        with call_context(self.workforce.threads):
+        with call_context(self.executor.threads_per_part):
             job.require_resources()
-            if self._streamed(job) and (count := self.workforce.processes) > 1:
+            if self._streamed(job) and (count := self.executor.processes) > 1:
                 what = f"a cluster of {count:,} processes"
                 require_memory(count * job.memory_bytes, what, "start fewer")
 
     def run_all(self, jobs: Sequence[Job]) -> None:
-        """As `run`, but keep no dataset."""
-        collections.deque(self.run(jobs), maxlen=0)
+        """Check all the jobs, then write each, and keep no dataset."""
+        for _ in self.run(jobs):
+            pass
 
     def run(self, jobs: Sequence[Job]) -> Iterator[xr.Dataset | None]:
         """Check all the jobs, then write each, and yield its dataset if that is in memory.
 
-        Until the last is yielded, the ones before count as done for a later, equal call.
+        Each finished output has a receipt until the last is written, so that the same call after an
+        interruption keeps it, even with `overwrite`.
         """
         for job in jobs:
             self.check(job)
-        with self.workforce:
+        with self.executor:
             for job in jobs:
-                with call_context(self.workforce.own_threads, self.progress):
+                with call_context(self.executor.local_threads, self.progress):
                     ds = self._make(job, with_receipt=len(jobs) > 1 or bool(self._streamed(job)))
                 yield ds
         for workspace in map(Workspace, jobs):
@@ -103,13 +107,13 @@ class SweepRunner:
         workspace, ds = Workspace(job), None
         kept = f"kept {job.path}, which is up to date"
         # With nothing to write or to tidy, no lock is taken, and so the folder may be read-only.
-        if not exists(workspace.folder) and self._is_made(job):
+        if not exists(workspace.folder) and self._is_up_to_date(job):
             self.report(kept)
             return None
         with reporting_failure(job.path):
             job.path.parent.mkdir(parents=True, exist_ok=True)
         with workspace.claimed():
-            if self._is_made(job):
+            if self._is_up_to_date(job):
                 self.report(kept)
             else:
                 ds = self._write(job, workspace)
@@ -131,7 +135,7 @@ class SweepRunner:
         if study := self._streamed(job):
             from spectralgossip.sweeps.streaming import stream
 
-            stream(study, job.attrs, workspace.parts, to, origin, self.workforce, self.report)
+            stream(study, job.attrs, workspace.parts, to, origin, self.executor, self.report)
             return None
         from spectralgossip.archive.storage import save_with_origin
 
@@ -142,20 +146,22 @@ class SweepRunner:
 
     def _streamed(self, job: Job) -> Splittable | None:
         """The study, if it is made part by part. On a cluster even a small one is."""
-        is_shared = self.workforce.is_distributed
-        return job.study if is_shared and isinstance(job.study, Splittable) else job.in_parts
+        if self.executor.is_distributed and isinstance(job.study, Splittable):
+            return job.study
+        return job.in_parts
 
-    def _is_made(self, job: Job) -> bool:
-        """Whether the output that is there stands for this job."""
+    def _is_up_to_date(self, job: Job) -> bool:
+        """Whether the output exists already, and need not be made again."""
         workspace = Workspace(job)
         if workspace.is_finished():
             return True
         # A crash may also have fallen between the output's rename and its receipt.
         may_be_kept = not self.overwrite and (self.is_recipe or exists(workspace.folder))
-        return may_be_kept and _made_by(job)
+        return may_be_kept and _was_written_by(job)
 
 
-def _made_by(job: Job) -> bool:
+def _was_written_by(job: Job) -> bool:
+    """Whether the file at the job's path is an unchanged archive that an equal job wrote."""
     if not exists(job.path) or format_of(job.path) == "csv":
         return False
     from spectralgossip.archive.reading import open_archive, read_digests
@@ -167,6 +173,7 @@ def _made_by(job: Job) -> bool:
     return False
 
 
+@fill_docstring
 def generate(
     recipe: PathLike,
     *,
@@ -185,29 +192,37 @@ def generate(
     Args:
         recipe: The path of the recipe. Paths inside it are relative to its folder.
         overwrite: Make every output anew, and replace the files that exist.
-        workers: Threads. None is every core that the process may use, or one on a cluster.
-        cluster: Compute fields on a local Dask cluster of this many processes.
-        scheduler: Compute fields on the running Dask cluster that has this address.
-        progress: Show a progress bar on standard error.
+        workers: $workers On a cluster it is the number for each part, and by default 1.
+        cluster: Compute the fields of `simulate` on a local Dask cluster of this many processes.
+        scheduler: Compute them on the running Dask cluster that has this address, such as
+            ``"tcp://127.0.0.1:8786"``.
+        progress: $progress
 
-    >>> import spectralgossip as sg
-    >>> _ = Path("sweep.toml").write_text('''
-    ... title = "A small sweep"
-    ... lattice = "lazy-line"
-    ... n = "10:50:10"
-    ... study = ["fields", "rates"]
-    ... output = "{study}.nc"
-    ... ''')
-    >>> [path.name for path in sg.generate("sweep.toml")]
-    ['fields.nc', 'rates.nc']
-    >>> sg.load("rates.nc").attrs["title"]
-    'A small sweep'
+    Returns:
+        The path of each output, in the recipe's order, whether it was written or kept.
+
+    Raises:
+        InputError: The recipe is faulty, a file is in the way, or an output does not fit in memory
+            or on the disk. All of that is checked before anything is computed. It is also raised if
+            a file can't be written, or the cluster fails.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> _ = Path("sweep.toml").write_text('''
+        ... title = "A small sweep"
+        ... lattice = "lazy-line"
+        ... n = "10:50:10"
+        ... study = ["fields", "rates"]
+        ... output = "{study}.nc"
+        ... ''')
+        >>> [path.name for path in sg.generate("sweep.toml")]
+        ['fields.nc', 'rates.nc']
+        >>> sg.load("rates.nc").attrs["title"]
+        'A small sweep'
     """
-    workforce = Executor(workers, cluster, scheduler)
+    executor = Executor(workers, cluster, scheduler)
     jobs = read_recipe(recipe)
     command = f"spectralgossip.generate({check_path(recipe).name!r})"
-    production = SweepRunner(
-        workforce, overwrite, is_recipe=True, progress=progress, command=command
-    )
-    production.run_all(jobs)
+    runner = SweepRunner(executor, overwrite, is_recipe=True, progress=progress, command=command)
+    runner.run_all(jobs)
     return [job.path for job in jobs]

@@ -1,4 +1,4 @@
-"""One output to be made: what it holds and costs, and the folder of the work towards it."""
+"""A `Job` is one output to be made. Its `Workspace` is the folder of its unfinished work."""
 
 from __future__ import annotations
 
@@ -10,9 +10,10 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 from spectralgossip import __version__
+from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.paths import cleaning_up, is_folder, reporting_failure, size_on_disk
 from spectralgossip.archive.destinations import format_of, locked, partial_folder
 from spectralgossip.studies.study import Splittable, Study
@@ -20,14 +21,25 @@ from spectralgossip.studies.study import Splittable, Study
 RECIPE = "recipe"
 """The attribute that holds a recipe's text."""
 
+# What a process takes once it has imported NumPy, SciPy and xarray, with some room to spare.
 _PROGRAM_BYTES = 200 * 10**6
-# What is on disk at the end, in units of the result: the parts, and the output.
+# The most that is on disk, as a multiple of the result's size: the parts and the output together.
+# A number takes several times its 8 bytes as a row of CSV.
 _DISK_OF_A_SWEEP = {"zarr": 2, "netcdf": 2, "csv": 8}
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """A study with checked arguments, and the file that it goes to."""
+    """A study with checked arguments, and the file that it goes to.
+
+    Attributes:
+        study: What is computed.
+        path: The output.
+        compress: Whether the archive is compressed.
+        attrs: Attributes to add to the dataset, such as a recipe's title.
+        may_split: False if the caller needs the whole result in memory.
+        topology: The lattice or the network, as a recipe wrote it.
+    """
 
     study: Study
     path: Path
@@ -35,10 +47,9 @@ class Job:
     attrs: Mapping[str, Any] = field(default_factory=dict)
     may_split: bool = True
     topology: str | None = None
-    """The lattice or the network, as a recipe wrote it."""
 
     @cached_property
-    def work_key(self) -> str:
+    def values_key(self) -> str:
         """Equal for jobs that compute the same values, and so may take up each other's parts."""
         return _fingerprint(__version__, self.study.kind, self.study.arguments)
 
@@ -46,14 +57,15 @@ class Job:
     def output_key(self) -> str:
         """Equal for jobs that write the same dataset, though their recipes may differ elsewhere."""
         attrs = {name: value for name, value in self.attrs.items() if name != RECIPE}
-        return _fingerprint(self.work_key, self.compress, attrs)
+        return _fingerprint(self.values_key, self.compress, attrs)
 
     @cached_property
     def in_parts(self) -> Splittable | None:
         """The study, if it is too large or too long to be computed whole."""
         study = self.study
-        is_split = isinstance(study, Splittable) and self.may_split and not study.is_quick
-        return cast(Splittable, study) if is_split else None
+        if isinstance(study, Splittable) and self.may_split and not study.is_quick:
+            return study
+        return None
 
     @property
     def disk_bytes(self) -> int:
@@ -77,24 +89,27 @@ class Job:
 
 
 def _fingerprint(*facts: Any) -> str:
-    return hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:24]
+    text = json.dumps(to_json_data(facts), sort_keys=True)
+    return hashlib.sha256(text.encode()).hexdigest()[:24]
 
 
-# ``OUTPUT.partial/``: the work towards an output.
-#
-# Only the names below are ever removed from it, and the folder itself once it is empty.
-
+# The names in a workspace. Nothing else is ever removed from it: it may be a user's.
 _RECEIPT = "spectralgossip.finished"
 _SCRATCH = "spectralgossip-scratch"
 _PARTS = "spectralgossip-parts-"
 
 
 class Workspace:
-    """The folder beside a job's output. The parts of other parameters stay apart in it."""
+    """The folder ``OUTPUT.partial/``, which holds the unfinished work towards a job's output.
+
+    It has a folder of parts for each set of parameters, a folder of temporary files, and perhaps a
+    *receipt*: a file which says that the output is finished, though the command that wrote it still
+    had other work to do. The folder itself is removed once it is empty.
+    """
 
     def __init__(self, job: Job) -> None:
         self._job, self.folder = job, partial_folder(job.path)
-        self.parts = self.folder / f"{_PARTS}{job.work_key}"
+        self.parts = self.folder / f"{_PARTS}{job.values_key}"
         self.scratch = self.folder / _SCRATCH
 
     @contextmanager
@@ -122,7 +137,7 @@ class Workspace:
             return False
 
     def finish(self, *, with_receipt: bool) -> None:
-        """Remove all parts, once the output stands. A receipt stays until a call without one."""
+        """Remove all parts, once the output is written, and write or remove the receipt."""
         with reporting_failure(self.folder):
             if with_receipt:
                 (self.folder / _RECEIPT).write_bytes(self._receipt())
@@ -135,6 +150,7 @@ class Workspace:
         return f"{self._job.output_key} {self._job.path.stat().st_mtime_ns}\n".encode()
 
     def _tidy(self) -> None:
+        """Remove the temporary files, and the folder of parts unless one of them is done."""
         shutil.rmtree(self.scratch, ignore_errors=True)
         if not any(self.parts.glob("*.done")):
             shutil.rmtree(self.parts, ignore_errors=True)

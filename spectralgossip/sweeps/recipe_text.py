@@ -1,4 +1,4 @@
-"""A recipe's TOML as people save it: in any encoding, perhaps from a word processor."""
+"""Parsing a recipe's TOML, which may have come through a word processor or a Markdown page."""
 
 import itertools
 import re
@@ -21,6 +21,7 @@ _OTHER_NAMES = {
     "author": "authors",
     "license": "licence",
 }
+# A recipe needs about four levels. `tomllib` recurses on each, and would overflow the stack.
 _MAX_NESTING = 16
 # A string that is never closed ends with its line or with the text, so nothing is scanned twice.
 _STRING_OR_COMMENT = re.compile(
@@ -31,6 +32,7 @@ _STRING_OR_COMMENT = re.compile(
 )
 _TOO_MANY_DOTS = re.compile(rf"(?:\.[\w \t-]*+){{{_MAX_NESTING}}}")
 _TOO_DEEP = f"its keys, tables or lists are nested too deeply: use at most {_MAX_NESTING} levels."
+# A string or a comment, which is kept; text in typographic quotes; or another non-ASCII character.
 _TOKEN = re.compile(
     f"(?P<kept>{_STRING_OR_COMMENT.pattern})"
     r"|[“„«](?P<text>[^“”»\n]{0,1000})[”“»]|[‘](?P<literal>[^’\n]{0,1000})’|[^\x00-\x7f]"
@@ -89,6 +91,7 @@ def _looks_too_deep(text: str) -> bool:
 
 
 def _in_ascii(token: re.Match[str]) -> str:
+    """A match of `_TOKEN`, as TOML would have it."""
     if token["kept"] is not None:
         return token[0]
     if (text := token["text"] or token["literal"]) is not None:
@@ -99,6 +102,7 @@ def _in_ascii(token: re.Match[str]) -> str:
 
 
 def _remedy(error: ValueError, text: str) -> str:
+    """What to change in the line that `tomllib` refused."""
     number = re.search(r"at line (\d+)", str(error))
     line = text.rstrip().split("\n")[-1] if not number else text.split("\n")[int(number[1]) - 1]
     if "\\" in line:

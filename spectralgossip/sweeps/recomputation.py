@@ -15,7 +15,7 @@ from spectralgossip.archive.reading import open_lazily
 from spectralgossip.archive.schema import PARAMETER_DIMS, text_attribute
 from spectralgossip.studies import STUDIES
 
-_SAMPLES = 3
+_SAMPLES = 3  # The first, the middle and the last.
 
 
 def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
@@ -37,11 +37,11 @@ def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
             )
     except InputError as error:
         return ArchiveStatus(file, "unchecked", f"{quoted_path(file)} can't be recomputed: {error}")
-    for where in (where for where, agrees in outcomes.items() if not agrees):
+    if differing := [where for where, agrees in outcomes.items() if not agrees]:
         return ArchiveStatus(
             file,
             "damaged",
-            f"{quoted_path(file)} differs from a fresh computation in {where}: "
+            f"{quoted_path(file)} differs from a fresh computation in {differing[0]}: "
             "unless it holds derived values, make it again.",
         )
     agree = "1 slice agrees" if len(outcomes) == 1 else f"{len(outcomes):,} slices agree"
@@ -49,7 +49,7 @@ def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
 
 
 def is_derived(ds: xr.Dataset) -> bool:
-    """Whether a sampled slice of a built-in variable is not what its name says.
+    """Whether a built-in variable has been changed since its study computed it, by a sample.
 
     >>> import spectralgossip as sg
     >>> ds = sg.simulate("line", n=[2, 4], fields="simple")
@@ -61,6 +61,7 @@ def is_derived(ds: xr.Dataset) -> bool:
 
 
 def _outcomes(ds: xr.Dataset) -> dict[str, bool]:
+    """Whether each sampled slice, by its description, agrees with a fresh computation."""
     with silencing(GossipWarning):
         return dict(_compare_samples(ds))
 
@@ -70,7 +71,9 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
         study = STUDIES.find(text_attribute(ds, "kind"))
     except InputError:
         return
-    for point in () if 0 in ds.sizes.values() else _samples(study.for_recomputing(ds)):
+    if 0 in ds.sizes.values():
+        return
+    for point in _samples(study.for_recomputing(ds)):
         for stored, fresh in study.recompute(point):
             for name, variable in _comparable(stored, fresh):
                 labels = (key for key in PARAMETER_DIMS if key in ds[name].dims)
@@ -80,6 +83,7 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
 
 
 def _samples(ds: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The dataset at a few points along the diagonal of its parameters, such as n and α."""
     dims = [dim for dim in PARAMETER_DIMS if dim in ds.dims]
     positions = (np.linspace(0, ds.sizes[dim] - 1, _SAMPLES).round().astype(int) for dim in dims)
     for position in dict.fromkeys(zip(*positions, strict=True)) or [()]:

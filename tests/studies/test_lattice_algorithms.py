@@ -79,8 +79,8 @@ def test_a_recurrence_among_the_fields(fields, names):
 def test_a_recurrence_in_parts(form):
     given = {"lattice": "lazy-line", "n": [0, 3, 20], "alpha": 0.5, "recurrence": SPECS[form]}
     study, whole = Simulate.of(**given), sg.simulate(**given)
-    arrays = {cut.name: np.empty(cut.shape) for cut in study.cuts}
-    for cut in study.cuts:
+    arrays = {cut.name: np.empty(cut.shape) for cut in study.partitions}
+    for cut in study.partitions:
         for box in cut.boxes():
             arrays[cut.name][box] = pickle.loads(pickle.dumps(cut.task(box)))()
     xr.testing.assert_identical(study.label_parts(arrays), whole)

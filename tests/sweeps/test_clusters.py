@@ -13,8 +13,9 @@ from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.reading import inspect_archive
 from spectralgossip.sweeps import clusters
 from spectralgossip.sweeps.clusters import Executor
+from spectralgossip.sweeps.parts import Part
 from spectralgossip.sweeps.recipes import read_recipe
-from spectralgossip.sweeps.streaming import Part, stream
+from spectralgossip.sweeps.streaming import stream
 
 pytestmark = pytest.mark.usefixtures("small_parts")
 SWEEP = {"lattice": "triangular", "n": "0:70:5", "alpha": [0.75, 1]}
@@ -36,8 +37,8 @@ def test_a_worker_that_is_killed_midway_changes_nothing(recipe, tmp_path, monkey
             workers[0].kill()
 
     monkeypatch.setattr(clusters, "advance", count)
-    with dask_cluster(tmp_path, 2) as (address, workers), Executor(scheduler=address) as workforce:
-        stream(job.study, {}, tmp_path / "parts", Destination(job.path), {}, workforce, print)
+    with dask_cluster(tmp_path, 2) as (address, workers), Executor(scheduler=address) as executor:
+        stream(job.study, {}, tmp_path / "parts", Destination(job.path), {}, executor, print)
         assert workers[0].wait() != 0 and workers[1].poll() is None
     assert len(finished) > 20 and inspect_archive(job.path)
     xr.testing.assert_allclose(sg.load(job.path), serial, rtol=0, atol=1e-14)

@@ -10,8 +10,8 @@ import spectralgossip as sg
 from spectralgossip.archive.reading import inspect_archive
 from spectralgossip.studies import partitions as parts
 from spectralgossip.sweeps.jobs import Workspace
+from spectralgossip.sweeps.parts import Part
 from spectralgossip.sweeps.recipes import read_recipe
-from spectralgossip.sweeps.streaming import Part
 
 pytestmark = pytest.mark.usefixtures("small_parts")
 SWEEP = {"lattice": "triangular", "n": "0:12:2", "alpha": [0.75, 1]}
