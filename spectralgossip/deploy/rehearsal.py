@@ -17,6 +17,7 @@ from spectralgossip.algorithms.messages import Array, Inbox
 from spectralgossip.deploy.node import precisions
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterates, rounds
+from spectralgossip.engines.stopping import StallTest, StoppingRule, rounds_within_table
 from spectralgossip.networks.arcs import NetworkArcs, arcs_of
 from spectralgossip.studies.network_study import (
     check_work,
@@ -30,8 +31,8 @@ _PROBES = 8
 # Up to this size, a run from every unit vector and the norm of its matrix are quick.
 _MOST_EXACT_NODES = 256
 _LEAST_LIMIT = 1000
-# An error below this that has stopped falling is at the level of rounding.
-_STALL_LEVEL = 1e-9
+# An error below 1e-9 that has stopped falling is at the level of rounding.
+_STALL_TEST = StallTest(rounds=_LEAST_LIMIT // 2, below=1e-9, growth=2)
 
 
 def rounds_needed(
@@ -47,11 +48,11 @@ def rounds_needed(
     start = np.eye(size) - 1 / size if is_exact else _noise(size) * math.sqrt(size / _PROBES)
     simple_rounds = 10 * math.log(size / min(max(tolerance, 1e-16), 1)) / network.gap
     limit = min(max(math.ceil(simple_rounds), _LEAST_LIMIT), MAX_ROUNDS) if n is None else n
-    if algorithm.rounds is not None and (restart or limit) > algorithm.rounds and n is None:
-        limit = algorithm.rounds
+    if n is None:
+        limit = rounds_within_table(limit, algorithm, restart)
     check_work(network, start.shape[1], n or math.ceil(math.sqrt(limit)))
     estimates = iterates(algorithm, setting, start, RunConditions(restart), limit)
-    least, least_at = math.inf, 0
+    stopping, norms = StoppingRule(tolerance, _STALL_TEST), []
     with single_threaded_blas():
         for count, x in enumerate(estimates):
             norm = float(np.linalg.norm(x))
@@ -60,15 +61,14 @@ def rounds_needed(
                 norm = float(np.linalg.norm(x, 2))
             if norm <= tolerance:
                 return count
-            least, least_at = min((least, least_at), (norm, count))
-            has_stalled = norm < _STALL_LEVEL and count > 2 * least_at + _LEAST_LIMIT
-            if has_stalled or not norm < DIVERGED:
+            norms.append(norm)
+            if stopping.is_final(norm) or stopping.stalls(norms):
                 break
     if n is not None:
         return n
     raise InputError(
         f"{algorithm.name} does not meet the tolerance {tolerance:g} from all values: its least "
-        f"error is {least:.2g}. Give n, a larger tolerance, or another algorithm."
+        f"error is {min(norms):.2g}. Give n, a larger tolerance, or another algorithm."
     )
 
 
