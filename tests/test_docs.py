@@ -23,6 +23,7 @@ from sybil.parsers.markdown import CodeBlockParser, SkipParser
 
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.cli.main import main
+from spectralgossip.faults import FAULTS
 from spectralgossip.readers.formats import FORMATS
 from spectralgossip.studies import STUDIES
 
@@ -105,7 +106,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
         shutil.copytree(ROOT / "data", tmp_path / "data")
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
-    for registry in (ALGORITHMS, FORMATS, STUDIES):
+    for registry in (ALGORITHMS, FAULTS, FORMATS, STUDIES):
         monkeypatch.setattr(registry, "entries", dict(registry.entries))
     examples = list(EXAMPLES.parse(page))
     assert examples
