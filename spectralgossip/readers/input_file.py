@@ -33,6 +33,8 @@ class InputFile:
     """The format that the user named, which then needs no warning of another reading."""
     rows: Sequence[Row] | None = field(default=None, repr=False)
     """The cells of a table that needs no splitting, such as a DataFrame. `data` is then empty."""
+    keeps_spaces: bool = False
+    """Whether spaces around a label in `rows` belong to it, as they do inside quotes."""
 
     @cached_property
     def _decoded(self) -> Decoded:
@@ -57,7 +59,9 @@ class InputFile:
     def table(self) -> TextTable:
         """The text as a table. It has a header only if that clearly names the ends of edges."""
         if self.rows is not None:
-            return table_of_rows(self.rows, self.name, is_clear_header)
+            return table_of_rows(
+                self.rows, self.name, is_clear_header, keeps_spaces=self.keeps_spaces
+            )
         text = PRINTED_ATTRIBUTES.sub(r"\1", self.text) if "{" in self.text else self.text
         return parse_table(text, self.name, is_clear_header)
 

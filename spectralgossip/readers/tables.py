@@ -21,6 +21,7 @@ from spectralgossip.readers.guessing.comments_and_quotes import (
     drop_unspaced_comments,
     restore_marked_labels,
     restore_quoted_spaces,
+    restore_spaces,
 )
 from spectralgossip.readers.guessing.decimal_marks import with_decimal_points
 from spectralgossip.readers.guessing.table_layout import (
@@ -211,21 +212,33 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _no_header) -> T
 
 
 def table_of_rows(
-    cells: Iterable[Sequence[str]], source: str, is_header: HeaderTest = _no_header
+    cells: Iterable[Sequence[str]],
+    source: str,
+    is_header: HeaderTest = _no_header,
+    *,
+    keeps_spaces: bool = False,
 ) -> TextTable:
     """The table of rows that are already split, such as those of a DataFrame or an array.
+
+    The cells are trimmed. With `keeps_spaces` they are treated as quoted cells of a file are.
 
     >>> table = table_of_rows([["Node", "x"], [], ["a, b", ""]], "it", lambda n: "node" in n)
     >>> table.header, table.rows, table.where(0)
     (('node', 'x'), [('a, b',)], 'it, line 3')
     """
-    rows = list(map(tidy_row, cells))
+    untrimmed = list(map(tuple, cells))
+    rows = list(map(tidy_row, untrimmed))
+    titles: Row = ()
+    skipped: dict[int, Row] = {}
     for at, row in enumerate(rows[:SAMPLE_LINES]):
         if is_header(normalised_names(row)):
+            titles = row
             skipped = {line: title for line, title in enumerate(rows[:at], 1) if title}
             rows[: at + 1] = [()] * (at + 1)
-            return _table(source, ",", row, rows, skipped)
-    return _table(source, ",", (), rows, {})
+            break
+    if keeps_spaces:
+        restore_spaces(rows, {at: row for at, row in enumerate(untrimmed) if row != rows[at]})
+    return _table(source, ",", titles, rows, skipped)
 
 
 def _table(

@@ -191,6 +191,13 @@ def test_one_of_several_matrices_must_be_named(tmp_path):
     assert read(tmp_path / "a.mat", columns="second") == FROM_0
 
 
+def test_spaces_in_an_array_belong_to_a_label_unless_its_whole_column_has_them(tmp_path):
+    np.save(tmp_path / "a.npy", [[" a", "b, c"], ["b, c", "a"], ["a", "#d"]])
+    assert sg.network(tmp_path / "a.npy").nodes.tolist() == [" a", "b, c", "a", "#d"]
+    np.save(tmp_path / "a.npy", [["a", " b"], ["b", " c"], ["c", " d"]])
+    assert sg.network(tmp_path / "a.npy").nodes.tolist() == list("abcd")
+
+
 def test_objects_are_never_unpickled(tmp_path):
     np.save(tmp_path / "a.npy", np.array([[0, 1], [1, None]]))
     with pytest.raises(sg.InputError, match="never unpickled"):

@@ -143,7 +143,7 @@ def _is_vector(array: Any) -> bool:
 
 def _edges_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
     cells = [tuple(map(_cell_text, row)) for row in rows]
-    graph = edge_list.read(dataclasses.replace(source, data=b"", rows=cells))
+    graph = edge_list.read(dataclasses.replace(source, data=b"", rows=cells, keeps_spaces=True))
     return dataclasses.replace(graph, reading=f"edge list, {graph.reading}")
 
 

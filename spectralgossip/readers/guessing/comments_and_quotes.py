@@ -68,16 +68,23 @@ def restore_marked_labels(rows: list[Row], lines: list[str], delimiter: str, sou
 
 
 def restore_quoted_spaces(rows: list[Row], lines: list[str], delimiter: str) -> None:
-    """Spaces inside quotes belong to a label, unless it is a number or all its column has them."""
-    padded: dict[tuple[int, int], str] = {}
+    """Give the labels in `rows` the spaces that they have inside their quotes in `lines`."""
+    untrimmed = {}
     for at, line in enumerate(lines):
         if rows[at] and any(cell != cell.strip() for cell in _QUOTED.findall(line)):
             # No text holds a zero byte, so it can stand between the spaces and the trimming.
             guarded = split_line(_QUOTED.sub('"\0\\1\0"', line), delimiter)
-            for column, (cell, bare) in enumerate(zip(guarded, rows[at], strict=False)):
-                cell = cell.replace("\0", "")
-                if bare and cell != bare == cell.strip() and not looks_like_number(bare):
-                    padded[at, column] = cell
+            untrimmed[at] = tuple(cell.replace("\0", "") for cell in guarded)
+    restore_spaces(rows, untrimmed)
+
+
+def restore_spaces(rows: list[Row], untrimmed: dict[int, Row]) -> None:
+    """Spaces around a label belong to it, unless it is a number or all its column has them."""
+    padded: dict[tuple[int, int], str] = {}
+    for at, cells in untrimmed.items():
+        for column, (cell, bare) in enumerate(zip(cells, rows[at], strict=False)):
+            if bare and cell != bare == cell.strip() and not looks_like_number(bare):
+                padded[at, column] = cell
     counts, filled = Counter(column for _, column in padded), sum(map(bool, rows))
     for (at, column), cell in padded.items():
         if counts[column] < filled:
