@@ -3,7 +3,7 @@
 import itertools
 import re
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
 from spectralgossip._base.errors import InputError, quoted, unknown_name_error
@@ -66,8 +66,15 @@ def parse_toml(text: str) -> dict[str, Any]:
     return tables
 
 
-def with_known_keys(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
-    """`table`, with each key in its one spelling. A key that is not among `keys` is refused.
+def with_known_keys(
+    table: Mapping[str, Any],
+    keys: Collection[str],
+    further_keys: Callable[[], Iterable[str]] = tuple,
+) -> dict[str, Any]:
+    """`table`, with each key in its one spelling. An unknown key is refused.
+
+    `further_keys` lists the known keys that are slow to find. It is asked only for a key that is
+    not among `keys`.
 
     >>> with_known_keys({"Lattices": "line", "License": "MIT"}, ["lattice", "licence"])
     {'lattice': 'line', 'licence': 'MIT'}
@@ -75,8 +82,9 @@ def with_known_keys(table: Mapping[str, Any], keys: Collection[str]) -> dict[str
     known: dict[str, Any] = {}
     for written, value in table.items():
         key = written.strip().lower().replace("-", "_")
-        if (key := _OTHER_NAMES.get(key, key)) not in keys:
-            raise unknown_name_error("key", written, keys)
+        key = _OTHER_NAMES.get(key, key)
+        if key not in keys and key not in further_keys():
+            raise unknown_name_error("key", written, dict.fromkeys([*further_keys(), *keys]))
         if key in known:
             raise InputError(f"the key {quoted(key)} is given twice: keep one.")
         known[key] = value

@@ -22,14 +22,17 @@ from spectralgossip.sweeps.jobs import RECIPE, Job
 from spectralgossip.sweeps.recipe_text import parse_toml, with_known_keys
 
 Choices = list[tuple[str, Any]]
-"""The values of a key that gives an output for each, after the labels that stand for them."""
+"""The values of a key that gives an output for each value, as pairs (label in paths, value)."""
 
+# Far beyond any real recipe. They catch a wrong file, or lists whose product is a mistake.
 _MAX_RECIPE_BYTES = 10**6
 _MAX_OUTPUTS = 10**4
 _ENDINGS = (".nc", ".zarr", ".csv")
 _METADATA = ("title", "authors", "licence", "summary", "institution", "references", "comment")
+# What a placeholder in a path stands for, if the recipe does not give its key.
+_DEFAULT_LABELS = {"beta": "0", "radius": "all", "start": "0"}
 _MAY_BE_FILES = ("networks", "values", "x0")
-_CYCLE = "changing:"
+_CHANGING_NETWORK = "changing:"
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _LIKE_A_FILE = re.compile(r"(?:[A-Za-z]:)?[^:=]*\.\w+")
 
@@ -61,7 +64,7 @@ def read_recipe(path: PathLike) -> list[Job]:
                 for job in recipe.jobs(shared, own):
                     jobs.append(job)
                     _refuse_too_many(len(jobs))
-        recipe.refuse_unused(shared, [job.study.name for job in jobs])
+        _refuse_unused(shared, [job.study.name for job in jobs])
         _refuse_clashes(jobs, recipe.inputs)
     return jobs
 
@@ -71,10 +74,10 @@ class _Recipe:
 
     def __init__(self, file: Path, text: str) -> None:
         self.folder, self.text, self.inputs = file.parent, text, {follow_links(file)}
-        self.keys = list({key: None for name in STUDIES for key in interface_of(name).keys})
         self.original_keys: set[str] = set()
-        """The keys that some study of the recipe has taken from the first."""
-        self.choosers: dict[str, Callable[[Any], Choices]] = {
+        """The keys that some study of this recipe took in 0.2.0 already."""
+        # The keys that may have a list, and how each turns its value into `Choices`.
+        self.choices_of: dict[str, Callable[[Any], Choices]] = {
             "lattice": self._lattices,
             "network": self._networks,
             "recurrence": self._recurrences,
@@ -85,18 +88,27 @@ class _Recipe:
             "boundary": _boundaries,
         }
 
-    def settings(self, table: Mapping[str, Any], extra: str) -> dict[str, Any]:
-        """A table's keys, among which are those of its ``metadata`` table."""
-        known = (*self.keys, "study", extra)
-        settings = with_known_keys(table, (*known, "compress", *_METADATA, "metadata"))
+    def settings(self, table: Mapping[str, Any], path_key: str) -> dict[str, Any]:
+        """A table's keys in their one spelling, with those of its ``metadata`` table among them.
+
+        `path_key` names the outputs: ``output`` at the top, and ``path`` in an output's table.
+        """
+        own_keys = ("study", path_key, "compress", *_METADATA, "metadata")
+        settings = with_known_keys(table, own_keys, _study_keys)
         metadata = settings.pop("metadata", {})
         if not isinstance(metadata, dict):
             raise InputError("metadata must be a table: write [metadata] above its keys.")
-        for key in (key for key in metadata if key.lower() in known):
-            raise InputError(f"the key {quoted(key)} lies in [metadata]: move it above that line.")
+        for key in metadata:
+            name = key.lower()
+            if name not in _METADATA and name in itertools.chain(
+                ("study", path_key), _study_keys()
+            ):
+                raise InputError(
+                    f"the key {quoted(key)} lies in [metadata]: move it above that line."
+                )
         metadata = with_known_keys(metadata, _METADATA)
-        for key in metadata.keys() & settings.keys():
-            raise InputError(f"the key {quoted(key)} is given twice: keep one.")
+        if doubled := metadata.keys() & settings.keys():
+            raise InputError(f"the key {quoted(min(doubled))} is given twice: keep one.")
         return settings | metadata
 
     def note_studies(self, settings: Mapping[str, Any]) -> None:
@@ -112,32 +124,21 @@ class _Recipe:
         if not isinstance(compress := settings.get("compress", True), bool):
             raise InputError(f"compress must be true or false, not {quoted(compress)}.")
         names = _study_names(settings)
-        self.refuse_unused(own, names)
+        _refuse_unused(own, names)
         attrs = _attributes(settings) | {RECIPE: self.text}
         for interface in map(interface_of, names):
             given = self._given(interface, settings, own)
-            choices = {key: self.choosers[key](given[key]) for key in self.choosers if key in given}
+            choices = {
+                key: self.choices_of[key](given[key]) for key in self.choices_of if key in given
+            }
             _refuse_too_many(math.prod(map(len, choices.values())))
             for chosen in itertools.product(*choices.values()):
                 values = {key: value for key, (_, value) in zip(choices, chosen, strict=True)}
-                labels = {
-                    "study": STUDIES[interface.name].kind,
-                    "beta": "0",
-                    "radius": "all",
-                    "start": "0",
-                }
+                labels = {"study": STUDIES[interface.name].kind, **_DEFAULT_LABELS}
                 labels |= {key: label for key, (label, _) in zip(choices, chosen, strict=True)}
                 path = self._output_path(settings["path"], labels)
                 topology = values["lattice"].title if "lattice" in values else labels.get("network")
                 yield Job(interface.build(**given | values), path, compress, attrs, True, topology)
-
-    def refuse_unused(self, settings: Mapping[str, Any], studies: list[str]) -> None:
-        """Refuse a key that none of these studies takes."""
-        names = list(dict.fromkeys(studies))
-        taken = {key for name in names for key in interface_of(name).keys}
-        for key in (key for key in self.keys if key in settings and key not in taken):
-            kinds = " or ".join(STUDIES[name].kind for name in names)
-            raise InputError(f"the key {quoted(key)} has no meaning for {kinds}: remove it.")
 
     def _given(
         self, interface: Interface, settings: Mapping[str, Any], own: Mapping[str, Any]
@@ -149,18 +150,18 @@ class _Recipe:
         if any(topology in own for topology in interface.topologies):
             for topology in set(interface.topologies) - own.keys():
                 given.pop(topology, None)
-        return given | {key: self._located(given[key]) for key in _MAY_BE_FILES if key in given}
+        return given | {key: self._with_paths(given[key]) for key in _MAY_BE_FILES if key in given}
 
-    def _located(self, value: Any) -> Any:
+    def _with_paths(self, value: Any) -> Any:
         """`value`, with the path in place of any text that names a file."""
         if isinstance(value, list):
-            return list(map(self._located, value))
+            return list(map(self._with_paths, value))
         if isinstance(value, dict):
-            return {name: self._located(each) for name, each in value.items()}
+            return {name: self._with_paths(each) for name, each in value.items()}
         if not isinstance(value, str) or not value.strip():
             return value
-        if value.startswith(_CYCLE):
-            parts = self._located(value.removeprefix(_CYCLE).split("+"))
+        if value.startswith(_CHANGING_NETWORK):
+            parts = self._with_paths(value.removeprefix(_CHANGING_NETWORK).split("+"))
             return parts if any(isinstance(part, Path) for part in parts) else value
         file = self._path(value)
         if not (os.path.isfile(file) or _LIKE_A_FILE.fullmatch(value.strip())):  # noqa: PTH113
@@ -173,6 +174,8 @@ class _Recipe:
         return self.folder / check_path(text.strip().replace("\\", "/"))
 
     def _output_path(self, template: Any, labels: Mapping[str, str]) -> Path:
+        """An output's path, with each placeholder such as ``{lattice}`` replaced by its label."""
+
         def label(placeholder: re.Match[str]) -> str:
             if (key := placeholder[1].strip().lower()) not in labels:
                 raise unknown_name_error("placeholder", placeholder[1], labels)
@@ -194,7 +197,7 @@ class _Recipe:
             if not isinstance(spec, str) or not spec.strip():
                 raise InputError(f"a lattice is {quoted(spec)}: give a name, a filter or a file.")
             spec = spec.strip()
-            source = spec if is_name(spec) or is_filter_text(spec) else self._located(spec)
+            source = spec if is_name(spec) or is_filter_text(spec) else self._with_paths(spec)
             made = lattice(load_if_archive(source), name=name)
             unnamed = f"filter{len(choices) + 1}" if is_filter_text(spec) else _label_of(source)
             choices.append((made.name or unnamed, made))
@@ -203,17 +206,33 @@ class _Recipe:
     def _networks(self, value: Any) -> Choices:
         choices: Choices = []
         for label, spec in _labelled(value, "network"):
-            located = self._located(spec)
+            located = self._with_paths(spec)
             named = located if isinstance(located, Path) else spec
             choices.append((label or _label_of(named), located))
         return choices
 
     def _recurrences(self, value: Any) -> Choices:
         made = [
-            recurrence(load_if_archive(self._located(spec)))
+            recurrence(load_if_archive(self._with_paths(spec)))
             for spec in _listed(value, "recurrence")
         ]
         return [(each.name, each) for each in made]
+
+
+def _study_keys() -> Iterator[str]:
+    """The keys of all studies. Each is imported only as it is reached, since that takes time."""
+    for name in STUDIES:
+        yield from interface_of(name).keys
+
+
+def _refuse_unused(settings: Mapping[str, Any], studies: list[str]) -> None:
+    """Refuse a study's key that none of these studies takes."""
+    names = list(dict.fromkeys(studies))
+    taken = {key for name in names for key in interface_of(name).keys}
+    for key in settings:
+        if key not in taken and key not in ("study", "path", "compress", *_METADATA):
+            kinds = " or ".join(STUDIES[name].kind for name in names)
+            raise InputError(f"the key {quoted(key)} has no meaning for {kinds}: remove it.")
 
 
 def _study_names(settings: Mapping[str, Any]) -> list[str]:
@@ -251,17 +270,22 @@ def _listed(value: Any, key: str) -> list[Any]:
 
 
 def _labelled(value: Any, key: str) -> Iterator[tuple[str | None, Any]]:
-    """Each value after its label, which it has if it stands in a table such as ``{skew = "…"}``."""
+    """Pairs (label, value). Only a value in a table such as ``{skew = "…"}`` has a label."""
     for item in _listed(value, key):
-        yield from item.items() if item and isinstance(item, dict) else [(None, item)]
+        if item and isinstance(item, dict):
+            yield from item.items()
+        else:
+            yield None, item
 
 
 def _label_of(spec: object) -> str:
+    """A value as it stands in a file's name."""
     return spec.stem if isinstance(spec, Path) else re.sub(r"[:,=/]", "-", str(spec).lower())
 
 
 @contextmanager
 def _within(place: str | None) -> Iterator[None]:
+    """Begin the message of any `InputError` in the block with `place`."""
     try:
         yield
     except InputError as error:
@@ -292,6 +316,7 @@ def _refuse_too_many(count: int) -> None:
 
 
 def _refuse_clashes(jobs: list[Job], inputs: set[Path]) -> None:
+    """Refuse an output that would replace an input or another output, or lie inside one."""
     taken = set()
     for job in jobs:
         if (target := follow_links(job.path)) in inputs:

@@ -6,6 +6,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import spectralgossip as sg
+from spectralgossip.studies import STUDIES
 from spectralgossip.sweeps.recipes import read_recipe
 
 CLEAN = """title = "Théorème 4"
@@ -17,6 +18,12 @@ fields = ["jacobi"]
 path = "out/a.nc"
 """
 GOOD = {"lattice": "line", "n": 4, "output": "a.nc"}
+
+
+def test_a_recipe_imports_no_study_that_comes_after_its_own(recipe, monkeypatch):
+    monkeypatch.setitem(STUDIES.entries, "slow", "no_such_module:Slow")
+    path = recipe("[metadata]\ntitle = 'x'", lattice="line", n=2, study="rates", output="a.nc")
+    assert [job.study.name for job in read_recipe(path)] == ["rates"]
 
 
 def test_a_recipe_gives_each_study_with_its_metadata_beside_the_recipe(tmp_path):
