@@ -12,10 +12,10 @@ import xarray as xr
 import spectralgossip as sg
 from spectralgossip.archive import blocks
 from spectralgossip.cli.file_commands import FILE_COMMANDS
-from spectralgossip.cli.study_commands import study_names
+from spectralgossip.studies import STUDIES
 from spectralgossip.studies.simulate import Simulate
 
-COMMANDS = [*study_names(), "deploy", *FILE_COMMANDS]
+COMMANDS = [*("run" if name == "simulate" else name for name in STUDIES), "deploy", *FILE_COMMANDS]
 SAMPLES = Path(__file__).parents[2] / "data" / "samples"
 
 
