@@ -64,7 +64,7 @@ class Network:
     """The algorithm that this topology was designed for, if there is one."""
     reading: str = ""
     """How its file was read, such as ``edge list, columns 'from' and 'to'``. Empty without one."""
-    source_edges: EdgeList | None = None
+    links: EdgeList | None = None
     """The edges as the source lists them, if they have further columns for `link_values`."""
     laplacian: Callable[[], Floats] | None = None
     """A function that gives all eigenvalues of D − A, if its generator knows a closed form."""
@@ -165,7 +165,7 @@ class Network:
         Entry (i, j) is that of the arc from i to j, and is stored even if it is 0. An undirected
         edge that is listed once has its number both ways.
         """
-        graph = self.source_edges or edge_list_of(self)
+        graph = self.links or edge_list_of(self)
         size, is_edge = len(self), graph.sources != graph.targets
         values = graph.attribute(column)[is_edge]
         sources, targets = (end[is_edge].astype(np.int64) for end in (graph.sources, graph.targets))

@@ -166,9 +166,7 @@ def network(
         source.laplacian,
     )
     if isinstance(spec, Network):
-        return replace(
-            made, dropped=spec.dropped, reading=spec.reading, source_edges=spec.source_edges
-        )
+        return replace(made, dropped=spec.dropped, reading=spec.reading, links=spec.links)
     return made
 
 
