@@ -219,7 +219,8 @@ def _curves_to_draw(
         seen.add(scaling)
         for alpha, style in zip(alphas, styles[-len(alphas) :], strict=True):
             cut = at_alpha(ds, alpha)
-            yield name, cut, field_title(cut, algorithm), style
+            # A distance depends on the limit's α, even if the algorithm has none.
+            yield name, cut, field_title(cut, algorithm, with_alpha=len(alphas) > 1), style
 
 
 def _draw_curve(ax: Axes, values: xr.DataArray, label: str, style: tuple[str, str]) -> Line2D:

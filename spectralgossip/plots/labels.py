@@ -64,13 +64,13 @@ def field_label(ds: xr.Dataset, field: Hashable) -> str:
     return _LABELS.get(str(field), escape_text(field, 30))
 
 
-def field_title(cut: xr.Dataset, field: Hashable) -> str:
-    """A field's name as a title, with its α if it has one. A user's name keeps its spelling."""
+def field_title(cut: xr.Dataset, field: Hashable, *, with_alpha: bool = False) -> str:
+    """A field's name as a title, with α if it has one or `with_alpha`. A user's spelling stays."""
     label, algorithm = field_label(cut, field), algorithm_of(cut, field)
     uses_alpha = (
         algorithm.requirements.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
     )
-    if uses_alpha and "alpha" in cut.coords:
+    if (uses_alpha or with_alpha) and "alpha" in cut.coords:
         label += f", α = {number_label(cut.alpha.item())}"
     return label[0].upper() + label[1:] if algorithm or field in _LABELS else label
 

@@ -104,6 +104,11 @@ def test_it_is_drawn(study):
     assert any(ax.lines for ax in figure.axes)
 
 
+def test_curves_that_differ_only_in_the_alpha_of_the_limit_say_so():
+    lines = sg.plots.limit_errors(sg.errors("line", [2, 4], alpha=[1, 2], algorithm="simple"))
+    assert [line.get_label() for line in lines] == ["Simple gossip, α = 1", "Simple gossip, α = 2"]
+
+
 @pytest.mark.parametrize("name", sorted(ALGORITHMS.keys() - set(RUNNING)))
 @pytest.mark.parametrize("study", STUDIES)
 def test_any_other_is_refused_with_the_reason(study, name):
