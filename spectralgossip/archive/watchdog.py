@@ -42,6 +42,8 @@ class Watchdog:
         options: Further arguments of `subprocess.Popen`.
     """
 
+    _child: "subprocess.Popen[str] | None"
+
     def __init__(self, task: str, **options: Any) -> None:
         self._task, self._options = task, options
         self._unusable_programs: set[str] = set()
@@ -65,7 +67,7 @@ class Watchdog:
     def forget(self) -> None:
         """Drop the child without ending it. A fork must, since the child is its parent's."""
         self._lock = threading.Lock()
-        self._child: subprocess.Popen[str] | None = None
+        self._child = None
 
     def _attempt(self, path: str, timeout: float) -> Any:
         reply: dict[str, Any] = {"error": f"the reader crashed, or was stuck for {timeout:g} s"}
