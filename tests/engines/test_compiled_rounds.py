@@ -9,7 +9,7 @@ import scipy
 
 import spectralgossip as sg
 from spectralgossip.engines import compiled_rounds
-from spectralgossip.networks import csr as rows
+from spectralgossip.networks import csr
 from spectralgossip.networks.spectra import spectrum
 
 IRREGULAR = "percolation:24x24,p=0.7"
@@ -24,7 +24,7 @@ def as_if_large(monkeypatch):
         monkeypatch.setattr(compiled_rounds, "LARGE_NETWORK", 0)
         monkeypatch.setattr(compiled_rounds, "_LEAST_WORK", 0)
         monkeypatch.setattr(spectrum, "LARGE_NETWORK", 0)
-        monkeypatch.setattr(rows, "_BLOCK", 100)
+        monkeypatch.setattr(csr, "_ROWS_PER_BLOCK", 100)
 
     return switch
 
