@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import spectralgossip as sg
-from spectralgossip.studies.verify import statements as assumptions
+from spectralgossip.studies.verify import statements
 
 
 @pytest.mark.parametrize("name", ["rates", "errors"])
@@ -42,7 +42,7 @@ def test_a_failure_outside_the_assumptions_is_no_error(cli):
 
 
 def test_a_failure_within_the_assumptions_has_status_1(cli, monkeypatch):
-    monkeypatch.setattr(assumptions, "of_walk", lambda lattice: [])
+    monkeypatch.setattr(statements, "_unmet_for_walk", lambda lattice: [])
     result = cli("verify --lattice line --json")
     assert result.status == 1
     failures = [row["statement"] for row in json.loads(result.out) if row["verdict"] == "fails"]

@@ -67,7 +67,7 @@ def stop_slowly(*_):
     time.sleep(1)  # The workers get their chance to complain.
     raise KeyboardInterrupt
 signal.signal(signal.SIGINT, stop_slowly)
-clusters.advance = lambda: os.killpg(0, signal.SIGINT)
+clusters.advance_progress = lambda: os.killpg(0, signal.SIGINT)
 main("run --lattice line --n 5 --cluster 2 -o a.zarr".split())
 """
 
@@ -87,7 +87,7 @@ from spectralgossip.archive import storage
 from spectralgossip.cli import interrupts
 from spectralgossip.cli.main import main
 from spectralgossip._base.paths import atomic_folder, atomic_output
-from spectralgossip.topology import lapack
+from spectralgossip.networks.spectra import lapack
 def solve(*arguments):
     matrix = np.random.default_rng(0).random({shape}).T
     with atomic_output("a.nc", overwrite=True), atomic_folder("b.zarr", overwrite=True):
