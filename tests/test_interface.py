@@ -31,17 +31,17 @@ def public_objects(package=sg):
 def documented_objects():
     """Each function, class and attribute of docs/api.rst by name, and whether users call it."""
     api = (DOCS / "api.rst").read_text("utf-8")
-    # A class that the page writes with `()` is made by a function, and lists its public members.
-    listed = dict(re.findall(r"(\w+)\(\)\n +:members:(.*(?:\n +[^:\s].*)*)", api))
+    # A class with a directive of its own lists its public members there. With `()` after its name,
+    # it is made by a function. The others show all their members.
+    directive = r"autoclass:: spectralgossip\.(\w+)(?:\(\))?\n(?: +:members:(.*(?:\n +[^:\s].*)*))?"
+    listed = dict(re.findall(directive, api))
     for name, member in public_objects():
         if not inspect.isclass(member):
             yield name, member, callable(member)
             continue
-        yield name, member, name not in listed and not issubclass(member, Exception)
+        yield name, member, f".{name}()\n" not in api and not issubclass(member, Exception)
         if name in listed:
             attributes = re.findall(r"\w+", listed[name])
-        elif f"autoclass:: spectralgossip.{name}\n\n" in api:
-            attributes = []
         else:
             attributes = [each for each in vars(member) if not each.startswith("_")]
         for attribute in attributes:
@@ -88,7 +88,7 @@ def test_a_public_docstring_is_complete(member, is_called):
 def test_the_check_of_docstrings_reaches_every_kind_of_name():
     names = {each.id for each in DOCUMENTED}
     assert {"simulate", "overview", "Node", "Program.to_json", "Lattice.symbol"} <= names
-    assert "Network.gap" in names
+    assert {"Network.gap", "Recurrence"} <= names
 
 
 def test_the_check_of_docstrings_finds_each_kind_of_gap():

@@ -36,7 +36,7 @@ def test_a_worker_that_is_killed_midway_changes_nothing(recipe, tmp_path, monkey
         if len(finished) == 5:
             workers[0].kill()
 
-    monkeypatch.setattr(clusters, "advance", count)
+    monkeypatch.setattr(clusters, "advance_progress", count)
     with dask_cluster(tmp_path, 2) as (address, workers), Executor(scheduler=address) as executor:
         stream(job.study, {}, tmp_path / "parts", Destination(job.path), {}, executor, print)
         assert workers[0].wait() != 0 and workers[1].poll() is None
