@@ -88,6 +88,7 @@ def test_known_mean_squares_under_failing_links():
 
 
 @pytest.mark.filterwarnings("ignore:the filter is not symmetric")
+@pytest.mark.filterwarnings("ignore:the recurrence mine diverges")
 @pytest.mark.parametrize(
     ("spec", "n", "start"),
     [
