@@ -11,7 +11,7 @@ from __future__ import annotations
 import math
 import pkgutil
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeAlias
@@ -198,6 +198,10 @@ class Algorithm(ABC):
         """The *step* of each of `count` rounds: the parameters that all nodes use. By default n."""
         return iter(range(count))
 
+    def step_from(self, numbers: Sequence[Any]) -> Any:
+        """A step again, from the plain numbers that a node's program keeps of it."""
+        return numbers if self.step_type is None else self.step_type(*numbers)
+
     def start(self, x: Array, arcs: Arcs) -> State:
         """The state of nodes that hold the values x. It may keep x, and change it later."""
         return Values(x)
@@ -255,6 +259,14 @@ class PolynomialStep(NamedTuple):
     c: float
 
 
+class StepWithMemory(NamedTuple):
+    """A `PolynomialStep` with the further term e (x − W x_prev)."""
+
+    a: float
+    c: float
+    e: float
+
+
 class ValuesWithMomentum(NamedTuple):
     """The state of a second-order iteration."""
 
@@ -263,8 +275,17 @@ class ValuesWithMomentum(NamedTuple):
     """x − x_prev."""
 
 
+class ValuesWithMemory(NamedTuple):
+    """The state of an iteration with the term W x_prev, which then needs no second exchange."""
+
+    x: Array
+    change: Array
+    pull: Array
+    """W x_prev − x_prev, as the last round's messages gave it."""
+
+
 class PolynomialAlgorithm(Algorithm):
-    """x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, so that x_n is a polynomial of W on x_0.
+    """x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1} − e_n W x_{n−1}: a polynomial of W on x_0.
 
     A subclass gives only `steps`. On degree weights the engine adds `RatioConsensus`.
     """
@@ -286,23 +307,36 @@ class PolynomialAlgorithm(Algorithm):
         steps = self.steps(setting, max(degrees))
         return [Polynomial(steps.first(n)) for n in degrees]
 
-    def schedule(self, setting: Setting, count: int) -> Iterator[PolynomialStep]:
+    def schedule(self, setting: Setting, count: int) -> Iterator[Any]:
         """The rows of `steps`. They are computed in growing batches, as a run may stop early."""
         done = 0
         while done < count:
-            a, _, c = self.steps(setting, min(count, max(_FIRST_BATCH, 4 * done)))
-            yield from map(PolynomialStep, map(float, a[done:]), map(float, c[done:]))
-            done = len(a)
+            a, _, c, *e = self.steps(setting, min(count, max(_FIRST_BATCH, 4 * done)))
+            # A round must know whether the next has an e, so the last waits for the next batch.
+            stop = count if len(a) == count else len(a) - 1
+            columns = (map(float, column[done:stop]) for column in (a, c, *e))
+            yield from map(StepWithMemory if e else PolynomialStep, *columns)
+            done = stop
+
+    def step_from(self, numbers: Sequence[float]) -> PolynomialStep | StepWithMemory:
+        """The step (a, c) or (a, c, e)."""
+        return PolynomialStep(*numbers) if len(numbers) == 2 else StepWithMemory(*numbers)
 
     def start(self, x: Array, arcs: Arcs) -> Values | ValuesWithMomentum:
         """The values, at rest."""
         return Values(x) if self.is_first_order else ValuesWithMomentum(x, 0.0 * x)
 
-    def update(self, state: State, step: PolynomialStep, inbox: Inbox) -> State:
+    def update(self, state: State, step: PolynomialStep | StepWithMemory, inbox: Inbox) -> State:
         """x + a (W x − x) + c (x − x_prev), which keeps the mean however a and c are rounded."""
         x = state.x
         if self.is_first_order:
             return Values(inbox.pull(x, step.a, x))
+        if isinstance(step, StepWithMemory):
+            pull = inbox.pull(x, 1.0)
+            change = (step.c + step.e) * state.change + step.a * pull
+            if isinstance(state, ValuesWithMemory):
+                change -= step.e * state.pull
+            return ValuesWithMemory(x + change, change, pull)
         change = inbox.pull(x, step.a, state.change, step.c)
         x += change
         return ValuesWithMomentum(x, change)

@@ -178,8 +178,7 @@ class Node:
 
     def _step(self) -> Any:
         """This round's step. A program stores a step with several fields as a plain tuple."""
-        step, step_type = self.program.step(self.round), self._rule.step_type
-        return step if step_type is None else step_type(*step)
+        return self._rule.step_from(self.program.step(self.round))
 
     def _outgoing_rows(self) -> Array:
         """What is sent in this round, as rounded: one row for all, or a row for each neighbour."""

@@ -91,8 +91,8 @@ class Program:
             n: The round, counted from 0.
 
         Returns:
-            A tuple, which is (a, c) for a polynomial algorithm. If the rule has no parameters, it
-            is the number of rounds since the last restart.
+            A tuple, which is (a, c) or (a, c, e) for a polynomial algorithm. If the rule has no
+            parameters, it is the number of rounds since the last restart.
 
         Example:
             >>> import spectralgossip as sg

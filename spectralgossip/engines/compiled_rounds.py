@@ -43,7 +43,7 @@ def is_worth_compiling(algorithm: Algorithm, setting: Setting, signals: int, cou
 def compiled_rounds(
     setting: Setting,
     x: Floats,
-    steps: Iterable[tuple[float, float]],
+    steps: Iterable[tuple[float, ...]],
     restart: int | None,
     seed: int,
 ) -> Iterator[tuple[Floats, int, RoundStatistics | None]]:
@@ -56,17 +56,21 @@ def compiled_rounds(
     rows, loop = CsrArrays.of(network.matrix), compiled(_round)
     current = np.ascontiguousarray(x.T)
     following, change = np.empty_like(current), np.zeros_like(current)
+    pulls: list[Floats | None] = [None] * len(current)  # Only steps with an e need them.
     failure = plain_link_failure(setting, seed)
     draw = partial(_working_edges, failure)
     is_up = draw()
     edge_of = None if failure is None else _edges_of_entries(rows)
     with ThreadPool() as pool:
-        for n, (a, c) in enumerate(steps):
-            inertia = 0.0 if restart and n % restart == 0 else c
+        for n, (a, c, *rest) in enumerate(steps):
+            if rest and pulls[0] is None:
+                pulls = list(np.zeros_like(current))
+            e = float(sum(rest))
+            memory = (0.0, 0.0) if restart and n % restart == 0 else (c + e, e)
             tasks = [
                 task
-                for signal in zip(current, change, following, strict=True)
-                for task in rows.tasks(loop, rows, edge_of, is_up, a, inertia, *signal)
+                for signal in zip(current, change, pulls, following, strict=True)
+                for task in rows.tasks(loop, rows, edge_of, is_up, a, *memory, *signal)
             ]
             # One thread draws the next round's failures, while the others begin this round.
             is_up, *sums = pool.results([draw, *tasks])
@@ -88,9 +92,11 @@ def _round(
     edge_of: NDArray[np.uint32] | None,
     is_up: NDArray[np.uint8] | None,
     a: float,
-    c: float,
+    inertia: float,
+    e: float,
     x: Floats,
     change: Floats,
+    pulls: Floats | None,
     following: Floats,
 ) -> tuple[float, float, float]:
     """Update a block of nodes. Give the sum, the sum of squares and the largest of their sizes."""
@@ -103,7 +109,11 @@ def _round(
             if is_up is not None and edge_of is not None:
                 weight *= is_up[edge_of[k]]
             pull += weight * (x[columns[k]] - value)
-        change[i] = step = c * change[i] + a * pull
+        step = inertia * change[i] + a * pull
+        if pulls is not None:
+            step -= e * pulls[i]
+            pulls[i] = pull
+        change[i] = step
         following[i] = value = value + step
         total += value
         square += value * value

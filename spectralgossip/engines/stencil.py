@@ -61,7 +61,7 @@ def stencil_iterates(
     The array is valid until the next is asked for. On a crystal its first axis is the site.
     """
     count = len(steps.a)
-    algorithm = (_WithInertia if steps.c.any() else _WithoutInertia)(steps)
+    algorithm = (_WithInertia if steps.c.any() or steps.has_e else _WithoutInertia)(steps)
     growing = _GrowingBox(lattice, box, count)
     first = growing.box.zeros()
     growing.box.sites(first)[start] = 1.0

@@ -2,9 +2,9 @@
 
 import collections
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy
@@ -20,19 +20,40 @@ _LARGEST_TABULABLE_BOUND = 1e3
 _ROUNDING_AT_MINUS_ONE = 1e-9
 
 
-class Steps(NamedTuple):
-    """The coefficients of x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, for n = 0, 1, ….
+class Steps(Sequence[Floats]):
+    """The coefficients of x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1} − e_n W x_{n−1}, from n = 0.
 
-    They satisfy a + b − c = 1, which keeps the mean, and c[0] = 0.
+    They satisfy a + b − c − e = 1, which keeps the mean, and c[0] = e[0] = 0. With the change
+    Δ_n = x_n − x_{n−1}, a round is Δ_{n+1} = m_n Δ_n + (W − I)(s_n x_n + e_n Δ_n), where m is the
+    `inertia` and s the `step_size`.
+
+    Most iterations have no term in W x_{n−1}. Then `has_e` is false, `e` is zero, and the sequence
+    is (a, b, c). Otherwise it is (a, b, c, e).
     """
 
-    a: Floats
-    b: Floats
-    c: Floats
+    def __init__(self, a: Floats, b: Floats, c: Floats, e: Floats | None = None) -> None:
+        self.a, self.b, self.c, self.has_e = a, b, c, e is not None
+        self.e = np.broadcast_to(0.0, len(a)) if e is None else e
+
+    def __len__(self) -> int:
+        return 4 if self.has_e else 3
+
+    def __getitem__(self, index: Any) -> Any:
+        return (self.a, self.b, self.c, self.e)[: len(self)][index]
+
+    @property
+    def inertia(self) -> Floats:
+        """m = c + e, the share of the last change that a round keeps."""
+        return self.c + self.e if self.has_e else self.c
+
+    @property
+    def step_size(self) -> Floats:
+        """s = a − e, the factor of W x_n − x_n."""
+        return self.a - self.e if self.has_e else self.a
 
     def first(self, count: int) -> "Steps":
         """The first `count` rounds."""
-        return Steps(self.a[:count], self.b[:count], self.c[:count])
+        return Steps(*(column[:count] for column in self))
 
 
 def from_nearer_end(numerators: Floats, denominator: int) -> tuple[Floats, NDArray[np.bool_]]:
@@ -91,7 +112,7 @@ class Polynomial:
     @property
     def growth_at_minus_one(self) -> float:
         """A number that is negative if |P_n(−1)| < 1, zero if it is 1, and else positive."""
-        if not self.steps.b.any():
+        if not (self.steps.b.any() or self.steps.has_e):
             return 0.0
         with np.errstate(over="ignore", invalid="ignore"):
             excess = abs(float(self.sample(np.zeros(1), far=True)[0])) - 1
@@ -109,8 +130,10 @@ class Polynomial:
 
     def history(self, distance: Any, far: bool = False) -> Iterator[Any]:
         """P_0, …, P_n at the given points, in one array that is updated in place."""
-        a, _, c = self.steps
-        return values_near_end(-2 * a, c, np.ones_like(a), 1 - distance if far else distance)
+        steps, from_one = self.steps, 1 - distance if far else distance
+        drags = -2 * steps.e if steps.has_e else None
+        ratios = np.ones_like(steps.a)
+        return values_near_end(-2 * steps.step_size, steps.inertia, ratios, from_one, drags)
 
     def sample(self, distance: Any, far: bool = False) -> Any:
         """P_n at a flat array of points, each in O(n), and accurate to the size of P_n nearby."""
@@ -182,19 +205,22 @@ class Power(Polynomial):
 
 
 def values_near_end(
-    slopes: Floats, inertia: Floats, ratios: Floats, distance: Any
+    slopes: Floats, inertia: Floats, ratios: Floats, distance: Any, drags: Floats | None = None
 ) -> Iterator[Any]:
     """P_0, P_1, … from Reinsch's form of the recurrence, in one array updated in place.
 
-    It carries the small excess e_n in place of P_{n−1}, and so keeps its digits near an end.
-    With e_0 = 0: e_{n+1} = inertia_n e_n + slopes_n·distance·P_n, P_{n+1} = ratios_n P_n + e_{n+1}.
+    It carries the small excess Δ_n in place of P_{n−1}, and so keeps its digits near an end.
+    With Δ_0 = 0, P_{n+1} = ratios_n P_n + Δ_{n+1}, where
+
+        Δ_{n+1} = (inertia_n + drags_n·distance) Δ_n + slopes_n·distance·P_n.
     """
     value, excess, term = np.ones_like(distance), np.zeros_like(distance), np.empty_like(distance)
     yield value
-    for slope, kept, ratio in zip(slopes.tolist(), inertia.tolist(), ratios.tolist(), strict=True):
+    rounds = zip(slopes.tolist(), inertia.tolist(), ratios.tolist(), strict=True)
+    for n, (slope, kept, ratio) in enumerate(rounds):
         np.multiply(distance, value, out=term)
         term *= slope
-        excess *= kept
+        excess *= kept if drags is None else kept + float(drags[n]) * distance
         excess += term
         if ratio != 1:
             value *= ratio

@@ -5,14 +5,13 @@ signals, x/d and 1/d, and divide one by the other. With inertia the second can p
 early rounds: while it is below half of its limit, a node keeps the estimate that it had.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from spectralgossip.algorithms.base import (
     Algorithm,
     PolynomialAlgorithm,
-    PolynomialStep,
     Requirements,
     Setting,
     State,
@@ -34,6 +33,15 @@ class RatioStep(NamedTuple):
     floor: float
 
 
+class RatioStepWithMemory(NamedTuple):
+    """A `RatioStep` of a rule that has the coefficient e."""
+
+    a: float
+    c: float
+    e: float
+    floor: float
+
+
 class RatioState(NamedTuple):
     """The estimate, and the polynomial rule's own state for the numerators and the denominator."""
 
@@ -51,7 +59,7 @@ class RatioConsensus(Algorithm):
     step_type = RatioStep
     requirements = Requirements(needs_symmetry=False)
 
-    def schedule(self, setting: Setting, count: int) -> Iterator[RatioStep]:
+    def schedule(self, setting: Setting, count: int) -> Iterator[RatioStep | RatioStepWithMemory]:
         network, share = setting.network, 1.0
         if self._oscillates(setting):
             # This much laziness brings the eigenvalue −1 as near to 0 as λ₂ is.
@@ -59,14 +67,23 @@ class RatioConsensus(Algorithm):
             setting = replace(setting, network=network.lazier(share))
         limit = len(network) / (2 * network.edge_count)
         floor = 0.0 if self.rule.is_first_order else _LEAST_SHARE * limit
-        return (RatioStep(share * a, c, floor) for a, c in self.rule.schedule(setting, count))
+        return (
+            RatioStepWithMemory(share * a, c + (1 - share) * e[0], share * e[0], floor)
+            if e
+            else RatioStep(share * a, c, floor)
+            for a, c, *e in self.rule.schedule(setting, count)
+        )
+
+    def step_from(self, numbers: Sequence[float]) -> RatioStep | RatioStepWithMemory:
+        return RatioStep(*numbers) if len(numbers) == 3 else RatioStepWithMemory(*numbers)
 
     def _oscillates(self, setting: Setting) -> bool:
         """Whether the rule never damps λ = −1, on a network that is nearly bipartite."""
         value, change = 1.0, 0.0
         count = min(_TRIED_ROUNDS, self.rule.rounds or _TRIED_ROUNDS)
-        for a, c in self.rule.schedule(setting, count):
-            change = c * change - 2 * a * value
+        for a, c, *rest in self.rule.schedule(setting, count):
+            e = sum(rest)
+            change = (c - e) * change - 2 * (a - e) * value
             value += change
             if abs(value) < _UNDAMPED:
                 return False
@@ -81,10 +98,10 @@ class RatioConsensus(Algorithm):
         return RatioState(state.x, self.rule.restarted(state.inner, arcs))
 
     def send(self, state: RatioState, step: RatioStep, arcs: Arcs) -> Array:
-        return self.rule.send(state.inner, PolynomialStep(step.a, step.c), arcs)
+        return self.rule.send(state.inner, self.rule.step_from(step[:-1]), arcs)
 
     def update(self, state: RatioState, step: RatioStep, inbox: Inbox) -> RatioState:
-        inner = self.rule.update(state.inner, PolynomialStep(step.a, step.c), inbox)
+        inner = self.rule.update(state.inner, self.rule.step_from(step[:-1]), inbox)
         both, xp = self.rule.estimate(inner), array_namespace(state.x)
         numerators, denominator = both[..., :-1], both[..., -1:]
         # A denominator that is NaN does not wait, so that it shows in the estimate.
