@@ -1,39 +1,39 @@
 """Iterates in a box: through the eigenvectors of W where they are known, and else round by round.
 
-In the eigenvectors' basis P_n(W) is a multiplier, so that the only cost which can grow with n is
-that of P_n itself at each eigenvalue.
+This and `real_space.NetworkEngine` are the one way in which P_n(W) is applied on perfect links.
+Both give ``engine.iterates(setting, x0, degrees)``, for an x0 with any leading batch axes.
+
+A caller with several settings, or with multipliers of its own, can transform x0 just once::
+
+    if engine.uses_eigenbasis(degrees[-1]):    # always, for a polynomial if `box.has_transform`
+        basis = engine.eigenbasis
+        spectrum = basis.forward(x0)
+        for polynomial in engine.polynomials(setting, degrees):
+            x = basis.backward(basis.times_polynomial(polynomial, spectrum))
+
+`basis.multiplier` and `basis.times` keep a multiplier for many batches, and `basis.frequencies`
+has the ξ of a transform. A box whose W is not the lattice's own needs only to give that `matrix`,
+and to say that it has no transform.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import (
-    block_slices,
-    parallel_for,
-    single_threaded_blas,
-    thread_count,
-)
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory, require_time
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting, State
-from spectralgossip.algorithms.messages import Inbox
-from spectralgossip.engines.channels import RunConditions
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, OPERATIONS_TO_START_A_ROUND
-from spectralgossip.engines.fourier.bands import band_values
-from spectralgossip.engines.fourier.frequencies import Angles, Axis, Block, FrequencyGrid
-from spectralgossip.engines.fourier.iterates import apply_on_torus
-from spectralgossip.engines.fourier.lookup import fastest_evaluator
-from spectralgossip.engines.rounds import iterates, rounds
-from spectralgossip.lattices.boxes import ABSORBING, PERIODIC, Box
+from spectralgossip.engines.eigenbases import Eigenbasis, eigenbasis_of
+from spectralgossip.engines.real_space import NetworkEngine, Pull, as_columns, recurrence_iterates
+from spectralgossip.lattices.boxes import ABSORBING, Box
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.base import Polynomial
@@ -48,24 +48,7 @@ _ROUNDS_TO_SETTLE = 40
 _SETTLED = 1e-20  # Far enough below rounding to cover the eigenvalues that are not probed.
 _PROBES = 48  # So many eigenvalues are tried at each end of the spectrum, and between the ends.
 _ROUNDING = 1e-14
-
-
-class Eigenbasis(NamedTuple):
-    """The eigenvalues of W, as a `Polynomial` takes them, and the change of basis.
-
-    `forward` takes values on the sites to their components along the eigenvectors, and `backward`
-    undoes that.
-    """
-
-    distance: Floats
-    far: NDArray[np.bool_]
-    forward: Callable[[Floats], Floats]
-    backward: Callable[[Floats], Floats]
-
-    @property
-    def eigenvalues(self) -> Floats:
-        """The points λ."""
-        return np.where(self.far, 2 * self.distance - 1, 1 - 2 * self.distance)
+_MEANS_DISTANCE = 1e-20  # Far below the least gap that is accepted, and above a squared rounding.
 
 
 class _Untabulated(Polynomial):
@@ -85,10 +68,13 @@ class _Untabulated(Polynomial):
         return self._at_ends(distance, far)
 
 
-class BoxEngine(Inbox):
-    """Runs one algorithm in one box.
+def _projection_on_mean(distance: Floats, far: NDArray[np.bool_]) -> Floats:
+    """The limit of a P_n that converges: 1 at the eigenvalue 1, and 0 at the others."""
+    return 1.0 * ((distance < _MEANS_DISTANCE) & ~far)
 
-    Round by round, it also serves the loop of `rounds` as its topology, channel and inbox.
+
+class BoxEngine:
+    """Runs one algorithm in one box.
 
     >>> from spectralgossip import lattice
     >>> from spectralgossip.algorithms.polynomial.simple import SIMPLE
@@ -125,22 +111,19 @@ class BoxEngine(Inbox):
                 f"{pieces:,} separate pieces: change the box's size, or {remedy}."
             )
         network = Network(np.arange(box.size), box.matrix, f"{box.boundary} box", "given")
-        known = self._eigenvalues
+        known = self.eigenvalues
         if known is not None and not is_leaky:
             known = known[:-1]  # A `Spectrum` leaves out the mean's eigenvalue, 1.
         vars(network)["spectrum"] = Spectrum(box.matrix, eigenvalues=known, is_leaky=is_leaky)
         return network
 
     @cached_property
-    def _eigenvalues(self) -> Floats | None:
+    def eigenvalues(self) -> Floats | None:
         """The eigenvalues of W in ascending order, or None if they would be slow to find."""
         box = self.box
-        if box.boundary == PERIODIC:
-            values = band_values(box.lattice, list(map(Axis.periodic, box.cells)))
-        elif box.has_transform or box.size <= _MOST_SITES_OF_A_QUICK_SPECTRUM:
-            values = self._eigenbasis.eigenvalues
-        else:
+        if not box.has_transform and box.size > _MOST_SITES_OF_A_QUICK_SPECTRUM:
             return None
+        values = self.eigenbasis.eigenvalues()
         # An eigenvalue of −1 stays exact, since the shift register never damps it.
         return np.sort(np.where(values < _ROUNDING - 1, -1, values), axis=None)
 
@@ -150,7 +133,7 @@ class BoxEngine(Inbox):
     def _operations_in_real_space(self, n: int) -> int:
         return n * (2 * self.box.entries + 4 * self.box.size + OPERATIONS_TO_START_A_ROUND)
 
-    def _uses_eigenbasis(self, n: int) -> bool:
+    def uses_eigenbasis(self, n: int) -> bool:
         """Whether to go through the eigenvectors. A small W is diagonalised if n is large."""
         box = self.box
         if not self._is_polynomial or box.has_transform:
@@ -162,7 +145,7 @@ class BoxEngine(Inbox):
     def require_resources(self, setting: Setting, n: int) -> None:
         """Refuse a box whose matrix does not fit in memory, or a run that would never end."""
         box, algorithm = self.box, self.algorithm
-        if not self._uses_eigenbasis(n):
+        if not self.uses_eigenbasis(n):
             self._require_matrix()
             require_time(self._operations_in_real_space(n), "the iteration", "give a smaller n")
             return
@@ -179,30 +162,61 @@ class BoxEngine(Inbox):
             has_table = first.has_only_steps and box.lattice.is_symmetric
             _require_sampling(n, min(n, box.size) if has_table else box.size)
 
+    @cached_property
+    def eigenbasis(self) -> Eigenbasis:
+        """The eigenvectors of W."""
+        return eigenbasis_of(self.box)
+
+    @cached_property
+    def pull(self) -> Pull:
+        """W − I."""
+        return Pull.of(self.box.matrix)
+
+    @property
+    def keeps_mean(self) -> bool:
+        """Whether W is symmetric, and loses no mass."""
+        return self.box.boundary != ABSORBING and self.box.lattice.is_symmetric
+
     def iterates(self, setting: Setting, x0: Floats, degrees: Sequence[int]) -> Iterator[Floats]:
-        """x_n for each of the ascending `degrees`. Each is valid until the next is asked for."""
-        algorithm, last = self.algorithm, degrees[-1]
-        if not self._uses_eigenbasis(last):
-            # A mean that W keeps is set aside, since inertia would let its rounding drift.
-            keeps_mean = self.box.boundary != ABSORBING and self.box.lattice.is_symmetric
-            mean = x0.mean() if keeps_mean else 0.0
-            x, wanted = x0.reshape(-1, 1) - mean, set(degrees)
-            if self._is_polynomial:
-                every = rounds(algorithm, self, self, x, algorithm.schedule(setting, last))
-            else:
-                every = iterates(algorithm, setting, x, RunConditions(seed=self._seed), last)
-            yield from (x.reshape(x0.shape) + mean for n, x in enumerate(every) if n in wanted)
-            return
+        """x_n for each of the ascending `degrees`, from an x0 whose last axes are the box's.
+
+        Each is valid until the next is asked for.
+        """
+        if not self.uses_eigenbasis(degrees[-1]):
+            return self._in_real_space(setting, x0, degrees)
+        basis = self.eigenbasis
+        spectrum = basis.forward(x0)
+        return (
+            basis.backward(basis.times_polynomial(each, spectrum)) if each.degree else x0
+            for each in self.polynomials(setting, degrees)
+        )
+
+    def _in_real_space(
+        self, setting: Setting, x0: Floats, degrees: Sequence[int]
+    ) -> Iterator[Floats]:
+        algorithm, x = self.algorithm, as_columns(x0, self.box.size)
+        # A mean that W keeps is set aside, since inertia would let its rounding drift.
+        means = x.mean(axis=0) if self.keeps_mean else 0.0
+        x -= means
+        if isinstance(algorithm, PolynomialAlgorithm):
+            steps = algorithm.steps(setting, degrees[-1])
+            chosen = recurrence_iterates(self.pull, steps, x, degrees)
+        else:
+            engine = NetworkEngine(setting.network, algorithm, self._seed)
+            chosen = (each.T for each in engine.iterates(setting, x.T, degrees))
+        return ((each + means).T.reshape(x0.shape) for each in chosen)
+
+    def polynomials(self, setting: Setting, degrees: Sequence[int]) -> Iterator[Polynomial]:
+        """P_n for each of the ascending `degrees`, in the form that is fastest in `eigenbasis`."""
+        algorithm = self.algorithm
         assert isinstance(algorithm, PolynomialAlgorithm)
-        settled = self._converged_round(algorithm, setting, last)
+        settled = self._converged_round(algorithm, setting, degrees[-1])
         early = [n for n in degrees if n < settled]
         family = algorithm.polynomials(setting, early) if early else []
         while family:
             # Each polynomial leaves the list here, and its cosine series is freed with it.
-            polynomial = family.pop(0)
-            yield self._apply(self._fastest_form(polynomial), x0) if polynomial.degree else x0
-        limit = 0.0 if self.box.boundary == ABSORBING else x0.mean()
-        yield from (np.broadcast_to(limit, x0.shape) for _ in degrees[len(early) :])
+            yield self._fastest_form(family.pop(0))
+        yield from (_Untabulated(n, _projection_on_mean) for n in degrees[len(early) :])
 
     def _converged_round(
         self, algorithm: PolynomialAlgorithm, setting: Setting, last: int
@@ -217,8 +231,8 @@ class BoxEngine(Inbox):
             or not algorithm.polynomials(setting, [1])[0].has_only_steps
         ):
             return math.inf
-        values = self._eigenvalues
-        values = self._eigenbasis.eigenvalues if values is None else values
+        values = self.eigenvalues
+        values = np.sort(self.eigenbasis.eigenvalues()) if values is None else values
         values = values if self.box.boundary == ABSORBING else values[:-1]
         spread = values[:: max(1, len(values) // _PROBES)]
         probes = np.concatenate([values[:_PROBES], spread, values[-_PROBES:]])
@@ -233,7 +247,7 @@ class BoxEngine(Inbox):
     def _fastest_form(self, polynomial: Polynomial) -> Polynomial:
         """The polynomial itself if a table of it pays, and else a form that is sampled."""
         box, n = self.box, polynomial.degree
-        if polynomial.has_closed_form or not box.lattice.is_symmetric:
+        if n == 0 or polynomial.has_closed_form or not box.lattice.is_symmetric:
             return polynomial
         table_pays = polynomial.peaks_at_one and box.size > _POINTS_PER_ROUND_OF_A_TABLE * n
         if polynomial.has_asymptotic_form(n) and not table_pays:
@@ -247,90 +261,6 @@ class BoxEngine(Inbox):
             _require_sampling(n, box.size)
         return _Untabulated(n, polynomial.sample_ends)
 
-    def _apply(self, polynomial: Polynomial, x0: Floats) -> Floats:
-        """P_n(W) x_0, through the eigenbasis."""
-        if self.box.boundary == PERIODIC:
-            return apply_on_torus(polynomial, self.box.lattice, x0)
-        basis = self._eigenbasis
-        multiplier = fastest_evaluator(polynomial, self.box.lattice, self.box.size)
-        spectrum = np.ascontiguousarray(basis.forward(x0))
-        flat, distance, far = spectrum.ravel(), basis.distance.ravel(), basis.far.ravel()
-
-        def multiply(part: slice) -> None:
-            flat[part] *= multiplier(Angles(distance[part], far[part]))
-
-        parallel_for(multiply, block_slices(len(flat), size_of_item=4))
-        return basis.backward(spectrum).reshape(x0.shape)
-
-    @cached_property
-    def _eigenbasis(self) -> Eigenbasis:
-        """The eigenbasis of a reflecting or absorbing box."""
-        return (
-            _trigonometric_basis(self.box) if self.box.has_transform else _computed_basis(self.box)
-        )
-
-    def in_round(self, n: int, state: State) -> tuple[BoxEngine, State]:
-        """A box is the same in every round."""
-        return self, state
-
-    def deliver(self, arcs: object, sent: Floats) -> Inbox:
-        """Every message arrives."""
-        return self
-
-    def pull(self, x: Floats, a: float, onto: Floats | None = None, keep: float = 1.0) -> Floats:
-        """keep·onto + a (W x − x). The rows of W need not sum to 1 here."""
-        change: Floats = self.box.matrix @ x
-        change -= x
-        change *= a
-        if onto is not None:
-            change += keep * onto
-        return change
-
 
 def _require_sampling(n: int, points: int) -> None:
     require_time(OPERATIONS_PER_SAMPLED_ROUND * n * points, "one slice", "give a smaller n")
-
-
-def _trigonometric_basis(box: Box) -> Eigenbasis:
-    """The cosines of DCT-II, at ξ = πk/L; or the sines of DST-I, at ξ = π(k+1)/(L+1)."""
-    if box.boundary == ABSORBING:
-        forward, backward, kind, first = scipy.fft.dstn, scipy.fft.idstn, 1, 1
-    else:
-        forward, backward, kind, first = scipy.fft.dctn, scipy.fft.idctn, 2, 0
-    axes = [Axis(np.arange(float(size)) + first, 2 * (size + first)) for size in box.cells]
-    grid = FrequencyGrid(box.lattice, axes, along=len(axes) - 1)
-    distance, far = np.empty(grid.shape), np.zeros(grid.shape, bool)
-
-    def fill(block: Block) -> None:
-        angles = grid.angles(block)
-        distance[block], far[block] = angles.distance, False if angles.far is None else angles.far
-
-    parallel_for(fill, grid.blocks())
-    return Eigenbasis(
-        distance,
-        far,
-        partial(forward, type=kind, workers=thread_count()),
-        partial(backward, type=kind, workers=thread_count(), overwrite_x=True),
-    )
-
-
-def _computed_basis(box: Box) -> Eigenbasis:
-    """The eigenbasis of a small, symmetric W.
-
-    A solver's eigenvalue errs by ε, which P_n would magnify by n² near ±1. With s its sign and φ
-    its eigenvector, 1 − |λ| = Σ_{i<j} W_ij (φ_i − s φ_j)² + Σ_i (loss_i + (1 − s) W_ii) φ_i² has
-    no such error.
-    """
-    matrix = box.matrix
-    with single_threaded_blas():
-        eigenvalues, vectors = np.linalg.eigh(matrix.toarray())
-    far, edges = eigenvalues < 0, scipy.sparse.triu(matrix, k=1, format="coo")
-    loss = 1 - matrix.sum(axis=1)
-    loss[loss < _ROUNDING] = 0
-    from_end = (loss @ vectors**2) + 2 * far * (matrix.diagonal() @ vectors**2)
-    for part in block_slices(edges.nnz, box.size):
-        differences = vectors[edges.row[part]] - np.where(far, -1, 1) * vectors[edges.col[part]]
-        from_end += edges.data[part] @ differences**2
-    # What is left of an eigenvalue that is exactly ±1 is the square of a rounding error.
-    from_end[from_end < 1e-22] = 0
-    return Eigenbasis(from_end / 2, far, lambda x: x.ravel() @ vectors, lambda y: vectors @ y)

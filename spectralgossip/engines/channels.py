@@ -18,7 +18,7 @@ from spectralgossip.faults.link_failure import LinkFailure
 from spectralgossip.networks.arcs import NetworkArcs
 
 # What crosses a weaker link is lost in the rounding of W x − x, so differences are formed instead.
-_WEAK_LINK = 1e-5
+WEAK_LINK = 1e-5
 
 
 class RunConditions(NamedTuple):
@@ -89,7 +89,7 @@ class PerfectChannel(_Channel):
         return heard
 
     def pull(self, x: Floats, a: float, onto: Floats | None = None, keep: float = 1.0) -> Floats:
-        if self.arcs.least_weight < _WEAK_LINK:
+        if self.arcs.least_weight < WEAK_LINK:
             return super().pull(x, a, onto, keep)
         change = self.arcs.change @ x
         if self._failed.size:

@@ -55,6 +55,11 @@ class Box:
     boundary: str
 
     @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of values on it: the `cells`, after a crystal's sites."""
+        return (self.lattice.sites, *self.cells) if self.lattice.sites > 1 else self.cells
+
+    @property
     def size(self) -> int:
         """The number of its sites."""
         return math.prod(self.cells) * self.lattice.sites

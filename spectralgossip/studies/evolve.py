@@ -31,11 +31,10 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset, field_dims
 from spectralgossip.engines.boxes import BoxEngine
-from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, WORKING_COPIES_OF_A_BOX
 from spectralgossip.engines.fourier.iterates import apply_on_lattice, inner_box
 from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.engines.rounds import iterates
+from spectralgossip.engines.real_space import NetworkEngine
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
@@ -276,11 +275,10 @@ class Evolve(Study):
 
     def _iterates(self, setting: Setting, x0: Floats) -> Iterator[Floats]:
         """The iterate at each n. On the whole lattice it may leave out a margin of zeros."""
-        where, wanted = self.lattice, set(self.n.tolist())
+        where = self.lattice
         if isinstance(where, Network):
-            conditions, x = RunConditions(seed=self.seed), np.array(x0, order="C")
-            every = iterates(self.algorithm, setting, x, conditions, max(wanted))
-            yield from (x for n, x in enumerate(every) if n in wanted)
+            engine = NetworkEngine(where, self.algorithm, self.seed)
+            yield from (x.T for x in engine.iterates(setting, x0.T, self.n.tolist()))
             return
         if self.box_engine:
             yield from self.box_engine.iterates(setting, x0, self.n.tolist())

@@ -1,7 +1,7 @@
 """Iterates through Fourier space: x_n is the inverse transform of P_n(ω̂(ξ)) x̂_0(ξ).
 
 From a unit mass, `fill_tuned` is the fast way, and `fill_direct` the plain definition that checks
-it. From any x_0 there are `apply_on_torus` and `apply_on_lattice`.
+it. From any x_0 there is `apply_on_lattice`.
 """
 
 import functools
@@ -14,8 +14,8 @@ import scipy
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import thread_count
-from spectralgossip.engines.fourier.bands import apply_polynomial
-from spectralgossip.engines.fourier.frequencies import Axis, real_axes
+from spectralgossip.engines.eigenbases import eigenbasis_of
+from spectralgossip.engines.fourier.frequencies import Axis
 from spectralgossip.engines.fourier.lookup import evaluate_on_grid, fastest_evaluator
 from spectralgossip.engines.fourier.transforms import (
     choose_transform,
@@ -23,6 +23,7 @@ from spectralgossip.engines.fourier.transforms import (
     periodic_lengths,
 )
 from spectralgossip.engines.fourier.wave_front import wave_front
+from spectralgossip.lattices.boxes import PERIODIC, Box
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Hull, Window
 from spectralgossip.polynomials.base import Polynomial
@@ -110,37 +111,21 @@ def remove_rounding_noise(
     hull.clear_outside(values, skipped)
 
 
-def apply_on_torus(polynomial: Polynomial, lattice: Lattice, values: Floats) -> Floats:
-    """P_n(ω∗) applied to `values`, continued periodically. A crystal's sites are the first axis.
-
-    The symbol has exp(+i⟨ξ,v⟩) and the forward FFT exp(−i⟨ξ,v⟩), so the FFT of ω ∗ x is that of x
-    times the conjugate of the symbol. On a torus smaller than the filter, offsets that wrap onto
-    one site add up, which the symbol at the torus's frequencies does by itself.
-    """
-    last = range(-lattice.dim, 0)
-    lengths = values.shape[last.start :]
-    axes = real_axes(lengths)
-    spectrum = scipy.fft.rfftn(values, axes=last, workers=thread_count())
-    with np.errstate(over="ignore", invalid="ignore"):
-        if lattice.sites > 1:
-            spectrum = apply_polynomial(polynomial, lattice, axes, spectrum)
-        else:
-            spectrum *= evaluate_on_grid(polynomial, lattice, axes).conj()
-    return scipy.fft.irfftn(spectrum, lengths, last, overwrite_x=True, workers=thread_count())
-
-
 def apply_on_lattice(
     polynomial: Polynomial, lattice: Lattice, values: Floats, margins: Sequence[int]
 ) -> Floats:
     """P_n(ω∗) applied to `values`, continued by zeros, on their box widened by `margins`.
 
-    The margins must hold the iterate of a point, so that nothing wraps around.
+    The margins must hold the iterate of a point, so that nothing wraps around. The values may have
+    leading batch axes.
     """
     sites, cells = values.shape[: -lattice.dim], values.shape[-lattice.dim :]
     sizes = [size + 2 * margin for size, margin in zip(cells, margins, strict=True)]
     padded = np.zeros([*sites, *(scipy.fft.next_fast_len(size, real=True) for size in sizes)])
     padded[inner_box([*sites, *sizes], [0] * len(sites) + [*margins])] = values
-    return apply_on_torus(polynomial, lattice, padded)[tuple(map(slice, [*sites, *sizes]))]
+    basis = eigenbasis_of(Box(lattice, padded.shape[-lattice.dim :], PERIODIC))
+    spectrum = basis.times_polynomial(polynomial, basis.forward(padded))
+    return basis.backward(spectrum)[tuple(map(slice, [*sites, *sizes]))]
 
 
 def inner_box(shape: Sequence[int], margins: Sequence[int]) -> tuple[slice, ...]:
