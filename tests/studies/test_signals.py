@@ -32,7 +32,7 @@ def test_compiled_rounds_and_compare_stop_where_average_does(monkeypatch):
     values, run = np.column_stack([1e5 * ROUGH, SMOOTH]), {"tolerance": 1e-3}
     needed = sg.average(NETWORK, SMOOTH, algorithm="simple", **run).n[-1]
     assert sg.compare(NETWORK, 2000, values=values, algorithms="simple", **run).rounds == needed
-    monkeypatch.setattr(rounds, "is_worth_fusing", lambda *_: True)
+    monkeypatch.setattr(rounds, "is_worth_compiling", lambda *_: True)
     assert sg.average(NETWORK, values, algorithm="simple", **run).n[-1] == needed
 
 
