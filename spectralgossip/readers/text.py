@@ -71,8 +71,9 @@ def decode(data: bytes, source: str) -> Decoded:
     import chardet  # Slow to import, and most calls read no file.
 
     data = data.rstrip(b"\x1a")  # DOS tools end a file with Ctrl-Z.
+    sample = data.replace(b"\x1b", b" ")  # chardet takes a terminal's colour codes for binary data.
     encoding = chardet.detect(
-        data, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
+        sample, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
     )["encoding"]
     not_text = InputError(f"{source} is not a text file: save it as UTF-8 text.")
     if encoding is None:

@@ -54,3 +54,8 @@ def test_unreadable_content(tmp_path, data, cause):
 def test_paths_that_are_no_files(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause):
         read_text(tmp_path / name)
+
+
+def test_colour_codes_in_a_comment_are_text(tmp_path):
+    (path := tmp_path / "edges.txt").write_text("# \x1b[32mdone\x1b[0m\na b\nb c\n")
+    assert network(path).nodes.tolist() == ["a", "b", "c"]
