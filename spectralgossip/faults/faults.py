@@ -35,11 +35,15 @@ class Faults:
     Args:
         link_failure: The probability that a link is down in a round, in both directions.
         burst: The mean length of an outage, in rounds. A link that is down comes back with
-            probability 1 / burst, and is down for the share `link_failure` of the time.
+            probability 1 / burst, and is down for the share q = `link_failure` of the time. So
+            it is at least 1, and at least q / (1 − q).
         message_loss: The probability that a message is lost, whatever happens to the opposite one.
-        delay: A message is late by 0, 1, … or this many rounds, with equal chances.
-        sleep: The probability that a node's radio is off in a round.
-        noise: The standard deviation of a Gaussian error on each number in a message.
+        delay: A message is late by 0, 1, … or this many rounds, with equal chances; at most 10⁴. A
+            node uses the newest that arrives, once, and none older than one that it has used.
+        sleep: The probability that a node's radio is off in a round. It sends nothing, and what
+            arrives is lost.
+        noise: The standard deviation of a Gaussian error on each number in a message, in the
+            units of the values.
         bits: Each number is rounded to one of 2^bits levels, from −span to span.
         span: The largest size of a number that is sent with `bits`.
         dither: Round up or down at random, so that a number's expectation is kept.

@@ -119,6 +119,8 @@ class Continuized(AsynchronousAlgorithm):
 
     Here η = √(μ / 2R) and γ = 1 / √(2μR). μ is the gap of the Laplacian whose weights are the rates
     of successful exchanges, and R is the largest effective resistance between two neighbours.
+    Too small an R diverges, and too large a one costs little. On a large network it is estimated
+    from random currents (Spielman and Srivastava, 2011), or else bounded by 1 / the least rate.
 
     It is also called accelerated randomized gossip, and is from Even, Berthier, Bach, Flammarion,
     Hendrikx, Gaillard, Massoulié and Taylor, "Continuized accelerations of deterministic and

@@ -35,7 +35,9 @@ class Advection(Algorithm):
         x_{n+1} = (W + F) x_n
 
     F is antisymmetric, lies on the edges of W, and has rows that sum to 0, so it keeps the mean.
-    Two patterns of eddies take turns. That folds the values into thin layers, which W evens out.
+    It follows the velocity (l sin kπx cos lπy, −k cos kπx sin lπy) on the unit square, less the
+    gradient that takes its sources out. The eddies (k, l) = (2, 1) and (1, 2) take turns, at the
+    strength that mixes white noise best. That folds the values into thin layers, which W evens out.
     The idea is from Sardellitti, Giona and Barbarossa, "Fast distributed average consensus
     algorithms based on advection-diffusion processes" (2010).
 
