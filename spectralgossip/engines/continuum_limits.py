@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,22 @@ from spectralgossip.engines.fourier.refined import (
     refined_cost,
     refined_unsupported_reason,
 )
-from spectralgossip.engines.fourier.sinc import fill_sinc, sinc_cost
+from spectralgossip.engines.fourier.sinc import (
+    RadialSolution,
+    epd_solution,
+    fill_sinc,
+    heat_solution,
+    sinc_cost,
+)
 from spectralgossip.lattices.crystals import Point
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Ellipsoid, Window, cell_extent, shifted
 
 # Beyond this many times n in the squared distance, the Gaussian underflows to 0.
 _HEAT_UNDERFLOW = 1500
+
+Solutions = Callable[[int, float, float], RadialSolution]
+"""A solution as a function of n, α and β."""
 
 
 class Slice(NamedTuple):
@@ -41,6 +51,7 @@ class ContinuumLimit(NamedTuple):
     ``fill(zeros, slice)`` writes the density for n ≥ 1, and ``cost(slice)`` is what that takes
     beside the slice. `caveat` gives a warning, if there is one, for a lattice and the least α.
     `unsupported_reason` says why there is no such field, for a lattice, the largest α and β.
+    A limit that is `sinc_filtered` has ``solution(n, alpha, beta)``, and can start from any x_0.
     """
 
     name: str
@@ -50,6 +61,7 @@ class ContinuumLimit(NamedTuple):
     cost: Callable[[Slice], Cost] | None = None
     caveat: Callable[[Lattice, float], str | None] | None = None
     unsupported_reason: Callable[[Lattice, float, float], str | None] | None = None
+    solution: Solutions | None = None
 
     def describe(self) -> str:
         """Its name, which tells it from any other field."""
@@ -103,12 +115,28 @@ def _fill_within(distance: float, profile: Callable[..., Floats], field: Floats,
     parallel_for(fill, block_slices(len(rows), math.prod(inner.shape[1:])))
 
 
-def _fill_sinc(target: Floats, at: Slice) -> None:
-    fill_sinc(target, at.lattice, at.n, at.alpha, at.window, at.shift)
+def sinc_filtered(
+    name: str, long_name: str, solution: Solutions, *, uses_alpha: bool = True
+) -> ContinuumLimit:
+    """The limit that is a solution's transform, inverted over [−π, π]^d alone."""
+    fill, cost = partial(_fill_sinc, solution), partial(_sinc_cost, solution)
+    return ContinuumLimit(name, long_name, fill, uses_alpha, cost, solution=solution)
 
 
-def _sinc_cost(at: Slice) -> Cost:
-    return sinc_cost(at.lattice, at.n, at.window)
+def _fill_sinc(solution: Solutions, target: Floats, at: Slice) -> None:
+    fill_sinc(target, at.lattice, solution(at.n, at.alpha, at.beta), at.window, at.shift)
+
+
+def _sinc_cost(solution: Solutions, at: Slice) -> Cost:
+    return sinc_cost(at.lattice, solution(at.n, at.alpha, at.beta).reach, at.window)
+
+
+def _epd_solution(n: int, alpha: float, beta: float) -> RadialSolution:
+    return epd_solution(n, alpha)
+
+
+def _heat_solution(n: int, alpha: float, beta: float) -> RadialSolution:
+    return heat_solution(n)
 
 
 def _fill_refined(target: Floats, at: Slice) -> None:
@@ -119,7 +147,7 @@ def _refined_cost(at: Slice) -> Cost:
     return refined_cost(at.lattice, at.n, at.alpha, at.beta, at.window)
 
 
-EPD_SINC = ContinuumLimit("epd_sinc", "sinc-filtered EPD solution", _fill_sinc, cost=_sinc_cost)
+EPD_SINC = sinc_filtered("epd_sinc", "sinc-filtered EPD solution", _epd_solution)
 EPD = ContinuumLimit("epd", "EPD solution", _fill_epd, caveat=_epd_caveat)
 HEAT = ContinuumLimit("heat", "heat solution", _fill_heat, uses_alpha=False)
 EPD_REFINED = ContinuumLimit(
@@ -130,3 +158,6 @@ EPD_REFINED = ContinuumLimit(
     unsupported_reason=refined_unsupported_reason,
 )
 LIMITS = {limit.name: limit for limit in (EPD_SINC, EPD, HEAT, EPD_REFINED)}
+
+HEAT_SINC = sinc_filtered("heat", "sinc-filtered heat solution", _heat_solution, uses_alpha=False)
+"""The ``heat`` of `evolve`. Unlike the sampled Gaussian, it keeps the mass of any x_0."""

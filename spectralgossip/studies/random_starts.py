@@ -196,7 +196,9 @@ def _check_parameter(name: str, text: str | None, kind: str, sites: int) -> floa
     if name == "count":
         return check_count(1 if text is None else text, "the count of x0", 1, maximum=sites)
     if text is None:
-        raise InputError(f"random:{kind} needs its {name}: add one, as in {name}={_EXAMPLES[name]}.")
+        raise InputError(
+            f"random:{kind} needs its {name}: add one, as in {name}={_EXAMPLES[name]}."
+        )
     number, (least, most) = check_number(text, f"the {name} of x0"), _RANGES[name]
     if abs(number) > most or float(number) < least:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The sinc-filtered EPD solution, (u ∗ ψ)(v) = (2π)^−d ∫ û(n,ξ) exp(−i⟨ξ,v⟩) dξ over [−π,π]^d.
+"""A sinc-filtered solution, (u ∗ ψ)(v) = (2π)^−d ∫ û(n,ξ) exp(−i⟨ξ,v⟩) dξ over [−π,π]^d.
 
 û is split into parts that are even or odd in each axis, so that every transform is a real cosine
 or sine transform over one orthant. û(−ξ) = û(ξ) leaves the parts with an even number of odd axes,
@@ -10,7 +10,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -52,23 +52,53 @@ from spectralgossip.polynomials.lookup_tables import (
 
 Sampler = Callable[[Sequence[Floats]], Floats]
 
+_HEAT_DEVIATIONS = 9  # So many standard deviations out, a Gaussian is below rounding.
+
+
+class RadialSolution(NamedTuple):
+    """A solution u at one time, whose transform is û(ξ) = ``profile(reach · √⟨ξ, Qξ⟩)``.
+
+    Where √⟨y, Q⁻¹y⟩ exceeds `reach`, u(y) must be below rounding.
+    """
+
+    profile: Callable[[Floats], Floats]
+    reach: float
+
+    def transform(self, covariance: Floats, xi: Sequence[Floats]) -> Floats:
+        """û(ξ), for ξ given as d arrays that broadcast."""
+        return self.profile(self.reach * covariance_norm(covariance, xi))
+
+
+def epd_solution(n: int, alpha: float) -> RadialSolution:
+    """The EPD solution at the time n."""
+    return RadialSolution(partial(quick_bessel, alpha), n)
+
+
+def heat_solution(n: float) -> RadialSolution:
+    """The heat solution at the time n."""
+    return RadialSolution(_heat_profile, _HEAT_DEVIATIONS * math.sqrt(n))
+
+
+def _heat_profile(z: Floats) -> Floats:
+    return np.exp((z / _HEAT_DEVIATIONS) ** 2 / -2)
+
 
 def fill_sinc(
-    field: Floats, lattice: Lattice, n: int, alpha: float, window: Window, shift: Point = ()
+    field: Floats, lattice: Lattice, solution: RadialSolution, window: Window, shift: Point = ()
 ) -> None:
-    """Write (u(n,·) ∗ ψ)(v + shift) into `field`.
+    """Write (u ∗ ψ)(v + shift) into `field`.
 
     The leading axes are transformed a block at a time, as û is sampled. The others follow, a few
     planes of constant v_1 at a time. With no shift only v_i ≥ 0 is computed, and then mirrored.
     """
     covariance, is_shifted = lattice.covariance, any(shift)
-    rules = [QuadratureRule(*need) for need in _bandwidths(lattice, n, window)]
+    rules = [QuadratureRule(*need) for need in _bandwidths(lattice, solution.reach, window)]
     parities = _parities(covariance)
     shape = [len(rule.nodes) for rule in rules]
     sites = _computed_sites(window, is_shifted)
     lead, rows = _count_leading(shape), sites[0]
     lines = math.prod(shape[lead:])
-    transform = tabulated_epd_transform(covariance, n, alpha, len(parities) * math.prod(shape))
+    transform = tabulated_transform(covariance, solution, len(parities) * math.prod(shape))
     sample_parts = _part_sampler(transform, parities)
     half_transformed = np.empty((len(parities), *map(len, sites[:lead]), lines))
     leading = [axis[np.newaxis] for axis in np.ix_(*(rule.nodes for rule in rules[:lead]))]
@@ -111,10 +141,10 @@ def fill_sinc(
         )
 
 
-def sinc_cost(lattice: Lattice, n: int, window: Window) -> Cost:
-    """What `fill_sinc` takes beside the field."""
+def sinc_cost(lattice: Lattice, reach: float, window: Window) -> Cost:
+    """What `fill_sinc` takes beside the field, for a solution of this `reach`."""
     covariance = lattice.covariance
-    shape = [sum(rule_size(*need)) for need in _bandwidths(lattice, n, window)]
+    shape = [sum(rule_size(*need)) for need in _bandwidths(lattice, reach, window)]
     rows, *others = sites = _computed_sites(window, lattice.sites > 1)[: _count_leading(shape)]
     parts = len(_parities(covariance))
     plane = math.prod(map(len, others)) * math.prod(shape[len(sites) :])
@@ -122,14 +152,15 @@ def sinc_cost(lattice: Lattice, n: int, window: Window) -> Cost:
     return Cost(8 * values, OPERATIONS_PER_POINT * parts * math.prod(shape))
 
 
-def tabulated_epd_transform(covariance: Floats, n: int, alpha: float, points: int) -> Sampler:
-    """û(n,ξ), for about `points` frequencies in [−π,π]^d, given as d arrays that broadcast."""
-    largest = n * math.pi * math.sqrt(np.abs(covariance).sum())
+def tabulated_transform(covariance: Floats, solution: RadialSolution, points: int) -> Sampler:
+    """û(ξ), for about `points` frequencies in [−π,π]^d, given as d arrays that broadcast."""
+    profile, reach = solution
+    largest = reach * math.pi * math.sqrt(np.abs(covariance).sum())
     terms, cells = choose_size(largest, TIME_OF_QUICK_BESSEL, points * TIME_OF_TABLE_TERM)
-    if n == 0 or terms * cells >= points:
-        return lambda xi: quick_bessel(alpha, n * covariance_norm(covariance, xi))
-    table = LookupTable(quick_bessel(alpha, node_positions(terms, cells) * (largest / cells)))
-    in_cells = partial(covariance_norm, covariance * (n * cells / largest) ** 2)
+    if reach == 0 or terms * cells >= points:
+        return partial(solution.transform, covariance)
+    table = LookupTable(profile(node_positions(terms, cells) * (largest / cells)))
+    in_cells = partial(covariance_norm, covariance * (reach * cells / largest) ** 2)
     return lambda xi: table(*nearest_cells(in_cells(xi)))
 
 
@@ -143,9 +174,9 @@ def covariance_norm(covariance: Floats, xi: Sequence[Floats]) -> Floats:
     return np.sqrt(first**2 + sum(other**2 for other in others))
 
 
-def _bandwidths(lattice: Lattice, n: int, window: Window) -> list[tuple[float, int]]:
+def _bandwidths(lattice: Lattice, reach: float, window: Window) -> list[tuple[float, int]]:
     """Along each axis, the integrand's fastest wave and the farthest site."""
-    supports = n * np.sqrt(np.diag(lattice.covariance)) + cell_extent(lattice)
+    supports = reach * np.sqrt(np.diag(lattice.covariance)) + cell_extent(lattice)
     return [(float(u) + radius, radius) for u, radius in zip(supports, window.radii, strict=True)]
 
 
@@ -223,9 +254,8 @@ def sinc_sq_error(polynomial: Polynomial, lattice: Lattice, alpha: float, start:
     axes = [Axis.of(xi) for xi in nodes]
     grid = BandGrid(lattice, axes) if lattice.sites > 1 else FrequencyGrid(lattice, axes)
     sq_errors = _sq_error_sampler(polynomial, lattice, grid, start)
-    limit = tabulated_epd_transform(
-        lattice.covariance, polynomial.degree, alpha, math.prod(grid.shape)
-    )
+    solution = epd_solution(polynomial.degree, alpha)
+    limit = tabulated_transform(lattice.covariance, solution, math.prod(grid.shape))
     parts = grid.blocks()
     sums = np.empty(len(parts))
 
