@@ -5,6 +5,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any, TypeAlias
@@ -60,6 +61,50 @@ def check_alphas(alpha: object, default: float) -> Floats:
         warn(f"alpha {quoted(alpha)} was read as two values: for one, write a decimal point.")
     values = _as_list(default if alpha is None else alpha, "alpha", MAX_EXPONENT)
     return np.array(sorted({check_exponent(value, "alpha") for value in values}))
+
+
+def check_betas(beta: object) -> float | Floats:
+    """One β, or from a sequence or a list's text several, sorted and without repeats.
+
+    >>> check_betas("1/2"), check_betas([0.5]).tolist(), check_betas("1,0").tolist()
+    (0.5, [0.5], [0.0, 1.0])
+    """
+    if not _is_several(beta):
+        return check_exponent(beta, "beta")
+    if isinstance(beta, str) and _QUARTER_WITH_A_COMMA.fullmatch(beta):
+        warn(f"beta {quoted(beta)} was read as two values: for one, write a decimal point.")
+    values = _as_list(beta, "beta", MAX_EXPONENT)
+    return np.array(sorted({check_exponent(value, "beta") for value in values}))
+
+
+def check_seeds(seed: object) -> int | Integers:
+    """One seed, or from a sequence or a list's text several, sorted. None may be repeated.
+
+    >>> check_seeds("7"), check_seeds("3:5").tolist()
+    (7, [3, 4, 5])
+    """
+    if not _is_several(seed):
+        return check_count(seed, "seed")
+    values = _as_list(seed, "seed", _LARGEST_COUNT, whole=True)
+    seeds, counts = np.unique([check_count(each, "seed") for each in values], return_counts=True)
+    if counts.max() > 1:
+        raise InputError(
+            f"seed {seeds[counts.argmax()]} is repeated, and would give the same sample twice: "
+            "give each seed once."
+        )
+    return seeds.astype(np.int64)
+
+
+def check_dtype(dtype: Any) -> str:
+    """The name of the type in which a result is stored.
+
+    >>> check_dtype(np.float32)
+    'float32'
+    """
+    with suppress(TypeError, ValueError, SyntaxError):
+        if (name := np.dtype(dtype).name) in ("float64", "float32"):
+            return name
+    raise InputError(f"dtype must be 'float64' or 'float32', not {quoted(dtype)}.")
 
 
 def check_exponent(value: object, name: str) -> float:
@@ -132,6 +177,13 @@ def format_number(number: int | float | Fraction) -> str:
     if -1e300 < number < 1e300:
         return f"{float(number):.15g}"
     return f"about {'-' if number < 0 else ''}1e{round(math.log10(abs(int(number))))}"
+
+
+def _is_several(value: Any) -> bool:
+    """Whether it is a sequence or a list's text, though perhaps of one item."""
+    if isinstance(value, str):
+        return bool({",", ":"} & set(value))
+    return np.iterable(value) and not isinstance(value, bytes | Mapping)
 
 
 def _as_list(values: Any, name: str, maximum: int, *, whole: bool = False) -> list[Any]:

@@ -31,6 +31,15 @@ PARAMETERS = {
         "By default it is half the dimension."
     ),
     "beta": "The second Jacobi parameter, above -1.",
+    "betas": (
+        "The second Jacobi parameter, above -1. Several, such as 0,1/2, add the dimension beta "
+        "after alpha."
+    ),
+    "dtype": "How the values are stored: float64 or float32. They are computed in float64.",
+    "lazy": (
+        "Return Dask arrays, of any size, whose chunks are computed on demand, by default on one "
+        "thread each. This needs the ``distributed`` extra."
+    ),
     "recurrence": (
         "Your own iteration: formulas such as 'mine: a = 1 + n/(n+3); c = n/(n+3)', a table with "
         "the columns n, a and c, or an archive that was made with one."
@@ -143,7 +152,7 @@ def parameter_help(documented: object) -> dict[str, str]:
     A command shows it as a flag's help, so what holds only in Python goes in a second paragraph.
 
     >>> import spectralgossip as sg
-    >>> parameter_help(sg.rates)["beta"]
+    >>> parameter_help(sg.verify)["beta"]
     'The second Jacobi parameter, above -1.'
     """
     section = _ARGS_SECTION.search(f"{inspect.getdoc(documented)}\n")

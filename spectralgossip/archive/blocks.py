@@ -11,6 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from spectralgossip.archive.schema import COMPLEX_DIM, PARAMETER_DIMS
 
 if TYPE_CHECKING:
@@ -61,6 +63,11 @@ def tile(shape: Sequence[int], edges: Sequence[int]) -> Iterator[Box]:
 def shape_of(box: Box) -> tuple[int, ...]:
     """The shape of the values in a box."""
     return tuple(part.stop - part.start for part in box)
+
+
+def placeholder(shape: Sequence[int], dtype: Any = np.float64) -> np.ndarray:
+    """An array of any shape that takes no memory."""
+    return np.broadcast_to(np.zeros((), dtype), tuple(shape))
 
 
 def chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:

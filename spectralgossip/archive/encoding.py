@@ -78,6 +78,11 @@ def decode(stored: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(variables, coords, attrs)
 
 
+def as_pairs(values: Any) -> Any:
+    """A view of complex values as their real and imaginary parts, along a new last axis."""
+    return values[..., np.newaxis].view(values.real.dtype)
+
+
 def with_plain_text(variable: xr.Variable) -> xr.Variable:
     """A variable from a file, with its text as a NumPy string array, not as objects."""
     if variable.dtype.kind != "O":
@@ -128,7 +133,7 @@ def _unused_name(name: str, taken: Container[Hashable]) -> str:
 def _encode_variable(name: Hashable, variable: xr.Variable, **notes: Any) -> xr.Variable:
     dims, data = variable.dims, variable.data
     if variable.dtype.kind == "c":
-        dims, data = (*dims, COMPLEX_DIM), np.stack([data.real, data.imag], axis=-1)
+        dims, data = (*dims, COMPLEX_DIM), as_pairs(data)
         notes["complex"] = True
     elif variable.dtype.kind in "OT":
         data = _as_text_or_numbers(name, variable.values)

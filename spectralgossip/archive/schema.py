@@ -49,6 +49,7 @@ _PARAMETER_NAMES = {
     "n": "number of rounds",
     "alpha": "Jacobi parameter alpha",
     "beta": "Jacobi parameter beta",
+    "seed": "seed of all that is random",
     "lattice": "gossip filter",
     LATTICE_NAME: "name of the gossip filter",
     SITE: "site in the cell",

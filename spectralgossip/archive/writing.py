@@ -1,7 +1,7 @@
 """The one writer of archives: whole or not at all, a block at a time, with digests."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,6 +17,7 @@ from spectralgossip.archive.blocks import (
     Box,
     aligned_blocks,
     chunk_shape,
+    placeholder,
     read_values,
     tile,
     zarr_chunk_shape,
@@ -54,11 +55,6 @@ class Contents:
     readers: Mapping[str, Callable[[Box], np.ndarray]] = field(default_factory=dict)
     compressed: Mapping[str, tuple[Shape, Iterable[CompressedBlock]]] = field(default_factory=dict)
     last_check: Callable[[], None] = lambda: None
-
-
-def placeholder(shape: Sequence[int], dtype: Any = np.float64) -> np.ndarray:
-    """An array of any shape that takes no memory."""
-    return np.broadcast_to(np.zeros((), dtype), tuple(shape))
 
 
 def write_archive(contents: Contents, to: Destination) -> Path:

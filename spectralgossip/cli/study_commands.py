@@ -25,7 +25,8 @@ from spectralgossip.cli.reports.report import Report
 from spectralgossip.cli.tables import format_cell
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.interface import REQUIRED, Interface
-from spectralgossip.studies.study import Splittable, Study
+from spectralgossip.studies.parts import Splittable
+from spectralgossip.studies.study import Study
 from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.generate import SweepRunner
 from spectralgossip.sweeps.jobs import Job

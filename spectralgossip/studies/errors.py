@@ -52,10 +52,11 @@ def errors(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -70,10 +71,11 @@ def errors(
         lattice: $lattice
         n: $n
         alpha: $alpha
-        beta: $beta
+        beta: $betas
         algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        lazy: $lazy
         workers: $workers
         progress: $progress
 
@@ -108,10 +110,11 @@ class Errors(LatticeStudy):
     """The checked arguments of `errors`."""
 
     picture = "spectralgossip.plots.layouts:ERRORS"
+    without_beta = ("heat_max_error",)
 
     @property
-    def memory_bytes(self) -> int:
-        return 2 * self.result_bytes + self._cost.bytes
+    def block_memory_bytes(self) -> int:
+        return 2 * self.block_bytes + self._cost.bytes
 
     @cached_property
     def _cost(self) -> Cost:
@@ -124,13 +127,12 @@ class Errors(LatticeStudy):
         fields = 2 * typical.field.result_bytes + typical.field.cost().bytes
         return Cost(max(memory, fields), operations)
 
-    def require_resources(self) -> None:
-        require_memory(2 * self.result_bytes, "the result", "give fewer n or alpha")
+    def require_block_resources(self) -> None:
+        require_memory(2 * self.block_bytes, "the result", "give fewer n or alpha")
         self._cost.require(f"measuring the errors at n = {self.n[-1]:,}", "give a smaller n")
 
-    def compute(self) -> xr.Dataset:
+    def compute_block(self) -> xr.Dataset:
         lattice = self.lattice
-        self.require_resources()
         warn_if_asymmetric(lattice, self.algorithm)
         has_density = np.array([has_epd_density(alpha, lattice.dim) for alpha in self.alpha])
         if not has_density.all():
@@ -142,8 +144,9 @@ class Errors(LatticeStudy):
         heat = np.empty(len(self.n))
         with progress_bar(filtered.size):
             for row, n in enumerate(self.n.tolist()):
-                snapshot = Snapshot(lattice, SIMPLE, n, 0.0, self.beta, self.start)
-                heat[row] = snapshot.heat_max_error()
+                if self.needs("heat_max_error"):
+                    snapshot = Snapshot(lattice, SIMPLE, n, 0.0, self.beta, self.start)
+                    heat[row] = snapshot.heat_max_error()
                 for column, alpha in enumerate(self.alpha.tolist()):
                     snapshot = Snapshot(lattice, self.algorithm, n, alpha, self.beta, self.start)
                     filtered[row, column] = snapshot.epd_sinc_sq_error

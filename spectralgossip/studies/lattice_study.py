@@ -9,7 +9,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import (
     check_alphas,
-    check_exponent,
+    check_betas,
     check_rounds,
 )
 from spectralgossip._base.arrays import Floats
@@ -30,28 +30,34 @@ from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.studies.study import Arguments, Study
+from spectralgossip.studies.outer import OuterStudy
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class LatticeStudy(Study):
+class LatticeStudy(OuterStudy):
     """A study of an iteration on a lattice, at several n and α. By default it is Jacobi's."""
 
     later_keys: ClassVar[tuple[str, ...]] = ("algorithm",)
+    without_beta: ClassVar[tuple[str, ...]] = ()
+    """The variables that do not depend on β."""
 
     def __init__(self, given: Arguments) -> None:
         self.lattice, self.n = make_lattice(given.lattice), check_rounds(given.n)
         self.start = check_start(given.start, self.lattice)
         self.alpha = check_alphas(given.alpha, self.lattice.dim / 2)
-        self.beta = check_exponent(given.beta, "beta")
+        self.beta: float = self.along("beta", check_betas(given.beta))
         self.recurrence = None if given.recurrence is None else make_recurrence(given.recurrence)
         self.algorithm = _check_algorithm(getattr(given, "algorithm", None), self.recurrence)
 
     @property
-    def result_bytes(self) -> int:
+    def block_bytes(self) -> int:
         return 16 * len(self.n) * (len(self.alpha) + 1)
+
+    def depends_on(self, variable: str, dim: str) -> bool:
+        return dim != "beta" or variable not in self.without_beta
 
     def polynomials(self, algorithm: PolynomialAlgorithm, alpha: float) -> list[Polynomial]:
         """An algorithm's P_n for each of the study's n."""

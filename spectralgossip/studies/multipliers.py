@@ -68,11 +68,12 @@ def multipliers(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     xi: Numbers | Iterable[Numbers] | None = None,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -86,13 +87,14 @@ def multipliers(
         lattice: $lattice
         n: $n
         alpha: $alpha
-        beta: $beta
+        beta: $betas
         xi: The frequencies along each axis, in radians. By default an even grid from -pi to pi.
 
             Give one sequence for all axes, or one for each.
         algorithm: $lattice_algorithm Its variable replaces ``jacobi``.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        lazy: $lazy
         workers: $workers
         progress: $progress
 
@@ -128,6 +130,7 @@ class Multipliers(LatticeStudy):
     """The checked arguments of `multipliers`."""
 
     picture = "spectralgossip.plots.layouts:MULTIPLIERS"
+    without_beta = ("symbol", "bands", "simple", "epd", "heat")
 
     def __init__(self, given: Arguments) -> None:
         super().__init__(given)
@@ -137,7 +140,7 @@ class Multipliers(LatticeStudy):
         self.shape = (len(self.n), len(self.alpha), *sites, *map(len, self.frequencies))
 
     @property
-    def result_bytes(self) -> int:
+    def block_bytes(self) -> int:
         # The symbol and the iterates of an asymmetric filter are complex. The limits are real.
         width = 8 if self.lattice.is_symmetric else 16
         slices = len(self.n) * (len(self.alpha) + 1)
@@ -146,17 +149,16 @@ class Multipliers(LatticeStudy):
         return (width + (width + 8) * slices) * math.prod(self.shape[2:])
 
     @property
-    def memory_bytes(self) -> int:
-        return max(64 * math.prod(self.shape), self.result_bytes * 4 // 3)
+    def block_memory_bytes(self) -> int:
+        return max(64 * math.prod(self.shape), self.block_bytes * 4 // 3)
 
-    def require_resources(self) -> None:
+    def require_block_resources(self) -> None:
         operations = operations_per_cell(self.lattice.sites) * math.prod(self.shape)
-        cost = Cost(self.memory_bytes, operations // self.lattice.sites)
+        cost = Cost(self.block_memory_bytes, operations // self.lattice.sites)
         cost.require("the result", "give fewer frequencies, n or alpha")
 
-    def compute(self) -> xr.Dataset:
+    def compute_block(self) -> xr.Dataset:
         lattice, algorithm, name = self.lattice, self.algorithm, variable_name(self.algorithm)
-        self.require_resources()
         warn_if_asymmetric(lattice, algorithm)
         axes = [Axis.of(values) for values in self.frequencies]
         norm = covariance_norm(lattice.covariance, np.ix_(*self.frequencies))

@@ -38,11 +38,12 @@ def noise(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     link_failure: Number | None = None,
     start: int = 0,
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -59,7 +60,7 @@ def noise(
         lattice: $lattice
         n: $n
         alpha: $alpha
-        beta: $beta
+        beta: $betas
         algorithm: $lattice_algorithm Its name replaces ``jacobi`` in the variables' names.
         recurrence: $recurrence It takes the place of `algorithm`.
         link_failure: Also give the mean sum of x_n^2 from a unit mass, with no noise, when each
@@ -67,6 +68,7 @@ def noise(
 
             The weight of a link that is down stays at home. The variances do not depend on it.
         start: On a crystal, the site whose variance is given, and which holds the unit mass.
+        lazy: $lazy
         workers: $workers
         progress: $progress
 
@@ -97,6 +99,7 @@ class Noise(LatticeStudy):
     """The checked arguments of `noise`."""
 
     picture = "spectralgossip.plots.layouts:NOISE"
+    without_beta = ("simple_variance", "simple_mean_sq_norm")
 
     def __init__(self, given: Arguments) -> None:
         super().__init__(given)
@@ -109,15 +112,16 @@ class Noise(LatticeStudy):
                 "leave it out, or give such a filter."
             )
 
-    def require_resources(self) -> None:
-        super().require_resources()
+    def require_block_resources(self) -> None:
+        super().require_block_resources()
         cost = least_cost(self.lattice, int(self.n[-1]), len(self.alpha) + 1)
         cost.require("the mean square", "give a smaller n, or fewer alpha")
 
-    def compute(self) -> xr.Dataset:
-        self.require_resources()
+    def compute_block(self) -> xr.Dataset:
         warn_if_asymmetric(self.lattice, self.algorithm)
-        cases = [*((self.algorithm, alpha) for alpha in self.alpha.tolist()), (SIMPLE, 0.0)]
+        cases = [(self.algorithm, alpha) for alpha in self.alpha.tolist()]
+        if self.needs("simple_variance"):
+            cases.append((SIMPLE, 0.0))
         last = [each.polynomials(Setting(at, self.beta), self.n[-1:])[0] for each, at in cases]
         moments = SecondMoments(self.lattice, self.start, last)
         names = {"variance": "variance of a site of the {}, under unit noise"}
@@ -136,7 +140,9 @@ class Noise(LatticeStudy):
                 self._refuse_overflow(mean_squares[..., column], *case)
                 advance_progress()
         # In a stable iteration each round's noise grows at most as n, so the variance as n³.
-        growth = np.sqrt(abs(mean_squares[0, :, :-1]).max(axis=1) / (self.n + 1.0) ** 3)
+        growth = np.sqrt(
+            abs(mean_squares[0, :, : len(self.alpha)]).max(axis=1) / (self.n + 1.0) ** 3
+        )
         warn_if_diverging(self.algorithm, growth.max())
         # If the algorithm is simple gossip, the second entry, over n alone, replaces the first.
         variables = {
@@ -145,7 +151,11 @@ class Noise(LatticeStudy):
                 text.format(iterate_name(algorithm)),
             )
             for (name, text), table in zip(names.items(), mean_squares, strict=True)
-            for algorithm, values in ((self.algorithm, table[:, :-1]), (SIMPLE, table[:, -1]))
+            for algorithm, values in (
+                (self.algorithm, table[:, : len(self.alpha)]),
+                (SIMPLE, table[:, -1]),
+            )
+            if self.needs(f"{variable_name(algorithm)}_{name}")
         }
         ds = self.label_series("Mean squares of gossip iterates under noise", variables)
         if self.link_failure is not None:

@@ -1,22 +1,15 @@
-"""A field cut into parts that are computed apart, for a sweep or for a lazy array.
-
-The last bits of a value can depend on which n and α are computed together. So the parts depend on
-the parameters alone, and never on the machine, the number of workers or what is already done.
-"""
+"""One field of `simulate`, cut into parts: several slices each, or a slab of a very large one."""
 
 from __future__ import annotations
 
 import math
-import uuid
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import call_context, thread_count
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import (
@@ -30,14 +23,14 @@ from spectralgossip.archive.blocks import (
 from spectralgossip.archive.schema import field_dims, site_dims
 from spectralgossip.engines.cost import OPERATIONS_PER_SECOND, OPERATIONS_TO_START_A_SLICE
 from spectralgossip.engines.fields import ALPHAS_PER_GRID, FieldSpec, require_resources, uses_alpha
+from spectralgossip.studies.outer import stored_as
+from spectralgossip.studies.parts import MOST_PARTS, Task
 
 # A slice is a field at one n and α, and a slab is a range of its rows. Each slab goes over all the
 # frequencies again, so slabs are larger than other parts.
 _SLAB_VALUES = 2 * BLOCK_VALUES
 # A part of small slices is stored as one chunk, which must be read whole to get any of them.
 _VALUES_OF_SMALL_SLICES = 2**18
-# Each part is two files in one folder, and an entry in several lists.
-_MOST_PARTS = 10**6
 # An allowance for the copies that labelling and writing make of each coordinate.
 _COPIES_OF_A_COORDINATE = 3
 
@@ -108,32 +101,28 @@ class FieldPartition:
         rounds = field.rounds[box[0]]
         return replace(field, rounds=rounds, alphas=alphas, window=window, chosen_sites=sites)
 
-    def task(self, box: Box) -> Callable[[], Floats]:
-        """A function that computes one part, and can be sent to another process."""
-        return self.part(box).compute
+    def tasks(self, dtype: str) -> list[Task]:
+        """The work for each part, whose values are to have the type `dtype`."""
+        chunks = {self.name: self.chunks}
+        return [
+            Task({self.name: box}, partial(_compute, self.part(box), dtype), chunks)
+            for box in self.boxes()
+        ]
 
     def costliest(self) -> FieldSpec:
         """The part that costs most: a box of the full size, with the largest n."""
         last = slice(self.shape[0] - self.part_shape[0], self.shape[0])
         return self.part((last, *(slice(0, side) for side in self.part_shape[1:])))
 
-    def lazy_array(self) -> Any:
-        """A Dask array whose chunks are the parts. Each will use the present number of threads."""
-        import dask.array
 
-        return dask.array.map_blocks(
-            partial(_compute_chunk, self, thread_count()),
-            chunks=dask.array.core.normalize_chunks(self.part_shape, self.shape),
-            meta=np.empty((0,) * len(self.shape)),
-            name=f"{self.name}-{uuid.uuid4().hex}",
-        )
+def require_feasible(partitions: Sequence[FieldPartition], blocks: int) -> None:
+    """Refuse a sweep with too many parts, or with one that is too large or would never end.
 
-
-def require_feasible(partitions: Sequence[FieldPartition]) -> None:
-    """Refuse a sweep with too many parts, or with one that is too large or would never end."""
-    if sum(partition.count for partition in partitions) > _MOST_PARTS:
+    The `partitions` are those of one among so many `blocks`.
+    """
+    if blocks * sum(partition.count for partition in partitions) > MOST_PARTS:
         raise InputError(
-            f"the sweep has more than {_MOST_PARTS:,} parts: give a smaller radius, or fewer n, "
+            f"the sweep has more than {MOST_PARTS:,} parts: give a smaller radius, or fewer n, "
             "alpha or fields."
         )
     labels = 8 * _COPIES_OF_A_COORDINATE * sum(partitions[0].shape)
@@ -161,10 +150,5 @@ def _last_slice(field: FieldSpec) -> FieldSpec:
     return replace(field, rounds=field.rounds[-1:], alphas=field.alphas[:1])
 
 
-def _compute_chunk(
-    partition: FieldPartition, threads: int, block_id: tuple[int, ...] = ()
-) -> Floats:
-    sides = zip(block_id, partition.part_shape, strict=True)
-    box = (slice(index * side, (index + 1) * side) for index, side in sides)
-    with call_context(threads):
-        return partition.part(tuple(box)).compute()
+def _compute(part: FieldSpec, dtype: str) -> dict[str, np.ndarray]:
+    return {part.name: stored_as(part.compute(), dtype, part.name)}

@@ -49,10 +49,11 @@ def rates(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -72,10 +73,11 @@ def rates(
         lattice: $lattice
         n: $n
         alpha: $alpha
-        beta: $beta
+        beta: $betas
         algorithm: $lattice_algorithm Its name replaces ``jacobi`` in the variables' names.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        lazy: $lazy
         workers: $workers
         progress: $progress
 
@@ -106,23 +108,23 @@ class Rates(LatticeStudy):
     """The checked arguments of `rates`."""
 
     picture = "spectralgossip.plots.layouts:RATES"
+    without_beta = ("simple_sq_norm", "simple_predicted")
 
     @property
-    def memory_bytes(self) -> int:
+    def block_memory_bytes(self) -> int:
         return BYTES_PER_POLYNOMIAL * len(self.n) * (len(self.alpha) + 1)
 
-    def require_resources(self) -> None:
-        require_memory(self.memory_bytes, "the result", "give fewer n or alpha")
+    def require_block_resources(self) -> None:
+        require_memory(self.block_memory_bytes, "the result", "give fewer n or alpha")
 
-    def compute(self) -> xr.Dataset:
-        self.require_resources()
+    def compute_block(self) -> xr.Dataset:
         lattice, algorithm = self.lattice, self.algorithm
         # Simple gossip is always measured, so as the algorithm it adds nothing.
         alphas = [] if algorithm == SIMPLE else self.alpha.tolist()
         families = [self.polynomials(algorithm, alpha) for alpha in alphas]
-        with progress_bar(len(self.n) * (len(alphas) + 1)):
-            simple_family = self.polynomials(SIMPLE, 0.0)
-            norms = squared_norms(lattice, [*families, simple_family], self.start).T
+        simple = [self.polynomials(SIMPLE, 0.0)] if self.needs("simple_sq_norm") else []
+        with progress_bar(len(self.n) * (len(families) + len(simple))):
+            norms = squared_norms(lattice, [*families, *simple], self.start).T
         warn_if_diverging(algorithm, math.sqrt(norms.max()))
 
         name = variable_name(algorithm)
@@ -138,9 +140,10 @@ class Rates(LatticeStudy):
         variables = {}
         if cases:
             predicted = np.outer(n**-lattice.dim, [second_order_constant(*case) for case in cases])
-            variables = _norm_variables(algorithm, norms[:, :-1], predicted)
-        predicted = n ** (-lattice.dim / 2) * simple_constant(lattice)
-        variables |= _norm_variables(SIMPLE, norms[:, -1], predicted)
+            variables = _norm_variables(algorithm, norms[:, : len(cases)], predicted)
+        if simple:
+            predicted = n ** (-lattice.dim / 2) * simple_constant(lattice)
+            variables |= _norm_variables(SIMPLE, norms[:, -1], predicted)
         return self.label_series("Squared norms of gossip iterates, and their rates", variables)
 
 

@@ -20,8 +20,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip._base.arguments import Numbers, check_radius
-from spectralgossip._base.context import call_context, progress_bar
+from spectralgossip._base.arguments import Numbers, check_dtype, check_radius
+from spectralgossip._base.context import progress_bar
 from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
@@ -34,8 +34,7 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
-from spectralgossip.archive.blocks import BLOCK_VALUES
-from spectralgossip.archive.destinations import require_extra
+from spectralgossip.archive.blocks import BLOCK_VALUES, placeholder
 from spectralgossip.archive.schema import build_dataset, field_dims, join_methods, site_dims
 from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS, ContinuumLimit
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
@@ -56,8 +55,10 @@ from spectralgossip.studies.lattice_study import (
     require_coordinates,
     warn_if_asymmetric,
 )
+from spectralgossip.studies.outer import stored_as
 from spectralgossip.studies.partitions import FieldPartition, require_feasible, slice_operations
-from spectralgossip.studies.study import Arguments, Splittable
+from spectralgossip.studies.parts import QUICK_BYTES, Task
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -65,8 +66,7 @@ if TYPE_CHECKING:
 FieldsLike = str | Algorithm | Iterable[str | Algorithm]
 
 _DEFAULT_FIELDS: tuple[FieldSource, ...] = (JACOBI, SIMPLE, EPD_SINC, EPD, HEAT)
-# A result this small and quick is computed whole, since writing parts would gain nothing.
-_QUICK_BYTES = 128 * 10**6
+# A small result that is this quick is computed whole, since writing parts would gain nothing.
 _QUICK_SECONDS = 3
 
 
@@ -76,10 +76,11 @@ def simulate(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     fields: FieldsLike | None = None,
     radius: int | None = None,
     engine: str = "auto",
+    dtype: str = "float64",
     lazy: bool = False,
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
@@ -106,7 +107,7 @@ def simulate(
         lattice: $lattice
         n: $n
         alpha: $alpha
-        beta: $beta
+        beta: $betas
         fields: Any of jacobi, simple, epd_sinc, epd, heat and epd_refined; or all, for those that
             exist on the lattice. By default the first five, or simple and heat for an asymmetric
             filter.
@@ -116,13 +117,11 @@ def simulate(
             largest n.
         engine: ``auto`` is the tuned Fourier path, ``direct`` the plain definition, and ``stencil``
             the iteration in real space, which also resolves the far tails.
-        lazy: Return Dask arrays, of any size, whose chunks are computed on demand. This needs the
-            ``distributed`` extra.
+        dtype: $dtype
+        lazy: $lazy
         recurrence: $recurrence Its variable replaces ``jacobi``, unless `fields` names both.
         start: $start
         workers: $workers
-
-            With `lazy`, the default is one for each of Dask's tasks.
         progress: $progress
 
     Returns:
@@ -142,23 +141,23 @@ def simulate(
         >>> round(float(ds.jacobi.sel(n=50, alpha=1).sum()), 12)
         1.0
     """
-    arguments = locals()
-    with call_context(1 if lazy and workers is None else workers, progress):
-        study = Simulate.of(**arguments)
-        return study.compute_lazily() if lazy else study.compute()
+    return Simulate.call(**locals())
 
 
-class Simulate(LatticeStudy, Splittable):
+class Simulate(LatticeStudy):
     """The checked arguments of `simulate`. Each of its `variables` is computed by itself."""
 
     kind = "fields"
     picture = "spectralgossip.plots.layouts:FIELDS"
+    later_keys = (*LatticeStudy.later_keys, "dtype")
+    without_beta = (SIMPLE.name, EPD.name, EPD_SINC.name, HEAT.name)
 
     def __init__(self, given: Arguments) -> None:
         super().__init__(given)
         if not isinstance(given.engine, str) or given.engine not in ENGINES:
             raise unknown_name_error("engine", given.engine, ENGINES)
         self.engine, self.radius = given.engine, check_radius(given.radius)
+        self.dtype = check_dtype(given.dtype)
         self.fields = self._check_fields(given.fields)
         support = (int(self.n[-1]) * reach for reach in self.lattice.reach)
         radii = tuple(whole if self.radius is None else self.radius for whole in support)
@@ -174,7 +173,8 @@ class Simulate(LatticeStudy, Splittable):
     def _unsupported_reason(self, source: FieldSource) -> str | None:
         """Why a continuum limit does not exist on this lattice, or else None."""
         if isinstance(source, ContinuumLimit) and source.unsupported_reason:
-            return source.unsupported_reason(self.lattice, self.alpha[-1], self.beta)
+            beta = self.outer["beta"][-1] if "beta" in self.outer else self.beta
+            return source.unsupported_reason(self.lattice, self.alpha[-1], beta)
         return None
 
     def _check_fields(self, fields: FieldsLike | None) -> list[FieldSource]:
@@ -211,57 +211,76 @@ class Simulate(LatticeStudy, Splittable):
     def variables(self) -> list[FieldSpec]:
         """What is to be computed."""
         shared = (self.lattice, self.n, self.alpha, self.beta, self.window, self.engine)
-        return [FieldSpec(source, *shared, self.start) for source in self.fields]
+        needed = (source for source in self.fields if self.needs(variable_name(source)))
+        return [FieldSpec(source, *shared, self.start) for source in needed]
 
     @cached_property
     def partitions(self) -> list[FieldPartition]:
         return [FieldPartition.of(field) for field in self.variables]
 
     @property
-    def result_bytes(self) -> int:
-        return sum(field.result_bytes for field in self.variables)
+    def block_bytes(self) -> int:
+        in_float64 = sum(field.result_bytes for field in self.variables)
+        return in_float64 // 8 * np.dtype(self.dtype).itemsize
 
     @property
-    def memory_bytes(self) -> int:
-        return self.result_bytes + max(field.cost().bytes for field in self.variables)
+    def block_memory_bytes(self) -> int:
+        # A field is computed in float64 before it is converted.
+        return sum(field.result_bytes for field in self.variables) + max(
+            field.cost().bytes for field in self.variables
+        )
 
     @property
     def part_bytes(self) -> int:
+        if self._is_block_kept_whole:
+            return self.block_memory_bytes
         parts = (each.costliest() for each in self.partitions)
         return max(COPIES_OF_A_PART * part.result_bytes + part.cost().bytes for part in parts)
 
-    @cached_property
-    def is_quick(self) -> bool:
-        operations = (field.slices * slice_operations(field) for field in self.variables)
-        is_small = self.result_bytes <= _QUICK_BYTES
-        return is_small and sum(operations) <= _QUICK_SECONDS * OPERATIONS_PER_SECOND
+    @property
+    def has_parts(self) -> bool:
+        return True
 
-    def require_resources(self) -> None:
+    @property
+    def is_quick(self) -> bool:
+        operations = sum(field.slices * slice_operations(field) for field in self.variables)
+        is_short = self.block_count * operations <= _QUICK_SECONDS * OPERATIONS_PER_SECOND
+        return is_short and self.result_bytes <= QUICK_BYTES
+
+    @property
+    def _is_block_kept_whole(self) -> bool:
+        """Whether each part is one sample, with all its fields. Else the fields are cut."""
+        sample_bytes = 8 * len(self.fields) * len(self.n) * len(self.alpha) * self.window.size
+        return "seed" in self.outer and sample_bytes * self.lattice.sites <= QUICK_BYTES
+
+    def require_block_resources(self) -> None:
         require_resources(self.variables)
 
     def require_resources_in_parts(self) -> None:
-        require_feasible(self.partitions)
+        if self._is_block_kept_whole:
+            super().require_resources_in_parts()
+        else:
+            require_feasible(self.partitions, self.block_count)
 
-    def compute(self) -> xr.Dataset:
-        self.require_resources()
+    def compute_block(self) -> xr.Dataset:
         with progress_bar(sum(field.slices for field in self.variables)):
-            arrays = {field.name: field.compute() for field in self.variables}
+            arrays = {
+                field.name: stored_as(field.compute(), self.dtype, field.name)
+                for field in self.variables
+            }
         return self._label(arrays, self.variables)
 
-    def compute_lazily(self) -> xr.Dataset:
-        """The result as Dask arrays, of which nothing is computed yet.
-
-        >>> ds = simulate("cubic", n=[2, 400], fields="simple", lazy=True)
-        >>> ds.nbytes // 10**9, round(float(ds.simple.sel(n=2, v1=0, v2=0, v3=0)), 4)
-        (8, 0.1667)
-        """
-        require_extra("lazy=True", "dask")
-        self.require_resources_in_parts()
-        return self.label_parts({each.name: each.lazy_array() for each in self.partitions})
-
-    def label_parts(self, arrays: Mapping[str, Any]) -> xr.Dataset:
+    def block_layout(self) -> xr.Dataset:
+        if self._is_block_kept_whole:
+            return super().block_layout()
+        arrays = {each.name: placeholder(each.shape, self.dtype) for each in self.partitions}
         evaluated = (each for each in self.partitions if each.field.evaluation)
         return self._label(arrays, (each.part(box) for each in evaluated for box in each.boxes()))
+
+    def block_tasks(self) -> list[Task] | None:
+        if self._is_block_kept_whole:
+            return None
+        return [task for each in self.partitions for task in each.tasks(self.dtype)]
 
     def _label(self, arrays: Mapping[str, Any], parts: Iterable[FieldSpec]) -> xr.Dataset:
         """The dataset. Each of the `parts` decides for itself how π_n is evaluated."""
@@ -273,6 +292,7 @@ class Simulate(LatticeStudy, Splittable):
                 source.long_name if isinstance(source, ContinuumLimit) else iterate_name(source),
             )
             for source in self.fields
+            if variable_name(source) in arrays
         }
         methods: dict[str, dict[str, None]] = {}
         for part in parts:

@@ -15,18 +15,16 @@ import hashlib
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from types import SimpleNamespace
-from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self, TextIO
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TextIO
 
 import numpy as np
 
-from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.resources import require_memory
-from spectralgossip.archive.blocks import Box
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -156,55 +154,6 @@ class Study(ABC):
             if parameter.default is parameter.empty and name not in known:
                 raise InputError(f"it does not hold its {name}. Leave out --recompute.")
         return {name: known[name] for name in cls.parameters() if name in known}
-
-
-class Partition(Protocol):
-    """One variable of a result, in boxes that can be computed apart."""
-
-    @property
-    def name(self) -> str:
-        """The variable."""
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """Its whole shape."""
-
-    @property
-    def chunks(self) -> tuple[int, ...]:
-        """A shape for storage, of which each box holds a whole number."""
-
-    def boxes(self) -> list[Box]:
-        """Where each part lies, in C order. Later ones cost more."""
-
-    def task(self, box: Box) -> Callable[[], Floats]:
-        """A function that computes one part, and can be sent to another process."""
-
-
-class Splittable(Study):
-    """A study whose result may outgrow memory, and is then written part by part."""
-
-    @property
-    @abstractmethod
-    def is_quick(self) -> bool:
-        """Whether it is small and short enough to be computed whole."""
-
-    @property
-    @abstractmethod
-    def partitions(self) -> Sequence[Partition]:
-        """How each variable is divided into parts. That depends on the arguments alone."""
-
-    @property
-    @abstractmethod
-    def part_bytes(self) -> int:
-        """Roughly the most memory that one part takes."""
-
-    @abstractmethod
-    def require_resources_in_parts(self) -> None:
-        """Refuse a call of which even one part does not fit in memory, or would never end."""
-
-    @abstractmethod
-    def label_parts(self, arrays: Mapping[str, Any]) -> xr.Dataset:
-        """The dataset, given an array, perhaps lazy or a placeholder, for each variable."""
 
 
 def _abbreviated(value: Any) -> Any:

@@ -82,7 +82,7 @@ class Executor:
 
         self._client = self._client or self._connect()
         # The largest n goes first, so that no worker ends with a long part alone.
-        ordered = sorted(parts, key=lambda part: -part.box[0].stop)
+        ordered = sorted(parts, key=lambda part: -part.task.reach)
         with _reporting_cluster_failure():
             futures = self._client.map(_make, ordered, pure=False)
             for future in as_completed(futures, loop=self._client.loop):

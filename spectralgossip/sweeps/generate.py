@@ -28,7 +28,7 @@ from spectralgossip.archive.destinations import (
     require_disk_space,
 )
 from spectralgossip.archive.schema import read_provenance
-from spectralgossip.studies.study import Splittable
+from spectralgossip.studies.parts import Splittable
 from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.jobs import Job, Workspace
 from spectralgossip.sweeps.recipes import read_recipe
@@ -146,8 +146,9 @@ class SweepRunner:
 
     def _streamed(self, job: Job) -> Splittable | None:
         """The study, if it is made part by part. On a cluster even a small one is."""
-        if self.executor.is_distributed and isinstance(job.study, Splittable):
-            return job.study
+        study = job.study
+        if self.executor.is_distributed and isinstance(study, Splittable) and study.has_parts:
+            return study
         return job.in_parts
 
     def _is_up_to_date(self, job: Job) -> bool:

@@ -16,7 +16,8 @@ from spectralgossip import __version__
 from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.paths import cleaning_up, is_folder, reporting_failure, size_on_disk
 from spectralgossip.archive.destinations import format_of, locked, partial_folder
-from spectralgossip.studies.study import Splittable, Study
+from spectralgossip.studies.parts import Splittable
+from spectralgossip.studies.study import Study
 
 RECIPE = "recipe"
 """The attribute that holds a recipe's text."""

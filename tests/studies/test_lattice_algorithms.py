@@ -79,11 +79,12 @@ def test_a_recurrence_among_the_fields(fields, names):
 def test_a_recurrence_in_parts(form):
     given = {"lattice": "lazy-line", "n": [0, 3, 20], "alpha": 0.5, "recurrence": SPECS[form]}
     study, whole = Simulate.of(**given), sg.simulate(**given)
-    arrays = {cut.name: np.empty(cut.shape) for cut in study.partitions}
-    for cut in study.partitions:
-        for box in cut.boxes():
-            arrays[cut.name][box] = pickle.loads(pickle.dumps(cut.task(box)))()
-    xr.testing.assert_identical(study.label_parts(arrays), whole)
+    layout, tasks = study.cut()
+    assembled = layout.copy(deep=True)
+    for task in pickle.loads(pickle.dumps(tasks)):
+        for name, values in task.values().items():
+            assembled[name].values[task.boxes[name]] = values
+    xr.testing.assert_identical(assembled, whole)
     assert json.loads(json.dumps(study.arguments))["recurrence"]["name"] == "mine"
     pytest.importorskip("dask")
     xr.testing.assert_identical(sg.simulate(**given, lazy=True).compute(), whole)

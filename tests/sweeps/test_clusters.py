@@ -11,6 +11,7 @@ import spectralgossip as sg
 from analysis.benchmarks.dask_processes import dask_cluster
 from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.reading import inspect_archive
+from spectralgossip.studies.parts import Task
 from spectralgossip.sweeps import clusters
 from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.parts import Part
@@ -82,9 +83,9 @@ def test_a_scheduler_that_does_not_answer_gets_one_line(recipe, monkeypatch):
     ("changes", "cause"), [({"folder": Path("elsewhere")}, "share"), ({"version": "0"}, "same")]
 )
 def test_a_worker_refuses_a_part_that_it_cannot_make_alike(changes, cause):
-    given = {"folder": Path(), "chunks": (1,), "slice_size": 1, "threads": 1} | changes
+    given = {"folder": Path(), "compression": {}, "threads": 1} | changes
     with pytest.raises(sg.InputError, match=cause):
-        Part("jacobi", list, (slice(0, 1),), **given).make()
+        Part(Task({}, dict), 0, **given).make()
 
 
 @pytest.mark.parametrize(

@@ -29,7 +29,7 @@ class Counter:
         if self.count == self.limit:
             raise self.failure
         self.count += 1
-        return part.task()
+        return part.task.values()
 
     def interrupt(self, path, after, **options):
         self.count, self.limit = 0, after

@@ -138,12 +138,14 @@ class Verify(LatticeStudy):
             raise InputError(
                 f"verify takes one alpha, not {len(self.alpha)}: call it once for each."
             )
+        if self.outer:
+            raise InputError("verify takes one beta, not a list: call it once for each.")
 
     @property
-    def result_bytes(self) -> int:
+    def block_bytes(self) -> int:
         return _RESULT_BYTES
 
-    def compute(self) -> xr.Dataset:
+    def compute_block(self) -> xr.Dataset:
         given = Iteration(self.lattice, self.algorithm, float(self.alpha[0]), self.beta, self.start)
         statements = statements_about(given)
         verdicts = _verdicts(statements)
