@@ -47,7 +47,7 @@ class Task:
 
     @property
     def reach(self) -> int:
-        """Where it ends along the first axis. If that is n, a task that reaches further costs more."""
+        """Where it ends along the first axis. If that is n, a later end costs more."""
         return max((box[0].stop for box in self.boxes.values() if box), default=0)
 
     def values(self) -> dict[str, np.ndarray]:
