@@ -39,6 +39,10 @@ def _summaries() -> dict[str, str]:
     }
 
 
+def _is_study(command: str) -> bool:
+    return command == "run" or command in STUDIES
+
+
 class _Commands(click.Group):
     """The subcommands. A study is imported only if its command is called, since that is slow."""
 
@@ -52,7 +56,7 @@ class _Commands(click.Group):
             from spectralgossip.cli.deploy_command import deploy_command
 
             return deploy_command()
-        if cmd_name == "run" or cmd_name in STUDIES:
+        if _is_study(cmd_name):
             from spectralgossip.cli.study_commands import study_command
 
             return study_command(cmd_name)
@@ -88,6 +92,8 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     status 0
     """
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
+    if arguments is None:
+        _hide_unused_dask(words)
 
     # Click's own `main` would print on Ctrl-C, and give a closed pipe the status of a failure.
     def dispatch() -> None:
@@ -95,6 +101,17 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
             _group.invoke(context)
 
     sys.exit(exit_status(dispatch))
+
+
+def _hide_unused_dask(words: Sequence[str]) -> None:
+    """Keep Dask from a process that only runs a study, and on no cluster.
+
+    If Dask is installed, xarray imports it to ask whether an array is one of Dask's, which takes
+    longer than most studies.
+    """
+    has_cluster = any(word.startswith(("--cluster", "--scheduler")) for word in words)
+    if _is_study(words[0]) and not has_cluster:
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def exit_status(action: Callable[[], None]) -> int:

@@ -30,6 +30,14 @@ def test_input_is_checked_before_xarray_is_imported(rest):
     assert not imported_by("run", "--lattice", "cubic", *rest.split()) & {"xarray", "matplotlib"}
 
 
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_a_study_on_no_cluster_does_not_load_dask(name, tmp_path):
+    modules = imported_by("run", "--lattice", "line", "--n", "5", "-o", tmp_path / name)
+    assert (tmp_path / name).exists()
+    assert "xarray" in modules
+    assert not modules & {"toolz", "distributed"}  # The refused import of dask is itself listed.
+
+
 @posix_only
 def test_a_closed_pipe_ends_quietly():
     reading, writing = os.pipe()
