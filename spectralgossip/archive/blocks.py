@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip.archive.schema import COMPLEX_DIM, PARAMETER_DIMS
+from spectralgossip.archive.schema import COMPLEX_DIM, PARAMETER_DIMS, sample_axes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,8 +28,11 @@ BLOCK_VALUES = 2**24
 CHUNK_VALUES = 128**2
 """About how many values a file compresses together, and so reads to get any one of them."""
 
-# Slices of fewer values share a chunk, whose bookkeeping would otherwise outweigh them.
-_SMALLEST_SLICE = 64
+SAMPLE_VALUES = 2**18
+"""The most values of a sample that are kept, and checked, in one piece."""
+
+SMALLEST_SLICE = 64
+"""Slices or samples of fewer values share a chunk, whose bookkeeping would outweigh them."""
 
 
 def box_shape(shape: Sequence[int], most: int, unit: Sequence[int] = ()) -> tuple[int, ...]:
@@ -71,9 +74,21 @@ def placeholder(shape: Sequence[int], dtype: Any = np.float64) -> np.ndarray:
 
 
 def chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
-    """The shape of a NetCDF chunk: about 128² sites of one slice, or several very small slices."""
+    """The shape of a NetCDF chunk: one sample, about 128² sites of one slice, or several tiny ones.
+
+    >>> chunk_shape({"seed": 2000, "n": 21, "v1": 64, "v2": 64})
+    (1, 21, 64, 64)
+    >>> chunk_shape({"seed": 2000, "n": 21, "v1": 512, "v2": 512})
+    (1, 1, 128, 128)
+    """
+    if leading := sample_axes(sizes):
+        sample = dict(list(sizes.items())[leading:])
+        if (count := math.prod(sample.values())) < SMALLEST_SLICE:
+            return box_shape(list(sizes.values()), CHUNK_VALUES)
+        edges_in_sample = tuple(sample.values()) if count <= SAMPLE_VALUES else chunk_shape(sample)
+        return (1,) * leading + edges_in_sample
     shared = [dim for dim in sizes if dim not in PARAMETER_DIMS]
-    if math.prod(sizes[dim] for dim in shared) < _SMALLEST_SLICE:
+    if math.prod(sizes[dim] for dim in shared) < SMALLEST_SLICE:
         shared = list(sizes)
     edges = dict.fromkeys(sizes, 1)
     room = float(CHUNK_VALUES)
@@ -86,10 +101,14 @@ def chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
 
 
 def zarr_chunk_shape(sizes: Mapping[Hashable, int]) -> tuple[int, ...]:
-    """The shape of a Zarr chunk. Each is a file, so slices share one whenever they fit."""
-    in_slice = math.prod(size for dim, size in sizes.items() if dim not in PARAMETER_DIMS)
-    if in_slice <= CHUNK_VALUES or 0 in sizes.values():
-        return box_shape(list(sizes.values()), CHUNK_VALUES)
+    """The shape of a Zarr chunk. Each is a file, so slices or samples that fit share one."""
+    shape, leading = list(sizes.values()), sample_axes(sizes)
+    inner = dict(list(sizes.items())[leading:])
+    if leading and math.prod(inner.values()) > SAMPLE_VALUES:
+        return (1,) * leading + zarr_chunk_shape(inner)
+    count = math.prod(size for dim, size in inner.items() if leading or dim not in PARAMETER_DIMS)
+    if count <= CHUNK_VALUES or 0 in shape:
+        return box_shape(shape, CHUNK_VALUES)
     return chunk_shape(sizes)
 
 

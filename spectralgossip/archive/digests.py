@@ -1,22 +1,28 @@
-"""SHA-256 digests of an archive's values as xarray reads them, whatever the format."""
+"""Digests of an archive's values as xarray reads them, whatever the format.
+
+Each slice has a SHA-256, which is all that releases up to 0.2.0 know. One slice may hold thousands
+of samples, so each sample has a CRC-32 as well, by which it is verified alone.
+"""
 
 import hashlib
 import itertools
 import json
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from isal import isal_zlib
 
 from spectralgossip._base.context import BLOCK_SIZE, block_slices, parallel_for, thread_count
-from spectralgossip.archive.blocks import read_blocks, read_values
-from spectralgossip.archive.schema import PARAMETER_DIMS
+from spectralgossip.archive.blocks import SAMPLE_VALUES, SMALLEST_SLICE, read_blocks, read_values
+from spectralgossip.archive.schema import PARAMETER_DIMS, sample_axes
 
-DIGEST_BYTES = 32
 CHECKSUM = "crc32"
 """The attribute of a table of digests that holds the `checksum` of the values, then of itself."""
+LEADING = "leading_dimensions"
+"""The attribute of a table of samples' digests that says how many dimensions choose a row."""
 
 # Part of the format. A digest for each single number would be four times as large as the data.
 _NUMBERS_SHARING_A_DIGEST = 64
@@ -24,14 +30,30 @@ _NUMBERS_SHARING_A_DIGEST = 64
 _VALUES_WORTH_A_THREAD = 2**10
 
 
+class Crc32:
+    """CRC-32, with the interface of `hashlib`."""
+
+    digest_size = 4
+
+    def __init__(self, data: Any = b"") -> None:
+        self._crc = isal_zlib.crc32(data)
+
+    def update(self, data: Any) -> None:
+        """Take in more bytes."""
+        self._crc = isal_zlib.crc32(data, self._crc)
+
+    def digest(self) -> bytes:
+        """The checksum so far, with its most significant byte first."""
+        return self._crc.to_bytes(self.digest_size, "big")
+
+
 class SliceDigests:
     """Collects the digests of one variable, each of `length` values, from its blocks in order."""
 
-    def __init__(self, length: int) -> None:
-        self._length = length
+    def __init__(self, length: int, new_hash: Callable[..., Any] = hashlib.sha256) -> None:
+        self._length, self._new_hash = length, new_hash
         self._finished = bytearray()
-        self._hash, self._count = hashlib.sha256(), 0
-        self.checksum: int | None = None
+        self._hash, self._count = new_hash(), 0
 
     def add(self, values: np.ndarray) -> None:
         """Digest the values that come next in C order. Whole slices are shared among threads."""
@@ -45,11 +67,11 @@ class SliceDigests:
         def digest(batch: slice) -> None:
             if length > BLOCK_SIZE:
                 found[batch] = [
-                    _hash_in_blocks(hashlib.sha256(), row).digest() for row in rows[batch]
+                    _hash_in_blocks(self._new_hash(), row).digest() for row in rows[batch]
                 ]
             else:
                 canonical = _canonical(rows[batch]).reshape(-1, length)
-                found[batch] = [hashlib.sha256(_as_bytes(row)).digest() for row in canonical]
+                found[batch] = [self._new_hash(_as_bytes(row)).digest() for row in canonical]
 
         workers = 1 if length < _VALUES_WORTH_A_THREAD else thread_count()
         parallel_for(digest, block_slices(len(rows), length), workers)
@@ -62,16 +84,65 @@ class SliceDigests:
 
     @property
     def table(self) -> np.ndarray:
-        """A row of 32 bytes for each digest."""
+        """A row of bytes for each digest."""
         last = self._hash.digest() if self._count else b""
-        return np.frombuffer(self._finished + last, np.uint8).reshape(-1, DIGEST_BYTES)
+        return np.frombuffer(self._finished + last, np.uint8).reshape(-1, self._hash.digest_size)
 
     def _add_to_open_slice(self, piece: np.ndarray) -> None:
         _hash_in_blocks(self._hash, piece)
         self._count += len(piece)
         if self._count == self._length:
             self.extend(self._hash.digest())
-            self._hash, self._count = hashlib.sha256(), 0
+            self._hash, self._count = self._new_hash(), 0
+
+
+class VariableDigests:
+    """Collects all that an archive keeps about one variable, from its blocks in order.
+
+    Attributes:
+        slices: The SHA-256 of each slice.
+        samples: The CRC-32 of each sample, or None if the variable has no samples.
+        checksum: That of all the values, if the writer keeps one.
+    """
+
+    def __init__(self, variable: xr.Variable) -> None:
+        self._leading = _sample_digest_axes(variable)
+        sample_size = math.prod(variable.shape[self._leading :])
+        self.slices = SliceDigests(values_per_digest(variable))
+        self.samples = SliceDigests(sample_size, Crc32) if self._leading else None
+        self.checksum: int | None = None
+
+    def add(self, values: np.ndarray) -> None:
+        """Digest the values that come next in C order."""
+        self.slices.add(values)
+        if self.samples:
+            self.samples.add(values)
+
+    def tables(self, name: str) -> dict[str, xr.Variable]:
+        """The tables as they are stored, for a variable of this name."""
+        if not len(table := self.slices.table):
+            return {}
+        attrs: dict[str, object] = {"long_name": f"SHA-256 of each slice of {name}"}
+        if self.checksum is not None:
+            attrs[CHECKSUM] = checksum(table, self.checksum)
+        tables = {f"{name}_sha256": xr.Variable((f"{name}_digest", "byte"), table, attrs)}
+        if self.samples:
+            attrs = {"long_name": f"CRC-32 of each sample of {name}", LEADING: self._leading}
+            dims = (f"{name}_sample", "crc_byte")
+            tables[f"{name}_crc32"] = xr.Variable(dims, self.samples.table, attrs)
+        return tables
+
+
+def _sample_digest_axes(variable: xr.Variable) -> int:
+    """How many leading dimensions choose a sample, or a piece of a large one. 0 if none do."""
+    shape, leading = variable.shape, sample_axes(variable.dims)
+    if not (leading and variable.size) or math.prod(shape[leading:]) < SMALLEST_SLICE:
+        return 0
+    while math.prod(shape[leading:]) > SAMPLE_VALUES and (
+        math.prod(shape[leading + 1 :]) >= _VALUES_WORTH_A_THREAD
+    ):
+        leading += 1
+    return leading
 
 
 def checksum(values: np.ndarray, earlier: int = 0) -> int:
@@ -114,24 +185,20 @@ def layout_digest(stored: xr.Dataset) -> str:
     return digest.hexdigest()
 
 
-def collect_digests(stored: xr.Dataset, known: Mapping[str, SliceDigests]) -> xr.Dataset:
+def collect_digests(stored: xr.Dataset, known: Mapping[str, VariableDigests]) -> xr.Dataset:
     """The digests of an archive, as they are stored. Variables that are not `known` are read."""
     tables = {}
     for name in map(str, stored.data_vars):
         variable = stored.variables[name]
-        digests = known.get(name) or SliceDigests(values_per_digest(variable))
+        digests = known.get(name) or VariableDigests(variable)
         if name not in known:
             for _, values in read_blocks(variable):
                 digests.add(values)
-        if len(table := digests.table):
-            attrs: dict[str, object] = {"long_name": f"SHA-256 of each slice of {name}"}
-            if digests.checksum is not None:
-                attrs[CHECKSUM] = checksum(table, digests.checksum)
-            tables[f"{name}_sha256"] = ((f"{name}_digest", "byte"), table, attrs)
+        tables |= digests.tables(name)
     return xr.Dataset(tables, attrs={"layout_sha256": layout_digest(stored)})
 
 
-def _hash_in_blocks(digest: "hashlib._Hash", flat: np.ndarray) -> "hashlib._Hash":
+def _hash_in_blocks(digest: Any, flat: np.ndarray) -> Any:
     """Feed the values to `digest`, in pieces that stay in the cache, and return it."""
     for part in block_slices(len(flat)):
         digest.update(_as_bytes(_canonical(flat[part])))

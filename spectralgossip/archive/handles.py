@@ -63,17 +63,35 @@ def hdf5_lock() -> Iterator[None]:
 
 
 @contextmanager
-def kept_open(opener: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
-    """Open and close a file under `hdf5_lock`, but leave the lock free in between."""
+def kept_open(opener: Callable[..., Any], path: Path, *arguments: Any) -> Iterator[Any]:
+    """Open and close a temporary file under `hdf5_lock`, but leave the lock free in between."""
     file = None
     try:
         with hdf5_lock():
-            file = opener(*arguments)
+            file = opener(path, *arguments)
         yield file
     finally:
         if file is not None:
             with hdf5_lock():
+                release_file_locks(path)
                 file.close()
+
+
+def release_file_locks(path: Path) -> None:
+    """Release the locks that HDF5 has taken on a temporary file of ours, before it is closed.
+
+    A child that any thread forks shares the file's descriptor, and so its lock, which closing then
+    does not release. The file could not be opened again until that child had ended or had started
+    its program. netCDF4 neither opens without a lock nor shows its descriptor, so we look for it.
+    """
+    with suppress(ImportError, OSError):
+        import fcntl
+
+        ours = path.stat()
+        for entry in Path("/dev/fd").iterdir():
+            with suppress(OSError):
+                if os.path.samestat(os.fstat(int(entry.name)), ours):
+                    fcntl.flock(int(entry.name), fcntl.LOCK_UN)
 
 
 def store_for_reading(path: Path) -> xr.backends.NetCDF4DataStore:

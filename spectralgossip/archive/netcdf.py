@@ -2,7 +2,7 @@
 
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -33,12 +33,14 @@ _SIGNATURES = (b"\x89HDF", b"CDF")
 _COMPRESSION: dict[str, Any] = {"zlib": True, "complevel": 1, "shuffle": True}
 
 
-def write(stored: xr.Dataset, path: Path, *, compress: bool) -> None:
-    """Write an encoded dataset straight to `path`."""
+def write(stored: xr.Dataset, path: Path, chunks: Mapping[str, Shape], *, compress: bool) -> None:
+    """Write an encoded dataset straight to `path`. Some variables may have chosen `chunks`."""
     encoding = {
         name: _settings(variable, is_coordinate=name in stored.coords, compress=compress)
         for name, variable in stored.variables.items()
     }
+    for name in chunks.keys() & encoding.keys():
+        encoding[name]["chunksizes"] = chunks[name]
     # xarray would compute lazy text under our lock, for which Dask's threads may be waiting.
     stored = stored.copy()
     for variable in stored.variables.values():
@@ -86,10 +88,10 @@ def _write_chunks(file: Any, name: str, chunks: Shape, block: CompressedBlock) -
 
 
 def add_uncompressed(
-    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks, *, is_chunked: bool
 ) -> None:
-    """Add floats without compression, for which a file needs no `chunks`."""
-    with _new_variable(path, name, variable) as target:
+    """Add floats without compression, in one block unless `is_chunked`."""
+    with _new_variable(path, name, variable, chunksizes=chunks if is_chunked else None) as target:
         for box, values in blocks:
             with hdf5_lock():
                 target[box] = values

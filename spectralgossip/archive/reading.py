@@ -33,6 +33,7 @@ from spectralgossip.archive.verification import (
     LAYOUT_HAS_CHANGED,
     ExpectedDigests,
     VerifiedArray,
+    describe_change,
     expected_digests,
     layout_matches,
     mark_corrupt,
@@ -81,7 +82,7 @@ def begin_verifying(
     """Read an archive's digests, and check its layout against them.
 
     Returns:
-        The digests expected of each variable, which are none if the archive has none; and, if the
+        The finest digests of each variable, which are none if the archive has none; and, if the
         archive as a whole is corrupt, the token from `mark_corrupt`, which has warned of it.
     """
     try:
@@ -92,7 +93,8 @@ def begin_verifying(
     if digests is None:
         return {}, None
     cause = _change_of_layout(path, stored, digests)
-    return expected_digests(path, stored, digests), mark_corrupt(path, cause) if cause else None
+    finest = {name: tables[0] for name, tables in expected_digests(path, stored, digests).items()}
+    return finest, mark_corrupt(path, cause) if cause else None
 
 
 def inspect_archive(path: PathLike) -> int:
@@ -109,7 +111,9 @@ def inspect_archive(path: PathLike) -> int:
             cause = backend(is_zarr=True).stale_metadata(file, ".zarray", ".zattrs")
         if cause := cause or _describe_changes(path, stored, stored.data_vars, digests):
             raise damage_error(path, cause)
-    return 1 + sum(len(table) for table in digests.data_vars.values())
+        return 1 + sum(
+            len(each[0].table) for each in expected_digests(path, stored, digests).values()
+        )
 
 
 def archive_state(path: PathLike) -> tuple[str, str]:
@@ -136,11 +140,8 @@ def _describe_changes(
 ) -> str:
     """Say where these variables, or the layout, differ from the digests. Empty if nowhere."""
     expected = expected_digests(path, stored, digests)
-    return _change_of_layout(path, stored, digests) or "; ".join(
-        expected[name].describe(rows)
-        for name in map(str, names)
-        if name in expected and len(rows := expected[name].changed_rows())
-    )
+    changes = (describe_change(expected[name]) for name in map(str, names) if name in expected)
+    return _change_of_layout(path, stored, digests) or "; ".join(filter(None, changes))
 
 
 def _change_of_layout(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -> str | None:

@@ -6,7 +6,7 @@ import json
 import platform
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -75,6 +75,25 @@ def is_site_dim(name: object) -> bool:
     """Whether `name` is one of the dimensions of a site."""
     axis = _AXIS.fullmatch(str(name))
     return axis is not None and axis[1] == "v"
+
+
+def is_space_dim(name: object) -> bool:
+    """Whether `name` runs over the sites, the nodes or the frequencies of one field."""
+    return name in (SITE, BAND, "node", COMPLEX_DIM) or bool(_AXIS.fullmatch(str(name)))
+
+
+def sample_axes(dims: Iterable[Hashable]) -> int:
+    """How many leading dimensions choose a sample, or 0 if a variable has no samples.
+
+    Samples lie along the first dimension that is no parameter, unless it is space or the last.
+
+    >>> sample_axes(["seed", "n", "v"]), sample_axes(["n", "run", "x"]), sample_axes(["n", "v"])
+    (1, 2, 0)
+    """
+    for count, dim in enumerate(list(dims)[:-1], 1):
+        if dim not in PARAMETER_DIMS:
+            return 0 if is_space_dim(dim) else count
+    return 0
 
 
 def format_attributes() -> dict[str, Any]:

@@ -29,6 +29,7 @@ from spectralgossip.archive.reading import (
     raise_if_damaged,
     with_values,
 )
+from spectralgossip.archive.requests import requested_chunks, with_requested_types
 from spectralgossip.archive.schema import FORMAT_VERSION, read_provenance
 from spectralgossip.archive.selection import Selection
 from spectralgossip.archive.verification import (
@@ -55,6 +56,11 @@ def save(
     Sliced and derived datasets are welcome, and their attributes are kept. The file appears whole
     or not at all.
 
+    A data variable's ``encoding`` may choose its chunks, as ``chunksizes`` or ``chunks`` in either
+    format, and its ``dtype``. Floats are rounded to float32, and any other change of type must keep
+    every value. What a reader left there is no such choice: its chunks hold only while they fit
+    the variable, and its type never changes a value. Other keys are passed over.
+
     Args:
         ds: A Dataset, or a DataArray, which becomes a dataset of one variable, called ``result``
             if it has no name. Its values may be Dask arrays.
@@ -69,8 +75,11 @@ def save(
 
     Raises:
         InputError: If the path exists and `overwrite` is false, or can't be written; if a name or
-            an attribute can't be stored; or if `load` found that the values differ from their
-            digests, which new digests would hide.
+            an attribute can't be stored; if values don't fit the ``dtype`` asked for; or if `load`
+            found that the values differ from their digests, which new digests would hide.
+
+    Warns:
+        GossipWarning: If an ``encoding`` is not obeyed, with the reason.
 
     Example:
         >>> import spectralgossip as sg
@@ -86,8 +95,10 @@ def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any])
     if format_of(to.path) == "csv":
         return export_csv(ds, to.check(), overwrite=to.overwrite, scratch=to.scratch)
     raise_if_corrupt(ds)
+    stored, chunks = encode(with_requested_types(ds)), requested_chunks(ds)
     # Lazy values are verified only as they are written.
-    return write_archive(Contents(encode(ds), origin, last_check=partial(raise_if_corrupt, ds)), to)
+    last_check = partial(raise_if_corrupt, ds)
+    return write_archive(Contents(stored, origin, chunks=chunks, last_check=last_check), to)
 
 
 def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Dataset:

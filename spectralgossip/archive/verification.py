@@ -1,9 +1,10 @@
 """Comparing what is read from an archive with its digests, and remembering what has changed."""
 
+import hashlib
 import math
 import threading
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -24,7 +25,8 @@ from spectralgossip.archive.blocks import (
 from spectralgossip.archive.damage import DamagedArchiveError, reporting_damage
 from spectralgossip.archive.digests import (
     CHECKSUM,
-    DIGEST_BYTES,
+    LEADING,
+    Crc32,
     SliceDigests,
     checksum,
     describe_point,
@@ -49,8 +51,12 @@ _corruptions: dict[str, str] = {}
 class ExpectedDigests:
     """A variable as it is stored, and the digests that it should have. It can be pickled.
 
+    Here a slice is whatever one row of the `table` covers, and so may be a sample.
+
     Attributes:
         labels: The archive's coordinates.
+        leading: How many leading dimensions choose a slice.
+        new_hash: Starts a digest of the table's kind.
         token: Stands for this variable of this opening of the file, in any process.
     """
 
@@ -59,6 +65,8 @@ class ExpectedDigests:
     variable: xr.Variable
     table: xr.Variable
     labels: xr.Dataset
+    leading: int
+    new_hash: Callable[..., Any] = hashlib.sha256
     token: str = field(default_factory=lambda: f"archive-{uuid.uuid4().hex}")
 
     def changed_rows(self, values: np.ndarray | None = None) -> np.ndarray:
@@ -70,15 +78,18 @@ class ExpectedDigests:
         if values is not None and known and checksum(self.table.values, checksum(values)) == known:
             return np.arange(0)
         blocks = (block for _, block in read_blocks(self.variable)) if values is None else [values]
-        found = self._digests(blocks)
+        return self.differing_rows(self._digests(blocks))
+
+    def differing_rows(self, found: np.ndarray) -> np.ndarray:
+        """The rows in which a table that was `found` for the whole variable differs from ours."""
         if found.shape != self.table.shape:
             return np.arange(len(found))
         return np.flatnonzero((found != self.table.values).any(axis=1))
 
     def describe(self, rows: np.ndarray) -> str:
         """Where the first of these changed `rows` lies, and how many others there are."""
-        variable, dims = self.variable, slice_dims(self.variable)
-        first = np.unravel_index(rows[0] * values_per_digest(variable), variable.shape or (1,))
+        variable, dims = self.variable, self.variable.dims[: self.leading]
+        first = np.unravel_index(rows[0] * self.length, variable.shape or (1,))
         labels = self.labels.assign_coords(
             {dim: np.arange(variable.sizes[dim]) for dim in dims if dim not in self.labels.dims}
         )
@@ -94,16 +105,16 @@ class ExpectedDigests:
         `always_warn`, only the first change in the variable gives a warning.
         """
         shape = self.variable.shape
-        leading = shape[: len(slice_dims(self.variable))]
+        leading = shape[: self.leading]
         chosen = [
             np.atleast_1d(np.arange(size)[at]) for size, at in zip(leading, key, strict=False)
         ]
         rows = np.ravel(np.ravel_multi_index(np.ix_(*chosen), leading) if leading else 0)
         shares_digests = self._slice_size == 1
         if shares_digests:
-            rows = np.unique(rows // values_per_digest(self.variable))
+            rows = np.unique(rows // self.length)
         is_whole = [_selects_all(at, size) for at, size in zip(key, shape, strict=True)]
-        count = -(-self.variable.size // values_per_digest(self.variable))
+        count = -(-self.variable.size // self.length)
         lock, seen, changed = _comparison_state(self.token, count)
         with lock:
             unseen = rows[~seen[rows]]
@@ -119,23 +130,29 @@ class ExpectedDigests:
             mark_corrupt(self.path, self.describe(rows[changed[rows]]), self.token)
 
     @property
+    def length(self) -> int:
+        """How many values one digest covers."""
+        return self._slice_size if self._slice_size > 1 else values_per_digest(self.variable)
+
+    @property
     def _slice_size(self) -> int:
-        return math.prod(self.variable.shape[len(slice_dims(self.variable)) :])
+        return math.prod(self.variable.shape[self.leading :])
 
     def _is_compared_whole(self, count: int) -> bool:
-        return self.variable.size <= _SMALL_VARIABLE or self.table.shape != (count, DIGEST_BYTES)
+        is_misshapen = self.table.shape != (count, self.new_hash().digest_size)
+        return self.variable.size <= _SMALL_VARIABLE or is_misshapen
 
     def _slices(self, rows: np.ndarray) -> Iterator[np.ndarray]:
         """The blocks of these slices. Those that follow one another are read together."""
-        leading = self.variable.shape[: len(slice_dims(self.variable))] or (1,)
+        leading = self.variable.shape[: self.leading] or (1,)
         breaks = np.flatnonzero((np.diff(rows) != 1) | (rows[1:] % leading[-1] == 0)) + 1
         for run in np.split(rows, breaks):
             *outer, last = np.unravel_index(run[0], leading)
-            key = (*outer, slice(last, last + len(run))) if slice_dims(self.variable) else ...
+            key = (*outer, slice(last, last + len(run))) if self.leading else ...
             yield from (block for _, block in read_blocks(self.variable[key]))
 
     def _digests(self, blocks: Iterable[np.ndarray]) -> np.ndarray:
-        found = SliceDigests(values_per_digest(self.variable))
+        found = SliceDigests(self.length, self.new_hash)
         for block in blocks:
             found.add(block)
             heartbeat()
@@ -144,17 +161,37 @@ class ExpectedDigests:
 
 def expected_digests(
     path: PathLike, stored: xr.Dataset, digests: xr.Dataset
-) -> dict[str, ExpectedDigests]:
-    """The digests of each variable that has values. One without digests counts as changed."""
+) -> dict[str, list[ExpectedDigests]]:
+    """The tables of digests of each variable that has values, the finest first.
+
+    A variable without digests counts as changed.
+    """
     labels = xr.Dataset(coords={dim: stored.variables[dim] for dim in stored.indexes})
-    absent = xr.Variable(("digest", "byte"), np.zeros((0, DIGEST_BYTES), np.uint8))
-    return {
-        str(name): ExpectedDigests(
-            path, str(name), variable, digests.variables.get(f"{name}_sha256", absent), labels
-        )
-        for name, variable in stored.data_vars.variables.items()
-        if variable.size
-    }
+    absent = xr.Variable(("digest", "byte"), np.zeros((0, 0), np.uint8))
+    expected: dict[str, list[ExpectedDigests]] = {}
+    for name in map(str, stored.data_vars):
+        if not (variable := stored.variables[name]).size:
+            continue
+        table, leading = digests.variables.get(f"{name}_sha256", absent), len(slice_dims(variable))
+        expected[name] = [ExpectedDigests(path, name, variable, table, labels, leading)]
+        if (samples := digests.variables.get(f"{name}_crc32")) is not None:
+            leading = int(samples.attrs[LEADING])
+            finer = ExpectedDigests(path, name, variable, samples, labels, leading, Crc32)
+            expected[name].insert(0, finer)
+    return expected
+
+
+def describe_change(tables: Sequence[ExpectedDigests]) -> str:
+    """Read a variable once, and say where it differs from any of its tables. Empty if nowhere."""
+    collectors = [SliceDigests(each.length, each.new_hash) for each in tables]
+    for _, block in read_blocks(tables[0].variable):
+        for collector in collectors:
+            collector.add(block)
+        heartbeat()
+    for expected, collector in zip(tables, collectors, strict=True):
+        if len(rows := expected.differing_rows(collector.table)):
+            return expected.describe(rows)
+    return ""
 
 
 def layout_matches(stored: xr.Dataset, digests: xr.Dataset) -> bool:
@@ -208,9 +245,10 @@ class VerifiedArray(xr.backends.BackendArray):
         preferred = self._variable.encoding.get("preferred_chunks", {})
         chunks = tuple(preferred.get(dim, -1) for dim in self._variable.dims)
         if self._expected:
-            most = min(max(values_per_digest(self._variable), CHUNK_VALUES), BLOCK_VALUES)
-            is_cut = values_per_digest(self._variable) > most
-            chunks = box_shape(self.shape, most, unit=chunks if is_cut and preferred else ())
+            most = min(max(self._expected.length, CHUNK_VALUES), BLOCK_VALUES)
+            is_cut = self._expected.length > most
+            edges = box_shape(self.shape, most, unit=chunks if is_cut and preferred else ())
+            chunks = tuple(map(max, edges, chunks))
         return dask.array.from_array(
             self,
             chunks,

@@ -26,13 +26,9 @@ from spectralgossip.archive.chunks import CompressedBlock, Shape, compress_block
 from spectralgossip.archive.csv_tables import export_csv
 from spectralgossip.archive.damage import reporting_write_errors
 from spectralgossip.archive.destinations import Destination, format_of
-from spectralgossip.archive.digests import (
-    SliceDigests,
-    checksum,
-    collect_digests,
-    values_per_digest,
-)
+from spectralgossip.archive.digests import VariableDigests, checksum, collect_digests
 from spectralgossip.archive.encoding import decode, with_plain_text
+from spectralgossip.archive.handles import release_file_locks
 from spectralgossip.archive.reading import ORDER_ATTRIBUTE, backend, open_archive
 from spectralgossip.archive.schema import PROVENANCE, format_provenance
 
@@ -47,6 +43,7 @@ class Contents:
         origin: What the provenance says, beside the versions.
         readers: For a variable that comes from elsewhere, what gives its values in a box.
         compressed: For a variable that is so already, its chunks' shape, and its blocks in C order.
+        chunks: For a variable whose chunks the user has chosen, their shape.
         last_check: May refuse the archive once it is written, before it takes its name.
     """
 
@@ -54,6 +51,7 @@ class Contents:
     origin: Mapping[str, Any] = field(default_factory=dict)
     readers: Mapping[str, Callable[[Box], np.ndarray]] = field(default_factory=dict)
     compressed: Mapping[str, tuple[Shape, Iterable[CompressedBlock]]] = field(default_factory=dict)
+    chunks: Mapping[str, Shape] = field(default_factory=dict)
     last_check: Callable[[], None] = lambda: None
 
 
@@ -80,13 +78,15 @@ def _fill(path: Path, contents: Contents, *, compress: bool) -> None:
         name
         for name in map(str, stored.data_vars)
         if name in {*contents.readers, *contents.compressed}
-        or _is_worth_streaming(stored.variables[name])
+        or _is_worth_streaming(stored.variables[name], contents.chunks.get(name))
     ]
-    writer.write(_unstreamed_part(contents, streamed, path), path, compress=compress)
+    writer.write(
+        _unstreamed_part(contents, streamed, path), path, contents.chunks, compress=compress
+    )
     known = {}
     for name in streamed:
         variable = _with_its_coordinates(stored, name)
-        known[name] = digests = SliceDigests(values_per_digest(variable))
+        known[name] = digests = VariableDigests(variable)
         chunks, blocks = contents.compressed.get(name) or _chunks_and_blocks(
             contents, name, is_zarr=path.is_dir()
         )
@@ -95,12 +95,12 @@ def _fill(path: Path, contents: Contents, *, compress: bool) -> None:
                 path, name, variable, chunks, _compressed_blocks(blocks, chunks, digests)
             )
         else:
-            writer.add_uncompressed(
-                path, name, variable, chunks, _uncompressed_blocks(blocks, digests)
-            )
+            plain, is_chunked = _uncompressed_blocks(blocks, digests), name in contents.chunks
+            writer.add_uncompressed(path, name, variable, chunks, plain, is_chunked=is_chunked)
     # xarray may convert the small variables, so they are digested as they are read back.
     with writer.open_dataset(path)[0] as written:
         collected = collect_digests(written, known)
+        release_file_locks(path)
     writer.finish(path, collected)
 
 
@@ -108,28 +108,28 @@ def _chunks_and_blocks(contents: Contents, name: str, *, is_zarr: bool) -> tuple
     """The chunks of a variable, and its values in blocks that hold a whole number of them."""
     variable = contents.stored.variables[name]
     preferred = (zarr_chunk_shape if is_zarr else chunk_shape)(variable.sizes)
-    edges, chunks = aligned_blocks(variable.shape, preferred)
+    edges, chunks = aligned_blocks(variable.shape, contents.chunks.get(name, preferred))
     read = contents.readers.get(name, lambda box: read_values(variable[box]))
     native = variable.dtype.newbyteorder("=")
     return chunks, ((box, np.asarray(read(box), native)) for box in tile(variable.shape, edges))
 
 
 def _compressed_blocks(
-    blocks: Blocks | Iterable[CompressedBlock], chunks: Shape, digests: SliceDigests
+    blocks: Blocks | Iterable[CompressedBlock], chunks: Shape, digests: VariableDigests
 ) -> Iterator[CompressedBlock]:
     """Compress the blocks that are not yet so, and add each to `digests`."""
     for block in blocks:
         if not isinstance(block, CompressedBlock):
             block = compress_block(*block, chunks, on_values=digests.add)
-        elif block.digests:
-            digests.extend(block.digests)
+        elif block.digests and not digests.samples:
+            digests.slices.extend(block.digests)
         else:
             digests.add(block.values())
         yield block
 
 
 def _uncompressed_blocks(
-    blocks: Blocks | Iterable[CompressedBlock], digests: SliceDigests
+    blocks: Blocks | Iterable[CompressedBlock], digests: VariableDigests
 ) -> Blocks:
     """Decompress the blocks that are compressed, and add each to `digests` and their checksum."""
     for block in blocks:
@@ -139,12 +139,16 @@ def _uncompressed_blocks(
         yield box, values
 
 
-def _is_worth_streaming(variable: xr.Variable) -> bool:
-    """Whether it is large, and made of floats that xarray would store and read as they are."""
+def _is_worth_streaming(variable: xr.Variable, chunks: Shape | None) -> bool:
+    """Whether it is large, and made of floats that xarray would store and read as they are.
+
+    The `chunks` that a user has chosen must also fit in a block.
+    """
     return (
         variable.size > CHUNK_VALUES
         and variable.dtype in (np.float32, np.float64)
         and not variable.chunks
+        and (not chunks or aligned_blocks(variable.shape, chunks)[1] == chunks)
     )
 
 

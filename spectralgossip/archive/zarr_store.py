@@ -5,7 +5,7 @@ import json
 import math
 import re
 import threading
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
@@ -42,11 +42,18 @@ _SAFE_CODECS = ("zlib", "shuffle", "blosc", "zstd", "lz4", "gzip", "vlen-utf8")
 _CHUNK = re.compile(r"\d+(\.\d+)*")
 
 
-def write(stored: xr.Dataset, path: Path, *, compress: bool, group: str | None = None) -> None:
-    """Write an encoded dataset straight into the folder `path`."""
+def write(
+    stored: xr.Dataset,
+    path: Path,
+    chosen: Mapping[str, Shape],
+    *,
+    compress: bool,
+    group: str | None = None,
+) -> None:
+    """Write an encoded dataset into the folder `path`. Some variables may have `chosen` chunks."""
     stored, encoding = stored.copy(), {}
     for name, variable in list(stored.variables.items()):
-        chunks = zarr_chunk_shape(variable.sizes)
+        chunks = chosen.get(str(name)) or zarr_chunk_shape(variable.sizes)
         encoding[name] = {"chunks": chunks, **_codecs(variable.dtype, compress=compress)}
         if name in stored.coords:
             encoding[name]["_FillValue"] = None
@@ -72,9 +79,9 @@ def add_compressed(
 
 
 def add_uncompressed(
-    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks
+    path: Path, name: str, variable: xr.Variable, chunks: Shape, blocks: Blocks, *, is_chunked: bool
 ) -> None:
-    """Add floats without compression."""
+    """Add floats without compression. A store has chunks whether or not `is_chunked`."""
     _create_array(path / name, variable, chunks, compress=False)
     for box, values in blocks:
         _write_chunks(path / name, box, chunks, uncompressed_chunks(values, chunks))
@@ -82,7 +89,7 @@ def add_uncompressed(
 
 def finish(path: Path, digests: xr.Dataset) -> None:
     """Add the digests, in a group that other readers pass over, and index the metadata."""
-    write(digests, path, compress=False, group=DIGESTS_GROUP)
+    write(digests, path, {}, compress=False, group=DIGESTS_GROUP)
     with deferred_interrupts(), _draining_on_failure():
         zarr.consolidate_metadata(_store(path), zarr_format=2)
 
