@@ -19,6 +19,7 @@ from .studies.coefficients import coefficients as coefficients
 from .studies.compare import compare as compare
 from .studies.errors import errors as errors
 from .studies.evolve import evolve as evolve
+from .studies.homogenize import homogenize as homogenize
 from .studies.lattice_study import distance as distance
 from .studies.multipliers import multipliers as multipliers
 from .studies.noise import noise as noise

@@ -48,6 +48,12 @@ PARAMETERS = {
         "The iteration to study: any polynomial algorithm that needs no spectral gap, such as "
         "jacobi or simple."
     ),
+    "disorder": (
+        "Make a symmetric lattice random. bonds=p or sites=p keeps each with probability p. "
+        "conductance=uniform(a,b), loguniform(a,b) or choice(a,b,...) multiplies each bond's "
+        "weight by a draw from [0, 1]. They combine, as in 'bonds=0.9,conductance=uniform(0.5,1)'. "
+        "What a bond loses stays at its two sites."
+    ),
     "start": "On a crystal, which of the sites in a cell holds the 1 at first.",
     "name": ("A name for your own lattice, which titles and CSV rows then use."),
     "radius": ("Keep the sites within this many steps of 0 along each axis."),

@@ -41,6 +41,9 @@ BAND = "band"
 START = "start"
 """On a crystal, the scalar coordinate that says which site of the cell 0 held the mass."""
 
+DISORDER = "disorder"
+"""On a random medium, the scalar coordinate that holds the disorder's text."""
+
 PROVENANCE = "spectralgossip_provenance"
 """The attribute of a file that says, as JSON, what made it."""
 
@@ -54,6 +57,7 @@ _PARAMETER_NAMES = {
     LATTICE_NAME: "name of the gossip filter",
     SITE: "site in the cell",
     BAND: "band, from the highest down",
+    DISORDER: "law of the random medium",
     START: "site that holds the mass at first",
 }
 _AXIS_NAMES = {"v": "lattice site", "xi": "frequency"}

@@ -13,6 +13,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_count, format_number
 from spectralgossip._base.errors import InputError, quoted
+from spectralgossip.lattices.correctors import PeriodicGraph
 from spectralgossip.lattices.filters import (
     NOISE,
     Offset,
@@ -64,6 +65,11 @@ def is_bond(key: object) -> bool:
 def reverse(bond: Bond) -> Bond:
     """The same bond, seen from its other end."""
     return bond[1], bond[0], mirrored(bond[2])
+
+
+def one_way(bonds: Collection[Bond]) -> list[Bond]:
+    """Each bond between two sites once: towards the later site of the cell, or the later cell."""
+    return [(a, b, o) for a, b, o in bonds if a < b or (a == b and o > mirrored(o))]
 
 
 def format_bond(bond: Bond) -> str:
@@ -202,7 +208,7 @@ def harmonic_positions(bonds: Bonds) -> list[Point]:
     positions = np.zeros((sites, dim))
     if sites == 1:
         return [(Fraction(0),) * dim]
-    laplacian = np.zeros((sites, sites))
+    graph, laplacian = _exact_graph(bonds), np.zeros((sites, sites))
     for (a, b, _), weight in bonds.items():
         if a != b:
             laplacian[a, a] += float(weight)
@@ -212,7 +218,7 @@ def harmonic_positions(bonds: Bonds) -> list[Point]:
             tuple(Fraction(x).limit_denominator(_POSITION_DENOMINATOR) for x in row)
             for row in positions.tolist()
         ]
-        drifts = _drifts(bonds, simple)
+        drifts = graph.drifts(np.array(simple, dtype=object))
         if not drifts.any():
             return simple
         positions = np.array(simple, dtype=float)
@@ -226,25 +232,15 @@ def harmonic_positions(bonds: Bonds) -> list[Point]:
     return [tuple(map(Fraction, row)) for row in positions.tolist()]
 
 
-def _drifts(bonds: Bonds, positions: list[Point]) -> np.ndarray:
-    """Each site's mean step Σ w δ, in fractions. It is 0 at the harmonic positions."""
-    drifts = np.zeros((len(positions), len(positions[0])), dtype=object)
-    for bond, weight in bonds.items():
-        drifts[bond[0]] += [weight * step for step in _bond_vector(bond, positions)]
-    return drifts
-
-
-def _bond_vector(bond: Bond, positions: list[Point]) -> Point:
-    """δ = o + p_b − p_a."""
-    a, b, offset = bond
-    return tuple(o + y - x for o, x, y in zip(offset, positions[a], positions[b], strict=True))
-
-
 def covariance_of(bonds: Bonds, positions: list[Point]) -> tuple[Point, ...]:
     """Q, the mean over the sites of Σ w δ δᵀ over their bonds."""
     if len(positions) == 1:
         return second_moments({offset: weight for (_, _, offset), weight in bonds.items()})
-    steps: dict[Point, Fraction] = defaultdict(Fraction)
-    for bond, weight in bonds.items():
-        steps[_bond_vector(bond, positions)] += weight / len(positions)
-    return second_moments(steps)
+    return tuple(map(tuple, _exact_graph(bonds).covariance(np.array(positions, dtype=object))))
+
+
+def _exact_graph(bonds: Bonds) -> PeriodicGraph:
+    once = one_way(bonds)
+    sources, targets, offsets = map(np.array, zip(*once, strict=True))
+    weights = np.array([bonds[bond] for bond in once], dtype=object)
+    return PeriodicGraph(count_sites(bonds), sources, targets, weights, offsets.astype(object))

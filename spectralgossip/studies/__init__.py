@@ -42,6 +42,10 @@ _STUDIES = {
         "spectralgossip.studies.noise:Noise",
         "Compute exactly what added noise, and failing links, do to the iterations on a lattice.",
     ),
+    "homogenize": Summarised(
+        "spectralgossip.studies.homogenize:Homogenize",
+        "Predict the effective covariance Q of a lattice with random bonds, sites or conductances.",
+    ),
     "average": Summarised(
         "spectralgossip.studies.average:Average",
         "Average values over a network by gossip, and print how near to their mean they came.",

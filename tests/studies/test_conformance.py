@@ -21,6 +21,7 @@ SMALL = {
     "network": "ring:4",
     "networks": ["ring:4", "path:3"],
     "n": "6",
+    "disorder": "conductance=uniform(0.5,1)",
     "x0": "0:1 1:2",
     "values": "values.csv",
 }

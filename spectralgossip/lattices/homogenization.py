@@ -1,0 +1,152 @@
+"""The effective Q of a random medium: that of a crystal whose cell is a large periodic sample."""
+
+from __future__ import annotations
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+
+from spectralgossip._base.arrays import Floats
+from spectralgossip._base.context import (
+    advance_progress,
+    parallel_for,
+    progress_bar,
+    single_threaded_blas,
+)
+from spectralgossip.lattices.correctors import PeriodicGraph
+from spectralgossip.lattices.disorder import Disorder
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.media import Medium, laplacian
+from spectralgossip.lattices.percolation import require_infinite_cluster, sample_side
+
+DEFAULT_SEEDS = range(8)
+
+# The residual of the corrector. Q is a minimum, so its error goes as the square of this.
+_TOLERANCE = 1e-5
+# By dimension, the steps of conjugate gradients that cost as much as a sparse factorisation.
+_MOST_STEPS = {1: 20, 2: 80, 3: 1000}
+
+_lock = threading.Lock()
+
+
+class Homogenized(NamedTuple):
+    """Means over periodic samples, and their standard errors. These are NaN for one sample."""
+
+    covariance: Floats
+    covariance_error: Floats
+    density: float
+    density_error: float
+
+
+def homogenized(
+    lattice: Lattice,
+    disorder: Disorder,
+    side: int | None = None,
+    seeds: Sequence[int] = DEFAULT_SEEDS,
+) -> Homogenized:
+    """The effective Q and the infinite cluster's density. It is solved once in a process."""
+    require_infinite_cluster(lattice, disorder)
+    with _lock:  # Threads that want the same medium wait for the first.
+        return _homogenized(lattice, disorder, side or sample_side(lattice), tuple(seeds))
+
+
+def sample_bytes(lattice: Lattice, side: int) -> int:
+    """Roughly the memory that solving one sample takes."""
+    return int(
+        side**lattice.dim * (100 * len(lattice.bonds) + lattice.sites * (500 + 32 * lattice.sites))
+    )
+
+
+@lru_cache(maxsize=256)
+def _homogenized(
+    lattice: Lattice, disorder: Disorder, side: int, seeds: tuple[int, ...]
+) -> Homogenized:
+    cells = (side,) * lattice.dim
+    covariances, densities = np.empty((len(seeds), lattice.dim, lattice.dim)), np.empty(len(seeds))
+    clean_inverse = _inverse_laplacian(lattice, cells)
+    # A filter may split the box into sublattices, and the largest cluster then fills one of them.
+    _, sublattice = _largest_cluster(Medium(lattice, Disorder(), 0).graph(cells))
+
+    def solve(which: int) -> None:
+        cluster, sites = _largest_cluster(Medium(lattice, disorder, seeds[which]).graph(cells))
+
+        def precondition(residual: Floats) -> Floats:
+            whole = np.zeros((lattice.sites, *cells))
+            whole.reshape(-1)[sites] = residual
+            return clean_inverse(whole).reshape(-1)[sites]
+
+        covariances[which] = cluster.covariance(_corrector(cluster, precondition))
+        densities[which] = len(sites) / len(sublattice)
+        advance_progress()
+
+    with progress_bar(len(seeds), "sample"), single_threaded_blas():
+        parallel_for(solve, range(len(seeds)))
+    density, density_error = map(float, _mean_and_error(densities))
+    return Homogenized(*_mean_and_error(covariances), density, density_error)
+
+
+def _mean_and_error(samples: Floats) -> tuple[Any, Any]:
+    mean, count = samples.mean(axis=0), len(samples)
+    return mean, samples.std(axis=0, ddof=1) / math.sqrt(count) if count > 1 else mean * np.nan
+
+
+def _largest_cluster(graph: PeriodicGraph) -> tuple[PeriodicGraph, Any]:
+    """The largest cluster as a graph of its own, and which of the sites it has."""
+    links = scipy.sparse.coo_array(
+        (graph.weights, (graph.sources, graph.targets)), shape=(graph.size, graph.size)
+    )
+    _, labels = scipy.sparse.csgraph.connected_components(links, directed=False)
+    is_member = labels == np.bincount(labels).argmax()
+    numbers, is_inner = np.cumsum(is_member) - 1, is_member[graph.sources]
+    sources, targets, weights, offsets = (column[is_inner] for column in graph[1:])
+    sites = np.flatnonzero(is_member)
+    return PeriodicGraph(len(sites), numbers[sources], numbers[targets], weights, offsets), sites
+
+
+def _corrector(cluster: PeriodicGraph, precondition: Callable[[Floats], Floats]) -> Floats:
+    """The harmonic positions, over (site, axis).
+
+    Conjugate gradients are quick while the medium resembles the clean lattice. Near the percolation
+    threshold, or at a high contrast, they stall, and the matrix is factorised instead.
+    """
+    linalg, matrix, dim = scipy.sparse.linalg, laplacian(cluster), cluster.offsets.shape[1]
+    positions = np.zeros((cluster.size, dim))
+    drifts = cluster.drifts(positions)
+    options = {
+        "M": linalg.LinearOperator(matrix.shape, precondition, dtype=float),
+        "rtol": _TOLERANCE,
+        "atol": 1e-14 * np.linalg.norm(cluster.weights),  # A drift below this is mere rounding.
+        "maxiter": _MOST_STEPS[dim],
+    }
+    for axis in range(dim):
+        positions[:, axis], has_stalled = linalg.cg(matrix, drifts[:, axis], **options)
+        if has_stalled:
+            factors = linalg.splu(
+                matrix[1:, 1:].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+            )
+            positions[0], positions[1:] = 0, factors.solve(drifts[1:])
+            break
+    return positions
+
+
+def _inverse_laplacian(lattice: Lattice, cells: tuple[int, ...]) -> Callable[[Floats], Floats]:
+    """Nearly (I − W)⁻¹ on the clean periodic box, by FFT, for values over (site, cells)."""
+    shares = [*map(scipy.fft.fftfreq, cells[:-1]), scipy.fft.rfftfreq(cells[-1])]
+    xi = 2 * np.pi * np.stack(np.meshgrid(*shares, indexing="ij"), axis=-1)
+    symbol = lattice.symbol(xi).reshape(*xi.shape[:-1], lattice.sites, lattice.sites)
+    # This is well below every eigenvalue but the mean's, which it keeps from being 0.
+    shift = max(np.linalg.eigvalsh(lattice.covariance)[0] / max(cells) ** 2, 1e-14)
+    inverse = np.linalg.inv((1 + shift) * np.eye(lattice.sites) - symbol)
+    inverse = np.ascontiguousarray(np.moveaxis(inverse, (-2, -1), (0, 1)))
+    axes = range(1, 1 + len(cells))
+
+    def apply(values: Floats) -> Floats:
+        transform = scipy.fft.rfftn(values, axes=axes)
+        return scipy.fft.irfftn((inverse * transform).sum(axis=1), cells, axes)
+
+    return apply
