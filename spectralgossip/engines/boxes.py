@@ -3,17 +3,8 @@
 This and `real_space.NetworkEngine` are the one way in which P_n(W) is applied on perfect links.
 Both give ``engine.iterates(setting, x0, degrees)``, for an x0 with any leading batch axes.
 
-A caller with several settings, or with multipliers of its own, can transform x0 just once::
-
-    if engine.uses_eigenbasis(degrees[-1]):    # always, for a polynomial if `box.has_transform`
-        basis = engine.eigenbasis
-        spectrum = basis.forward(x0)
-        for polynomial in engine.polynomials(setting, degrees):
-            x = basis.backward(basis.times_polynomial(polynomial, spectrum))
-
-`basis.multiplier` and `basis.times` keep a multiplier for many batches, and `basis.frequencies`
-has the ξ of a transform. A box whose W is not the lattice's own needs only to give that `matrix`,
-and to say that it has no transform.
+A box whose W is not the lattice's own needs only to give that `matrix`, and to say that it has no
+transform.
 """
 
 from __future__ import annotations
@@ -130,8 +121,9 @@ class BoxEngine:
     def _require_matrix(self) -> None:
         require_memory(_BYTES_PER_ENTRY * self.box.entries, "the box's matrix", "give a smaller x0")
 
-    def _operations_in_real_space(self, n: int) -> int:
-        return n * (2 * self.box.entries + 4 * self.box.size + OPERATIONS_TO_START_A_ROUND)
+    def _operations_in_real_space(self, n: int, samples: int = 1) -> int:
+        each = 2 * self.box.entries + 4 * self.box.size
+        return n * (samples * each + OPERATIONS_TO_START_A_ROUND)
 
     def uses_eigenbasis(self, n: int) -> bool:
         """Whether to go through the eigenvectors. A small W is diagonalised if n is large."""
@@ -142,12 +134,13 @@ class BoxEngine:
         # Diagonalising takes about size³/2 operations, and a million to start.
         return is_small and box.size**3 // 2 + 10**6 < self._operations_in_real_space(n)
 
-    def require_resources(self, setting: Setting, n: int) -> None:
+    def require_resources(self, setting: Setting, n: int, samples: int = 1) -> None:
         """Refuse a box whose matrix does not fit in memory, or a run that would never end."""
         box, algorithm = self.box, self.algorithm
         if not self.uses_eigenbasis(n):
             self._require_matrix()
-            require_time(self._operations_in_real_space(n), "the iteration", "give a smaller n")
+            operations = self._operations_in_real_space(n, samples)
+            require_time(operations, "the iteration", "give a smaller n")
             return
         if not box.has_transform:
             require_memory(32 * box.size**2, "the box's eigenvectors", "give a smaller n or x0")

@@ -1,56 +1,58 @@
-"""Compute the iterates from your own initial values, on a lattice or on a NETWORK.
+"""Compute the iterates from your own or from random initial values, on a lattice or a NETWORK.
 
 Without --output or --plot, print the sum, the least and the largest value of each.
 
 Examples:
   spectralgossip evolve --lattice square --x0 "0,0:1 3,4:0.5" --n 10,20 -o two.nc
   spectralgossip evolve --lattice square --x0 "0,0:1 39,29:0" --n 30,60 --boundary reflecting
+  spectralgossip evolve --lattice line --x0 random:white,shape=64 --seed 0:9 --n 0:8 -o ten.nc
   spectralgossip evolve grid:32x32 --x0 528:1 --n 5,10,15 --plot wave.png
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Hashable, Iterator
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from spectralgossip._base.arguments import check_alphas, check_count, check_exponent, check_rounds
-from spectralgossip._base.arrays import Floats, Integers
-from spectralgossip._base.context import advance_progress, progress_bar
-from spectralgossip._base.errors import InputError, warn
+from spectralgossip._base.arguments import (
+    check_alphas,
+    check_betas,
+    check_dtype,
+    check_rounds,
+    check_seeds,
+)
+from spectralgossip._base.context import progress_bar
+from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip._base.resources import require_memory, require_time
+from spectralgossip._base.resources import require_memory
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
-    warn_if_diverging,
+    recurrences_in,
 )
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
-from spectralgossip.archive.schema import build_dataset, field_dims
-from spectralgossip.engines.boxes import BoxEngine
-from spectralgossip.engines.cost import OPERATIONS_PER_SAMPLED_ROUND, WORKING_COPIES_OF_A_BOX
-from spectralgossip.engines.fourier.iterates import apply_on_lattice, inner_box
-from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.engines.real_space import NetworkEngine
+from spectralgossip.archive.schema import LATTICE_NAME, build_dataset, field_dims
+from spectralgossip.engines.continuum_limits import EPD_SINC, HEAT_SINC, ContinuumLimit
+from spectralgossip.engines.cost import WORKING_COPIES_OF_A_BOX
+from spectralgossip.engines.evolution import Evolution, InBox, OnLattice, OnNetwork, Source
+from spectralgossip.engines.fields import uses_alpha, variable_name
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
 from spectralgossip.readers.lattices import lattice as make_lattice
 from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
-from spectralgossip.studies.initial_values import (
-    values_on_nodes,
-    values_on_sites,
-    x0_attributes,
-    x0_in,
-)
-from spectralgossip.studies.lattice_study import (
-    require_coordinates,
-    warn_if_asymmetric,
-)
+from spectralgossip.studies.evolved_fields import evolved_field
+from spectralgossip.studies.field_names import FieldsLike, check_fields
+from spectralgossip.studies.initial_values import DIGEST, GivenStart, given_start, x0_in
+from spectralgossip.studies.lattice_study import require_coordinates, warn_if_asymmetric
 from spectralgossip.studies.network_runs import check_clock
 from spectralgossip.studies.network_study import (
     algorithm_in,
@@ -62,7 +64,9 @@ from spectralgossip.studies.network_study import (
     node_coordinates,
     scalars_in,
 )
-from spectralgossip.studies.study import Arguments, Study
+from spectralgossip.studies.outer import OuterStudy, Selection
+from spectralgossip.studies.random_starts import RandomStart, is_random_start
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -70,9 +74,12 @@ if TYPE_CHECKING:
     from spectralgossip._base.arguments import Numbers
     from spectralgossip.readers.lattices import LatticeLike
 
-# Values beyond 2^±64 are rescaled by a power of two, which is exact, lest their sums overflow.
-_LARGEST_UNSCALED_EXPONENT = 64
-_ARGUMENTS_IN_ATTRIBUTES = ("boundary", "clock", "seed")
+_NAMED_FIELDS: dict[str, Source] = {
+    each.name: each for each in (JACOBI, SIMPLE, EPD_SINC, HEAT_SINC)
+}
+_WITHOUT_BETA = (SIMPLE.name, EPD_SINC.name, HEAT_SINC.name)
+_MOST_KEPT_BYTES = 64 * 10**6  # Multipliers up to this size are kept for all the blocks of samples.
+_FIRST_SLICE = "slice at n = 0"  # A coordinate that takes x_0 along when a point is selected.
 
 
 @fill_docstring
@@ -82,20 +89,39 @@ def evolve(
     n: Numbers,
     *,
     alpha: Numbers | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
+    fields: FieldsLike | None = None,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     periodic: bool = False,
     boundary: str | None = None,
     clock: str | None = None,
-    seed: int = 0,
+    seed: Numbers = 0,
+    dtype: str = "float64",
+    lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
-) -> xr.DataArray:
-    """The iterates x_n = P_n(W) x_0 from your own x_0, on a lattice or on a network.
+) -> xr.DataArray | xr.Dataset:
+    """The iterates x_n = P_n(W) x_0 from your own or a random x_0, on a lattice or on a network.
 
     W is one round of simple gossip, and P_n the algorithm's polynomial. On a lattice P_n(W) is
     applied as a Fourier multiplier, and on a network round by round.
+
+    The continuum limits of Berthier and Li multiply x̂_0 by their transforms on [−π, π]^d, and so
+    are sinc-filtered. With Q the filter's covariance and z = n √⟨ξ, Qξ⟩, that of ``epd_sinc`` is
+    Γ(α+1) (2/z)^α J_α(z), and that of ``heat`` is exp(−n ⟨ξ, Qξ⟩ / 2). The ``heat`` of `simulate`
+    is not filtered. At n = 0 every field is x_0.
+
+    The random starts are periodic in their box, which is centred as an array is:
+
+    - ``white``: independent normal values, of mean 0 and variance 1;
+    - ``gaussian``: a normal field with the covariance exp(−r² / 2 length²), wrapped round the box;
+    - ``power``: one of variance 1, whose spectrum is as ‖ξ‖^exponent, and 0 at ξ = 0;
+    - ``points``: 1 on ``count`` distinct sites, by default on one;
+    - ``steps``: the sign of ``gaussian``.
+
+    On a network there are ``white`` and ``points``, with no ``shape``. A sample depends on the text
+    and its seed alone.
 
     Args:
         lattice: $lattice
@@ -104,16 +130,24 @@ def evolve(
         x0: The initial values: pairs site:value such as "0,0:1 3,4:0.5", or node:value. Or a file:
             a table with the columns v1 ... vd, value, or node, value; an array in .npy; or an
             archive with one field, whose last iterate is taken. Whatever is left out is 0. On a
-            crystal the site in the cell comes first, as a number or as the column site.
+            crystal the site in the cell comes first, as a number or as the column site. Or random
+            values, such as random:gaussian,shape=64x64,length=4. The kinds are white; gaussian and
+            steps, with length; power, with exponent; and points, with count.
 
             It may also be a mapping or an array. On a lattice an array has an axis for each of the
             lattice's, after a crystal's ``site``. A DataArray's coordinates are its sites:
             consecutive integers, in any order. An axis with no coordinate is centred, with its
             entry ``size // 2`` at site 0.
+
+            A DataArray that has the sites' dimensions by name, and others too, is a batch. On a
+            network, one dimension beside ``node`` is ``signal``, and two or more are a batch.
         n: $n
         alpha: $alpha On a network it is by default half the spectral dimension, and a dimension of
             the result only if you give several.
-        beta: $beta
+        beta: $betas
+        fields: Give a Dataset of these, all from the same x0: any of jacobi, simple, epd_sinc and
+            heat, or another algorithm. The two limits need the whole lattice, or a box that has a
+            transform. An algorithm or a recurrence that you name apart takes the place of jacobi.
         algorithm: jacobi, or simple, whose result has no alpha. In a box or on a network, any of
             $algorithm_names.
 
@@ -126,14 +160,19 @@ def evolve(
             the value 0. By default x0 is 0 outside its box, and the result covers every site that
             the largest n can reach.
         clock: $clock
-        seed: Seeds the Poisson clocks.
+        seed: Seeds a random x0 and the Poisson clocks. Several, such as 0:1999, add the leading
+            dimension seed.
+        dtype: $dtype
+        lazy: $lazy
         workers: $workers
         progress: $progress
 
     Returns:
-        A DataArray, named after the algorithm. It is over ``n``; then ``alpha``, if the algorithm
-        uses it; and then the sites ``v``, or ``v1``, ``v2``, …, after a crystal's ``site``. On a
-        network it is over ``node`` instead, and also ``signal`` if `x0` has several.
+        A DataArray, named after the algorithm; or with `fields`, a Dataset of such variables. Each
+        is over any ``seed``, and a batch's dimensions; then ``n``; then ``alpha`` and any ``beta``,
+        if it uses them; and then the sites ``v``, or ``v1``, ``v2``, …, after a crystal's ``site``.
+        On a network it is over ``node`` instead, and also ``signal`` if `x0` has several. A batch
+        keeps its coordinates, and gains ``x0_sha256``, the digest of each sample.
 
     Raises:
         InputError: If an argument is invalid, `x0` does not fit the lattice or the network, the
@@ -151,22 +190,34 @@ def evolve(
         >>> sg.evolve(sg.network("ring:5"), {0: 9}, n=[1, 2], algorithm="simple").values.round(12)
         array([[3., 3., 0., 0., 3.],
                [3., 2., 1., 1., 2.]])
+        >>> start, fields = "random:white,shape=16x16", ["jacobi", "heat"]
+        >>> ds = sg.evolve("square", start, [0, 5], seed="0:9", periodic=True, fields=fields)
+        >>> dict(ds.heat.sizes)
+        {'seed': 10, 'n': 2, 'v1': 16, 'v2': 16}
     """
     ds = Evolve.call(**locals())
+    if fields is not None:
+        return ds
     (result,) = ds.data_vars.values()
     return result.assign_attrs(ds.attrs)
 
 
-class Evolve(Study):
-    """The iterates from a user's x_0: on a lattice, in a box of one, or on a network."""
+class Evolve(OuterStudy):
+    """Fields from a user's or a random x_0: on a lattice, in a box of one, or on a network."""
 
     picture = "spectralgossip.plots.layouts:EVOLVE"
+    later_keys = ("fields", "dtype")
 
     def __init__(self, given: Arguments) -> None:
-        self.clock, self.seed = check_clock(given.clock), check_count(given.seed, "seed")
+        self.clock, self.dtype = check_clock(given.clock), check_dtype(given.dtype)
+        self.n, seeds, betas = (
+            check_rounds(given.n),
+            check_seeds(given.seed),
+            check_betas(given.beta),
+        )
         self.algorithm = check_algorithm(given.algorithm, given.recurrence, "jacobi").on(self.clock)
-        self.recurrence = None
-        self.n, self.beta = check_rounds(given.n), check_exponent(given.beta, "beta")
+        self.recurrence, self.sources = None, self._check_sources(given.fields)
+        self.fields = None if given.fields is None else self.sources
         is_network = isinstance(given.lattice, Network) or is_generator(given.lattice)
         self.lattice = where = network(given.lattice) if is_network else make_lattice(given.lattice)
         self.boundary = check_boundary(given.boundary, given.periodic)
@@ -176,184 +227,244 @@ class Evolve(Study):
                 f"{'periodic' if given.periodic else 'boundary'} is for lattices: leave it out, "
                 "and use a network such as a grid or a torus."
             )
-        alphas = check_alphas(
-            given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1
-        ).tolist()
-        has_no_alpha = not self.algorithm.requirements.uses_alpha or (
+        alphas = check_alphas(given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1)
+        has_no_alpha = not any(map(uses_alpha, self.sources)) or (
             is_network and given.alpha is None
         )
-        self.alpha: list[float | None] = [None] if has_no_alpha else alphas
-        self.box_engine: BoxEngine | None = None
-        finite = where if isinstance(where, Network) else None
-        if isinstance(where, Network):
-            self.x0: Any = values_on_nodes(given.x0, where)
-            self.shape = self.x0.array.shape
+        self.alpha: list[float | None] = [None] if has_no_alpha else alphas.tolist()
+        self.x0: GivenStart | RandomStart
+        if is_random_start(given.x0):
+            self.x0 = RandomStart.parse(given.x0, where)
         else:
-            self.x0 = values_on_sites(given.x0, where)
-            sites, cells = np.split(self.x0.array.shape, [-where.dim])
-            margins = np.multiply(where.reach, self.n[-1] if self.boundary == INFINITE else 0)
-            self.shape = (*sites.tolist(), *(cells + 2 * margins).tolist())
-            if self.boundary != INFINITE:
-                box = Box(where, tuple(cells.tolist()), self.boundary)
-                self.box_engine = BoxEngine(box, self.algorithm, self.seed)
-                finite = self.box_engine.network
-            elif self.algorithm.requirements.needs_spectrum:
-                raise InputError(
-                    f"{self.algorithm.name} needs a gap, and so runs only on a finite network or "
-                    "in a box: give a boundary, or use 'jacobi' or 'simple'."
-                )
-        if finite is None and self.clock not in (None, self.algorithm.requirements.clock):
-            raise InputError(f"{self.algorithm.name} has no form for that clock: leave clock out.")
-        self.settings = [Setting(each, self.beta, finite, clock=self.clock) for each in self.alpha]
-        require_supported(self.algorithm, self.settings[0])
+            self.x0 = given_start(given.x0, where, self.dtype)
+        self.shape = self._shape_of_a_slice()
+        self._check_samples(seeds)
+        # Samples that differ only in x_0 share their multipliers, and so are computed together.
+        self.seed: int = self.along("seed", seeds, batched=not self._has_random_steps)
+        for dim, size in self.x0.sizes.items():
+            self.along(str(dim), np.arange(size), batched=True)
+        self.beta: float = self.along("beta", betas)
+        self.evolutions = list(map(self._evolution, self.sources))
+        for evolution in self.evolutions:
+            self._require_supported(evolution)
 
-    @property
-    def result_bytes(self) -> int:
-        return 8 * len(self.n) * len(self.alpha) * math.prod(self.shape)
-
-    @property
-    def memory_bytes(self) -> int:
-        return self.result_bytes + 8 * WORKING_COPIES_OF_A_BOX * math.prod(self.shape)
-
-    def require_resources(self) -> None:
-        require_memory(
-            self.memory_bytes, "the result", "give a smaller n or x0, or fewer n or alpha"
-        )
-        n, algorithm = int(self.n[-1]), self.algorithm
-        if isinstance(self.lattice, Network):
-            check_work(self.lattice, self.shape[1], n * len(self.alpha))
-        elif self.box_engine:
-            for setting in self.settings:
-                self.box_engine.require_resources(setting, n)
-        elif isinstance(algorithm, PolynomialAlgorithm) and not algorithm.is_first_order:
-            # A polynomial with no closed form is sampled round by round.
-            if not self.lattice.is_symmetric:
-                points = math.prod(self.shape)
-            else:
-                points = n if algorithm.polynomials(self.settings[0], [0])[0].has_only_steps else 0
-            require_time(OPERATIONS_PER_SAMPLED_ROUND * n * points, "one slice", "give a smaller n")
-
-    def compute(self) -> xr.Dataset:
-        self.require_resources()
-        result = np.zeros((len(self.n), len(self.alpha), *self.shape))
-        algorithm, is_diffusive = self.algorithm, False
-        if isinstance(algorithm, PolynomialAlgorithm):
-            is_diffusive = algorithm.is_first_order
-            if isinstance(self.lattice, Lattice):
-                warn_if_asymmetric(self.lattice, algorithm)
-        if caution := algorithm.advice.caution(self.settings[0]):
-            warn(caution)
-        x0, powers = self._scaled_x0()
-        with (
-            progress_bar(len(self.n) * len(self.alpha)),
-            np.errstate(over="ignore", invalid="ignore"),
-        ):
-            for column, setting in enumerate(self.settings):
-                for target, x in zip(result[:, column], self._iterates(setting, x0), strict=True):
-                    _place(x, target)
-                    advance_progress()
-            self._refuse_overflow(result, "use a smaller n or beta")
-            warn_if_diverging(algorithm, max(result.max(), -result.min()) / (abs(x0).max() or 1))
-            if powers.any():
-                np.ldexp(result, powers, out=result)
-                self._refuse_overflow(
-                    result, "x0 is too near to the largest float, so scale it down"
-                )
-        if is_diffusive and self.x0.array.min() >= 0:
-            np.maximum(result, 0.0, out=result)
-        if self.n[0] == 0:
-            for target in result[0]:
-                _place(self.x0.array, target)
-        return self._labelled(result)
-
-    def _scaled_x0(self) -> tuple[Floats, Integers]:
-        """x_0 in a unit in which its sums can't overflow, and that unit's power of two."""
-        x0, axis = self.x0.array, 0 if isinstance(self.lattice, Network) else None
-        _, powers = np.frexp(np.maximum(x0.max(axis=axis), -x0.min(axis=axis)))
-        powers = np.where(abs(powers) > _LARGEST_UNSCALED_EXPONENT, powers, 0)
-        return np.ldexp(x0, -powers) if powers.any() else x0, powers
-
-    def _iterates(self, setting: Setting, x0: Floats) -> Iterator[Floats]:
-        """The iterate at each n. On the whole lattice it may leave out a margin of zeros."""
-        where = self.lattice
-        if isinstance(where, Network):
-            engine = NetworkEngine(where, self.algorithm, self.seed)
-            yield from (x.T for x in engine.iterates(setting, x0.T, self.n.tolist()))
-            return
-        if self.box_engine:
-            yield from self.box_engine.iterates(setting, x0, self.n.tolist())
-            return
-        assert isinstance(self.algorithm, PolynomialAlgorithm)
-        family = self.algorithm.polynomials(setting, self.n)
-        while family:
-            # Each polynomial leaves the list here, and its cosine series is freed with it.
-            polynomial = family.pop(0)
-            if polynomial.degree == 0:
-                yield x0
-            else:
-                yield apply_on_lattice(polynomial, where, x0, wave_front(polynomial, where))
-
-    def _refuse_overflow(self, result: Floats, remedy: str) -> None:
-        slices = result.reshape(*result.shape[:2], -1)
-        sizes = np.maximum(slices.max(axis=-1), -slices.min(axis=-1))
-        if not np.isfinite(sizes).all():
-            row, column = np.argwhere(~np.isfinite(sizes))[0]
-            alpha = "" if self.alpha[column] is None else f", alpha = {self.alpha[column]:g}"
+    def _check_sources(self, fields: FieldsLike | None) -> list[Source]:
+        if fields is None:
+            return [self.algorithm]
+        own = None if self.algorithm == JACOBI.on(self.clock) else self.algorithm
+        found = check_fields(fields, own, _NAMED_FIELDS)
+        sources = [each.on(self.clock) if isinstance(each, Algorithm) else each for each in found]
+        if len({each.requirements.clock for each in sources if isinstance(each, Algorithm)}) > 1:
             raise InputError(
-                f"{self.algorithm.name} overflows float64 at n = {self.n[row]}{alpha}, "
-                f"beta = {self.beta:g}: {remedy}."
+                "some fields run in rounds, and some on Poisson clocks: keep one kind."
             )
+        return sources
 
-    def _labelled(self, result: Floats) -> xr.Dataset:
-        where, name = self.lattice, self.algorithm.name
-        alphas = (
-            [each.alpha for each in self.settings] if self.algorithm.requirements.uses_alpha else []
-        )
-        dims, coords = ["n"], dict[str, Any](n=self.n)
-        # On a network a single α is a scalar coordinate, and no dimension.
-        if len(alphas) > 1 or (alphas and isinstance(where, Lattice)):
-            dims.append("alpha")
-        if alphas:
-            coords["alpha"] = np.array(alphas) if "alpha" in dims else alphas[0]
-        attrs: dict[str, Any] = {"algorithm": name}
-        if self.algorithm.requirements.clock != "rounds":
-            attrs |= {"clock": self.algorithm.requirements.clock, "seed": self.seed}
-        if isinstance(where, Network):
-            dims.append("node")
-            coords |= node_coordinates(where)
-            if self.x0.names is not None:
-                dims.append("signal")
-                coords["signal"] = ("signal", self.x0.names, "signal")
-            attrs |= network_attributes(where)
-        else:
-            dims += field_dims(where)
-            axes = zip(
-                field_dims(where), self.x0.firsts, self.x0.array.shape, self.shape, strict=True
+    def _check_samples(self, seeds: Any) -> None:
+        """Refuse seeds that would change nothing, and samples' names that the result needs."""
+        is_random = isinstance(self.x0, RandomStart) or self._has_random_steps
+        if np.ndim(seeds) and not is_random:
+            raise InputError(
+                "nothing here is random, so every seed would give the same: leave seed out, or "
+                "give an x0 such as random:white."
             )
-            for dim, first, given, size in axes:
-                coords[dim] = np.arange(size, dtype=np.int64) + (first - (size - given) // 2)
-            attrs["boundary"] = self.boundary
-        attrs |= recurrence_attributes([self.algorithm], self.n, alphas)
-        attrs |= x0_attributes(self.x0, where if isinstance(where, Network) else None)
-        sizes = {"n": len(self.n), "alpha": len(alphas)}
-        shape = [*(sizes[dim] for dim in dims if dim in sizes), *self.shape][: len(dims)]
-        long_name = f"{name} iterate from given initial values"
+        if isinstance(self.x0, GivenStart) and (samples := self.x0.samples) is not None:
+            if not all(isinstance(dim, str) for dim in samples.dims):
+                raise InputError(f"x0 has the dimensions {samples.dims}: name each with a text.")
+            taken = {"n", "alpha", "beta", "lattice", LATTICE_NAME, *self._space_coordinates()}
+            taken |= {*map(variable_name, self.sources), *(["seed"] if is_random else [])}
+            if clashes := taken & {*samples.dims, *samples.coords}:
+                raise InputError(
+                    f"the samples of x0 have {quoted(min(clashes))}, and so has the result: rename "
+                    "it in x0."
+                )
+
+    def _require_supported(self, evolution: Evolution) -> None:
+        if isinstance(algorithm := evolution.source, Algorithm):
+            if evolution.network is None and self.clock not in (None, algorithm.requirements.clock):
+                raise InputError(f"{algorithm.name} has no form for that clock: leave clock out.")
+            require_supported(algorithm, self._settings(evolution)[0])
+
+    @property
+    def _algorithms(self) -> list[Algorithm]:
+        return [each for each in self.sources if isinstance(each, Algorithm)]
+
+    @property
+    def _has_random_steps(self) -> bool:
+        """Whether the seed decides how the values move, and not only what they are at first."""
+        return any(each.requirements.clock != "rounds" for each in self._algorithms)
+
+    def _shape_of_a_slice(self) -> tuple[int, ...]:
+        where, shape = self.lattice, self.x0.shape
+        if isinstance(where, Network) or self.boundary != INFINITE:
+            return shape
+        cells = zip(shape[-where.dim :], where.reach, strict=True)
+        return (
+            *shape[: -where.dim],
+            *(size + 2 * reach * int(self.n[-1]) for size, reach in cells),
+        )
+
+    def _evolution(self, source: Source) -> Evolution:
+        where, degrees = self.lattice, self.n.tolist()
+        if isinstance(where, Network):
+            return OnNetwork(where, source, degrees, self.seed)
+        kept = 8 * where.sites * self._values_of_a_sample * len(self.outer.get("beta", [0]))
+        cells, is_reused = (
+            self.x0.shape[-where.dim :],
+            bool(self.batched) and kept <= _MOST_KEPT_BYTES,
+        )
+        if self.boundary == INFINITE:
+            return OnLattice(where, cells, source, degrees, is_reused=is_reused)
+        box = Box(where, cells, self.boundary)
+        return InBox(box, source, degrees, self.seed, is_reused=is_reused)
+
+    def _settings(self, evolution: Evolution) -> list[Setting]:
+        alphas = self.alpha if uses_alpha(evolution.source) else [None]
+        return [Setting(each, self.beta, evolution.network, clock=self.clock) for each in alphas]
+
+    def at(self, selection: Selection) -> Self:
+        block = super().at(selection)
+        if isinstance(self.x0, GivenStart):
+            block.x0 = self.x0.select(selection)
+        if self._has_random_steps and block.seed != self.seed:
+            block.evolutions = list(map(block._evolution, self.sources))
+        return block
+
+    def outer_coordinates(self) -> dict[Hashable, Any]:
+        coords = super().outer_coordinates()
+        if isinstance(self.x0, RandomStart) or (samples := self.x0.samples) is None:
+            return coords
+        ours = {dim: each for dim, each in coords.items() if dim not in samples.dims}
+        digests = (samples.dims, samples.values, {"long_name": "digest of the initial values"})
+        return {**ours, **samples.coords.variables, DIGEST: digests}
+
+    def depends_on(self, variable: str, dim: str) -> bool:
+        source = next(each for each in self.sources if variable_name(each) == variable)
+        if dim == "seed" and isinstance(source, ContinuumLimit):
+            return isinstance(self.x0, RandomStart) or dim in self.x0.sizes
+        return dim != "beta" or variable not in _WITHOUT_BETA
+
+    @property
+    def _sample_sizes(self) -> dict[str, int]:
+        return {dim: len(self.outer[dim]) for dim in self.batched}
+
+    @property
+    def _values_of_a_sample(self) -> int:
+        needed = (each for each in self.sources if self.needs(variable_name(each)))
+        slices = len(self.n) * sum(len(self.alpha) if uses_alpha(each) else 1 for each in needed)
+        return slices * math.prod(self.shape)
+
+    @property
+    def block_bytes(self) -> int:
+        values = math.prod(self._sample_sizes.values()) * self._values_of_a_sample
+        return np.dtype(self.dtype).itemsize * values
+
+    @property
+    def block_memory_bytes(self) -> int:
+        starts = math.prod(self._sample_sizes.values()) * math.prod(self.x0.shape)
+        return self.block_bytes + 8 * WORKING_COPIES_OF_A_BOX * max(starts, math.prod(self.shape))
+
+    def require_block_resources(self) -> None:
+        samples, remedy = (
+            math.prod(self._sample_sizes.values()),
+            "give a smaller n or x0, or fewer n or alpha",
+        )
+        if samples > 1:
+            remedy = "give fewer samples, n or alpha, or write it to an archive in parts"
+        require_memory(self.block_memory_bytes, "the result", remedy)
+        for evolution in self.evolutions:
+            settings = self._settings(evolution)
+            if isinstance(self.lattice, Network):
+                check_work(self.lattice, samples * self.shape[1], int(self.n[-1]) * len(settings))
+            for setting in settings:
+                evolution.require_resources(setting, samples)
+
+    def compute_block(self) -> xr.Dataset:
+        x0 = self.x0.draw(self.outer["seed"].tolist() if "seed" in self.outer else [self.seed])
+        needed = [each for each in self.evolutions if self.needs(variable_name(each.source))]
+        variables = {}
+        with progress_bar(len(self.n) * sum(len(self._settings(each)) for each in needed)):
+            for evolution in needed:
+                source, settings = evolution.source, self._settings(evolution)
+                if isinstance(source, PolynomialAlgorithm) and isinstance(self.lattice, Lattice):
+                    warn_if_asymmetric(self.lattice, source)
+                if isinstance(source, Algorithm) and (
+                    caution := source.advice.caution(settings[0])
+                ):
+                    warn(caution)
+                values = evolved_field(evolution, settings, x0, self.shape, self.dtype)
+                variables[variable_name(source)] = self._variable(source, values)
+        return self._labelled(variables)
+
+    def _variable(self, source: Source, values: np.ndarray) -> tuple[list[str], np.ndarray, str]:
+        sizes = self._sample_sizes | {"n": len(self.n)}
+        if uses_alpha(source) and self._has_alpha_dim:
+            sizes["alpha"] = len(self.alpha)
+        sizes |= dict(zip(self._space_dims, self.shape, strict=False))
+        what = source.long_name if isinstance(source, ContinuumLimit) else f"{source.name} iterate"
+        start = "random" if isinstance(self.x0, RandomStart) else "given"
+        return (
+            list(sizes),
+            values.reshape(list(sizes.values())),
+            f"{what} from {start} initial values",
+        )
+
+    @property
+    def _has_alpha_dim(self) -> bool:
+        """On a network a single α is a scalar coordinate, and no dimension."""
+        return len(self.alpha) > 1 or isinstance(self.lattice, Lattice)
+
+    @property
+    def _space_dims(self) -> tuple[str, ...]:
+        if isinstance(self.lattice, Lattice):
+            return field_dims(self.lattice)
+        return ("node",) if self.x0.signals is None else ("node", "signal")
+
+    def _space_coordinates(self) -> dict[str, Any]:
+        if isinstance(self.lattice, Network):
+            names = self.x0.signals
+            signals = {} if names is None else {"signal": ("signal", names, "signal")}
+            return node_coordinates(self.lattice) | signals
+        axes = zip(self._space_dims, self.x0.firsts or (), self.x0.shape, self.shape, strict=True)
+        return {
+            dim: np.arange(size, dtype=np.int64) + (first - (size - given) // 2)
+            for dim, first, given, size in axes
+        }
+
+    def _labelled(self, variables: dict[str, Any]) -> xr.Dataset:
+        where, coords = self.lattice, dict[str, Any](n=self.n)
+        graph, alphas = where if isinstance(where, Network) else None, []
+        if any(map(uses_alpha, self.sources)):
+            alphas = [Setting(each, network=graph).alpha for each in self.alpha]
+            coords["alpha"] = np.array(alphas) if self._has_alpha_dim else alphas[0]
+        coords |= self._space_coordinates()
+        if isinstance(self.x0, RandomStart) and "seed" not in self.outer:
+            coords["seed"] = self.seed
+        attrs: dict[str, Any] = {}
+        if self.algorithm in self.sources:
+            attrs["algorithm"] = self.algorithm.name
+        if self._has_random_steps:
+            attrs |= {"clock": self._algorithms[0].requirements.clock, "seed": self.seed}
+        attrs |= {"boundary": self.boundary} if graph is None else network_attributes(graph)
+        attrs |= recurrence_attributes(self._algorithms, self.n, alphas)
+        start = "random" if isinstance(self.x0, RandomStart) else "given"
         return build_dataset(
             "evolve",
-            {name.replace("-", "_"): (dims, result.reshape(shape), long_name)},
+            variables,
             coords,
             lattice=where if isinstance(where, Lattice) else None,
             beta=self.beta,
-            title="Gossip iterates from given initial values",
-            attrs=attrs,
+            title=f"Gossip iterates from {start} initial values",
+            attrs=attrs | self.x0.attributes(graph, self.dtype),
         )
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:
-        """The dataset, with x_0 as an attribute if its slice at n = 0 holds that."""
+        """The dataset, with its slice at n = 0 as a coordinate. That may be all it has of x_0."""
         for field in ds.data_vars.values():
-            if (x0 := x0_in(field, ds.attrs | field.attrs)) is not None:
-                return ds.assign_attrs(x0=x0)
+            if "n" in field.indexes and 0 in field.indexes["n"]:
+                first = field.sel(n=0).isel(alpha=0, beta=0, missing_dims="ignore")
+                return ds.assign_coords({_FIRST_SLICE: first.variable})
         return ds
 
     @classmethod
@@ -361,27 +472,42 @@ class Evolve(Study):
         for name, stored in point.data_vars.items():
             # A saved DataArray has the attributes on its variable.
             part = stored.to_dataset().assign_attrs(point.attrs | stored.attrs)
+            if not (field := _field_in(part, str(name))):
+                continue
             where = network_in(part) if "network" in part.attrs else make_lattice(part)
             axes = ("node",) if isinstance(where, Network) else field_dims(where)
             require_coordinates(part, ["n", *axes])
-            if not {"x0", "algorithm"} <= set(part.attrs):
-                raise cannot_recompute_error("its x0, in an attribute or in a whole slice at n = 0")
             if isinstance(where, Lattice) and "boundary" not in part.attrs:
                 raise cannot_recompute_error("its boundary")
-            fresh = cls.of(
-                lattice=where,
-                x0=part.attrs["x0"],
-                algorithm=algorithm_in(part, part.attrs["algorithm"]),
-                **{key: part.attrs[key] for key in _ARGUMENTS_IN_ATTRIBUTES if key in part.attrs},
-                **scalars_in(part, "n", "alpha", "beta"),
-            ).compute()
+            arguments = {key: part.attrs[key] for key in ("boundary", "seed") if key in part.attrs}
+            arguments |= field | scalars_in(part, "n", "alpha", "beta", "seed")
+            fresh = cls.of(lattice=where, x0=_x0_of(part), **arguments).compute()
             if name in fresh and ("signal" in fresh.dims) == ("signal" in part.dims):
                 fresh = fresh.squeeze([dim for dim in ("n", "alpha") if dim in fresh.dims])
                 fresh = fresh.reindex({dim: np.unique(part[dim]) for dim in axes}, fill_value=0.0)
                 yield part, fresh.sel({dim: part[dim].variable for dim in axes})
 
 
-def _place(x: Floats, target: Floats) -> None:
-    """Write x into the middle of a box that may be larger."""
-    margins = (np.subtract(target.shape, x.shape) // 2).tolist()
-    target[inner_box(target.shape, margins)] = x
+def _field_in(ds: xr.Dataset, name: str) -> dict[str, Any]:
+    """The arguments that give a variable again. There are none for one that a user has added."""
+    if name not in recurrences_in(ds) and isinstance(_NAMED_FIELDS.get(name), ContinuumLimit):
+        return {"fields": name}
+    if name not in recurrences_in(ds) and name != ds.attrs.get("algorithm"):
+        name = name.replace("_", "-")
+        if name not in ALGORITHMS:
+            return {}
+    return {"algorithm": algorithm_in(ds, name), "clock": ds.attrs.get("clock")}
+
+
+def _x0_of(ds: xr.Dataset) -> Any:
+    """The x_0 of one sample: its text, or its values if they have the digest that is recorded."""
+    if "x0" in ds.attrs:
+        if is_random_start(ds.attrs["x0"]) and "seed" not in ds.coords:
+            raise cannot_recompute_error("its seed")
+        return ds.attrs["x0"]
+    digest = ds[DIGEST].item() if DIGEST in ds.coords else ds.attrs.get(DIGEST)
+    if _FIRST_SLICE in ds.coords:
+        x0 = x0_in(ds[_FIRST_SLICE], digest, ds.attrs.get("x0_box", []))
+        if x0 is not None:
+            return x0
+    raise cannot_recompute_error("its x0, in an attribute or in a whole slice at n = 0")

@@ -1,4 +1,4 @@
-"""The x_0 of `evolve`: an array, a mapping, text or a file, placed on a lattice or a network."""
+"""A user's x_0: an array, a mapping, text or a file, placed on a lattice or a network."""
 
 from __future__ import annotations
 
@@ -6,8 +6,9 @@ import hashlib
 import math
 import os
 import re
-from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,8 +17,9 @@ from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
-from spectralgossip.archive.schema import SITE, field_dims, site_dims
+from spectralgossip.archive.schema import PARAMETER_DIMS, SITE, field_dims, is_site_dim, site_dims
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.networks.edge_list import Labels
 from spectralgossip.networks.network import Network
 from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
 from spectralgossip.readers.networks import is_generator
@@ -27,26 +29,142 @@ from spectralgossip.readers.values import Signals, signals_on
 if TYPE_CHECKING:
     import xarray as xr
 
+DIGEST = "x0_sha256"
+"""The attribute that identifies a large x_0, or the coordinate that identifies each sample."""
+
 _LARGEST_SITE = 2**52  # Coordinates pass through float64, which is exact up to here.
 _MOST_RECORDED_VALUES = 256  # More would bloat an attribute, so only their digest is kept.
 _ENTRIES = re.compile(r"\s*(\S+:[-+]?[0-9.][0-9.eE/+-]*(\s+|$))+")
 
 
-class Patch(NamedTuple):
-    """Values in a box of a lattice. On a crystal the first axis is the site within a cell."""
+@dataclass(frozen=True, eq=False)
+class GivenStart:
+    """One x_0, or a batch of them. The `array` has the samples' axes, and then those of `shape`."""
 
     array: Floats
-    firsts: list[int]
-    """The first site along each axis."""
+    firsts: list[int] | None = None
+    """On a lattice, the first site along each axis. A crystal's site comes before the cell."""
+    signals: Labels | None = None
+    """On a network a sample is over (node, signal). These are the labels, if it has several."""
+    samples: xr.DataArray | None = None
+    """In a batch, the digest of each sample, with the user's dimensions and coordinates."""
+
+    @property
+    def sizes(self) -> Mapping[Hashable, int]:
+        """The dimensions of the samples."""
+        return {} if self.samples is None else self.samples.sizes
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of one sample."""
+        return self.array.shape[len(self.sizes) :]
+
+    def select(self, positions: Mapping[Any, slice]) -> GivenStart:
+        """Some of the samples, with no copy."""
+        if self.samples is None:
+            return self
+        index = tuple(positions[dim] for dim in self.sizes)
+        return replace(self, array=self.array[index], samples=self.samples[index])
+
+    def draw(self, seeds: Sequence[int]) -> Floats:
+        """All the samples along the first axis, whatever the seeds are."""
+        return self.array.reshape(-1, *self.shape)
 
     def describe(self) -> dict[str, object]:
         """Plain data that tells them from any other values."""
-        return {"firsts": self.firsts, "values": self.array}
+        if self.firsts is None:
+            described = Signals(self.array, self.signals).describe()
+        else:
+            described = {"firsts": self.firsts, "values": self.array}
+        if self.samples is not None:
+            labels = {
+                str(name): each.values.astype(str) for name, each in self.samples.coords.items()
+            }
+            described |= {"dims": list(map(str, self.sizes)), "coords": labels}
+        return described
+
+    def attributes(self, network: Network | None, dtype: str) -> dict[str, Any]:
+        """The attributes that record a single x_0: its site:value pairs as text, if they are few.
+
+        Otherwise they hold its digest and its box, by which `x0_in` finds it in the slice n = 0.
+        """
+        array, places = self.array, None
+        box = {} if self.firsts is None else {"x0_box": [*self.firsts, *self.shape]}
+        if self.samples is not None:
+            return box
+        if np.count_nonzero(array) <= _MOST_RECORDED_VALUES:
+            # The two corners give the extent of a box.
+            flat = np.union1d(np.flatnonzero(array), [0, array.size - 1])
+            if self.firsts is not None:
+                places = np.transpose(np.unravel_index(flat, array.shape)) + self.firsts
+            elif network is not None and is_generator(network.name) and self.signals is None:
+                places = network.nodes[flat, None]
+        if places is None:
+            return {DIGEST: _digest(array, dtype), **box}
+        pairs = zip(places, array.flat[flat].tolist(), strict=True)
+        return {"x0": " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)}
 
 
-def values_on_nodes(x0: Any, network: Network) -> Signals:
-    """The values on a network. A node that is left out has 0."""
+def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
+    """The values on a lattice, in the least box that holds their sites; or on a network.
+
+    Whatever is left out is 0. The samples' digests are of their values as `dtype` stores them.
+    """
     x0 = _parse_or_load(x0)
+    on_lattice = isinstance(topology, Lattice)
+    dims = _sample_dims(x0, field_dims(topology) if on_lattice else ("node",))
+    if dims:
+        x0 = x0.squeeze([dim for dim in PARAMETER_DIMS if dim in x0.dims]).transpose(*dims, ...)
+    start = _on_sites(x0, topology, dims) if on_lattice else _on_nodes(x0, topology, dims)
+    if not dims:
+        return start
+    digests = [
+        _digest(each, dtype) for each in start.array.reshape(math.prod(x0.shape[: len(dims)]), -1)
+    ]
+    samples = x0.isel({dim: 0 for dim in x0.dims if dim not in dims})
+    unrelated = [
+        name for name, each in x0.coords.items() if not each.dims or set(each.dims) - set(dims)
+    ]
+    samples = samples.drop_vars([*unrelated, DIGEST], errors="ignore")
+    return replace(start, samples=samples.copy(data=np.reshape(digests, samples.shape)))
+
+
+def _sample_dims(x0: Any, space: Sequence[str]) -> list[Hashable]:
+    """The dimensions along which a DataArray is a batch. It is none if all have the length 1.
+
+    On a network one further dimension is that of the signals, and so makes no batch either.
+    """
+    if hasattr(x0, "data_vars") or not set(space) <= set(getattr(x0, "dims", ())):
+        return []
+    others = {dim: size for dim, size in x0.sizes.items() if dim not in space}
+    if sum(size != 1 for size in others.values()) <= ("node" in space):
+        return []
+    for dim, size in others.items():
+        if not size:
+            raise InputError(f"x0 has no samples along {quoted(dim)}: give at least one.")
+        if dim in PARAMETER_DIMS and size > 1:
+            raise InputError(
+                f"x0 has the dimension {quoted(dim)}, which is a parameter of the result: select "
+                "one label, or rename it."
+            )
+        if is_site_dim(dim) or dim in (SITE, "node"):
+            raise InputError(
+                f"x0 has the dimension {quoted(dim)}, and space here is {', '.join(space)}: select "
+                "one label, or rename it if it counts samples."
+            )
+    apart = (*PARAMETER_DIMS, "signal") if "node" in space else PARAMETER_DIMS
+    return [dim for dim in others if dim not in apart]
+
+
+def _on_nodes(x0: Any, network: Network, dims: Sequence[Hashable]) -> GivenStart:
+    if dims:
+        x0 = x0.transpose("node", *dims, ...)
+        table = x0.variable.stack(column=x0.dims[1:])
+        nodes = {"node": x0["node"].values} if "node" in x0.coords else {}
+        columns = signals_on(network, type(x0)(table, nodes), partial=True).array
+        array = columns.reshape(len(network), *x0.shape[1 : 1 + len(dims)], -1)
+        signals = x0["signal"].values if "signal" in x0.dims else None
+        return GivenStart(np.ascontiguousarray(np.moveaxis(array, 0, -2)), signals=signals)
     if isinstance(x0, _Entries):
         labels = [label for label, _ in x0]
         if len(set(labels)) < len(labels):
@@ -56,58 +174,36 @@ def values_on_nodes(x0: Any, network: Network) -> Signals:
         x0 = x0.squeeze([dim for dim, size in x0.sizes.items() if size == 1 and dim != "node"])
     if isinstance(x0, Mapping) and not x0:
         raise InputError("x0 is empty: give at least one value.")
-    return signals_on(network, x0, partial=True)
+    found = signals_on(network, x0, partial=True)
+    return GivenStart(found.array, signals=found.names)
 
 
-def values_on_sites(x0: Any, lattice: Lattice) -> Patch:
-    """The values on a lattice, in the least box that holds their sites."""
-    x0 = _parse_or_load(x0)
+def _on_sites(x0: Any, lattice: Lattice, dims: Sequence[Hashable]) -> GivenStart:
     if hasattr(x0, "data_vars"):
         raise InputError("x0 is a Dataset: pick one of its variables, such as ds.jacobi.")
     if isinstance(x0, str | os.PathLike):
-        return _patch_from_entries(_table_entries(x0, lattice), lattice)
+        return _from_entries(_table_entries(x0, lattice), lattice)
     if isinstance(x0, _Entries | Mapping):
-        return _patch_from_entries(x0.items() if isinstance(x0, Mapping) else x0, lattice)
-    return _patch_from_array(x0, lattice)
+        return _from_entries(x0.items() if isinstance(x0, Mapping) else x0, lattice)
+    return _from_array(x0, lattice, dims)
 
 
-def x0_attributes(x0: Patch | Signals, network: Network | None) -> dict[str, Any]:
-    """The attributes that record x_0: its site:value pairs as text, if they are few.
-
-    Otherwise they hold its digest and its box, by which `x0_in` finds it in the slice n = 0.
-    """
-    array, places = x0.array, None
-    if np.count_nonzero(array) <= _MOST_RECORDED_VALUES:
-        # The two corners give the extent of a box.
-        flat = np.union1d(np.flatnonzero(array), [0, array.size - 1])
-        if isinstance(x0, Patch):
-            places = np.transpose(np.unravel_index(flat, array.shape)) + x0.firsts
-        elif network is not None and is_generator(network.name) and x0.names is None:
-            places = network.nodes[flat, None]
-    if places is not None:
-        pairs = zip(places, array.flat[flat].tolist(), strict=True)
-        return {"x0": " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)}
-    box = {"x0_box": [*x0.firsts, *array.shape]} if isinstance(x0, Patch) else {}
-    return {"x0_sha256": _digest(array), **box}
-
-
-def x0_in(field: xr.DataArray, attrs: Mapping[Any, Any]) -> xr.DataArray | None:
-    """The x_0 that these attributes describe, if the field's slice at n = 0 still holds it."""
-    if "x0_sha256" not in attrs or "n" not in field.indexes or 0 not in field.indexes["n"]:
-        return None
-    x0 = field.sel(n=0).isel(alpha=0, missing_dims="ignore")
-    firsts, sizes = np.reshape(attrs.get("x0_box", []), (2, -1))
-    dims = (SITE, *site_dims(len(firsts) - 1)) if SITE in x0.coords else site_dims(len(firsts))
-    for dim, first, size in zip(dims, firsts, sizes, strict=True):
-        if dim not in x0.indexes:
+def x0_in(first: xr.DataArray, digest: object, box: Sequence[int]) -> xr.DataArray | None:
+    """The x_0 with this digest and this ``x0_box``, if the slice at n = 0 still holds it."""
+    firsts, sizes = np.reshape(box, (2, -1))
+    dims = (SITE, *site_dims(len(firsts) - 1)) if SITE in first.coords else site_dims(len(firsts))
+    for dim, least, size in zip(dims, firsts, sizes, strict=True):
+        if dim not in first.indexes:
             return None
-        x0 = x0.isel({dim: (x0[dim].values >= first) & (x0[dim].values < first + size)})
-    return x0 if _digest(x0.values) == attrs["x0_sha256"] else None
+        first = first.isel({dim: (first[dim].values >= least) & (first[dim].values < least + size)})
+    return first if _digest(first.values, "float64") == digest else None
 
 
-def _digest(array: Floats) -> str:
+def _digest(array: Floats, dtype: str) -> str:
+    with np.errstate(over="ignore"):
+        stored = array.astype(dtype, copy=False)
     # Adding 0 makes −0 and 0 the same.
-    return hashlib.sha256(np.ascontiguousarray(array + 0.0, "<f8").data).hexdigest()
+    return hashlib.sha256(np.ascontiguousarray(stored + 0.0, "<f8").data).hexdigest()
 
 
 class _Entries(list[tuple[str, float]]):
@@ -176,7 +272,7 @@ def _table_entries(path: PathLike, lattice: Lattice) -> Iterable[tuple[object, o
     return zip(sites, table.float_column(columns[-1], "the value"), strict=True)
 
 
-def _patch_from_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> Patch:
+def _from_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) -> GivenStart:
     dim, is_crystal = len(field_dims(lattice)), lattice.sites > 1
     values: dict[tuple[int, ...], float] = {}
     for key, value in entries:
@@ -206,7 +302,7 @@ def _patch_from_entries(entries: Iterable[tuple[Any, Any]], lattice: Lattice) ->
     require_memory(8 * math.prod(shape), "the box of x0", "give sites that lie closer together")
     array = np.zeros(shape)
     array[tuple((sites - firsts).T)] = list(values.values())
-    return Patch(array, firsts.tolist())
+    return GivenStart(array, firsts.tolist())
 
 
 def _describe_axes(lattice: Lattice) -> str:
@@ -215,40 +311,45 @@ def _describe_axes(lattice: Lattice) -> str:
     return f"the crystal's axes are {', '.join(field_dims(lattice))}"
 
 
-def _patch_from_array(x0: Any, lattice: Lattice) -> Patch:
+def _from_array(x0: Any, lattice: Lattice, dims: Sequence[Hashable]) -> GivenStart:
     """An axis with no coordinate is centred: its entry ``size // 2`` is the site 0."""
     is_labelled = hasattr(x0, "dims") and hasattr(x0, "coords")
     if is_labelled:
-        x0 = _in_axis_order(x0, field_dims(lattice))
+        x0 = _in_axis_order(x0, (*dims, *field_dims(lattice)))
     elif any(list(labels) != list(range(len(labels))) for labels in getattr(x0, "axes", ())):
         warn(
             "the index of x0 is ignored, and its values are centred on 0: to make it the sites, "
             "pass xarray.DataArray(x0)."
         )
     values = check_real_array(x0, "x0")
-    if values.ndim != len(field_dims(lattice)):
+    shape = values.shape[len(dims) :]
+    if len(shape) != len(field_dims(lattice)):
+        batch = f" A batch is a DataArray that has {', '.join(field_dims(lattice))} by name."
         raise InputError(
             f"x0 has the dimensions {x0.dims if is_labelled else values.shape}, and "
             f"{_describe_axes(lattice)}: give exactly one axis for each of the lattice's."
+            + (batch if len(shape) > len(field_dims(lattice)) else "")
         )
     if not values.size:
         raise InputError(f"x0 has the shape {values.shape}: give at least one value.")
-    firsts = [-(size // 2) for size in values.shape]
+    firsts = [-(size // 2) for size in shape]
     if lattice.sites > 1:
         firsts[0] = 0
-    for axis, name in enumerate(x0.dims if is_labelled else ()):
+    for axis, name in enumerate(x0.dims[len(dims) :] if is_labelled else ()):
         if name in x0.coords:
             sites = _check_sites(x0.coords[name].values, name)
-            values, firsts[axis] = values.take(np.argsort(sites), axis), int(sites.min())
-    if lattice.sites > 1 and (firsts[0], len(values)) != (0, lattice.sites):
+            firsts[axis] = int(sites.min())
+            if (np.diff(sites) < 0).any():
+                values = values.take(np.argsort(sites), len(dims) + axis)
+    if lattice.sites > 1 and (firsts[0], shape[0]) != (0, lattice.sites):
         raise InputError(
-            f"x0 has the sites {firsts[0]} to {firsts[0] + len(values) - 1} along its first axis: "
+            f"x0 has the sites {firsts[0]} to {firsts[0] + shape[0] - 1} along its first axis: "
             f"give all the {lattice.sites} of a cell there, from 0, with the cells after them."
         )
-    return Patch(values, firsts)
+    return GivenStart(values, firsts)
 
 
-def _in_axis_order(x0: Any, names: tuple[str, ...]) -> Any:
+def _in_axis_order(x0: Any, names: tuple[Any, ...]) -> Any:
     """Dimensions named as our sites go by name, and any other of length 1 is then dropped."""
     if set(names) <= set(x0.dims):
         single = [name for name, size in x0.sizes.items() if size == 1 and name not in names]

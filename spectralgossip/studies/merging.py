@@ -176,7 +176,7 @@ def _x0_bounds(stored: xr.Dataset) -> np.ndarray | None:
         return None
     attrs = ChainMap(stored.attrs, *(each.attrs for each in stored.data_vars.values()))
     try:
-        if "x0" in attrs:
+        if "x0_box" not in attrs:
             entries = str(attrs["x0"]).split()
             sites = np.array([entry.partition(":")[0].split(",") for entry in entries], int)
         else:

@@ -7,10 +7,10 @@ spectrum is a matrix over the sites of a cell, so that one field is sampled at a
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeGuard
+from typing import Any, ClassVar, TypeGuard
 
 import numpy as np
 import scipy
@@ -60,8 +60,11 @@ class RandomStart:
     parameter: float
     """The length, the exponent or the count."""
     shape: tuple[int, ...]
-    """That of one sample: the nodes, or the cells after a crystal's sites."""
+    """That of one sample: (nodes, 1), or the cells after a crystal's sites."""
     lattice: Lattice | None
+
+    signals: ClassVar[None] = None
+    sizes: ClassVar[Mapping[Hashable, int]] = {}
 
     @classmethod
     def parse(cls, text: str, topology: Lattice | Network) -> RandomStart:
@@ -75,7 +78,7 @@ class RandomStart:
             lattice, shape = topology, _check_shape(given.get("shape"), kind, topology)
         elif kind in _KINDS_WITHOUT_SPACE:
             given = _parse_settings(settings, f"{kind} on a network", [name] if name else [])
-            shape = (len(topology),)
+            shape = (len(topology), 1)
         else:
             raise InputError(
                 f"random:{kind} needs a lattice: on a network use random:white or random:points."
@@ -92,6 +95,21 @@ class RandomStart:
         if name := _PARAMETER_OF_KIND[self.kind]:
             settings.append(f"{name}={self.parameter!r}".removesuffix(".0"))
         return ",".join([_PREFIX + self.kind, *settings])
+
+    @property
+    def firsts(self) -> list[int] | None:
+        """On a lattice, the first site along each axis. The box is centred, as an array is."""
+        if self.lattice is None:
+            return None
+        return [
+            *(0 for _ in self.shape[: -self.lattice.dim]),
+            *(-(size // 2) for size in self._cells),
+        ]
+
+    def attributes(self, network: Network | None, dtype: str) -> dict[str, Any]:
+        """The attributes that record it."""
+        box = {} if self.firsts is None else {"x0_box": [*self.firsts, *self.shape]}
+        return {"x0": self.spec, **box}
 
     def draw(self, seeds: Sequence[int]) -> Floats:
         """The sample of each seed, along the first axis."""

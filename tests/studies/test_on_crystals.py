@@ -9,7 +9,6 @@ import pytest
 import scipy
 
 import spectralgossip as sg
-from spectralgossip.engines.fourier.iterates import apply_on_lattice
 from spectralgossip.engines.fourier.sinc import sinc_sq_error
 from spectralgossip.polynomials.jacobi import JacobiPolynomial
 from spectralgossip.studies.interface import interface_of
@@ -188,7 +187,7 @@ def test_any_values_evolve_as_the_sum_of_their_points(name):
     lattice, n = sg.lattice(BONDS[name]), 5
     x0 = np.random.default_rng(0).normal(size=(lattice.sites, *[1] * lattice.dim))
     exact = sum(x0[s] * on_crystal(BONDS[name], n, 1, 0, s, float) for s in range(lattice.sites))
-    found = apply_on_lattice(JacobiPolynomial(n, 1, 0), lattice, x0, [n] * lattice.dim)
+    found = sg.evolve(lattice, x0, n, alpha=1).values[0, 0]
     assert error_over_peak(found, exact) < 1e-13
 
 

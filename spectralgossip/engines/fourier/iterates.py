@@ -1,7 +1,7 @@
 """Iterates through Fourier space: x_n is the inverse transform of P_n(ω̂(ξ)) x̂_0(ξ).
 
 From a unit mass, `fill_tuned` is the fast way, and `fill_direct` the plain definition that checks
-it. From any x_0 there is `apply_on_lattice`.
+it. `engines.evolution` starts from any x_0.
 """
 
 import functools
@@ -14,7 +14,6 @@ import scipy
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import thread_count
-from spectralgossip.engines.eigenbases import eigenbasis_of
 from spectralgossip.engines.fourier.frequencies import Axis
 from spectralgossip.engines.fourier.lookup import evaluate_on_grid, fastest_evaluator
 from spectralgossip.engines.fourier.transforms import (
@@ -23,7 +22,6 @@ from spectralgossip.engines.fourier.transforms import (
     periodic_lengths,
 )
 from spectralgossip.engines.fourier.wave_front import wave_front
-from spectralgossip.lattices.boxes import PERIODIC, Box
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import Hull, Window
 from spectralgossip.polynomials.base import Polynomial
@@ -109,25 +107,3 @@ def remove_rounding_noise(
     if polynomial.is_diffusive:
         np.maximum(values, 0.0, out=values)
     hull.clear_outside(values, skipped)
-
-
-def apply_on_lattice(
-    polynomial: Polynomial, lattice: Lattice, values: Floats, margins: Sequence[int]
-) -> Floats:
-    """P_n(ω∗) applied to `values`, continued by zeros, on their box widened by `margins`.
-
-    The margins must hold the iterate of a point, so that nothing wraps around. The values may have
-    leading batch axes.
-    """
-    sites, cells = values.shape[: -lattice.dim], values.shape[-lattice.dim :]
-    sizes = [size + 2 * margin for size, margin in zip(cells, margins, strict=True)]
-    padded = np.zeros([*sites, *(scipy.fft.next_fast_len(size, real=True) for size in sizes)])
-    padded[inner_box([*sites, *sizes], [0] * len(sites) + [*margins])] = values
-    basis = eigenbasis_of(Box(lattice, padded.shape[-lattice.dim :], PERIODIC))
-    spectrum = basis.times_polynomial(polynomial, basis.forward(padded))
-    return basis.backward(spectrum)[tuple(map(slice, [*sites, *sizes]))]
-
-
-def inner_box(shape: Sequence[int], margins: Sequence[int]) -> tuple[slice, ...]:
-    """The index of a box of this shape, less `margins` on each side."""
-    return tuple(slice(margin, size - margin) for size, margin in zip(shape, margins, strict=True))
