@@ -25,6 +25,7 @@ from .studies.multipliers import multipliers as multipliers
 from .studies.noise import noise as noise
 from .studies.rates import rates as rates
 from .studies.simulate import simulate as simulate
+from .studies.spectrum import spectrum as spectrum
 from .studies.survey import survey as survey
 from .studies.verify.verify import verify as verify
 from .sweeps.generate import generate as generate

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralgossip._base.arrays import Floats, Integers
+from spectralgossip._base.arrays import Floats, Integers, check_real_array
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.limits import (
     MAX_EXPONENT,
@@ -105,6 +105,12 @@ def check_dtype(dtype: Any) -> str:
         if (name := np.dtype(dtype).name) in ("float64", "float32"):
             return name
     raise InputError(f"dtype must be 'float64' or 'float32', not {quoted(dtype)}.")
+
+
+def check_numbers(values: object, name: str) -> Floats:
+    """Real numbers, sorted and without repeats, from a number, a sequence or a list's text."""
+    numbers = [check_number(value, name) for value in _as_list(values, name, MAX_EXPONENT)]
+    return np.unique(check_real_array(numbers, name))
 
 
 def check_exponent(value: object, name: str) -> float:

@@ -7,6 +7,7 @@ import platform
 import re
 import sys
 from collections.abc import Hashable, Iterable, Mapping
+from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -206,3 +207,30 @@ def format_provenance(origin: Mapping[str, Any]) -> str:
 def read_provenance(attrs: Mapping[Any, Any]) -> dict[str, Any]:
     """The provenance among a file's attributes."""
     return dict(json.loads(attrs.get(PROVENANCE, "{}")))
+
+
+def path_corners(ds: xr.Dataset) -> list[tuple[int, str]]:
+    """Where a dataset's band path is at one of its corners, with a label such as ``(π, 0)``."""
+    names = [name for name in ds.coords if (axis := _AXIS.fullmatch(str(name))) and axis[1] == "xi"]
+    names.sort(key=lambda name: (len(str(name)), str(name)))
+    xi = np.column_stack([ds[name] for name in names])
+    corners = np.reshape(ds.attrs.get("band_path", []), (-1, len(names)))
+    is_corner = (xi[:, np.newaxis] == corners).all(axis=2).any(axis=1)
+    form = "{}" if len(names) == 1 else "({})"
+    return [
+        (int(at), form.format(", ".join(map(_angle_label, xi[at]))))
+        for at in np.flatnonzero(is_corner)
+    ]
+
+
+def _angle_label(angle: float) -> str:
+    """An angle as a simple multiple of π, if it is one.
+
+    >>> _angle_label(-2 * np.pi / 3), _angle_label(np.pi), _angle_label(0.5)
+    ('-2π/3', 'π', '0.5')
+    """
+    turns = Fraction(angle / np.pi).limit_denominator(12)
+    if not turns or abs(turns - angle / np.pi) > 1e-9:
+        return f"{angle:.3g}"
+    factor = {1: "", -1: "-"}.get(turns.numerator, turns.numerator)
+    return f"{factor}π/{turns.denominator}".removesuffix("/1")

@@ -46,6 +46,10 @@ _STUDIES = {
         "spectralgossip.studies.homogenize:Homogenize",
         "Predict the effective covariance Q of a lattice with random bonds, sites or conductances.",
     ),
+    "spectrum": Summarised(
+        "spectralgossip.studies.spectrum:Spectrum",
+        "Compute the density of states of a lattice or a NETWORK, and a lattice's bands.",
+    ),
     "average": Summarised(
         "spectralgossip.studies.average:Average",
         "Average values over a network by gossip, and print how near to their mean they came.",

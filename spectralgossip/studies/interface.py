@@ -11,7 +11,8 @@ from pathlib import PurePath
 from typing import Any
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.parameter_text import parameter_help
+from spectralgossip._base.parameter_text import PARAMETERS, parameter_help
+from spectralgossip.readers.networks import is_generator
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.study import EXECUTION_PARAMETERS, Study
 
@@ -50,15 +51,20 @@ class Interface:
         """The function's own parameters."""
         return inspect.signature(self.function).parameters
 
+    @property
+    def first_key(self) -> str:
+        """The name of the function's first parameter."""
+        return next(iter(self.parameters))
+
     @functools.cached_property
     def topologies(self) -> tuple[str, ...]:
         """The keys that may give the first parameter, if that is a lattice or a network."""
         first = next(iter(self.parameters.values()), None)
-        if first is None or first.name not in _TOPOLOGY_FUNCTIONS:
+        if first is None:
             return ()
-        if first.name == "lattice" and "Network" in str(first.annotation):
+        if first.name in ("lattice", "topology") and "Network" in str(first.annotation):
             return ("lattice", "network")
-        return (first.name,)
+        return (first.name,) if first.name in _TOPOLOGY_FUNCTIONS else ()
 
     @functools.cached_property
     def keys(self) -> dict[str, inspect.Parameter]:
@@ -66,7 +72,8 @@ class Interface:
         keys = {name: p for name, p in self.parameters.items() if name not in EXECUTION_PARAMETERS}
         for topology in self.topologies:
             if len(self.topologies) > 1:
-                keys[topology] = keys["lattice"].replace(name=topology, default=None)
+                first = keys[self.first_key] = keys[self.first_key].replace(default=None)
+                keys[topology] = first.replace(name=topology)
             keys |= _options_of(topology)
         return keys
 
@@ -77,7 +84,8 @@ class Interface:
             pkgutil.resolve_name(_TOPOLOGY_FUNCTIONS[topology]) for topology in self.topologies
         ]
         texts = map(parameter_help, [*makers, self.function])
-        return {key: text for each in texts for key, text in each.items()}
+        helps = {key: text for each in texts for key, text in each.items()}
+        return {"lattice": PARAMETERS["lattice"]} | helps
 
     def build(self, **given: Any) -> Study:
         """The study of these keys, checked."""
@@ -85,11 +93,14 @@ class Interface:
 
     def arguments(self, **given: Any) -> dict[str, Any]:
         """The call's arguments for these keys. The options of a topology go into making it."""
+        if "topology" in given and not given.keys() & set(self.topologies):
+            spec = given.pop("topology")
+            given["network" if is_generator(spec) else "lattice"] = spec
         given |= {
             key: load_if_archive(given[key]) for key in ("lattice", "recurrence") if key in given
         }
         chosen = [topology for topology in self.topologies if topology in given]
-        if len(self.topologies) > 1 and len(chosen) != 1:
+        if len(self.topologies) > 1 and len(chosen) + ("topology" in given) != 1:
             raise InputError(f"{self.name} takes a {' or a '.join(self.topologies)}: give one.")
         for topology in chosen:
             spec, make = given.pop(topology), _TOPOLOGY_FUNCTIONS[topology]
@@ -98,10 +109,12 @@ class Interface:
             if options or topology not in self.parameters:
                 make_one = functools.partial(pkgutil.resolve_name(make), **options)
                 spec = _make_each(make_one, spec) if topology == "networks" else make_one(spec)
-            given[self.topologies[0]] = spec
+            given[self.first_key] = spec
         for key in given:
             if key not in self.parameters:
-                raise InputError(f"{key} has no meaning on a {self.topologies[0]}: leave it out.")
+                raise InputError(
+                    f"{key} has no meaning on a {(chosen or self.topologies)[0]}: leave it out."
+                )
         return given
 
 

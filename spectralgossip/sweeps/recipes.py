@@ -31,7 +31,7 @@ _ENDINGS = (".nc", ".zarr", ".csv")
 _METADATA = ("title", "authors", "licence", "summary", "institution", "references", "comment")
 # What a placeholder in a path stands for, if the recipe does not give its key.
 _DEFAULT_LABELS = {"beta": "0", "radius": "all", "start": "0"}
-_MAY_BE_FILES = ("networks", "values", "x0")
+_MAY_BE_FILES = ("networks", "topology", "values", "x0")
 _CHANGING_NETWORK = "changing:"
 _PLACEHOLDER = re.compile(r"\{([^{}]*)\}")
 _LIKE_A_FILE = re.compile(r"(?:[A-Za-z]:)?[^:=]*\.\w+")

@@ -18,6 +18,7 @@ every_study = pytest.mark.parametrize("name", STUDIES)
 
 SMALL = {
     "lattice": "lazy-line",
+    "topology": "lazy-line",
     "network": "ring:4",
     "networks": ["ring:4", "path:3"],
     "n": "6",

@@ -21,6 +21,7 @@ REPORTS: Registry[type[Report[Any]]] = Registry(
         "evolve": "spectralgossip.cli.reports.lattices:SlicesReport",
         "multipliers": "spectralgossip.cli.reports.lattices:MultipliersReport",
         "verify": "spectralgossip.cli.reports.lattices:VerifyReport",
+        "spectrum": "spectralgossip.cli.reports.spectrum:SpectrumReport",
         "average": "spectralgossip.cli.reports.networks:AverageReport",
         "compare": "spectralgossip.cli.reports.networks:CompareReport",
         "coefficients": "spectralgossip.cli.reports.networks:CoefficientsReport",

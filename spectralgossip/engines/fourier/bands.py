@@ -70,6 +70,18 @@ def band_values(lattice: Lattice, axes: Sequence[Axis]) -> Floats:
     return values.reshape(-1, *map(len, axes))
 
 
+def eigenvalues_of(matrix: Complex) -> Floats:
+    """The ascending eigenvalues of Hermitian matrices over (site, site, point), by (band, point)."""
+    if len(matrix) == 1:
+        return matrix[0].real
+    if len(matrix) > _MOST_SITES_IN_CLOSED_FORM:
+        return np.linalg.eigvalsh(matrix.transpose(2, 0, 1)).T
+    values = _two_roots(matrix) if len(matrix) == 2 else _three_roots(matrix)
+    is_close = ~(np.diff(values, axis=0).min(axis=0) > _SMALLEST_GAP)
+    values[:, is_close] = np.linalg.eigvalsh(matrix[..., is_close].transpose(2, 0, 1)).T
+    return values
+
+
 class BandGrid(Grid):
     """A grid of frequencies for a symmetric lattice of any number of sites."""
 

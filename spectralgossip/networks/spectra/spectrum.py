@@ -121,9 +121,13 @@ class Spectrum:
 
     @cached_property
     def _lanczos(self) -> Lanczos:
-        if self.size > LARGE_NETWORK and self.stationary is None and not self.is_leaky:
+        return self.lanczos(min(max(1, _PROBE_ENTRIES // self.size), _MAX_PROBES))
+
+    def lanczos(self, probes: int) -> Lanczos:
+        """A new Lanczos process on W, from this many seeded probes."""
+        has_unit_sums = self.stationary is None and not self.is_leaky
+        if probes == 1 and self.size > LARGE_NETWORK and has_unit_sums:
             return CompiledLanczos(self.matrix)
-        probes = min(max(1, _PROBE_ENTRIES // self.size), _MAX_PROBES)
         return Lanczos(self.matrix, probes, self.stationary, is_leaky=self.is_leaky)
 
     @cached_property

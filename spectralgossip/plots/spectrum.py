@@ -1,0 +1,76 @@
+"""The picture of `spectrum`: the bands along their path, beside the density of states."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from spectralgossip._base.errors import InputError
+from spectralgossip.archive.schema import BAND, path_corners
+from spectralgossip.plots.layouts import Picture, Rows
+from spectralgossip.plots.style import BLUES, GREY, draw_line, finish_panel
+
+_CURVES = {
+    "density": ("Density of states", "density"),
+    "cumulative": ("Cumulative", "share at or below"),
+}
+# A flat band's spike would dwarf the rest. So the axis ends at this multiple of a high percentile.
+_SPIKE_RATIO = 3
+_HIGH_PERCENTILE = 95
+
+
+def _draw_bands(ds: xr.Dataset, *, ax: Axes) -> None:
+    for band in np.atleast_2d(ds["bands"].transpose(BAND, ..., missing_dims="ignore")):
+        draw_line(ax, ds["path_length"], band, color=BLUES[2])
+    corners = dict(path_corners(ds))
+    ticks = ds["path_length"].values[list(corners)]
+    columns = [label.strip("()").replace(", ", "\n") for label in corners.values()]
+    ax.set_xticks(ticks, [column.replace("-", "−") for column in columns])
+    ax.grid(axis="x", color=GREY, linewidth=0.5)
+    ax.margins(x=0)
+    _finish(ax, ds, "Bands", "wave vector ξ")
+
+
+def _draw_curve(ds: xr.Dataset, name: str, *, ax: Axes) -> None:
+    """A variable over the eigenvalues, which run upwards as those of the bands do."""
+    curve = ds[name].sortby("eigenvalue")
+    for values in curve.transpose(..., "eigenvalue").values.reshape(-1, ds.sizes["eigenvalue"]):
+        draw_line(ax, values, curve["eigenvalue"], color=BLUES[2], linewidth=1)
+        if name == "density":
+            ax.fill_betweenx(curve["eigenvalue"], values, color=BLUES[0], linewidth=0)
+    if name == "density" and (positive := curve.values[curve.values > 0]).size:
+        high = np.percentile(positive, _HIGH_PERCENTILE, method="lower")
+        ax.set_xlim(0, 1.05 * min(positive.max(), _SPIKE_RATIO * high))
+    _finish(ax, ds, *_CURVES[name])
+
+
+def _finish(ax: Axes, ds: xr.Dataset, title: str, xlabel: str) -> None:
+    """Label a panel, and give it the range of eigenvalues that all the panels share."""
+    drawn = [ds[name].values.ravel() for name in ("bands", "eigenvalue") if name in ds]
+    low, high = np.concatenate(drawn).min(), np.concatenate(drawn).max()
+    if "least_eigenvalue" in ds and (least := float(ds["least_eigenvalue"].min())) < high:
+        low = max(low, least)
+    margin = 0.03 * (high - low or 1)
+    ax.set_ylim(low - margin, high + margin)
+    is_first = (place := ax.get_subplotspec()) is None or place.is_first_col()
+    finish_panel(ax, title, xlabel, "eigenvalue λ" if is_first else "")
+
+
+def _rows(ds: xr.Dataset) -> Rows:
+    panels = [partial(_draw_bands, ds)] if "bands" in ds and "path_length" in ds.dims else []
+    if "eigenvalue" in ds.dims:
+        panels += [partial(_draw_curve, ds, name) for name in _CURVES if name in ds]
+    if not panels:
+        raise InputError(
+            "this spectrum has nothing to draw: keep bands along their path, or density or "
+            "cumulative over several eigenvalues."
+        )
+    return [panels]
+
+
+def _main_panel(ds: xr.Dataset, *, ax: Axes) -> None:
+    _rows(ds)[0][0](ax=ax)
+
+
+SPECTRUM = Picture(_rows, _main_panel, row_height=3.9, least_width=0)
