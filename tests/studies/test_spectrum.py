@@ -87,6 +87,7 @@ def test_a_network_with_known_eigenvalues_is_exact():
 def test_an_estimate_counts_the_repeated_eigenvalues_of_a_tree(monkeypatch):
     monkeypatch.setattr(spectra, "_MAX_CHEAP_NODES", 0)
     monkeypatch.setattr("spectralgossip.networks.spectra.density._STEPS", 150)
+    monkeypatch.setattr("spectralgossip.networks.spectra.density._PROBE_ENTRIES", 2**16)
     network = sg.network(nx.barabasi_albert_graph(1200, 1, seed=0), weights="degree")
     ds = sg.spectrum(network)
     exact = np.searchsorted(network.spectrum.eigenvalues, ds.eigenvalue + 1e-9) / 1200

@@ -71,7 +71,7 @@ def band_values(lattice: Lattice, axes: Sequence[Axis]) -> Floats:
 
 
 def eigenvalues_of(matrix: Complex) -> Floats:
-    """The ascending eigenvalues of Hermitian matrices over (site, site, point), by (band, point)."""
+    """From Hermitian matrices over (site, site, point), ascending values over (band, point)."""
     if len(matrix) == 1:
         return matrix[0].real
     if len(matrix) > _MOST_SITES_IN_CLOSED_FORM:
