@@ -12,6 +12,8 @@ from .archive.storage import save as save
 from .faults.faults import Faults as Faults
 from .lattices.lattice import Lattice as Lattice
 from .networks.network import Network as Network
+from .operators.linear_operator import Operator as Operator
+from .operators.operator import operator as operator
 from .readers.lattices import lattice as lattice
 from .readers.networks import network as network
 from .studies.average import average as average

@@ -225,15 +225,19 @@ class Spectrum:
         probe[:: blocks[0].shape[0]] = 1
         return surrogate, probe
 
+    @property
+    def gap_accuracy(self) -> float:
+        """The relative error at which an estimate of the gap counts as settled."""
+        # On a large network each step is costly, and three digits are enough for any algorithm.
+        return 1e-3 if self.size > LARGE_NETWORK else 1e-9
+
     @cached_property
     def _gap_and_steps(self) -> tuple[float, int]:
         """The gap, and the Lanczos steps after which the highest Ritz value stopped moving."""
-        # On a large network each step is costly, and three digits are enough for any algorithm.
-        accuracy = 1e-3 if self.size > LARGE_NETWORK else 1e-9
         steps, gap = _FIRST_STEPS, self._ritz_gap(round(_FIRST_STEPS / _STEP_GROWTH))
         while steps <= _MAX_STEPS:
             before, gap = gap, self._ritz_gap(steps)
-            if before - gap <= accuracy * gap + _LEAST_GAP:
+            if before - gap <= self.gap_accuracy * gap + _LEAST_GAP:
                 return gap, steps
             is_first = steps == _FIRST_STEPS and not self.is_leaky
             if is_first and (exact := narrow_gap(self.matrix, self.stationary)):

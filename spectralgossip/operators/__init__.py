@@ -1,0 +1,1 @@
+"""n rounds of gossip as a linear operator, for solvers and optimisers."""
