@@ -24,6 +24,7 @@ SECTIONS = {
     "scaling": "Scaling",
     "crystals": "Crystals",
     "boxes": "Boxes",
+    "samples": "Samples",
     "networks": "Networks",
     "clocks": "Clocks",
     "mpi_rounds": "Deploying",

@@ -1,0 +1,85 @@
+"""A dataset of many random starts, against a hand-written FFT loop and against exponax."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import scipy
+from timing import WORKERS, Row, ratio_row
+
+import spectralgossip as sg
+
+SAMPLES, SIDE = 2000, 64
+ROUNDS, ALPHAS = range(21), (0.5, 1, 2)
+START = f"random:white,shape={SIDE}x{SIDE}"
+NETWORK, NETWORK_ROUNDS = "geometric:26000", 100
+
+evolve = partial(
+    sg.evolve, "square", START, ROUNDS, seed=range(SAMPLES), periodic=True, workers=WORKERS
+)
+
+
+def starts() -> np.ndarray:
+    return sg.evolve("square", START, 0, seed=range(SAMPLES)).values[:, 0, 0]
+
+
+def by_hand(x0: np.ndarray) -> np.ndarray:
+    """The whole job from ready starts, as a loop of rfft2, product and irfft2."""
+    xi = np.ix_(2 * np.pi * np.fft.fftfreq(SIDE), 2 * np.pi * np.fft.rfftfreq(SIDE))
+    symbol, jacobi = (np.cos(xi[0]) + np.cos(xi[1])) / 2, scipy.special.eval_jacobi
+    result = np.empty((len(x0), len(ROUNDS), len(ALPHAS), SIDE, SIDE))
+    spectra = scipy.fft.rfft2(x0, workers=WORKERS)
+    for row, n in enumerate(ROUNDS):
+        for column, alpha in enumerate(ALPHAS):
+            product = spectra * (jacobi(n, alpha, 0, symbol) / jacobi(n, alpha, 0, 1))
+            result[:, row, column] = scipy.fft.irfft2(product, (SIDE, SIDE), workers=WORKERS)
+    return result
+
+
+def memory_row() -> Row:
+    x0, ours = starts(), partial(evolve, alpha=ALPHAS)
+    np.testing.assert_allclose(ours(seed=[0, 1]), by_hand(x0[:2]), atol=1e-12)
+    work = (
+        f"`evolve`, {SAMPLES} random starts × {len(ROUNDS)} n × {len(ALPHAS)} α in a periodic box "
+        f"of {SIDE}², over a hand-written FFT loop"
+    )
+    return ratio_row(work, ours, partial(by_hand, x0), 1.2, is_headline=True)
+
+
+def heat_row() -> Row:
+    """Both are in float64. exponax is given the starts, and has compiled before it is timed."""
+    import exponax
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    stepper = exponax.stepper.Diffusion(2, SIDE, SIDE, 1.0, diffusivity=1 / 4)
+    rollout = jax.jit(jax.vmap(exponax.rollout(stepper, ROUNDS[-1], include_init=True)))
+    x0, ours = jax.numpy.asarray(starts()[:, np.newaxis]), partial(evolve, fields="heat")
+    np.testing.assert_allclose(ours(seed=[0, 1]).heat, rollout(x0)[:2, :, 0], atol=1e-12)
+    work = "the field `heat` of those starts, over exponax's compiled rollout"
+    return ratio_row(work, ours, lambda: rollout(x0).block_until_ready(), 1)
+
+
+def network_row() -> Row:
+    network = sg.network(NETWORK)
+    matrix, x0 = network.matrix, np.random.default_rng(0).standard_normal(len(network))
+    table = sg.coefficients(network, NETWORK_ROUNDS, algorithm="jacobi", alpha=1).squeeze()
+    steps = list(zip(table.a.values, table.b.values, table.c.values, strict=True))
+
+    def plain_loop() -> np.ndarray:
+        x = earlier = x0
+        for a, b, c in steps:
+            x, earlier = a * (matrix @ x) + b * x - c * earlier, x
+        return x
+
+    ours = partial(sg.evolve, network, x0, NETWORK_ROUNDS, alpha=1, workers=WORKERS)
+    np.testing.assert_allclose(ours()[0], plain_loop(), atol=1e-12)
+    work = f"`evolve`, {NETWORK_ROUNDS} rounds on `{NETWORK}`, over a plain SciPy loop"
+    return ratio_row(work, ours, plain_loop, 1.5)
+
+
+def rows() -> Iterator[Row]:
+    """A row for the job in memory, one for its heat solution, and one for a network."""
+    yield memory_row()
+    yield heat_row()
+    yield network_row()
