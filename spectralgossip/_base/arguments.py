@@ -77,17 +77,23 @@ def check_betas(beta: object) -> float | Floats:
     return np.array(sorted({check_exponent(value, "beta") for value in values}))
 
 
-def check_seeds(seed: object) -> int | Integers:
-    """One seed, or from a sequence or a list's text several, sorted. None may be repeated.
+def check_seeds(
+    seed: Any, *, most: int = MAX_LIST_LENGTH, may_repeat: bool = False
+) -> int | Integers:
+    """One seed, or from a sequence or a list's text several, sorted and without repeats.
 
     >>> check_seeds("7"), check_seeds("3:5").tolist()
     (7, [3, 4, 5])
     """
     if not _is_several(seed):
         return check_count(seed, "seed")
-    values = _as_list(seed, "seed", _LARGEST_COUNT, whole=True)
+    if isinstance(seed, str):
+        seed = parse_list(seed, "seed", _LARGEST_COUNT, whole=True)
+    values = list(itertools.islice(seed, most + 1))
+    if not 0 < len(values) <= most:
+        raise InputError(f"seed is empty or too long: give from 1 to {most:,} seeds.")
     seeds, counts = np.unique([check_count(each, "seed") for each in values], return_counts=True)
-    if counts.max() > 1:
+    if counts.max() > 1 and not may_repeat:
         raise InputError(
             f"seed {seeds[counts.argmax()]} is repeated, and would give the same sample twice: "
             "give each seed once."

@@ -43,6 +43,7 @@ class GossipWarning(UserWarning):
     """
 
 
+_collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _silenced: ContextVar[tuple[type[Warning], ...]] = ContextVar("silenced", default=())
 
 
@@ -70,9 +71,22 @@ def silencing(category: type[Warning] = Warning) -> Iterator[None]:
         _silenced.reset(token)
 
 
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """In the block, `warn` adds its message to the list that this gives, and issues nothing."""
+    token = _collected.set(messages := list[str]())
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `GossipWarning` that points at the caller's own line, outside this package."""
     if issubclass(GossipWarning, _silenced.get()):
+        return
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
         return
     frame: FrameType | None = sys._getframe()
     level = 1

@@ -158,7 +158,7 @@ def parameter_help(documented: object) -> dict[str, str]:
     A command shows it as a flag's help, so what holds only in Python goes in a second paragraph.
 
     >>> import spectralgossip as sg
-    >>> parameter_help(sg.verify)["beta"]
+    >>> parameter_help(sg.compare)["beta"]
     'The second Jacobi parameter, above -1.'
     """
     section = _ARGS_SECTION.search(f"{inspect.getdoc(documented)}\n")

@@ -6,11 +6,12 @@ the last time down, until what is left is too short to change a position in floa
 """
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralgossip._base.arguments import check_count
+from spectralgossip._base.arguments import check_count, check_seeds
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
@@ -34,7 +35,7 @@ def kac_walk(
     covariance: CovarianceLike = 1.0,
     alpha: float | None = None,
     *,
-    seed: int = 0,
+    seed: int | str | Iterable[int] = 0,
 ) -> Floats:
     """Draw random walkers whose law is the EPD solution in one dimension.
 
@@ -47,7 +48,7 @@ def kac_walk(
         size: The number of independent walkers.
         covariance: Q, the squared speed: a number, or a Lattice of one dimension.
         alpha: The damping, at least −½. By default it is ½.
-        seed: The seed of the random numbers.
+        seed: The seed of the random numbers. Several, such as ``"0:9"``, add a leading axis.
 
     Returns:
         The positions, of shape ``(*t.shape, size)``.
@@ -68,19 +69,25 @@ def kac_walk(
     rate = check_alpha(alpha, 1) + 0.5
     if rate < 0:
         raise InputError("the Kac walk reverses at the rate (alpha + 1/2)/t: give alpha >= -1/2.")
-    random = np.random.default_rng(check_count(seed, "seed"))
-    require_memory(8 * size * (3 * times.size + 8), "the walk", "give a smaller size or fewer t")
+    seeds = check_seeds(seed)
+    needed = 8 * size * ((2 * np.size(seeds) + 1) * times.size + 8)
+    require_memory(needed, "the walk", "give a smaller size or fewer t")
 
     ends = np.unique(times[times > 0])
     spans = np.diff(np.log(ends), prepend=np.log(ends[:1]) + _LOG_ROUNDING)
-    reversals = int(size * rate * spans.sum())
+    reversals = int(np.size(seeds) * size * rate * spans.sum())
     require_time(_OPERATIONS_PER_REVERSAL * reversals, "the walk", "give a smaller size or alpha")
-    directions = random.choice([-1.0, 1.0], size)
-    moves = np.zeros((len(ends) + 1, size))
-    for leg in reversed(range(len(ends))):
-        moves[leg + 1] = ends[leg] * _walk_back(directions, spans[leg], rate, random)
-    positions = np.cumsum(moves, axis=0, out=moves)[np.searchsorted(ends, times, side="right")]
-    return positions * math.sqrt(matrix[0, 0])
+
+    def walk(seed: int) -> Floats:
+        random = np.random.default_rng(seed)
+        directions = random.choice([-1.0, 1.0], size)
+        moves = np.zeros((len(ends) + 1, size))
+        for leg in reversed(range(len(ends))):
+            moves[leg + 1] = ends[leg] * _walk_back(directions, spans[leg], rate, random)
+        positions = np.cumsum(moves, axis=0, out=moves)[np.searchsorted(ends, times, side="right")]
+        return positions * math.sqrt(matrix[0, 0])
+
+    return walk(seeds) if isinstance(seeds, int) else np.stack([walk(each) for each in seeds])
 
 
 def _walk_back(directions: Floats, span: float, rate: float, random: np.random.Generator) -> Floats:

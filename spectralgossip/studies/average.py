@@ -20,12 +20,13 @@ import numpy as np
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import warn
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.selection import fastest_unbiased, select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.runs import Run
-from spectralgossip.engines.stopping import DEFAULT_TOLERANCE
+from spectralgossip.engines.stopping import DEFAULT_TOLERANCE, OUTCOMES
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
@@ -159,15 +160,19 @@ class Average(NetworkRuns):
         return super().arguments | ({"algorithm": None} if self._may_fall_back else {})
 
     @property
-    def result_bytes(self) -> int:
+    def block_bytes(self) -> int:
         return len(self.seeds) * (self.values.array.nbytes + 48 * (self.n or 0))
 
-    def require_resources(self) -> None:
+    def require_block_resources(self) -> None:
         self.check_work([self.algorithm], self.values.array.shape[1], self.n or 0)
-        super().require_resources()
+        super().require_block_resources()
 
-    def compute(self) -> xr.Dataset:
-        self.require_resources()
+    @property
+    def has_parts(self) -> bool:
+        # If one seed diverges, all are run with the other algorithm.
+        return super().has_parts and not self._may_fall_back
+
+    def compute_block(self) -> xr.Dataset:
         algorithm = self.algorithm
         self.warn_before_runs([algorithm], self.values.array)
         runs = self._runs(algorithm)
@@ -223,7 +228,6 @@ class Average(NetworkRuns):
             "algorithm": ((), algorithm.name, "averaging algorithm"),
             **node_coordinates(self.network),
             **self.jacobi_coordinates([algorithm]),
-            **self.seed_coordinates,
         }
         dims, last = ["node"], [run.values[:, 0] for run in runs]
         if self.values.names is not None:
@@ -233,16 +237,23 @@ class Average(NetworkRuns):
         variables = {"x": self.over_seeds(dims, last, "value after the last round")}
         for name, long_name in ({"error": "", "max_error": worst} | MEASURES).items():
             variables[name] = self.over_seeds(["n"], padded_with_nan(runs, name, length), long_name)
-        if (outcome := worst_outcome(runs, self.tolerance)) not in _GOOD_OUTCOMES:
+        outcomes = np.array([run.outcome(self.tolerance) for run in runs])
+        variables["outcome"] = self.over_seeds([], outcomes, "how the run ended")
+        if worst_outcome(runs, self.tolerance) not in _GOOD_OUTCOMES:
             warn(self.failure_message(algorithm, runs, self.tolerance))
         attributes = {
-            "outcome": outcome,
             **({} if self.tolerance is None else {"tolerance": self.tolerance}),
-            **self.attributes([algorithm], min(length - 1, self.restart or length)),
             **self.condition_attributes([algorithm]),
         }
         title = "Values averaged over a network by gossip"
         return build_dataset("average", variables, coordinates, title=title, attrs=attributes)
+
+    def completed(self, ds: xr.Dataset) -> xr.Dataset:
+        name = ds.variables["algorithm"].item()
+        algorithm = self.algorithm if name == self.algorithm.name else ALGORITHMS[name]
+        worst = max(ds.variables["outcome"].values.ravel().tolist(), key=OUTCOMES.index)
+        ds.attrs |= {"outcome": worst, **self.attributes_after(ds, [algorithm])}
+        return ds.drop_vars("outcome")
 
     def has_failed(self, ds: xr.Dataset) -> bool:
         return ds.attrs["outcome"] not in _GOOD_OUTCOMES
@@ -267,7 +278,7 @@ class Average(NetworkRuns):
             own = table.rows_with(last) if table else zip(self.network.nodes, *last.T, strict=True)
             rows += own if seed is None else ([*row, seed] for row in own)
         header = table.header if table else ["node", *self.signal_names]
-        write_csv(stream, [*header, *self.seed_coordinates], rows)
+        write_csv(stream, [*header, *self.outer], rows)
 
     output_help: ClassVar = {
         "output": "Write an archive or, for a name in .csv, a table like that of --values."

@@ -184,10 +184,10 @@ class Compare(NetworkRuns):
         return [*names, own] if own else list(names)
 
     @property
-    def result_bytes(self) -> int:
+    def block_bytes(self) -> int:
         return 8 * len(MEASURES) * len(self.seeds) * len(self.algorithms) * (self.n or 0)
 
-    def compute(self) -> xr.Dataset:
+    def compute_block(self) -> xr.Dataset:
         runs: dict[str, list[Run]] = {each.name: [] for each in self.algorithms}
         stop = self.tolerance[-1] if self.n is None else None
         with progress_bar(len(self.algorithms) * len(self.seeds), "run"):
@@ -198,7 +198,6 @@ class Compare(NetworkRuns):
                 limit = self._round_limit(start) if self.n is None else self.n
                 self.check_work(self.algorithms, start.shape[1], limit)
                 if seed == self.seeds[0]:
-                    self.require_resources()
                     self.warn_before_runs(self.algorithms, start)
                 for each in self.algorithms:
                     with progress_bar(limit, "round"):
@@ -267,10 +266,8 @@ class Compare(NetworkRuns):
             "n": np.arange(length),
             "tolerance": ("tolerance", self.tolerance, "tolerance on the relative error"),
             **self.jacobi_coordinates(self.algorithms),
-            **self.seed_coordinates,
         }
         attributes = {
-            **self.attributes(self.algorithms, min(length - 1, self.restart or length)),
             **spectrum_attributes(self.network),
             **self.condition_attributes(self.algorithms),
             "start": "white noise" if self.values is None else "given values",
@@ -278,6 +275,9 @@ class Compare(NetworkRuns):
         }
         title = "Gossip algorithms compared on a network"
         return build_dataset("compare", variables, coordinates, title=title, attrs=attributes)
+
+    def completed(self, ds: xr.Dataset) -> xr.Dataset:
+        return ds.assign_attrs(self.attributes_after(ds, self.algorithms))
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import itertools
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -13,7 +12,6 @@ import numpy as np
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name_error, warn
-from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import CLOCKS, Algorithm, Setting
 from spectralgossip.algorithms.selection import fastest_unbiased, require_supported
@@ -32,6 +30,7 @@ from spectralgossip.faults.faults import as_faults
 from spectralgossip.faults.faulty_network import FaultyNetwork
 from spectralgossip.studies.network_study import (
     NetworkStudy,
+    SeededRuns,
     cannot_recompute_error,
     check_round_count,
     check_work,
@@ -49,16 +48,14 @@ MEASURES = {
 }
 """The long name of each variable that both studies have for every n."""
 
-# Each seed is a whole run, so more than this is taken for a slip, such as a range left open.
-_MOST_SEEDS = 10_000
-_LARGEST_SEED = 2**63 - 1  # An archive stores seeds as 64-bit integers.
 # About so many arrays on arcs are alive at once: the algorithm's, the channel's, and temporaries.
 _ARRAYS_ON_ARCS = 10
 
 
-class NetworkRuns(NetworkStudy):
+class NetworkRuns(NetworkStudy, SeededRuns):
     """Runs of algorithms on one network, with one set of faults, for one seed or several."""
 
+    ragged = "n"
     pools_signals = False
     """Whether the signals are samples of one noise. Each of a user's must meet the tolerance."""
 
@@ -69,8 +66,7 @@ class NetworkRuns(NetworkStudy):
         )
         self.link_failure = as_faults(None, given.link_failure).link_failure
         self.faults, self.clock = as_faults(given.faults), check_clock(given.clock)
-        self.seed = check_seeds(given.seed)
-        self.seeds = self.seed if isinstance(self.seed, list) else [self.seed]
+        self.declare_seeds(given.seed)
         super().__init__(given)
         both = as_faults(self.faults, given.link_failure)
         self.setting = Setting(
@@ -87,6 +83,15 @@ class NetworkRuns(NetworkStudy):
         rates = {key: np.asarray(faulty.on_arcs(key)) for key in columns}
         digests = {key: hashlib.sha256(each.tobytes()).hexdigest() for key, each in rates.items()}
         return super().arguments | ({"faults": [str(self.faults), digests]} if columns else {})
+
+    @property
+    def entry_count(self) -> int:
+        return int(self.network.matrix.nnz)
+
+    def attributes_after(self, ds: xr.Dataset, algorithms: Sequence[Algorithm]) -> dict[str, Any]:
+        """The network's attributes, and any recurrence for as many rounds as the longest run."""
+        length = ds.sizes["n"]
+        return self.attributes(algorithms, min(length - 1, self.restart or length))
 
     @property
     def is_classical(self) -> bool:
@@ -222,18 +227,6 @@ class NetworkRuns(NetworkStudy):
         faults = (FAULTS[name] for name in self.faults.active)
         return " and ".join(fault.label for fault in faults if fault.effect is Effect.DISTORTS)
 
-    def over_seeds(self, dims: Sequence[str], values: Any, long_name: str) -> tuple[Any, Any, str]:
-        """A variable from values whose first axis is the seed. One plain seed is no dimension."""
-        if isinstance(self.seed, list):
-            return ["seed", *dims], np.asarray(values), long_name
-        return dims, values[0], long_name
-
-    @property
-    def seed_coordinates(self) -> dict[str, Any]:
-        """``seed``, if a sequence was given."""
-        is_listed = isinstance(self.seed, list)
-        return {"seed": ("seed", self.seed, "seed of all that is random")} if is_listed else {}
-
     def condition_attributes(self, algorithms: Sequence[Algorithm]) -> dict[str, Any]:
         """``faults`` and ``clock``, and those of ``link_failure``, ``seed`` and ``restart``."""
         faults = self.setting.faults
@@ -247,7 +240,7 @@ class NetworkRuns(NetworkStudy):
             "faults_by_link": json.dumps(mappings, default=str) if mappings else None,
             "clock": " and ".join(dict.fromkeys(each.requirements.clock for each in algorithms)),
             "link_failure": faults.link_failure if isinstance(faults.link_failure, float) else None,
-            "seed": None if isinstance(self.seed, list) else self.seed,
+            "seed": self.seed,
             "restart": self.restart if any(map(_takes_restart, algorithms)) else None,
         }
         return {name: value for name, value in attributes.items() if value is not None}
@@ -301,15 +294,3 @@ def check_clock(clock: object) -> str | None:
     if not isinstance(clock, str) or clock.strip().lower() not in CLOCKS:
         raise unknown_name_error("clock", clock, CLOCKS)
     return clock.strip().lower()
-
-
-def check_seeds(seed: Any) -> int | list[int]:
-    """One seed, or a sorted list of several."""
-    if isinstance(seed, str) and {",", ":"} & set(seed):
-        seed = parse_list(seed, "seed", _LARGEST_SEED, whole=True)
-    if isinstance(seed, str | bytes | Mapping) or not np.iterable(seed):
-        return check_count(seed, "seed")
-    seeds = [check_count(each, "seed") for each in itertools.islice(seed, _MOST_SEEDS + 1)]
-    if not 0 < len(seeds) <= _MOST_SEEDS:
-        raise InputError(f"seed is empty or too long: give from 1 to {_MOST_SEEDS:,} seeds.")
-    return sorted(set(seeds))

@@ -2,12 +2,19 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip._base.arguments import check_count, check_exponent, check_number, format_number
+from spectralgossip._base.arguments import (
+    check_count,
+    check_exponent,
+    check_number,
+    check_seeds,
+    format_number,
+)
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_OPERATIONS, MAX_ROUNDS
@@ -21,6 +28,7 @@ from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import spectral_curve
 from spectralgossip.readers.networks import is_generator
 from spectralgossip.readers.networks import network as make_network
+from spectralgossip.studies.outer import OuterStudy
 from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
@@ -33,6 +41,12 @@ _NOISE_VALUES = 8192
 _MOST_SIGNALS = 16
 # With the seed, this names the random stream of the noise, apart from those of the faults.
 _NOISE_STREAM = 2
+# Each seed is a whole run, so more than this is taken for a slip, such as a range left open.
+_MOST_SEEDS = 10_000
+# How long a run takes is not known. Runs are kept in parts, and so can be resumed, if one round of
+# them all takes more work than this: about 30 seeds on a small network.
+_QUICK_ENTRIES = 100_000
+_ENTRIES_TO_START_A_ROUND = 3000
 
 
 class NetworkStudy(Study):
@@ -54,6 +68,36 @@ class NetworkStudy(Study):
         """The attributes that identify the network, and keep `rounds` of any recurrence."""
         alpha = self.jacobi_coordinates(algorithms).get("alpha")
         return network_attributes(self.network) | recurrence_attributes(algorithms, rounds, alpha)
+
+
+class SeededRuns(OuterStudy):
+    """A study that runs on networks once for each seed. A block is any number of seeds."""
+
+    def declare_seeds(self, seed: Any) -> None:
+        """Check the argument ``seed``. In these studies a repeated seed counts once."""
+        checked = check_seeds(seed, most=_MOST_SEEDS, may_repeat=True)
+        self.seed: int = self.along("seed", checked, batched=True)
+
+    @property
+    def seeds(self) -> list[int]:
+        """The seeds, one or several."""
+        return self.outer["seed"].tolist() if self.outer else [self.seed]
+
+    @property
+    @abstractmethod
+    def entry_count(self) -> int:
+        """How many entries of W one round goes over."""
+
+    @property
+    def is_quick(self) -> bool:
+        work = len(self.seeds) * (self.entry_count + _ENTRIES_TO_START_A_ROUND)
+        return len(self.seeds) == 1 or (super().is_quick and work <= _QUICK_ENTRIES)
+
+    def over_seeds(self, dims: Sequence[str], values: Any, long_name: str) -> tuple[Any, Any, str]:
+        """A variable from values whose first axis is the seed. One plain seed is no dimension."""
+        if self.outer:
+            return ["seed", *dims], np.asarray(values), long_name
+        return dims, values[0], long_name
 
 
 def white_noise(network: Network, seed: int) -> Floats:

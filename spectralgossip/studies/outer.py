@@ -27,6 +27,8 @@ copied. A sample's values must not depend on the others in its block. Such a stu
 - `at`, to keep only the block's share of a large input, since a block is sent to another process;
 - `outer_coordinates`, to give a user's own coordinates, or none.
 
+If all are batched, a study whose runs end at different rounds may name that dimension as `ragged`.
+
 `dtype` is how real floats are stored. A block is converted unless it has that type already.
 
 ``check --recompute`` selects single labels, and so hands `recompute` a dataset in which ``seed``
@@ -36,6 +38,7 @@ and ``beta`` are scalar coordinates.
 from __future__ import annotations
 
 import copy
+import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -49,7 +52,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box, box_shape, placeholder, shape_of, tile
 from spectralgossip.archive.schema import default_long_name
-from spectralgossip.studies.parts import MOST_PARTS, QUICK_BYTES, Splittable, Task, widened_for
+from spectralgossip.studies.parts import MOST_PARTS, QUICK_BYTES, Splittable, Task
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -60,6 +63,8 @@ Selection = Mapping[str, slice]
 # The values in a part of batched samples: enough to hide the cost of starting a block, and few
 # enough that the working copies of several workers fit in any memory.
 _BATCH_BYTES = 64 * 10**6
+# Small samples may still be slow, so they too are shared among workers, and kept as they are made.
+_LEAST_BATCHES = 32
 _FEWER = "give fewer seeds, samples, beta, n or alpha"
 
 
@@ -193,7 +198,7 @@ class OuterStudy(Splittable):
     def compute(self) -> xr.Dataset:
         self.require_resources()
         if self._is_one_block:
-            return self._with_outer_coordinates(self._stored_block())
+            return self.completed(self._with_outer_coordinates(self._stored_block()))
         ds = None
         with progress_bar(self.block_count, "block"):
             for selection in self._selections():
@@ -203,11 +208,12 @@ class OuterStudy(Splittable):
                     ds = self._laid_out(found, np.zeros) if ds is None else ds
                     for name, box in block._boxes(ds, selection).items():
                         whole, part = ds.variables[name], found.variables[name].values
-                        whole.values = widened_for(whole.values, part)
+                        # A later block's text may be longer than any so far.
+                        whole.values = np.asarray(whole.values, np.result_type(whole.dtype, part))
                         whole.values[(*box, ...)] = part.reshape(shape_of(box))
                 advance_progress()
         assert ds is not None
-        return ds
+        return self.completed(ds)
 
     def cut(self) -> tuple[xr.Dataset, list[Task]]:
         with progress_bar(1, "block"):
@@ -236,7 +242,8 @@ class OuterStudy(Splittable):
         """How many labels a block has along each outer dimension."""
         sizes = [len(labels) if dim in self.batched else 1 for dim, labels in self.outer.items()]
         sample_bytes = max(1, self.block_bytes // math.prod(sizes))
-        return box_shape(sizes, _BATCH_BYTES // sample_bytes)
+        share = -(-math.prod(sizes) // _LEAST_BATCHES)
+        return box_shape(sizes, min(share, _BATCH_BYTES // sample_bytes))
 
     def _selections(self) -> Iterator[Selection]:
         for box in tile([len(labels) for labels in self.outer.values()], self._block_shape):
@@ -268,7 +275,7 @@ class OuterStudy(Splittable):
         for name, variable in first.data_vars.variables.items():
             sizes = dict(variable.sizes) | {dim: len(each) for dim, each in self.outer.items()}
             outer = [dim for dim in self.outer if self.depends_on(str(name), dim)]
-            dims = _ordered([dim for dim in variable.dims if dim not in self.outer], outer)
+            dims = with_outer_dims([dim for dim in variable.dims if dim not in self.outer], outer)
             values = allocate([sizes[dim] for dim in dims], variable.dtype)
             variables[name] = (dims, values, variable.attrs)
         rest = first.drop_vars([*variables, *self.outer], errors="ignore")
@@ -294,15 +301,15 @@ def stored_as(values: np.ndarray, dtype: str, name: str) -> np.ndarray:
         raise InputError(f"{name} has values that overflow {dtype}: use float64.") from None
 
 
-def _ordered(inner: Sequence[Hashable], outer: Sequence[str]) -> list[Hashable]:
+def with_outer_dims(inner: Sequence[Any], outer: Sequence[str]) -> list[str]:
     """A variable's dimensions. The outer ones lead, except that β follows n and α.
 
-    >>> _ordered(["n", "alpha", "v"], ["seed", "beta"])
+    >>> with_outer_dims(["n", "alpha", "v"], ["seed", "beta"])
     ['seed', 'n', 'alpha', 'beta', 'v']
     """
-    dims: list[Hashable] = [*(dim for dim in outer if dim != "beta"), *inner]
+    dims = [*(dim for dim in outer if dim != "beta"), *inner]
     if "beta" in outer:
-        after = max((inner.index(dim) + 1 for dim in ("n", "alpha") if dim in inner), default=0)
+        after = len(list(itertools.takewhile(("n", "alpha").__contains__, inner)))
         dims.insert(len(outer) - 1 + after, "beta")
     return dims
 

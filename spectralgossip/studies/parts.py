@@ -12,12 +12,12 @@ from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from spectralgossip._base.context import call_context, thread_count
-from spectralgossip.archive.blocks import Box
+from spectralgossip.archive.blocks import Box, shape_of
 from spectralgossip.archive.destinations import require_extra
 from spectralgossip.studies.study import Study
 
@@ -51,16 +51,22 @@ class Task:
         return max((box[0].stop for box in self.boxes.values() if box), default=0)
 
     def values(self) -> dict[str, np.ndarray]:
-        """The values of each variable, in the shape of its box."""
+        """The values of each variable, with an axis for each side of its box."""
         found = self.compute()
         return {
-            name: found[name].reshape([side.stop - side.start for side in box])
+            name: found[name]
+            if found[name].ndim == len(box)
+            else found[name].reshape(shape_of(box))
             for name, box in self.boxes.items()
         }
 
 
 class Splittable(Study):
     """A study whose result may outgrow memory, and is then made part by part."""
+
+    ragged: ClassVar[str | None] = None
+    """A dimension that counts from 0 to wherever a part ends, such as the rounds of runs that stop
+    at a tolerance. The result is as long as the longest part, and NaN pads the others."""
 
     @property
     @abstractmethod
@@ -84,6 +90,10 @@ class Splittable(Study):
     @abstractmethod
     def cut(self) -> tuple[xr.Dataset, list[Task]]:
         """The dataset with placeholders for values, and tasks whose boxes tile each variable."""
+
+    def completed(self, ds: xr.Dataset) -> xr.Dataset:
+        """The result with what is known only from all its parts. Its floats may be placeholders."""
+        return ds
 
     @classmethod
     def call(cls, **given: Any) -> xr.Dataset:
@@ -110,11 +120,6 @@ class Splittable(Study):
             for name, each in layout.data_vars.items()
         }
         return layout.copy(deep=False, data=arrays)
-
-
-def widened_for(whole: np.ndarray, part: np.ndarray) -> np.ndarray:
-    """`whole` in a type that also holds `part`, whose text may be longer than any so far."""
-    return whole.astype(np.result_type(whole, part), copy=False)
 
 
 def _lazy_array(name: str, dtype: np.dtype, tasks: Sequence[Task], token: str) -> Any:

@@ -33,14 +33,14 @@ from spectralgossip.networks.time_varying import is_graph_sequence
 from spectralgossip.readers.networks import NetworkLike, is_generator
 from spectralgossip.readers.networks import network as make_network
 from spectralgossip.studies.average import Average
-from spectralgossip.studies.network_runs import check_seeds
 from spectralgossip.studies.network_study import (
+    SeededRuns,
     cannot_recompute_error,
     check_round_count,
     check_tolerance,
     white_noise,
 )
-from spectralgossip.studies.study import Arguments, Study
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -49,6 +49,7 @@ if TYPE_CHECKING:
 # vector, which takes seconds at most.
 _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
+_FACTS = ("nodes", "max_degree", "weights", "gap", "effective_neighbours")
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
 _NAMES = ("best", "best_algorithm", "best_weights")
 
@@ -136,7 +137,7 @@ class _Attempt(NamedTuple):
     messages: float
 
 
-class Survey(Study):
+class Survey(SeededRuns):
     """The study `survey`: for each network, a search for the fastest algorithm and weights."""
 
     picture = "spectralgossip.plots.survey:SURVEY"
@@ -144,29 +145,35 @@ class Survey(Study):
     def __init__(self, given: Arguments) -> None:
         self.tolerance, self.faults = check_tolerance(given.tolerance), as_faults(given.faults)
         self.n = None if given.n is None else check_round_count(given.n)
-        self.gamma, self.seed = _check_gamma(given.gamma), check_seeds(given.seed)
+        self.gamma = _check_gamma(given.gamma)
+        self.declare_seeds(given.seed)
         self.labels, self.networks = _labelled_networks(given.networks)
 
     @property
     def arguments(self) -> dict[str, Any]:
         return super().arguments | {"labels": self.labels}
 
-    def compute(self) -> xr.Dataset:
-        seeds, is_spread = np.ravel(np.array(self.seed, object)), isinstance(self.seed, list)
+    @property
+    def entry_count(self) -> int:
+        return sum(int(network.matrix.nnz) for network in self.networks)
+
+    def depends_on(self, variable: str, dim: str) -> bool:
+        return variable not in _FACTS
+
+    def compute_block(self) -> xr.Dataset:
         facts, costs = [], []
         with progress_bar(len(self.networks), "network"):
             for label, network in zip(self.labels, self.networks, strict=True):
                 facts.append(self._facts(network))
-                costs.append([self._costs(label, network, seed) for seed in seeds])
+                costs.append([self._costs(label, network, seed) for seed in self.seeds])
                 advance_progress()
         variables: dict[str, Any] = {}
         for name, long_name in _LONG_NAMES.items():
-            if name in facts[0]:
+            if name in _FACTS:
                 variables[name] = ("network", np.array([row[name] for row in facts]), long_name)
             elif name in costs[0][0]:
                 table = np.array([[each[name] for each in row] for row in costs]).T
-                laid_out = (["seed", "network"], table) if is_spread else ("network", table[0])
-                variables[name] = (*laid_out, long_name)
+                variables[name] = self.over_seeds(["network"], table, long_name)
         digests = [network.digest for network in self.networks]
         coordinates: dict[str, Any] = {
             "network": ("network", self.labels, "network"),
@@ -175,8 +182,6 @@ class Survey(Study):
         }
         attributes = {name: getattr(self, name) for name in ("tolerance", "gamma", "seed")}
         attributes["faults"] = str(self.faults) or "none"
-        if is_spread:
-            coordinates["seed"] = ("seed", attributes.pop("seed"), "seed of all that is random")
         title = "What it costs to average on each network"
         return build_dataset("survey", variables, coordinates, title=title, attrs=attributes)
 

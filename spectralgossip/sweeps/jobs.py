@@ -64,8 +64,8 @@ class Job:
     def in_parts(self) -> Splittable | None:
         """The study, if it is too large or too long to be computed whole."""
         study = self.study
-        if isinstance(study, Splittable) and self.may_split and not study.is_quick:
-            return study
+        if isinstance(study, Splittable) and self.may_split and study.has_parts:
+            return None if study.is_quick else study
         return None
 
     @property

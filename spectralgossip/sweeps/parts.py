@@ -8,6 +8,7 @@ a power cut has spoilt is computed again.
 
 import io
 import itertools
+import json
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +20,7 @@ from isal import isal_zlib
 
 from spectralgossip import __version__
 from spectralgossip._base.context import call_context
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.errors import InputError, collecting_warnings
 from spectralgossip._base.paths import exists, quoted_path
 from spectralgossip.archive.chunks import CompressedBlock, Shape, compress_block
 from spectralgossip.archive.digests import SliceDigests
@@ -82,9 +83,19 @@ class Part:
                 "system that all the workers share."
             )
         with call_context(self.threads):
-            for name, values in self._compute().items():
+            with collecting_warnings() as messages:
+                computed = self._compute()
+            if messages:
+                self._warnings_file.write_text(json.dumps(messages))
+            for name, values in computed.items():
                 is_compressed = name in self.compression
                 self._save(name, self._compressed(name, values) if is_compressed else _npy(values))
+
+    def warnings(self) -> list[str]:
+        """What the computation warned of, in whichever process and command it ran."""
+        with suppress(OSError, ValueError):
+            return list(json.loads(self._warnings_file.read_text()))
+        return []
 
     def intact_file(self, name: str) -> Path:
         """The file of a variable, which is made again unless it has its checksum."""
@@ -132,6 +143,10 @@ class Part:
         # A variable's name may be a user's, and unfit for a file.
         stem = f"{self.number}-{list(self.task.boxes).index(name)}"
         return self.folder / f"{stem}.{'chunks' if name in self.compression else 'npy'}"
+
+    @property
+    def _warnings_file(self) -> Path:
+        return self.folder / f"{self.number}.warnings"
 
     def _marker(self, name: str) -> Path:
         return Path(f"{self._file(name)}.done")

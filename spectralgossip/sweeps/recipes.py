@@ -131,6 +131,9 @@ class _Recipe:
             choices = {
                 key: self.choices_of[key](given[key]) for key in self.choices_of if key in given
             }
+            # Several β that the path does not tell apart are a dimension of one output.
+            if len(choices.get("beta", ())) > 1 and "beta" not in _placeholders(settings["path"]):
+                del choices["beta"]
             _refuse_too_many(math.prod(map(len, choices.values())))
             for chosen in itertools.product(*choices.values()):
                 values = {key: value for key, (_, value) in zip(choices, chosen, strict=True)}
@@ -217,6 +220,11 @@ class _Recipe:
             for spec in _listed(value, "recurrence")
         ]
         return [(each.name, each) for each in made]
+
+
+def _placeholders(template: Any) -> set[str]:
+    """The keys that stand in a path."""
+    return {key.strip().lower() for key in _PLACEHOLDER.findall(str(template))}
 
 
 def _study_keys() -> Iterator[str]:

@@ -16,6 +16,7 @@ from spectralgossip.archive.schema import PARAMETER_DIMS, text_attribute
 from spectralgossip.studies import STUDIES
 
 _SAMPLES = 3  # The first, the middle and the last.
+_SAMPLED_DIMS = tuple(dict.fromkeys(("seed", *PARAMETER_DIMS)))
 
 
 def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
@@ -76,15 +77,15 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
     for point in _samples(study.for_recomputing(ds)):
         for stored, fresh in study.recompute(point):
             for name, variable in _comparable(stored, fresh):
-                labels = (key for key in PARAMETER_DIMS if key in ds[name].dims)
+                labels = (key for key in _SAMPLED_DIMS if key in ds[name].dims)
                 where = ", ".join(f"{key} = {point[key].item()}" for key in labels)
                 differs = disagreements(read_values(stored.variables[name]), variable.values, 0)
                 yield f"{name} at {where}" if where else str(name), not differs
 
 
 def _samples(ds: xr.Dataset) -> Iterator[xr.Dataset]:
-    """The dataset at a few points along the diagonal of its parameters, such as n and α."""
-    dims = [dim for dim in PARAMETER_DIMS if dim in ds.dims]
+    """The dataset at a few points along the diagonal of its parameters, such as seed, n and α."""
+    dims = [dim for dim in _SAMPLED_DIMS if dim in ds.dims]
     positions = (np.linspace(0, ds.sizes[dim] - 1, _SAMPLES).round().astype(int) for dim in dims)
     for position in dict.fromkeys(zip(*positions, strict=True)) or [()]:
         yield ds.isel(dict(zip(dims, position, strict=True)))

@@ -1,8 +1,9 @@
 """Writing a result that may not fit in memory: first its parts, then the archive from them."""
 
 import math
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -10,16 +11,26 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.context import advance_progress, progress_bar
+from spectralgossip._base.errors import collecting_warnings, warn
 from spectralgossip._base.paths import quoted_path, reporting_failure
-from spectralgossip.archive.blocks import Box, box_shape, chunk_shape, shape_of, zarr_chunk_shape
+from spectralgossip.archive.blocks import (
+    Box,
+    box_shape,
+    chunk_shape,
+    placeholder,
+    shape_of,
+    zarr_chunk_shape,
+)
 from spectralgossip.archive.chunks import CompressedBlock
 from spectralgossip.archive.destinations import Destination, format_of
 from spectralgossip.archive.digests import slice_dims, values_per_digest
 from spectralgossip.archive.encoding import as_pairs, encode
 from spectralgossip.archive.writing import Contents, write_archive
-from spectralgossip.studies.parts import Splittable, Task, widened_for
+from spectralgossip.studies.parts import Splittable, Task
 from spectralgossip.sweeps.clusters import Executor
 from spectralgossip.sweeps.parts import Compression, Part
+
+_NUMBER = re.compile(r"\d[\d.,e+-]*")
 
 
 def stream(
@@ -32,11 +43,12 @@ def stream(
     report: Callable[[str], None],
 ) -> None:
     """Make the parts that `folder` lacks, then write the archive from them all."""
-    layout, tasks = study.cut()
+    with collecting_warnings() as messages:
+        layout, tasks = study.cut()
     compression = {}
     for name in map(str, layout.data_vars):
-        first = next(task for task in tasks if name in task.boxes)
-        if found := _compression(name, layout.variables[name], first, to):
+        variable, first = layout.variables[name], next(each for each in tasks if name in each.boxes)
+        if study.ragged not in variable.dims and (found := _compression(name, variable, first, to)):
             compression[name] = found
     parts = [
         Part(task, number, compression, folder, executor.threads_per_part)
@@ -49,8 +61,20 @@ def stream(
             report(f"resuming {quoted_path(to.path)}: {done:,} of {len(parts):,} parts are done")
         with progress_bar(len(missing), "part"):
             executor.make(missing)
+    _warn_again([*messages, *(each for part in parts for each in part.warnings())])
     with progress_bar(sum(len(task.boxes) for task in tasks), "part"):
-        write_archive(_contents(layout.assign_attrs(attrs), parts, origin), to)
+        layout, readers, compressed = _assembled(layout, parts, study.ragged)
+        stored = encode(study.completed(layout).assign_attrs(attrs))
+        write_archive(Contents(stored, origin, readers, compressed), to)
+
+
+def _warn_again(messages: Sequence[str]) -> None:
+    """Issue the parts' warnings. Of those that differ only in their numbers, the first will do."""
+    alike = defaultdict(list)
+    for message in dict.fromkeys(messages):
+        alike[_NUMBER.sub("", message)].append(message)
+    for first, *others in alike.values():
+        warn(f"{first} Other parts of the result had the like." if others else first)
 
 
 def _compression(
@@ -77,20 +101,28 @@ def _compression(
     return Compression(chunks, variable.dtype, slice_size)
 
 
-def _contents(layout: xr.Dataset, parts: Sequence[Part], origin: Mapping[str, Any]) -> Contents:
-    """What goes into the archive. Floats are read from the parts only as they are written."""
-    compressed, readers = {}, {}
+def _assembled(
+    layout: xr.Dataset, parts: Sequence[Part], ragged: str | None
+) -> tuple[xr.Dataset, dict[str, Any], dict[str, Any]]:
+    """The layout with all values but the floats, and for those the `Contents` that give them."""
+    variables, readers, compressed = {}, {}, {}
     for name in map(str, layout.data_vars):
-        own, variable = [part for part in parts if name in part.task.boxes], layout.variables[name]
+        variable, own = layout.variables[name], [part for part in parts if name in part.task.boxes]
+        values = variable.data
         if name in own[0].compression:
             own.sort(key=lambda part: [side.start for side in part.task.boxes[name]])
             compressed[name] = (own[0].compression[name].chunks, _load_each(own, name))
         elif variable.dtype.kind in "fc":
-            readers[name] = _reader(own, name)
+            readers[name] = plain = _PlainParts(own, name)
+            values = placeholder(plain.shape, variable.dtype)
         else:
-            whole = tuple(slice(0, size) for size in variable.shape)
-            layout[name] = (variable.dims, _reader(own, name)(whole), variable.attrs)
-    return Contents(encode(layout), origin, readers, compressed)
+            values = _PlainParts(own, name)(tuple(map(slice, variable.shape)))
+        variables[name] = xr.Variable(variable.dims, values, variable.attrs)
+    coords = dict(layout.coords.variables)
+    if ragged:
+        length = max(each.sizes.get(ragged, 0) for each in variables.values())
+        coords[ragged] = xr.Variable(ragged, np.arange(length), coords[ragged].attrs)
+    return xr.Dataset(variables, coords, layout.attrs), readers, compressed
 
 
 def _load_each(parts: Sequence[Part], name: str) -> Iterator[CompressedBlock]:
@@ -99,33 +131,37 @@ def _load_each(parts: Sequence[Part], name: str) -> Iterator[CompressedBlock]:
         advance_progress()
 
 
-def _reader(parts: Sequence[Part], name: str) -> Callable[[Box], np.ndarray]:
-    """What gives the values in any box of a variable, as they are stored, from its plain parts."""
-    boxes = [part.task.boxes[name] for part in parts]
-    starts, stops = (
-        np.array([[getattr(side, end) for side in box] for box in boxes], int)
-        for end in ("start", "stop")
-    )
+class _PlainParts:
+    """Gives the values in any box of a variable, as they are stored, from its plain files."""
 
-    @cache
-    def file(number: int) -> Path:
-        advance_progress()
-        return parts[number].intact_file(name)
+    def __init__(self, parts: Sequence[Part], name: str) -> None:
+        self._files = []
+        for part in parts:
+            self._files.append(part.intact_file(name))
+            advance_progress()
+        self._starts = np.array([_corner(part.task.boxes[name]) for part in parts])
+        arrays = (np.load(file, mmap_mode="r") for file in self._files)
+        shapes, dtypes = zip(*((each.shape, each.dtype) for each in arrays), strict=True)
+        self._stops, self._dtype = self._starts + shapes, np.result_type(*set(dtypes))
+        self.shape = tuple(self._stops.max(axis=0).tolist())
 
-    def read(box: Box) -> np.ndarray:
-        box, pair = box[: starts.shape[1]], box[starts.shape[1] :]
-        corner = np.array([side.start for side in box], int)
-        low, high = np.maximum(starts, corner), np.minimum(stops, corner + shape_of(box))
-        values = None
-        for number in np.flatnonzero((low < high).all(axis=1)).tolist():
-            within = map(slice, low[number] - starts[number], high[number] - starts[number])
-            piece = np.load(file(number), mmap_mode="r").reshape(shape_of(boxes[number]))[
-                *within, ...
-            ]
-            values = np.zeros(shape_of(box), piece.dtype) if values is None else values
-            values = widened_for(values, piece)
-            values[*map(slice, low[number] - corner, high[number] - corner), ...] = piece
-        assert values is not None
+    def __call__(self, box: Box) -> np.ndarray:
+        box, pair = box[: len(self.shape)], box[len(self.shape) :]
+        start, stop = _corner(box), [side.stop for side in box]
+        low, high = np.maximum(self._starts, start), np.minimum(self._stops, stop)
+        overlaps = (high - low).clip(0).prod(axis=1)
+        values = np.empty(stop - start, self._dtype)
+        if overlaps.sum() < values.size:
+            values[...] = np.nan  # Beyond the end of a ragged part.
+        for at in np.flatnonzero(overlaps):
+            within = _between(low[at], high[at], self._starts[at])
+            values[_between(low[at], high[at], start)] = np.load(self._files[at], "r")[within]
         return as_pairs(values)[..., *pair] if pair else values
 
-    return read
+
+def _corner(box: Box) -> np.ndarray:
+    return np.array([side.start or 0 for side in box], int)
+
+
+def _between(low: np.ndarray, high: np.ndarray, origin: np.ndarray) -> Box:
+    return tuple(map(slice, low - origin, high - origin))

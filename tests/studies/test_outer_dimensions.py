@@ -25,3 +25,18 @@ def test_beta_follows_alpha_and_equals_single_calls(name):
     for beta in BETAS:
         xr.testing.assert_allclose(ds.sel(beta=beta), study(**given, beta=beta), atol=1e-15)
     xr.testing.assert_identical(study(**given, beta=BETAS, lazy=True).compute(), ds)
+
+
+@pytest.mark.parametrize(
+    ("seed", "cause"),
+    [([1, 2, 1], "1 is repeated"), ("0:5,5", "5 is repeated"), (range(10**12), "too long")],
+)
+def test_bad_seeds_are_refused(seed, cause):
+    with pytest.raises(sg.InputError, match=cause):
+        sg.continuum.kac_walk(1, 3, seed=seed)
+
+
+def test_walkers_of_several_seeds_are_those_of_each():
+    walks = sg.continuum.kac_walk([1, 2], 5, seed="3:4")
+    assert walks.shape == (2, 2, 5)
+    assert (walks[1] == sg.continuum.kac_walk([1, 2], 5, seed=4)).all()

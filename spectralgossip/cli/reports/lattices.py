@@ -13,6 +13,7 @@ import numpy as np
 from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.schema import BAND
 from spectralgossip.cli.reports.report import Report, ReportTable, table_of_points
+from spectralgossip.studies.outer import with_outer_dims
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -21,11 +22,13 @@ if TYPE_CHECKING:
 
 
 class SlicesReport(Report[Any]):
-    """The sum, the least and the largest value of each field, at each n and α."""
+    """The sum, the least and the largest value of each field, in each of its slices."""
 
     def blocks(self) -> list[ReportTable]:
-        header = ["field", "n", "alpha", "sum", "min", "max"]
-        return [ReportTable(header, _summarise_slices(self.ds))]
+        dims = _slice_dims(self.study)
+        return [
+            ReportTable(["field", *dims, "sum", "min", "max"], _summarise_slices(self.ds, dims))
+        ]
 
 
 class MultipliersReport(Report["Multipliers"]):
@@ -38,8 +41,9 @@ class MultipliersReport(Report["Multipliers"]):
             columns |= parts if each.dtype.kind == "c" else {str(name): each}
         ds = self.ds.drop_vars(list(self.ds.data_vars)).assign(columns)
         if self.study.xi is None:
-            rows = ([*labels, low, high] for *labels, _, low, high in _summarise_slices(ds))
-            return [ReportTable(["field", "n", "alpha", "min", "max"], rows)]
+            dims = _slice_dims(self.study)
+            rows = ([*labels, low, high] for *labels, _, low, high in _summarise_slices(ds, dims))
+            return [ReportTable(["field", *dims, "min", "max"], rows)]
         if BAND in ds.dims:
             # A column for each band keeps the rows from multiplying.
             bands = columns.pop("bands")
@@ -55,6 +59,12 @@ class VerifyReport(Report[Any]):
     silenced_by = ()
 
     def blocks(self) -> list[ReportTable | str]:
+        if "beta" in self.ds.dims:
+            return [
+                block
+                for beta, report in self._for_each_beta()
+                for block in (f"beta = {beta:g}", *report.blocks(), "")
+            ][:-1]
         header = [
             "statement", "quantity", "n", "measured", "predicted", "trend", "verdict", "assumptions"
         ]  # fmt: skip
@@ -69,10 +79,16 @@ class VerifyReport(Report[Any]):
 
     def json(self) -> list[dict[str, Any]]:
         """Each statement's variables. Its sequence, at n = 1, 2, 4, …, ends at its last round."""
+        if "beta" in self.ds.dims:
+            return [{"beta": at} | row for at, each in self._for_each_beta() for row in each.json()]
         names = ["statement", *map(str, self.ds.data_vars)]
         rows = zip(*(self.ds[name].values.tolist() for name in names), strict=True)
         found = [dict(zip(names, row, strict=True)) for row in rows]
         return [row | {"sequence": row["sequence"][: row["rounds"].bit_length()]} for row in found]
+
+    def _for_each_beta(self) -> list[tuple[float, VerifyReport]]:
+        betas = self.ds.beta.values.tolist()
+        return [(beta, VerifyReport(self.study, self.ds.sel(beta=beta))) for beta in betas]
 
 
 def _verdict_cells(row: dict[str, Any]) -> list[object]:
@@ -89,17 +105,21 @@ def _verdict_cells(row: dict[str, Any]) -> list[object]:
     ]
 
 
-def _summarise_slices(ds: xr.Dataset) -> Iterator[list[object]]:
-    """The variable, n, α, sum, least and largest value of each slice, read a block at a time."""
+def _slice_dims(study: Any) -> list[str]:
+    """The dimensions that choose a slice, in the order in which a field has them."""
+    return with_outer_dims(["n", "alpha"], list(getattr(study, "outer", ())))
+
+
+def _summarise_slices(ds: xr.Dataset, dims: list[str]) -> Iterator[list[object]]:
+    """The variable, labels, sum, least and largest value of each slice, read a block at a time."""
     for name, field in ds.data_vars.items():
-        rounds = ds.n.values.tolist() if "n" in field.dims else [None]
-        alphas = ds.alpha.values.tolist() if "alpha" in field.dims else [None]
-        labels = list(itertools.product(rounds, alphas))
+        along = (ds[dim].values.tolist() if dim in field.dims else [None] for dim in dims)
+        labels = list(itertools.product(*along))
         pieces = []
         for _, values in read_blocks(field.variable):
             rows = values.reshape(-1, min(values.size, field.size // len(labels)))
-            pieces.append([rows.sum(axis=1), rows.min(axis=1), rows.max(axis=1)])
+            pieces.append([rows.sum(axis=1, dtype=float), rows.min(axis=1), rows.max(axis=1)])
         # A block is several slices, or one of the equally many pieces of each.
         sums, least, most = np.concatenate(pieces, axis=1).reshape(3, len(labels), -1)
-        for (n, alpha), *found in zip(labels, sums.sum(1), least.min(1), most.max(1), strict=True):
-            yield [name, n, alpha, *found]
+        for at, *found in zip(labels, sums.sum(1), least.min(1), most.max(1), strict=True):
+            yield [name, *at, *found]

@@ -61,7 +61,7 @@ class AverageReport(Report[Average]):
         return {
             "algorithm": ds.algorithm.item(),
             "outcome": ds.attrs["outcome"],
-            **{name: ds[name].values.tolist() for name in study.seed_coordinates},
+            **{name: ds[name].values.tolist() for name in study.outer},
             **{
                 name: each.values.astype(int if name in _COUNTS else float).tolist()
                 for name, each in last.items()
@@ -123,7 +123,7 @@ class CompareReport(Report[Compare]):
         facts = (*_NETWORK_FACTS, "power_law_window", "faults", "clock")
         return {
             **{name: ds.attrs[name] for name in facts},
-            **{name: ds[name].values for name in ("tolerance", *self.study.seed_coordinates)},
+            **{name: ds[name].values for name in ("tolerance", *self.study.outer)},
             **{key: dict(zip(names, column, strict=True)) for key, column in columns.items()},
         }
 

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
@@ -76,7 +77,7 @@ def verify(
     lattice: LatticeLike,
     *,
     alpha: float | None = None,
-    beta: float = 0.0,
+    beta: Numbers = 0.0,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
@@ -92,7 +93,7 @@ def verify(
     Args:
         lattice: $lattice
         alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
-        beta: $beta
+        beta: $betas
         algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
@@ -138,8 +139,6 @@ class Verify(LatticeStudy):
             raise InputError(
                 f"verify takes one alpha, not {len(self.alpha)}: call it once for each."
             )
-        if self.outer:
-            raise InputError("verify takes one beta, not a list: call it once for each.")
 
     @property
     def block_bytes(self) -> int:
