@@ -86,7 +86,9 @@ def disagreements(first: np.ndarray, second: np.ndarray, leading: int) -> np.nda
     """For each slice along the `leading` axes, whether the two arrays differ. NaN equals NaN."""
     within = tuple(range(leading, first.ndim))
     peak = np.abs(first).max(axis=within, keepdims=True, initial=0, where=np.isfinite(first))
-    tolerance = _RELATIVE_TOLERANCE * peak + (_NOISE_OF_A_FIELD if within else 0)
+    # Values that are stored in float32 may have been rounded to either side.
+    rounding = (2 * np.finfo(each.dtype).eps for each in (first, second) if each.dtype.kind == "f")
+    tolerance = max([_RELATIVE_TOLERANCE, *rounding]) * peak + (_NOISE_OF_A_FIELD if within else 0)
     with np.errstate(invalid="ignore"):
         agree = (np.abs(first - second) <= tolerance) | (first == second)
     return ~(agree | (np.isnan(first) & np.isnan(second))).all(axis=within)

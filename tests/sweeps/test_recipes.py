@@ -93,7 +93,7 @@ def test_recipes_as_people_save_them(data, recipe):
         ({"lattice": None}, "", "'lattice' is missing"),
         ({"n": None}, "", "'n' is missing"),
         ({"n": "0:1e12"}, "", "more than 1,000,000 values"),
-        ({"beta": "0:1:1e-2", "radius": list(range(100))}, "", "more than 10,000 outputs"),
+        ({"start": list(range(101)), "radius": list(range(100))}, "", "more than 10,000 outputs"),
         ({"output": None}, "", "names no output"),
         ({"output": "sweep.toml"}, "", "end it in .nc"),
         ({"output": "{latice}.nc"}, "", "did you mean 'lattice'"),
