@@ -26,6 +26,7 @@ SECTIONS = {
     "boxes": "Boxes",
     "samples": "Samples",
     "networks": "Networks",
+    "operators": "Operators",
     "clocks": "Clocks",
     "mpi_rounds": "Deploying",
     "reading": "Reading",

@@ -34,18 +34,24 @@ def recurrence_iterates(
     wanted = set(degrees)
     if 0 in wanted:
         yield x
-    change = earlier = None
+    change: Any = None
+    earlier: Any = 0.0
     for n, row in enumerate(zip(*steps.first(degrees[-1]), strict=True), start=1):
         a, _, c, *rest = map(float, row)
         pulled, e = pull(x), sum(rest)
+        if steps.has_e:
+            pulled, earlier = a * pulled - e * earlier, pulled
+        elif a != 1:
+            pulled *= a
         if change is None or not (c or e):
-            change = a * pulled
+            change = pulled
         else:
             change *= c + e
-            change += a * pulled
-            if e:
-                change -= e * earlier
-        x, earlier = x + change, pulled
+            change += pulled
+        if n == 1 or n - 1 in wanted:
+            x = x + change
+        else:
+            x += change  # The caller has never seen this array.
         if n in wanted:
             yield x
 

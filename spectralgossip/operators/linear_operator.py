@@ -38,7 +38,8 @@ class Operator(LinearOperator):
     operators; and ``cg`` and ``eigsh`` take it. It can be pickled.
 
     A product goes by a fast transform, round by round, or through the dense matrix, whichever has
-    the least counted cost. They agree to rounding.
+    the least counted cost. They agree to rounding. Transforms run on one thread, or on those of
+    ``scipy.fft.set_workers``.
 
     Example:
         >>> import spectralgossip as sg

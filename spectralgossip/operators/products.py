@@ -13,10 +13,11 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import scipy
 from array_api_compat import array_namespace, device
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.context import block_slices
+from spectralgossip._base.context import block_slices, call_context
 from spectralgossip.engines.cost import OPERATIONS_PER_POINT, OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.eigenbases import Eigenbasis, PlaneWaves
 from spectralgossip.engines.real_space import Pull, recurrence_iterates
@@ -61,8 +62,10 @@ class InEigenbasis(Product):
     def __call__(self, x: Any) -> Any:
         basis, (size, columns) = self.basis, x.shape
         if isinstance(x, np.ndarray):
-            spectrum = basis.forward(x.T.reshape(columns, *basis.box.shape))
-            return basis.backward(basis.times(self.multiplier, spectrum)).reshape(columns, size).T
+            with call_context(workers=scipy.fft.get_workers()):
+                fields = x.T.reshape(columns, *basis.box.shape)
+                spectrum = basis.times(self.multiplier, basis.forward(fields))
+                return basis.backward(spectrum).reshape(columns, size).T
         xp, axes = array_namespace(x), basis.cell_axes
         spectrum = xp.fft.rfftn(xp.reshape(x.T, (columns, *basis.box.shape)), axes=axes)
         spectrum = basis.times(_like(spectrum, self.multiplier), spectrum)
@@ -90,11 +93,11 @@ class InRounds(Product):
     def __call__(self, x: Any) -> Any:
         if isinstance(x, np.ndarray):
             pull: Any = self.pull
-            x = np.array(x, order="C")
+            x = np.ascontiguousarray(x)
         else:
             pull = Pull(*(each.like(x) for each in self._padded_factors))
         (result,) = recurrence_iterates(pull, self.steps, x, [len(self.steps.a)])
-        return result
+        return 1.0 * x if result is x else result
 
     @cached_property
     def _padded_factors(self) -> list[PaddedRows]:
@@ -140,7 +143,6 @@ class PaddedRows:
     Rows whose lengths are within a factor of 2 form a group, and are padded with zeros to one
     length. So a hub does not make every row long.
 
-    >>> import scipy
     >>> matrix = scipy.sparse.csr_array([[1.0, 2, 3], [0, 0, 0], [0, 4, 0]])
     >>> (PaddedRows.of(matrix) @ np.array([[1.0], [10], [100]])).tolist()
     [[321.0], [0.0], [40.0]]
