@@ -42,7 +42,7 @@ PARAMETERS = {
     ),
     "recurrence": (
         "Your own iteration: formulas such as 'mine: a = 1 + n/(n+3); c = n/(n+3)', a table with "
-        "the columns n, a and c, or an archive that was made with one."
+        "the columns n, a, c and any e, or an archive that was made with one."
     ),
     "lattice_algorithm": (
         "The iteration to study: any polynomial algorithm that needs no spectral gap, such as "

@@ -29,6 +29,7 @@ ALGORITHMS: Registry[Algorithm] = Registry(
         "geographic": "spectralgossip.algorithms.asynchronous.geographic:GEOGRAPHIC",
         "fitted-exact": "spectralgossip.algorithms.polynomial.fitted_exact:FITTED_EXACT",
         "one-peer": "spectralgossip.algorithms.rounds.one_peer:ONE_PEER",
+        "nesterov": "spectralgossip.algorithms.polynomial.nesterov:NESTEROV",
     },
 )
 

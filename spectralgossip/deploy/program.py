@@ -15,7 +15,8 @@ from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setti
 from spectralgossip.algorithms.rounds.ratio_consensus import RatioConsensus
 
 FORMAT = "spectralgossip program"
-FORMAT_VERSION = 1
+FORMAT_VERSIONS = (1, 2)
+"""Version 2 adds e to the steps of a polynomial rule. Any other program has version 1."""
 DTYPES = ("float64", "float32", "float16")
 
 
@@ -107,13 +108,14 @@ class Program:
 
         Returns:
             A JSON object with ``format``, ``version``, the program's fields and a ``checksum``.
+            The version is 2 if the steps have an e, so that an older node refuses them, and else 1.
 
         Example:
             >>> import spectralgossip as sg
             >>> json.loads(sg.deploy.programs("ring:8", 5)[0].to_json())["neighbours"]
             [1, 7]
         """
-        content = {"format": FORMAT, "version": FORMAT_VERSION}
+        content = {"format": FORMAT, "version": 2 if self._has_e() else 1}
         content |= {each.name: getattr(self, each.name) for each in fields(self)}
         return json.dumps(content | {"checksum": digest(content)}, allow_nan=False)
 
@@ -142,10 +144,10 @@ class Program:
             raise _damaged_error(f"it is not JSON text ({quoted(str(error), 80)})") from None
         if not isinstance(content, dict) or content.get("format") != FORMAT:
             raise _damaged_error("it is JSON, but not that of one node's program")
-        if content.get("version") != FORMAT_VERSION:
+        if content.get("version") not in FORMAT_VERSIONS:
             raise InputError(
                 f"the program has the format version {quoted(content.get('version'))}, and this "
-                f"release reads version {FORMAT_VERSION}: upgrade spectralgossip on this node."
+                f"release reads up to {FORMAT_VERSIONS[-1]}: upgrade spectralgossip on this node."
             )
         try:
             if content.pop("checksum", None) != digest(content):
@@ -159,6 +161,10 @@ class Program:
         if not is_consistent:
             raise _damaged_error("its parts do not fit together")
         return program
+
+    def _has_e(self) -> bool:
+        rule = RULES.get(self.rule)
+        return rule is not None and any(hasattr(rule.step_from(each), "e") for each in self.steps)
 
     def _is_consistent(self) -> bool:
         rows = (*self.weights, *self.sends)

@@ -1,9 +1,12 @@
 """The exact mean square of a polynomial iteration under added noise, or under failing links.
 
-At an eigenvalue λ, a round is e ← c e + s x + η and then x ← x + e, with the slope s = a (λ − 1)
-and a disturbance η that has the mean 0 and a variance T. So X = E|x|², Y = E e x̄ and Z = E|e|²
-follow a closed recursion. Carrying the change e, and not the previous x, keeps the digits near
+At an eigenvalue λ, a round is Δ ← c Δ + s x + η and then x ← x + Δ, with the slope s = a (λ − 1)
+and a disturbance η that has the mean 0 and a variance T. So X = E|x|², Y = E Δ x̄ and Z = E|Δ|²
+follow a closed recursion. Carrying the change Δ, and not the previous x, keeps the digits near
 λ = 1. Near −1 the same holds of (−1)ⁿ x, whose slope is −a (1 + λ) − 2b.
+
+With a coefficient e, c Δ becomes (c + e) Δ − e p. Here p is the last round's pull (λ − 1) x + η/a,
+which a node remembers with its disturbance. So the moments of p are carried too.
 
 Where X depends on the frequency only through λ, its mean is an integral over the spectral measure,
 with O(n) nodes in any dimension. Otherwise it is a mean over a grid of frequencies.
@@ -177,20 +180,30 @@ def _mean_squares(
         values = values.conj() if np.iscomplexobj(values) else values
         return values.swapaxes(-1, -2) if values.ndim > 1 else values
 
+    if steps.has_e:
+        distance, far = np.where(far, 1 - distance, distance) if np.any(far) else distance, False
+    pull_by_x = pull_by_change = pull_square = np.zeros_like(first)
     x, y, z, has_far = first, np.zeros_like(first), np.zeros_like(first), np.any(far)
     yield x
-    for a, b, c in zip(*steps, strict=True):
+    for a, b, inertia, e in zip(steps.a, steps.b, steps.inertia, steps.e, strict=True):
         slope = (-2 * a) * distance
         if has_far:
             slope -= (2 * b) * far
-        # This is E e x̄ for the new e and the old x.
-        y *= c
+        y *= inertia
+        z *= inertia * inertia
+        variance = disturbance(x)
+        if steps.has_e:
+            y -= e * pull_by_x
+            z += e * (e * pull_square - inertia * (pull_by_change + adjoint(pull_by_change)))
+            pull_square = 4 * distance * x * adjoint(distance) + variance
+            pull_by_change = a * pull_square - 2 * distance * adjoint(y)
+            pull_by_x = pull_by_change - 2 * distance * x
+        # This is E Δ x̄ for the new Δ and the old x.
         crossed = slope * x
         crossed += y
-        z *= c * c
         z += slope * adjoint(y)
         z += crossed * adjoint(slope)
-        z += (a * a) * disturbance(x)
+        z += (a * a) * variance
         if z.ndim > 1 or np.iscomplexobj(z):
             # Any part that is not Hermitian is rounding, and would grow exponentially.
             z = (z + adjoint(z)) / 2

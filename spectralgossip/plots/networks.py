@@ -44,15 +44,15 @@ def has_positions(ds: xr.Dataset | xr.DataArray) -> bool:
 @matplotlib_lock()
 @fill_docstring
 def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> list[Line2D]:
-    """Draw a_n, b_n and c_n in x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, against n.
+    """Draw the coefficients of x_{n+1} = a W x_n + b x_n − c x_{n−1} − e W x_{n−1}, against n.
 
     Args:
         ds: A dataset from `coefficients`.
         ax: $ax
-        **style: Properties of Matplotlib's Line2D for all three lines, such as linewidth.
+        **style: Properties of Matplotlib's Line2D for all the lines, such as linewidth.
 
     Returns:
-        The lines of a, b and c.
+        The lines of a, b, c and any e.
 
     Raises:
         InputError: If the dataset lacks one of the coefficients.
@@ -67,7 +67,8 @@ def coefficient_curves(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) 
     ax = axes_or_new(ax)
     marker = "." if ds.n.size <= 100 else ""
     lines = []
-    for name, colour, dashes in [("a", BLUES[2], "-"), ("b", BLUES[1], "--"), ("c", ORANGE, "-")]:
+    looks = [("a", BLUES[2], "-"), ("b", BLUES[1], "--"), ("c", ORANGE, "-"), ("e", ORANGE, ":")]
+    for name, colour, dashes in looks[: 4 if "e" in ds else 3]:
         defaults = {"marker": marker, "color": colour, "linestyle": dashes}
         lines.append(draw_line(ax, ds.n, ds[name], is_result=True, label=name, **defaults))
     style_lines(lines, style)

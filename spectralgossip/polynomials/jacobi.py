@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -67,7 +67,19 @@ def jacobi_polynomial(n: int, x: ArrayLike, alpha: float, beta: float = 0.0) -> 
     return values.reshape(points.shape)[()]
 
 
-def jacobi_coefficients(n: int, alpha: float, beta: float = 0.0) -> Steps:
+class JacobiCoefficients(NamedTuple):
+    """The result of `jacobi_coefficients`."""
+
+    a: Floats
+    b: Floats
+    c: Floats
+
+    def first(self, count: int) -> "JacobiCoefficients":
+        """The first `count` rounds."""
+        return self._make(column[:count] for column in self)
+
+
+def jacobi_coefficients(n: int, alpha: float, beta: float = 0.0) -> JacobiCoefficients:
     """The coefficients of the Jacobi iteration, x_{k+1} = a_k W x_k + b_k x_k − c_k x_{k−1}.
 
     They come from the three-term recurrence of the Jacobi polynomials (Szegő, equation 4.5.1). With
@@ -93,7 +105,8 @@ def jacobi_coefficients(n: int, alpha: float, beta: float = 0.0) -> Steps:
         ([0.75, 1.1111], [0.0, 0.1852])
     """
     n = check_count(n, "n", maximum=MAX_ROUNDS)
-    return jacobi_steps(n, check_exponent(alpha, "alpha"), check_exponent(beta, "beta"))
+    steps = jacobi_steps(n, check_exponent(alpha, "alpha"), check_exponent(beta, "beta"))
+    return JacobiCoefficients(*steps)
 
 
 def mehler_heine(z: ArrayLike, alpha: float) -> Floats:

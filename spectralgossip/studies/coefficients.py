@@ -1,7 +1,7 @@
 """Export an algorithm's coefficients on a network, for a loop of your own.
 
-They are a, b and c in x[n+1] = a W x[n] + b x[n] - c x[n-1], where W is the gossip matrix.
-Without --output, print them as CSV. The JSON has W too.
+They are a, b and c in x[n+1] = a W x[n] + b x[n] - c x[n-1], where W is the gossip matrix, and e
+if there is a term -e W x[n-1]. Without --output, print them as CSV. The JSON has W too.
 
 Examples:
   spectralgossip coefficients grid.mtx --n 100 -o rounds.csv --matrix weights.csv
@@ -38,6 +38,8 @@ if TYPE_CHECKING:
 
     from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 
+_TERMS = {"a": "W x_n", "b": "x_n", "c": "-x_(n-1)", "e": "-W x_(n-1)"}
+
 
 @fill_docstring
 def coefficients(
@@ -55,6 +57,7 @@ def coefficients(
     The table has a, b and c in x_{k+1} = a_k W x_k + b_k x_k − c_k x_{k−1}, for k = 0 … n − 1.
     They depend on W alone, and a longer table starts with the shorter one. Since a + b − c = 1, a
     round is also x + a (W x − x) + c (x − x_prev), which keeps the mean with rounded a and c.
+    An iteration with the term −e_k W x_{k−1} also has e, and its round adds e (x − W x_prev).
 
     Args:
         network: $network
@@ -66,9 +69,9 @@ def coefficients(
         workers: $workers
 
     Returns:
-        A Dataset with ``a``, ``b`` and ``c`` over ``n``, which counts the rounds from 0. It has the
-        scalar coordinate ``algorithm``, and ``alpha`` and ``beta`` if that uses them. W itself is
-        `Network.matrix`.
+        A Dataset with ``a``, ``b``, ``c`` and any ``e`` over ``n``, which counts the rounds from 0.
+        It has the scalar coordinate ``algorithm``, and ``alpha`` and ``beta`` if that uses them.
+        W itself is `Network.matrix`.
 
     Raises:
         InputError: If the algorithm is no polynomial of W, or can't run on this network.
@@ -100,11 +103,10 @@ class Coefficients(NetworkStudy):
         require_supported(chosen, self.setting)
 
     def compute(self) -> xr.Dataset:
-        a, b, c = map(np.array, self.algorithm.steps(self.setting, self.n))
+        steps = self.algorithm.steps(self.setting, self.n)
         variables = {
-            "a": ("n", a, "coefficient of W x_n"),
-            "b": ("n", b, "coefficient of x_n"),
-            "c": ("n", c, "coefficient of -x_(n-1)"),
+            letter: ("n", np.array(column), f"coefficient of {term}")
+            for (letter, term), column in zip(_TERMS.items(), steps, strict=False)
         }
         coordinates = {
             "n": np.arange(self.n),
@@ -116,10 +118,10 @@ class Coefficients(NetworkStudy):
         return build_dataset("coefficients", variables, coordinates, title=title, attrs=attributes)
 
     def write_table(self, ds: xr.Dataset, stream: TextIO) -> None:
-        """Write n, a, b and c as CSV."""
+        """Write n and the coefficients as CSV."""
         from spectralgossip.archive.csv_tables import write_csv
 
-        names = ("n", "a", "b", "c")
+        names = ["n", *(letter for letter in _TERMS if letter in ds)]
         write_csv(stream, names, zip(*(ds[name].values for name in names), strict=True))
 
     def write_matrix(self, ds: xr.Dataset, stream: TextIO) -> None:
@@ -136,7 +138,7 @@ class Coefficients(NetworkStudy):
         matrix = {"row": entries.row, "column": entries.col, "weight": entries.data}
         content = {
             **{str(name): value.item() for name, value in ds.coords.items() if not value.dims},
-            **{name: ds[name].values.tolist() for name in ("a", "b", "c")},
+            **{name: ds[name].values.tolist() for name in _TERMS if name in ds},
             "nodes": self.network.nodes.tolist(),
             "matrix": {name: column.tolist() for name, column in matrix.items()},
         }

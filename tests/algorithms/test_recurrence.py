@@ -18,7 +18,7 @@ TABLE = {"n": [0, 1, 2], "a": [0.75, 1.25, 1.5], "c": [0, 0.125, 0.5]}
 ROUNDS = [(0.75, 0.25, 0), (1.25, -0.125, 0.125), (1.5, 0, 0.5)]
 
 
-def nesterov(n, alpha):
+def heavy_ball(n, alpha):
     c = n / (n + 2 * alpha + 1)
     return 1 + c, 0, c
 
@@ -56,7 +56,7 @@ def test_b_is_zero_where_only_rounding_says_otherwise():
 
 
 def test_formulas_give_the_field_that_the_function_gives():
-    both = [recurrence("text: a = 1 + c; c = n/(n + 2*alpha + 1)"), sg.Recurrence("code", nesterov)]
+    both = [recurrence("text: a = 1 + c; c = n/(n + 2*alpha + 1)"), sg.Recurrence("code", heavy_ball)]
     ds = sg.simulate("line", 20, alpha=[0.5, 2], fields=both)
     np.testing.assert_allclose(ds.text, ds.code, atol=1e-14)
 
@@ -83,20 +83,26 @@ def test_formulas_give_the_field_that_the_function_gives():
         ("a = 1; c = 1/2n", "lacks an operator"),
         ("a = 1; c = 2^2n", "lacks an operator"),
         ("a = (1 + n; c = 0", "malformed"),
-        ("a = 1", "must give a and c"),
+        ("c = 1/2", "must give a,"),
+        ("a = 1; c = e**-n", r"Euler's number as exp"),
+        ("a = 1 + 2e; e = 1", "lacks an operator"),
+        ("a = 1; c = 2log(n + 1)", "lacks an operator"),
+        ("a = 1; c = log(n - 1)", "c is not a finite real number at n = 1"),
+        ("a = 1; b = 0; c = 0; e = 1/2", "a \\+ b - c - e is not 1"),
+        (TABLE | {"e": [0, np.nan, 0]}, "finite a or c or e at n = 1"),
         ("a = 1; c = 0; a = 2", "once each"),
         ("a = 1 + c; c = a - 1", "rests on itself"),
         ("a = 1; b = 1; c = 0", "is not 1"),
         ("two words: a = 1; c = 0", "identifier"),
         ("jacobi: a = 1; c = 0", "built-in"),
         ("nesterov", "neither a file nor formulas"),
-        (nesterov, r"Recurrence\(name, coefficients\)"),
+        (heavy_ball, r"Recurrence\(name, coefficients\)"),
         (TABLE | {"n": [1, 2, 3]}, "n = 1 where n = 0 is due"),
         (TABLE | {"n": [0, 1, 1]}, "n = 1 where n = 2 is due"),
         (TABLE | {"a": [1, np.inf, 1]}, "finite a or c at n = 1"),
         (TABLE | {"b": [0.25, 0, 0]}, "a \\+ b - c = 1.125 at n = 1"),
         (TABLE | {"a": [1, 1]}, "a number in each row"),
-        ({"n": [0], "a": [1]}, "columns n, a and c"),
+        ({"n": [0], "c": [1]}, "columns n, a and c"),
         (xr.Dataset(), "records no recurrence"),
     ],
     ids=lambda value: getattr(value, "__name__", str(value))[:30],
@@ -127,7 +133,7 @@ def test_tables_as_people_save_them(content, tmp_path):
 
 
 def test_a_file_of_formulas_is_named_after_the_file(tmp_path):
-    (path := tmp_path / "mine.txt").write_text("# Nesterov's\na = 1 + n/(n + 3)\nc = n/(n + 3)\n")
+    (path := tmp_path / "mine.txt").write_text("# Polyak's\na = 1 + n/(n + 3)\nc = n/(n + 3)\n")
     assert recurrence(str(path)) == recurrence(TEXT)
 
 
@@ -180,10 +186,10 @@ def test_a_dataset_and_its_variables_give_their_recurrences_back():
 
 @pytest.mark.parametrize("ending", ["nc", "zarr"])
 def test_an_archive_keeps_a_function_as_its_exact_coefficients(ending, tmp_path):
-    attrs = recurrence_attributes([sg.Recurrence("mine", nesterov)], [5, 10**5], [0.3])
+    attrs = recurrence_attributes([sg.Recurrence("mine", heavy_ball)], [5, 10**5], [0.3])
     found = recurrence(sg.load(sg.save(xr.Dataset(attrs=attrs), tmp_path / f"run.{ending}")))
     assert found.rounds == 10**5
-    assert found.coefficients(99_999, 0.3) == nesterov(99_999, 0.3)
+    assert found.coefficients(99_999, 0.3) == heavy_ball(99_999, 0.3)
     with pytest.raises(sg.InputError, match="no coefficients for alpha = 1"):
         found.coefficients(0, 1)
 

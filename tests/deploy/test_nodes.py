@@ -196,7 +196,7 @@ def test_a_program_may_be_reformatted_but_not_be_of_a_later_version():
     content = json.loads(program.to_json().replace(".0,", ","))
     assert Program.from_json(json.dumps(content, indent=2, sort_keys=True).encode()) == program
     with pytest.raises(sg.InputError, match=r"version 2, .* upgrade"):
-        Program.from_json(json.dumps(content | {"version": 2}))
+        Program.from_json(json.dumps(content | {"version": 3}))
 
 
 @pytest.mark.usefixtures("in_a_scratch_folder")

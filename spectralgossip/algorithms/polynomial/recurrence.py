@@ -16,13 +16,13 @@ from numpy.typing import ArrayLike
 
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.paths import check_path, quoted_path
-from spectralgossip.algorithms import ALGORITHMS
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import PolynomialAlgorithm, Requirements, Setting
 from spectralgossip.algorithms.polynomial.formulas import (
     EXAMPLE,
     MASS_TOLERANCE,
     Formulas,
     has_equation,
+    mass_formula,
     parse_formulas,
 )
 from spectralgossip.algorithms.polynomial.recurrence_tables import (
@@ -50,7 +50,11 @@ _MOST_GROWTH = 100
 _ERRORS_OF_DAMAGE = (
     ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error
 )  # fmt: skip
-# This list never grows: a user's recurrence may bear the name of whatever is added later.
+# These lists never grow: a user's recurrence may bear the name of whatever is added later.
+_ALGORITHM_NAME = re.compile(
+    "shift-register|jacobi-gap|chebyshev|fitted(-exact)?|optimal|flows|push-sum|advection|pairwise"
+    "|continuized(-epd)?|geographic|one-peer"
+)
 _BUILT_IN_NAME = re.compile(
     r"jacobi|simple|epd|epd_sinc|heat|symbol|n|alpha|beta|lattice|(v|xi)\d*"
 )
@@ -58,15 +62,16 @@ _BUILT_IN_NAME = re.compile(
 
 @dataclass(frozen=True)
 class Recurrence(PolynomialAlgorithm):
-    """Your own second-order iteration, x_{n+1} = a_n ω ∗ x_n + b_n x_n − c_n x_{n−1}.
+    """Your own iteration, x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1} − e_n W x_{n−1}.
 
-    ω ∗ x is one round of simple gossip, which is W x on a network. Give the result to any study as
+    W x is one round of simple gossip, which is ω ∗ x on a lattice. Give the result to any study as
     ``recurrence``. The function `recurrence` makes one from formulas or from a table instead.
 
     Args:
         name: An identifier, which names the variables or the algorithm in a result.
-        coefficients: A function ``coefficients(n, alpha)`` that returns (a_n, b_n, c_n) for
-            n = 0, 1, …. They must have a_n + b_n − c_n = 1, which keeps the mass, and c_0 = 0.
+        coefficients: A function ``coefficients(n, alpha)`` that returns (a_n, b_n, c_n) or
+            (a_n, b_n, c_n, e_n) for n = 0, 1, …. A missing e_n is 0. They must have
+            a_n + b_n − c_n − e_n = 1, which keeps the mass, and c_0 = e_0 = 0.
 
     Raises:
         InputError: If the name is no identifier or is that of a built-in variable, or if
@@ -74,18 +79,16 @@ class Recurrence(PolynomialAlgorithm):
 
     Example:
         >>> import spectralgossip as sg
-        >>> def nesterov(n, alpha):
+        >>> def heavy_ball(n, alpha):
         ...     c = n / (n + 2 * alpha + 1)
         ...     return 1 + c, 0, c
-        >>> ds = sg.simulate("line", 2, fields=[sg.Recurrence("nesterov", nesterov)])
-        >>> ds.nesterov.squeeze().values.round(3).tolist()
+        >>> ds = sg.simulate("line", 2, fields=[sg.Recurrence("ball", heavy_ball)])
+        >>> ds.ball.squeeze().values.round(3).tolist()
         [0.333, 0.0, 0.333, 0.0, 0.333]
     """
 
     name: str
     coefficients: Callable[[int, float], Any]
-
-    requirements = replace(PolynomialAlgorithm.requirements, uses_alpha=True)
 
     def __post_init__(self) -> None:
         name = self.name
@@ -99,8 +102,13 @@ class Recurrence(PolynomialAlgorithm):
         if not callable(self.coefficients):
             raise InputError(
                 f"the coefficients of {name!r} must be a function of (n, alpha) that returns "
-                f"(a, b, c), not {quoted(self.coefficients)}."
+                f"(a, b, c) or (a, b, c, e), not {quoted(self.coefficients)}."
             )
+
+    @property
+    def requirements(self) -> Requirements:  # type: ignore[override]
+        uses_beta = isinstance(self.coefficients, Formulas) and self.coefficients.uses_beta
+        return replace(PolynomialAlgorithm.requirements, uses_alpha=True, uses_beta=uses_beta)
 
     @property
     def label(self) -> str:
@@ -114,12 +122,15 @@ class Recurrence(PolynomialAlgorithm):
 
     def steps(self, setting: Setting, count: int) -> Steps:
         given = self.coefficients
-        if isinstance(given, Formulas | CoefficientTables):
+        if isinstance(given, Formulas):
+            return given.steps(count, setting.alpha if given.uses_alpha else 0.0, setting.beta)
+        if isinstance(given, CoefficientTables):
             return given.steps(count, setting.alpha if given.uses_alpha else 0.0)
-        table, alpha = np.empty((3, count)), float(setting.alpha)
+        table, alpha, width = np.zeros((4, count)), float(setting.alpha), 3
         for n in range(count):
-            table[:, n] = _checked_round(self, n, alpha)
-        return Steps(*table)
+            numbers = _checked_round(self, n, alpha)
+            table[: len(numbers), n], width = numbers, max(width, len(numbers))
+        return Steps(*table[:width])
 
     def describe(self) -> dict[str, Any]:
         """Its name, with its formulas, the digest of its table, or the name of its function."""
@@ -131,27 +142,34 @@ class Recurrence(PolynomialAlgorithm):
         return {"name": self.name, "function": getattr(given, "__qualname__", type(given).__name__)}
 
 
-def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> tuple[float, float, float]:
-    """The (a, b, c) that a user's function gives for round n."""
-    where = f"the recurrence {recurrence.name!r}, at n = {n} and alpha = {alpha:g},"
+def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> list[float]:
+    """The a, b, c and any e that a user's function gives for round n."""
+
+    def refusal(cause: str) -> InputError:
+        where = f"at n = {n} and alpha = {alpha:g}"
+        return InputError(f"the recurrence {recurrence.name!r}, {where}, {cause}.")
+
     try:
         returned = recurrence.coefficients(n, alpha)
     except (ArithmeticError, TypeError) as error:
-        raise InputError(
-            f"{where} fails with {quoted(error, 120)}: coefficients(n, alpha) must be defined "
-            "from n = 0."
+        raise refusal(
+            f"fails with {quoted(error, 120)}: coefficients(n, alpha) must be defined from n = 0"
         ) from error
     try:
-        a, b, c = map(float, returned)
+        a, b, *earlier = map(float, returned)
     except (TypeError, ValueError):
-        raise InputError(f"{where} gives {quoted(returned)}: return three real numbers.") from None
-    if not abs(a + b - c - 1) <= MASS_TOLERANCE:
-        raise InputError(
-            f"{where} has a + b - c = {a + b - c:.12g}: make it 1, so that the mass is kept."
-        )
-    if n == 0 and abs(c) > MASS_TOLERANCE:
-        raise InputError(f"{where} has c = {c:g}: make it 0, since no round comes before it.")
-    return a, b, c if n else 0.0
+        earlier = []
+    if len(earlier) not in (1, 2):
+        raise refusal(f"gives {quoted(returned)}: return three real numbers, or four with e")
+    if not abs((mass := a + b - sum(earlier)) - 1) <= MASS_TOLERANCE:
+        total = mass_formula(len(earlier) == 2)
+        raise refusal(f"has {total} = {mass:.12g}: make it 1, so that the mass is kept")
+    if n > 0:
+        return [a, b, *earlier]
+    for letter, value in zip("ce", earlier, strict=False):
+        if abs(value) > MASS_TOLERANCE:
+            raise refusal(f"has {letter} = {value:g}: make it 0, since no round comes before it")
+    return [a, b, *[0.0] * len(earlier)]
 
 
 def warn_if_diverging(algorithm: object, growth: float) -> None:
@@ -173,16 +191,17 @@ RecurrenceLike: TypeAlias = Union[
 
 
 def recurrence(spec: RecurrenceLike) -> Recurrence:
-    """Your own iteration x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1}, from formulas or a table.
+    """Your own iteration x_{n+1} = a_n W x_n + b_n x_n − c_n x_{n−1} − e_n W x_{n−1}.
 
-    You give a and c. Then b is 1 − a + c, which keeps the mass, and c is 0 at n = 0.
+    You give a, and any of c and e, as formulas or a table. Then b is 1 − a + c + e, which keeps the
+    mass. A missing e is 0, and so is a missing c, unless a and b fix it. Both are 0 at n = 0.
 
     Args:
         spec: Formulas, a table, or a dataset that was made with a recurrence. Formulas are text
             such as ``"mine: a = 1 + n/(n+3); c = n/(n+3)"``, or a file of it. They use ``n``,
-            ``alpha``, numbers, ``+ - * / **`` and ``sqrt``, and one may use another's letter. A
-            table has the columns ``n``, ``a`` and ``c``, for n = 0, 1, …. It is a file, a
-            DataFrame, a mapping, or the result of `coefficients`.
+            ``alpha``, ``beta``, numbers, ``+ - * / **``, ``sqrt``, ``exp`` and ``log``, and one may
+            use another's letter. A table has a column ``n``, for n = 0, 1, …, and one for each
+            coefficient. It is a file, a DataFrame, a mapping, or the result of `coefficients`.
 
     Returns:
         A `Recurrence`. One without a name takes that of its file, or else is called ``custom``.
@@ -195,6 +214,8 @@ def recurrence(spec: RecurrenceLike) -> Recurrence:
         >>> mine = recurrence("mine: a = 1 + c; c = n/(n + 2*alpha + 1)")
         >>> mine.name, mine.coefficients(3, alpha=1)
         ('mine', (1.5, 0.0, 0.5))
+        >>> recurrence("a = 1 + e; e = n/(n + 3)").coefficients(3, alpha=1)
+        (1.5, 0.0, 0.0, 0.5)
     """
     if isinstance(spec, Recurrence):
         return spec
@@ -238,10 +259,10 @@ def _from_columns(table: Any) -> Recurrence:
     """From a DataFrame, or a mapping of columns or of formulas."""
     titles = list(getattr(table, "columns", table))
     columns = {column_name(title): table[title] for title in titles}
-    for name in "nabc":
+    for name in "nabce":
         if len(alike := [title for title in titles if column_name(title) == name]) > 1:
             raise InputError(f"the columns {quoted(alike)} of the table all name {name}: keep one.")
-    if any(isinstance(columns.get(letter), str) for letter in "abc"):
+    if any(isinstance(columns.get(letter), str) for letter in "abce"):
         name = columns.pop("name", _UNNAMED)
         text = "; ".join(f"{letter} = {formula}" for letter, formula in columns.items())
         return Recurrence(name, parse_formulas(text)[1])
@@ -267,20 +288,21 @@ def _free_name(text: str) -> str:
     name = re.sub(r"\W+", "_", text)
     if not name.isidentifier():
         return _UNNAMED
-    is_taken = _BUILT_IN_NAME.fullmatch(name) or keyword.iskeyword(name) or text in ALGORITHMS
-    return f"{name}_table" if is_taken else name
+    is_taken = _BUILT_IN_NAME.fullmatch(name) or _ALGORITHM_NAME.fullmatch(text)
+    return f"{name}_table" if is_taken or keyword.iskeyword(name) else name
 
 
 def _from_dataset(ds: Any) -> Recurrence:
     """From a result of `coefficients`, or else the recurrence that a dataset keeps."""
     variables = getattr(ds, "data_vars", None) or [getattr(ds, "name", None)]
     found = recurrences_in(ds)
-    if "a" in variables and "c" in variables and ds.attrs.get("kind") in (None, "coefficients"):
+    is_table = "a" in variables and bool({"b", "c", "e"} & {*variables})
+    if is_table and ds.attrs.get("kind") in (None, "coefficients"):
         columns = {name: ds[name].values for name in ds.variables}
         table = _from_table(columns, "the dataset", _UNNAMED)
         # The formulas that made the table have no end, so they are preferred unless it was edited.
-        origin, setting = found.get(table.name), Setting(float(np.max(columns.get("alpha", 0))))
-        count = table.rounds or 0
+        origin, count = found.get(table.name), table.rounds or 0
+        setting = Setting(*(float(np.max(columns.get(key, 0))) for key in ("alpha", "beta")))
         if origin and origin.rounds is None:
             is_same = np.array_equal(origin.steps(setting, count), table.steps(setting, count))
             return origin if is_same else table
@@ -360,7 +382,7 @@ def join_recurrences(first: Recurrence, second: Recurrence) -> Recurrence | None
         return join_recurrences(second, first)
     if not isinstance(other, CoefficientTables):
         return first if first == second else None
-    if isinstance(one, Formulas) and one.uses_alpha and not other.uses_alpha:
+    if isinstance(one, Formulas) and (one.uses_beta or (one.uses_alpha and not other.uses_alpha)):
         return None
     for alpha, _ in other.by_alpha:
         steps = first.steps(Setting(alpha), other.rounds_at(alpha))

@@ -14,14 +14,17 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.polynomial.formulas import MASS_TOLERANCE, mean_preserving_b
+from spectralgossip.algorithms.polynomial.formulas import (
+    MASS_TOLERANCE,
+    mass_formula,
+    mean_preserving_b,
+)
 from spectralgossip.polynomials.base import Steps
 from spectralgossip.readers.tables import parse_table
 
-_BYTES_PER_ROUND = 3 * 8
-# A table's b may be this far from 1 − a + c, since the three may be rounded to three decimals.
+# A table's b may be this far from 1 − a + c + e, since all may be rounded to three decimals.
 _ROUNDING_IN_A_TABLE = 2e-3
-_COLUMNS = ("n", "a", "b", "c", "alpha")
+_COLUMNS = ("n", "a", "b", "c", "e", "alpha")
 # The titles that pandas and R give to a column of row numbers.
 _ROW_NUMBERS = ("", "unnamed: 0")
 _OTHER_TITLES = {"k": "n", "round": "n", "α": "alpha"}
@@ -29,24 +32,29 @@ _OTHER_TITLES = {"k": "n", "round": "n", "α": "alpha"}
 
 @dataclass(frozen=True)
 class CoefficientTables:
-    """The (a, b, c) of each round as little-endian floats: for each α, or under None for all."""
+    """The coefficients of each round as little-endian floats: for each α, or under None for all."""
 
     name: str = field(compare=False)
     by_alpha: tuple[tuple[float | None, bytes], ...]
+    letters: str = "abc"
+    """The coefficients that a round has: ``abc`` or ``abce``."""
 
     def __repr__(self) -> str:
         return f"<a table of {self.rounds:,} rounds>"
 
-    def __call__(self, n: int, alpha: float) -> tuple[float, float, float]:
-        a, b, c = self._first_rows(n + 1, alpha)[n].tolist()
-        return a, b, c
+    def __call__(self, n: int, alpha: float) -> tuple[float, ...]:
+        return tuple(self._first_rows(n + 1, alpha)[n].tolist())
 
     @classmethod
     def of(cls, name: str, steps: Mapping[float | None, Steps]) -> "CoefficientTables":
         """The tables of these coefficients."""
-        # Adding 0.0 turns −0.0 into 0.0, so that equal tables have equal bytes.
-        rows = {alpha: np.column_stack(each).astype("<f8") + 0.0 for alpha, each in steps.items()}
-        return cls(name, tuple(sorted((alpha, each.tobytes()) for alpha, each in rows.items())))
+        letters = "abce" if any(each.has_e for each in steps.values()) else "abc"
+        tables = []
+        for alpha, each in steps.items():
+            # Adding 0.0 turns −0.0 into 0.0, so that equal tables have equal bytes.
+            rows = np.column_stack([getattr(each, letter) for letter in letters]) + 0.0
+            tables.append((alpha, rows.astype("<f8").tobytes()))
+        return cls(name, tuple(sorted(tables)), letters)
 
     @property
     def uses_alpha(self) -> bool:
@@ -56,15 +64,27 @@ class CoefficientTables:
     @property
     def rounds(self) -> int:
         """The length of the shortest table."""
-        return min(len(data) for _, data in self.by_alpha) // _BYTES_PER_ROUND
+        return min(len(self._rows(data)) for _, data in self.by_alpha)
 
     def rounds_at(self, alpha: float | None) -> int:
         """The length of the table that is stored under this α."""
-        return len(dict(self.by_alpha)[alpha]) // _BYTES_PER_ROUND
+        return len(self._rows(dict(self.by_alpha)[alpha]))
 
     def steps(self, count: int, alpha: float) -> Steps:
         """The coefficients of the first `count` rounds."""
         return Steps(*self._first_rows(count, alpha).T.copy())
+
+    def _rows(self, data: bytes) -> Floats:
+        return np.frombuffer(data, "<f8").reshape(-1, len(self.letters))
+
+    def _with_e(self) -> "CoefficientTables":
+        """The same tables, with a column e."""
+        steps = {alpha: Steps(*self._rows(data).T) for alpha, data in self.by_alpha}
+        return self.of(self.name, {at: Steps(x.a, x.b, x.c, x.e) for at, x in steps.items()})
+
+    def _agree(self, first: bytes, second: bytes) -> bool:
+        size = min(len(first), len(second))
+        return np.allclose(self._rows(first[:size]), self._rows(second[:size]), 1e-12, 1e-14)
 
     def _first_rows(self, count: int, alpha: float) -> Floats:
         # A network's own α comes from its eigenvalues, whose last digits vary between machines.
@@ -75,7 +95,7 @@ class CoefficientTables:
                 f"the recurrence {self.name!r} has no coefficients for alpha = {alpha}: choose "
                 f"one that it has ({alphas}), or give its formulas."
             )
-        rows = _rows(data)
+        rows = self._rows(data)
         if count > len(rows):
             raise InputError(
                 f"the recurrence {self.name!r} has coefficients for {len(rows):,} rounds, and "
@@ -90,10 +110,12 @@ class CoefficientTables:
 
     def joined(self, other: "CoefficientTables") -> "CoefficientTables | None":
         """The longer table for each α, or None if the two disagree in a round that both have."""
+        if self.letters != other.letters:
+            return self._with_e().joined(other._with_e())
         tables = dict(self.by_alpha)
         for alpha, data in other.by_alpha:
             for known, ours in self.by_alpha:
-                if (alpha == known or None in (alpha, known)) and not _agree(ours, data):
+                if (alpha == known or None in (alpha, known)) and not self._agree(ours, data):
                     return None
             tables[alpha] = max(tables.get(alpha, b""), data, key=len)
         if None in tables and len(tables) > 1:
@@ -108,8 +130,8 @@ class CoefficientTables:
         return [
             {
                 "alpha": alpha,
-                "rounds": len(data) // _BYTES_PER_ROUND,
-                "abc": base64.b64encode(zlib.compress(data, 1)).decode(),
+                "rounds": len(self._rows(data)),
+                self.letters: base64.b64encode(zlib.compress(data, 1)).decode(),
             }
             for alpha, data in self.by_alpha
         ]
@@ -119,68 +141,66 @@ class CoefficientTables:
         """The inverse of `packed`. It raises ValueError for what `packed` can't have given."""
         if not entries or not all(0 <= entry["rounds"] <= MAX_ROUNDS + 1 for entry in entries):
             raise ValueError("a table's length is impossible")
-        sizes = [entry["rounds"] * _BYTES_PER_ROUND for entry in entries]
+        letters = "abce" if "abce" in entries[0] else "abc"
+        sizes = [entry["rounds"] * 8 * len(letters) for entry in entries]
         require_memory(3 * sum(sizes), f"the recurrence {name!r}", "give its formulas")
         tables = {}
         for entry, size in zip(entries, sizes, strict=True):
             stream = zlib.decompressobj()
-            data = stream.decompress(base64.b64decode(entry["abc"], validate=True), size + 1)
+            data = stream.decompress(base64.b64decode(entry[letters], validate=True), size + 1)
             if len(data) != size or not stream.eof:
                 raise ValueError("a table has the wrong length")
-            a, b, c = _rows(data).T
+            a, b, *earlier = np.frombuffer(data, "<f8").reshape(-1, len(letters)).T
             with np.errstate(all="ignore"):
-                mass_error = abs(a + b - c - 1) / (1 + abs(a) + abs(c))
-            if c[:1].any() or not (mass_error <= MASS_TOLERANCE).all():
+                mass_error = abs(a + b - sum(earlier) - 1) / (1 + abs(a) + sum(map(abs, earlier)))
+            if (
+                np.any([column[:1] for column in earlier])
+                or not (mass_error <= MASS_TOLERANCE).all()
+            ):
                 raise ValueError("a table does not keep the mass")
             alpha = None if entry["alpha"] is None else float(entry["alpha"])
             if alpha in tables or not np.isfinite(alpha or 0):
                 raise ValueError("a table's alpha is impossible")
             tables[alpha] = data
-        return cls(name, tuple(sorted(tables.items())))
-
-
-def _rows(data: bytes) -> Floats:
-    return np.frombuffer(data, "<f8").reshape(-1, 3)
-
-
-def _agree(first: bytes, second: bytes) -> bool:
-    count = min(len(first), len(second)) // _BYTES_PER_ROUND
-    return np.allclose(_rows(first)[:count], _rows(second)[:count], rtol=1e-12, atol=1e-14)
+        return cls(name, tuple(sorted(tables.items())), letters)
 
 
 def column_name(title: object) -> str:
     """A column's title in its usual spelling, so that ``A_n`` is ``a``."""
-    name = re.sub(r"^([abc])(_?[nk]|\([nk]\)|\[[nk]\])$", r"\1", str(title).strip().lower())
+    name = re.sub(r"^([abce])(_?[nk]|\([nk]\)|\[[nk]\])$", r"\1", str(title).strip().lower())
     return _OTHER_TITLES.get(name, name)
 
 
 def is_header(titles: Iterable[object]) -> bool:
     """Whether these are the titles of a table of coefficients."""
-    return {"a", "c"} <= set(map(column_name, titles))
+    names = set(map(column_name, titles))
+    return {"a", "c"} <= names or {"n", "a"} <= names <= {*_COLUMNS, *_ROW_NUMBERS}
 
 
 def read_columns(text: str, source: str) -> dict[str, Any]:
     """The columns of a table in a file: numbers for those of a recurrence, and else text."""
     table = parse_table(text, source, is_header)
     titles = [column_name(title) for title in table.titles]
-    if any(titles.count(title) != 1 for title in {"n", "a", "c", *titles} & set(_COLUMNS)):
+    is_repeated = any(titles.count(title) > 1 for title in _COLUMNS)
+    if is_repeated or "n" not in titles or not is_header(titles):
         raise InputError(
             f"{source} has neither formulas nor a header that names n, a and c once each: "
             "give it the one or the other."
         )
     table.check_width(len(titles))
-    # The first round has no use for c, so its cell may be blank.
-    n, c = titles.index("n"), titles.index("c")
-    for at, cells in enumerate(zip(table.cells(n), table.cells(c), strict=True)):
-        if cells == ("0", ""):
-            row = table.rows[at] + ("",) * len(titles)
-            rows = list(table.rows)
-            rows[at] = (*row[:c], "0", *row[c + 1 : len(titles)])
-            table = replace(table, rows=rows)
+    filled = {title for index, title in enumerate(titles) if any(table.cells(index))}
+    filled |= {"n", "a", "c"}
+    # The first round has no use for c or e, so their cells may be blank.
+    rows = list(table.rows)
+    for at, n in enumerate(table.cells(titles.index("n"))):
+        if n == "0":
+            cells = zip(titles, rows[at] + ("",) * len(titles), strict=False)
+            rows[at] = tuple(cell or ("0" if title in ("c", "e") else "") for title, cell in cells)
+    table = replace(table, rows=rows)
     return {
         title: table.float_column(index, title) if title in _COLUMNS else table.cells(index)
         for index, title in enumerate(titles)
-        if title in ("n", "a", "c") or any(table.cells(index))
+        if title in filled
     }
 
 
@@ -194,16 +214,16 @@ def warn_of_unknown_columns(columns: Mapping[str, Any], source: str) -> None:
     if unknown := [title for title in columns if title not in known]:
         warn(
             f"{source} has the columns {quoted(unknown)}, which are ignored, since a recurrence "
-            "has only n, a, b, c and alpha: rename them, or remove them."
+            "has only n, a, b, c, e and alpha: rename them, or remove them."
         )
 
 
 def tables_from_columns(name: str, columns: Mapping[str, Any], source: str) -> CoefficientTables:
-    """The tables in the columns n, a and c. A column of several α gives a table for each."""
+    """The tables in these columns. A column of several α gives a table for each."""
     try:
         numbers = {key: np.asarray(columns[key], float) for key in _COLUMNS if key in columns}
         alphas = np.broadcast_to(numbers.pop("alpha", 0.0), numbers["n"].shape)
-        shapes = {numbers[key].shape for key in ("n", "a", "c", *numbers)}
+        shapes = {numbers[key].shape for key in ("n", "a", *numbers)}
     except (KeyError, TypeError, ValueError, OverflowError):
         shapes = set()
     if len(shapes) != 1 or alphas.ndim != 1 or not alphas.size:
@@ -227,29 +247,32 @@ def _first_true(mask: np.ndarray) -> int | None:
 
 
 def _checked_steps(columns: Mapping[str, Floats], source: str) -> Steps:
-    """One table's coefficients, in the order of n. A given b is checked against 1 − a + c."""
-    order = np.argsort(columns["n"])
-    n, a, given_c = (columns[key][order] for key in "nac")
+    """One table's coefficients, in the order of n. A given b fixes a missing c, or is checked."""
+    order, zeros = np.argsort(columns["n"]), np.zeros_like(columns["n"])
+    n, a, given_b, given_c, given_e = (columns.get(key, zeros)[order] for key in "nabce")
     if (at := _first_true(n != np.arange(len(n)))) is not None:
         raise InputError(
             f"{source} has n = {n[at]:.15g} where n = {at} is due: give one row for each of "
             "n = 0, 1, 2, …"
         )
-    c = np.where(n == 0, 0.0, given_c)
+    has_e = "e" in columns
     with np.errstate(all="ignore"):
-        b = mean_preserving_b(a, c)
+        if "b" in columns and "c" not in columns:
+            given_c = a + given_b - 1 - np.nan_to_num(given_e)
+        c, e = np.where(n == 0, 0.0, [given_c, given_e])
+        b = mean_preserving_b(a, c, e)
     if (at := _first_true(~np.isfinite(b))) is not None:
-        raise InputError(f"{source} lacks a finite a or c at n = {at}: fill it in.")
-    if "b" not in columns:
-        return Steps(a, b, c)
-    given_b = columns["b"][order]
-    # A first round that has a c takes x_{−1} to be x_0, and so its c counts against its b.
-    mass_error = np.fmin(abs(given_b - b), abs(given_b - (given_c - c) - b))
-    if (at := _first_true(~(mass_error <= _ROUNDING_IN_A_TABLE))) is not None:
-        raise InputError(
-            f"{source} has a + b - c = {a[at] + given_b[at] - c[at]:.12g} at n = {at}: make it 1, "
-            "so that the mass is kept, or leave b out."
-        )
-    # A b that is right to rounding is kept, so that an exported table reads back bit for bit.
-    is_exact = (abs(given_b - b) <= 1e-14) & (b != 0)
-    return Steps(a, np.where(is_exact, given_b, b), c)
+        letters = " or ".join(letter for letter in "ace" if letter in columns)
+        letters += " or b" if "b" in columns and "c" not in columns else ""
+        raise InputError(f"{source} lacks a finite {letters} at n = {at}: fill it in.")
+    if "b" in columns:
+        # A first round that has a c or an e takes x_{−1} to be x_0, so they count against its b.
+        mass_error = np.fmin(abs(given_b - b), abs(given_b - (given_c - c) - (given_e - e) - b))
+        if (at := _first_true(~(mass_error <= _ROUNDING_IN_A_TABLE))) is not None:
+            raise InputError(
+                f"{source} has {mass_formula(has_e)} = {a[at] + given_b[at] - c[at] - e[at]:.12g} "
+                f"at n = {at}: make it 1, so that the mass is kept, or leave b out."
+            )
+        # A b that is right to rounding is kept, so that an exported table reads back bit for bit.
+        b = np.where((abs(given_b - b) <= 1e-14) & (b != 0), given_b, b)
+    return Steps(a, b, c, e if has_e else None)
