@@ -182,11 +182,8 @@ class Simulate(LatticeStudy):
         if fields is None:
             given = _DEFAULT_FIELDS if self.lattice.is_symmetric else (SIMPLE, HEAT)
         elif isinstance(fields, str) and fields == "all":
-            given = (
-                name
-                for name, source in _named_fields().items()
-                if not self._unsupported_reason(source)
-            )
+            every = (*_DEFAULT_FIELDS, *LIMITS.values())
+            given = (source for source in every if not self._unsupported_reason(source))
         elif isinstance(fields, str):
             given = map(str.strip, fields.split(","))
         else:

@@ -336,8 +336,9 @@ class Survey(SeededRuns):
             if points is None:
                 points = network.spectrum.measures()[0].eigenvalues
             values, change = np.ones_like(points), np.zeros_like(points)
-            for a, c in algorithm.schedule(Setting(network=network), n):
-                change = a * (points - 1) * values + c * change
+            for a, c, *rest in algorithm.schedule(Setting(network=network), n):
+                e = sum(rest)
+                change = (a - e) * (points - 1) * values + (c + e * points) * change
                 values += change
             return float(np.abs(values).max())
         if self.faults.distorts or not is_small:

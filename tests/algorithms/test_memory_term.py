@@ -134,13 +134,16 @@ def test_a_node_remembers_its_noisy_average(lattice):
     matrix, n = torus(lattice, 17 if "/" in lattice else 11), 5
     size = len(matrix)
     noises = np.eye(n * size).reshape(n, size, -1)  # A column for each independent number.
-    x = by_definition([lambda x, noise=noise: matrix @ x + noise for noise in noises], 0 * noises[0])
+    x = by_definition(
+        [lambda x, noise=noise: matrix @ x + noise for noise in noises], 0 * noises[0]
+    )
     found = sg.noise(lattice, n, recurrence=MIXED).mixed_variance
     assert found.item() == pytest.approx(x[0] @ x[0], rel=1e-12)
 
 
 @pytest.mark.parametrize(
-    ("lattice", "weights"), [("line", [0.5, 0.5]), ({(0, 1, 0): 0.5, (1, 0, 1): 0.25}, [0.5, 0.25])]
+    ("lattice", "weights"),
+    [("line", [0.5, 0.5]), ({(0, 1, (0,)): 0.5, (1, 0, (1,)): 0.25}, [0.5, 0.25])],
 )
 def test_failing_links_against_every_outcome(lattice, weights):
     def average(first, is_up):
@@ -153,10 +156,9 @@ def test_failing_links_against_every_outcome(lattice, weights):
     total = 0.0
     for links in itertools.product([0, 1], repeat=12):
         rounds = [average(2, links[:2]), average(1, links[2:6]), average(0, links[6:])]
-        x = by_definition(rounds, np.eye(7)[4 - 1])
+        x = by_definition(rounds, np.eye(7)[3])
         total += 0.75 ** sum(links) * 0.25 ** (12 - sum(links)) * (x @ x)
-    start = 0 if lattice == "line" else 1
-    found = sg.noise(lattice, 3, recurrence=MIXED, link_failure=0.25, start=start)
+    found = sg.noise(lattice, 3, recurrence=MIXED, link_failure=0.25)
     assert found.mixed_mean_sq_norm.item() == pytest.approx(total, rel=1e-12)
 
 

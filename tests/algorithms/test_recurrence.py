@@ -56,7 +56,10 @@ def test_b_is_zero_where_only_rounding_says_otherwise():
 
 
 def test_formulas_give_the_field_that_the_function_gives():
-    both = [recurrence("text: a = 1 + c; c = n/(n + 2*alpha + 1)"), sg.Recurrence("code", heavy_ball)]
+    both = [
+        recurrence("text: a = 1 + c; c = n/(n + 2*alpha + 1)"),
+        sg.Recurrence("code", heavy_ball),
+    ]
     ds = sg.simulate("line", 20, alpha=[0.5, 2], fields=both)
     np.testing.assert_allclose(ds.text, ds.code, atol=1e-14)
 

@@ -195,7 +195,7 @@ def test_a_program_may_be_reformatted_but_not_be_of_a_later_version():
     program = programs("ring:4", 3, algorithm="simple")[1]
     content = json.loads(program.to_json().replace(".0,", ","))
     assert Program.from_json(json.dumps(content, indent=2, sort_keys=True).encode()) == program
-    with pytest.raises(sg.InputError, match=r"version 2, .* upgrade"):
+    with pytest.raises(sg.InputError, match=r"version 3, .* upgrade"):
         Program.from_json(json.dumps(content | {"version": 3}))
 
 
