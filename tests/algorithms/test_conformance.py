@@ -123,7 +123,7 @@ def test_it_has_coefficients_or_says_why_not(name):
             sg.coefficients(NETWORK, 5, algorithm=name)
         return
     short, long = (sg.coefficients(NETWORK, n, algorithm=name) for n in (5, 40))
-    np.testing.assert_allclose(long.a + long.b - long.c, 1)
+    np.testing.assert_allclose(long.a + long.b - long.c - long.get("e", 0), 1)
     assert long.c[0] == 0 and short.equals(long.isel(n=slice(5)))
 
 
