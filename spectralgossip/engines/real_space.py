@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import scipy
 
 from spectralgossip._base.arrays import Floats
+from spectralgossip._base.weak_cache import weak_cache
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.engines.channels import WEAK_LINK, RunConditions
 from spectralgossip.engines.compiled_rounds import is_worth_compiling
@@ -81,6 +81,16 @@ class Pull:
         return x
 
 
+@weak_cache
+def _pull_on(network: Network) -> Pull:
+    """W − I. It is kept, since making it takes as long as ten rounds."""
+    matrix = network.matrix
+    # The rows of a directed network's W need not sum to 1.
+    if network.is_directed or NetworkArcs(abs(matrix)).least_weight >= WEAK_LINK:
+        return Pull.of(matrix)
+    return Pull.by_differences(matrix)
+
+
 def as_columns(x: Floats, size: int) -> Floats:
     """Values with leading batch axes as a new array over (node, sample), as a sparse W takes it."""
     return np.array(x.reshape(-1, size).T, order="C")
@@ -100,14 +110,10 @@ class NetworkEngine:
     def __init__(self, network: Network, algorithm: Algorithm, seed: int = 0) -> None:
         self.network, self.algorithm, self._seed = network, algorithm, seed
 
-    @cached_property
+    @property
     def pull(self) -> Pull:
         """W − I."""
-        matrix = self.network.matrix
-        # The rows of a directed network's W need not sum to 1.
-        if self.network.is_directed or NetworkArcs(abs(matrix)).least_weight >= WEAK_LINK:
-            return Pull.of(matrix)
-        return Pull.by_differences(matrix)
+        return _pull_on(self.network)
 
     def iterates(self, setting: Setting, x0: Floats, degrees: Sequence[int]) -> Iterator[Floats]:
         """x_n for each of the ascending `degrees`, from an x0 whose last axis is the nodes.

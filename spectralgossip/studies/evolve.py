@@ -51,7 +51,13 @@ from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
 from spectralgossip.studies.evolved_fields import evolved_field
 from spectralgossip.studies.field_names import FieldsLike, check_fields
-from spectralgossip.studies.initial_values import DIGEST, GivenStart, given_start, x0_in
+from spectralgossip.studies.initial_values import (
+    DIGEST,
+    GivenStart,
+    given_start,
+    is_random_start,
+    x0_in,
+)
 from spectralgossip.studies.lattice_study import require_coordinates, warn_if_asymmetric
 from spectralgossip.studies.network_runs import check_clock
 from spectralgossip.studies.network_study import (
@@ -65,7 +71,7 @@ from spectralgossip.studies.network_study import (
     scalars_in,
 )
 from spectralgossip.studies.outer import OuterStudy, Selection
-from spectralgossip.studies.random_starts import RandomStart, is_random_start
+from spectralgossip.studies.random_starts import RandomStart
 from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
@@ -146,8 +152,9 @@ def evolve(
             the result only if you give several.
         beta: $betas
         fields: Give a Dataset of these, all from the same x0: any of jacobi, simple, epd_sinc and
-            heat, or another algorithm. The two limits need the whole lattice, or a box that has a
-            transform. An algorithm or a recurrence that you name apart takes the place of jacobi.
+            heat, or all for those four; or another algorithm. The two limits need the whole
+            lattice, or a box that has a transform. An algorithm or a recurrence that you name apart
+            takes the place of jacobi.
         algorithm: jacobi, or simple, whose result has no alpha. In a box or on a network, any of
             $algorithm_names.
 
@@ -238,7 +245,7 @@ class Evolve(OuterStudy):
         else:
             self.x0 = given_start(given.x0, where, self.dtype)
         self.shape = self._shape_of_a_slice()
-        self._check_samples(seeds)
+        self._check_sample_names()
         # Samples that differ only in x_0 share their multipliers, and so are computed together.
         self.seed: int = self.along("seed", seeds, batched=not self._has_random_steps)
         for dim, size in self.x0.sizes.items():
@@ -247,11 +254,18 @@ class Evolve(OuterStudy):
         self.evolutions = list(map(self._evolution, self.sources))
         for evolution in self.evolutions:
             self._require_supported(evolution)
+        if np.ndim(seeds) and not self._is_random:
+            raise InputError(
+                "nothing here is random, so every seed would give the same: leave seed out, or "
+                "give an x0 such as random:white."
+            )
 
     def _check_sources(self, fields: FieldsLike | None) -> list[Source]:
         if fields is None:
             return [self.algorithm]
         own = None if self.algorithm == JACOBI.on(self.clock) else self.algorithm
+        if isinstance(fields, str) and fields == "all":
+            fields = "jacobi,simple,epd_sinc,heat"
         found = check_fields(fields, own, _NAMED_FIELDS)
         sources = [each.on(self.clock) if isinstance(each, Algorithm) else each for each in found]
         if len({each.requirements.clock for each in sources if isinstance(each, Algorithm)}) > 1:
@@ -260,19 +274,12 @@ class Evolve(OuterStudy):
             )
         return sources
 
-    def _check_samples(self, seeds: Any) -> None:
-        """Refuse seeds that would change nothing, and samples' names that the result needs."""
-        is_random = isinstance(self.x0, RandomStart) or self._has_random_steps
-        if np.ndim(seeds) and not is_random:
-            raise InputError(
-                "nothing here is random, so every seed would give the same: leave seed out, or "
-                "give an x0 such as random:white."
-            )
+    def _check_sample_names(self) -> None:
         if isinstance(self.x0, GivenStart) and (samples := self.x0.samples) is not None:
             if not all(isinstance(dim, str) for dim in samples.dims):
                 raise InputError(f"x0 has the dimensions {samples.dims}: name each with a text.")
             taken = {"n", "alpha", "beta", "lattice", LATTICE_NAME, *self._space_coordinates()}
-            taken |= {*map(variable_name, self.sources), *(["seed"] if is_random else [])}
+            taken |= {*map(variable_name, self.sources), *(["seed"] if self._is_random else [])}
             if clashes := taken & {*samples.dims, *samples.coords}:
                 raise InputError(
                     f"the samples of x0 have {quoted(min(clashes))}, and so has the result: rename "
@@ -293,6 +300,10 @@ class Evolve(OuterStudy):
     def _has_random_steps(self) -> bool:
         """Whether the seed decides how the values move, and not only what they are at first."""
         return any(each.requirements.clock != "rounds" for each in self._algorithms)
+
+    @property
+    def _is_random(self) -> bool:
+        return isinstance(self.x0, RandomStart) or self._has_random_steps
 
     def _shape_of_a_slice(self) -> tuple[int, ...]:
         where, shape = self.lattice, self.x0.shape
@@ -457,6 +468,11 @@ class Evolve(OuterStudy):
             title=f"Gossip iterates from {start} initial values",
             attrs=attrs | self.x0.attributes(graph, self.dtype),
         )
+
+    @classmethod
+    def sampled_dims(cls, ds: xr.Dataset) -> list[Hashable]:
+        samples = ds[DIGEST].dims if DIGEST in ds.coords else ()
+        return list(dict.fromkeys([*samples, *super().sampled_dims(ds)]))
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:

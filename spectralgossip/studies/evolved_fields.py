@@ -33,9 +33,10 @@ def evolved_field(
     _, powers = np.frexp(sizes)
     powers[abs(powers) <= _LARGEST_UNSCALED_EXPONENT] = 0
     is_scaled = powers.any()
-    # A random walk keeps values that are not negative so: any below 0 are rounding errors.
-    is_walk = isinstance(source, PolynomialAlgorithm) and source.is_first_order
-    floors = np.where(x0.min(axis=space, keepdims=True) >= 0, 0, -np.inf) if is_walk else None
+    floors = None
+    if _is_random_walk(evolution):
+        # If x_0 has no negative values, any that come later are rounding errors.
+        floors = np.where(x0.min(axis=space, keepdims=True) >= 0, 0, -np.inf)
     peaks = np.zeros((len(degrees), len(settings), *sizes.shape))
     parts = block_slices(len(x0), result[0, 0, 0].size)
     threads = max(1, thread_count() // len(parts))
@@ -63,6 +64,13 @@ def evolved_field(
         refuse(peaks, dtype, "store it as float64")
         warn_if_diverging(source, (peaks / np.where(sizes, sizes, 1)).max())
     return result
+
+
+def _is_random_walk(evolution: Evolution) -> bool:
+    source, network = evolution.source, evolution.network
+    if not (isinstance(source, PolynomialAlgorithm) and source.is_first_order):
+        return False
+    return network is None or network.matrix.data.min(initial=0) >= 0
 
 
 def _sizes(x: Floats, axes: tuple[int, ...]) -> Floats:

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
-from spectralgossip.archive.schema import PARAMETER_DIMS, SITE, field_dims, is_site_dim, site_dims
+from spectralgossip.archive.schema import PARAMETER_DIMS, SITE, field_dims, is_space_dim, site_dims
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.edge_list import Labels
 from spectralgossip.networks.network import Network
@@ -25,6 +25,7 @@ from spectralgossip.readers.guessing.table_layout import Row, looks_like_number
 from spectralgossip.readers.networks import is_generator
 from spectralgossip.readers.tables import read_table
 from spectralgossip.readers.values import Signals, signals_on
+from spectralgossip.studies.random_starts import PREFIX
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -105,6 +106,13 @@ class GivenStart:
         return {"x0": " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)}
 
 
+def is_random_start(x0: object) -> TypeGuard[str]:
+    """Whether x0 asks for random values, and is no file, nor a value at a node called "random"."""
+    if not isinstance(x0, str) or not x0.strip().lower().startswith(PREFIX):
+        return False
+    return not (_ENTRIES.fullmatch(x0) or os.path.exists(x0))  # noqa: PTH110
+
+
 def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
     """The values on a lattice, in the least box that holds their sites; or on a network.
 
@@ -112,9 +120,11 @@ def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
     """
     x0 = _parse_or_load(x0)
     on_lattice = isinstance(topology, Lattice)
-    dims = _sample_dims(x0, field_dims(topology) if on_lattice else ("node",))
+    space = field_dims(topology) if on_lattice else ("node",)
+    dims = _sample_dims(x0, space)
     if dims:
-        x0 = x0.squeeze([dim for dim in PARAMETER_DIMS if dim in x0.dims]).transpose(*dims, ...)
+        kept = {*dims, *space, *(() if on_lattice else ["signal"])}
+        x0 = x0.squeeze([dim for dim in x0.dims if dim not in kept]).transpose(*dims, ...)
     start = _on_sites(x0, topology, dims) if on_lattice else _on_nodes(x0, topology, dims)
     if not dims:
         return start
@@ -147,13 +157,13 @@ def _sample_dims(x0: Any, space: Sequence[str]) -> list[Hashable]:
                 f"x0 has the dimension {quoted(dim)}, which is a parameter of the result: select "
                 "one label, or rename it."
             )
-        if is_site_dim(dim) or dim in (SITE, "node"):
+        if is_space_dim(dim) and size > 1:
             raise InputError(
                 f"x0 has the dimension {quoted(dim)}, and space here is {', '.join(space)}: select "
                 "one label, or rename it if it counts samples."
             )
     apart = (*PARAMETER_DIMS, "signal") if "node" in space else PARAMETER_DIMS
-    return [dim for dim in others if dim not in apart]
+    return [dim for dim in others if dim not in apart and not is_space_dim(dim)]
 
 
 def _on_nodes(x0: Any, network: Network, dims: Sequence[Hashable]) -> GivenStart:

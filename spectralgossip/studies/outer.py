@@ -288,7 +288,8 @@ class OuterStudy(Splittable):
             raise InputError(
                 f"{quoted(min(clashes))} names a variable and a dimension: rename one."
             )
-        ds.attrs = {name: value for name, value in ds.attrs.items() if name not in self.outer}
+        outdated = self.outer.keys() & {"seed", "beta"}
+        ds.attrs = {name: value for name, value in ds.attrs.items() if name not in outdated}
         return ds.assign_coords(self.outer_coordinates())
 
 

@@ -10,7 +10,7 @@ import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar, TypeGuard
+from typing import Any, ClassVar
 
 import numpy as np
 import scipy
@@ -23,7 +23,7 @@ from spectralgossip.engines.fourier.zone import box_frequencies, phases_between_
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
 
-_PREFIX = "random:"
+PREFIX = "random:"
 _PARAMETER_OF_KIND = {
     "white": None,
     "gaussian": "length",
@@ -39,11 +39,6 @@ _EXAMPLES = {"length": 4, "exponent": -2}
 _STREAM = int.from_bytes(b"x0")
 _GAUSSIAN_REACH = 9  # Beyond this, exp(−z²/2) is below rounding.
 _BYTES_PER_PAIR_OF_SITES = 48  # In each cell: the complex spectrum, its root, and a working copy.
-
-
-def is_random_start(x0: object) -> TypeGuard[str]:
-    """Whether x0 is a text that asks for random values."""
-    return isinstance(x0, str) and x0.strip().lower().startswith(_PREFIX)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +64,7 @@ class RandomStart:
     @classmethod
     def parse(cls, text: str, topology: Lattice | Network) -> RandomStart:
         """The distribution that a text names, on a lattice or a network."""
-        kind, *settings = (each.strip() for each in text.strip().lower()[len(_PREFIX) :].split(","))
+        kind, *settings = (each.strip() for each in text.strip().lower()[len(PREFIX) :].split(","))
         if kind not in _PARAMETER_OF_KIND:
             raise unknown_name_error("kind of random x0", kind, _PARAMETER_OF_KIND)
         name, lattice = _PARAMETER_OF_KIND[kind], None
@@ -94,7 +89,7 @@ class RandomStart:
         settings = [f"shape={'x'.join(map(str, self._cells))}"] if self.lattice else []
         if name := _PARAMETER_OF_KIND[self.kind]:
             settings.append(f"{name}={self.parameter!r}".removesuffix(".0"))
-        return ",".join([_PREFIX + self.kind, *settings])
+        return ",".join([PREFIX + self.kind, *settings])
 
     @property
     def firsts(self) -> list[int] | None:

@@ -15,7 +15,7 @@ import hashlib
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TextIO
 
@@ -25,6 +25,7 @@ from spectralgossip._base.context import call_context
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.resources import require_memory
+from spectralgossip.archive.schema import PARAMETER_DIMS
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -132,6 +133,11 @@ class Study(ABC):
     def has_failed(self, ds: xr.Dataset) -> bool:
         """Whether the result is negative, as when a run diverges. The command then exits with 1."""
         return False
+
+    @classmethod
+    def sampled_dims(cls, ds: xr.Dataset) -> list[Hashable]:
+        """The dimensions of a dataset of which `recompute` is given one label at a time."""
+        return [dim for dim in dict.fromkeys(("seed", *PARAMETER_DIMS)) if dim in ds.dims]
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:

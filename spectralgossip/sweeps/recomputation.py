@@ -12,11 +12,10 @@ from spectralgossip.archive.blocks import read_values
 from spectralgossip.archive.checking import ArchiveStatus
 from spectralgossip.archive.merging import disagreements
 from spectralgossip.archive.reading import open_lazily
-from spectralgossip.archive.schema import PARAMETER_DIMS, text_attribute
+from spectralgossip.archive.schema import text_attribute
 from spectralgossip.studies import STUDIES
 
 _SAMPLES = 3  # The first, the middle and the last.
-_SAMPLED_DIMS = tuple(dict.fromkeys(("seed", *PARAMETER_DIMS)))
 
 
 def recompute(file: str, workers: int | None = None) -> ArchiveStatus:
@@ -74,18 +73,19 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
         return
     if 0 in ds.sizes.values():
         return
-    for point in _samples(study.for_recomputing(ds)):
+    dims = study.sampled_dims(ds)
+    for point in _samples(study.for_recomputing(ds), dims):
         for stored, fresh in study.recompute(point):
             for name, variable in _comparable(stored, fresh):
-                labels = (key for key in _SAMPLED_DIMS if key in ds[name].dims)
+                labels = (key for key in dims if key in ds[name].dims)
                 where = ", ".join(f"{key} = {point[key].item()}" for key in labels)
                 differs = disagreements(read_values(stored.variables[name]), variable.values, 0)
                 yield f"{name} at {where}" if where else str(name), not differs
 
 
-def _samples(ds: xr.Dataset) -> Iterator[xr.Dataset]:
-    """The dataset at a few points along the diagonal of its parameters, such as seed, n and α."""
-    dims = [dim for dim in _SAMPLED_DIMS if dim in ds.dims]
+def _samples(ds: xr.Dataset, dims: list[Hashable]) -> Iterator[xr.Dataset]:
+    """The dataset at a few points along the diagonal of `dims`, such as seed, n and α."""
+    ds = ds.assign_coords({dim: ds[dim] for dim in dims if dim not in ds.coords})
     positions = (np.linspace(0, ds.sizes[dim] - 1, _SAMPLES).round().astype(int) for dim in dims)
     for position in dict.fromkeys(zip(*positions, strict=True)) or [()]:
         yield ds.isel(dict(zip(dims, position, strict=True)))

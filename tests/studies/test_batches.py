@@ -69,6 +69,7 @@ def test_samples_keep_their_coordinates_and_a_lone_one_adds_no_dimension():
     assert x.dims == ("sample", "channel", "n", "alpha", "v")
     assert x.sample.values.tolist() == ["c", "a", "b"] and x.label.attrs == {"units": "m"}
     assert "channel" not in x.coords and "day" not in x.coords
+    assert sg.evolve("line", x0.rename(sample="kind"), 2).attrs["kind"] == "evolve"
     assert sg.evolve("line", x0[:1], 2).dims == ("n", "alpha", "v")
     assert sg.evolve("line", x.sel(n=2), 1).dims == x.dims
 

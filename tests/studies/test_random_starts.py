@@ -71,6 +71,11 @@ def test_a_sample_depends_on_its_text_and_its_seed_alone(kind):
     assert (starts("square", text, 8) != alone).any()
 
 
+def test_a_node_may_be_called_random():
+    graph = sg.network([("random", "other")])
+    assert sg.evolve(graph, "random:3", 0, algorithm="simple").sel(node="random") == 3
+
+
 def test_the_result_records_the_text_and_the_seed():
     x = sg.evolve("line", "Random:gaussian, length=2.0, shape=5", 1, seed=3, periodic=True)
     assert x.attrs["x0"] == "random:gaussian,shape=5,length=2" and x.seed == 3
