@@ -71,8 +71,9 @@ def test_a_sample_depends_on_its_text_and_its_seed_alone(kind):
     assert (starts("square", text, 8) != alone).any()
 
 
-def test_a_node_may_be_called_random():
-    graph = sg.network([("random", "other")])
+def test_a_node_may_be_called_random(tmp_path):
+    (tmp_path / "pair.csv").write_text("source,target\nrandom,other\n")
+    graph = sg.network(tmp_path / "pair.csv")
     assert sg.evolve(graph, "random:3", 0, algorithm="simple").sel(node="random") == 3
 
 
