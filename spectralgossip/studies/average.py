@@ -249,7 +249,7 @@ class Average(NetworkRuns):
         return build_dataset("average", variables, coordinates, title=title, attrs=attributes)
 
     def completed(self, ds: xr.Dataset) -> xr.Dataset:
-        name = ds.variables["algorithm"].item()
+        name = ds["algorithm"].item()
         algorithm = self.algorithm if name == self.algorithm.name else ALGORITHMS[name]
         worst = max(ds.variables["outcome"].values.ravel().tolist(), key=OUTCOMES.index)
         ds.attrs |= {"outcome": worst, **self.attributes_after(ds, [algorithm])}

@@ -42,13 +42,14 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from spectralgossip._base.context import advance_progress, progress_bar
-from spectralgossip._base.errors import InputError, quoted
+from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box, box_shape, placeholder, shape_of, tile
 from spectralgossip.archive.schema import default_long_name
@@ -216,9 +217,10 @@ class OuterStudy(Splittable):
         return self.completed(ds)
 
     def cut(self) -> tuple[xr.Dataset, list[Task]]:
-        with progress_bar(1, "block"):
+        # A batched sample is computed again with the others of its block, which then warns of all.
+        with progress_bar(1, "block"), silencing(GossipWarning) if self.batched else nullcontext():
             first = self.at(dict.fromkeys(self.outer, slice(0, 1))).block_layout()
-        layout, tasks = self._laid_out(first, placeholder), []
+        layout, tasks = self._laid_out(first, placeholder), list[Task]()
         for selection in self._selections():
             block = self.at(selection)
             if (own := block.block_tasks()) is not None:

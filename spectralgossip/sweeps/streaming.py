@@ -43,8 +43,9 @@ def stream(
     report: Callable[[str], None],
 ) -> None:
     """Make the parts that `folder` lacks, then write the archive from them all."""
-    with collecting_warnings() as messages:
+    with collecting_warnings() as early:
         layout, tasks = study.cut()
+    _warn_once(early)
     compression = {}
     for name in map(str, layout.data_vars):
         variable, first = layout.variables[name], next(each for each in tasks if name in each.boxes)
@@ -61,20 +62,22 @@ def stream(
             report(f"resuming {quoted_path(to.path)}: {done:,} of {len(parts):,} parts are done")
         with progress_bar(len(missing), "part"):
             executor.make(missing)
-    _warn_again([*messages, *(each for part in parts for each in part.warnings())])
+    _warn_once([each for part in parts for each in part.warnings() if each not in early])
     with progress_bar(sum(len(task.boxes) for task in tasks), "part"):
         layout, readers, compressed = _assembled(layout, parts, study.ragged)
         stored = encode(study.completed(layout).assign_attrs(attrs))
         write_archive(Contents(stored, origin, readers, compressed), to)
 
 
-def _warn_again(messages: Sequence[str]) -> None:
+def _warn_once(messages: Sequence[str]) -> None:
     """Issue the parts' warnings. Of those that differ only in their numbers, the first will do."""
     alike = defaultdict(list)
     for message in dict.fromkeys(messages):
         alike[_NUMBER.sub("", message)].append(message)
     for first, *others in alike.values():
-        warn(f"{first} Other parts of the result had the like." if others else first)
+        warn(
+            f"{first} That is in one part of the result, and others are alike." if others else first
+        )
 
 
 def _compression(

@@ -65,7 +65,7 @@ def test_runs_that_end_apart_resume_and_a_spoilt_part_is_redone(output, recipe, 
 
 def test_the_warnings_of_many_parts_come_once(recipe, computed):
     given = CALLS["average"] | {"algorithm": "simple"}
-    with pytest.warns(sg.GossipWarning, match="wrong value.*Other parts") as caught:
+    with pytest.warns(sg.GossipWarning, match="wrong value.*one part") as caught:
         (path,) = sg.generate(recipe(study="average", **given, output="a.nc"))
     assert len(caught) == 1
     assert sg.load(path).attrs["outcome"] == "agreed on a wrong value"
