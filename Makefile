@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 
-.PHONY: demo test test-lowest test-newest newest-python test-install lint docs notebook figures studies data bench clean
+.PHONY: demo torch test test-lowest test-newest newest-python test-install lint docs notebook figures studies data bench clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/spectralgossip run --lattice triangular --n 15,50,200 --alpha 3/4,1,3/2 \
@@ -14,6 +14,9 @@ demo: $(VENV)/.has-base
 # TESTS chooses among them, as in `make test TESTS=tests/archive`.
 test: $(VENV)/.has-dev
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto $(TESTS)
+
+# The tests that need PyTorch are skipped without it. It is large, so only this target installs it.
+torch: $(VENV)/.has-torch
 
 # The same tests, on the lowest versions that pyproject.toml declares.
 test-lowest:
@@ -57,7 +60,7 @@ data: $(VENV)/.has-base
 	for recipe in data/*.toml; do $(BIN)/spectralgossip generate $$recipe --force || exit 1; done
 
 # BENCHMARKS chooses among them, as in `make bench BENCHMARKS="lattices archives"`.
-bench: $(VENV)/.has-bench
+bench: $(VENV)/.has-bench $(VENV)/.has-torch
 	$(BIN)/python analysis/benchmarks/report.py $(BENCHMARKS)
 
 clean:
@@ -78,6 +81,11 @@ $(VENV)/.has-base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.has-dev: pyproject.toml | $(BIN)/python
 	$(INSTALL) $(CONSTRAINTS) --editable ".[dev,distributed,mpi]"
+	touch $@
+
+# Always by pip, which may be set up to take a build without CUDA.
+$(VENV)/.has-torch: | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --no-compile torch==2.13.0
 	touch $@
 
 $(VENV)/.has-docs: pyproject.toml | $(BIN)/python

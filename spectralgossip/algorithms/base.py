@@ -52,6 +52,8 @@ class Setting:
     """One of `CLOCKS`, or None if each algorithm keeps its own."""
     restarts: bool = False
     """Whether restarts are asked for."""
+    moving: bool = False
+    """Whether the nodes' own values change during the run."""
 
     @property
     def alpha(self) -> float:
@@ -104,6 +106,8 @@ class Requirements:
     """Whether a step has a number for each arc, which a node's `Program` can't hold."""
     can_restart: bool = True
     """Whether the estimates always have the right mean, so that it can start afresh from them."""
+    follows_moving_mean: bool = False
+    """Whether it has `Algorithm.with_new_values`, by which the nodes' own values may change."""
     supported_faults: AllowedFaults = frozenset(Effect)
     """The faults under which it may be run, by effect or by name. Any other is refused."""
     fault_refusals: Mapping[Effect | str, str] = field(default_factory=dict)
@@ -113,6 +117,8 @@ class Requirements:
         """The first requirement that a setting with a network fails, as the end of a sentence."""
         if setting.clock not in (None, self.clock):
             return f"runs {CLOCKS[self.clock]}, and the clock is {setting.clock!r}: leave it out"
+        if setting.moving and not self.follows_moving_mean:
+            return "can't follow a moving mean"
         if setting.is_changing and not self.runs_changing:
             return "needs the same links in every round, and this network changes"
         if setting.is_directed and not (self.runs_directed or setting.is_changing):
@@ -198,6 +204,10 @@ class Algorithm(ABC):
         """The *step* of each of `count` rounds: the parameters that all nodes use. By default n."""
         return iter(range(count))
 
+    def settling_rounds(self, setting: Setting) -> int:
+        """If it can't restart, the length of a `schedule` whose last step may repeat for ever."""
+        return 1
+
     def step_from(self, numbers: Sequence[Any]) -> Any:
         """A step again, from the plain numbers that a node's program keeps of it."""
         return numbers if self.step_type is None else self.step_type(*numbers)
@@ -221,6 +231,10 @@ class Algorithm(ABC):
     def restarted(self, state: State, arcs: Arcs) -> State:
         """The state of nodes that start afresh: by default they keep only their estimates."""
         return self.start(self.estimate(state), arcs)
+
+    def with_new_values(self, state: State, x: Array) -> State:
+        """The state of nodes whose own values have become x, which it may keep but not change."""
+        raise NotImplementedError(f"{self.name} can't follow a moving mean")
 
     @property
     def label(self) -> str:

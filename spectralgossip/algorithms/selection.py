@@ -36,8 +36,13 @@ def select_algorithm(setting: Setting, values: Array | None = None) -> Algorithm
 
 
 def default_algorithm(setting: Setting, values: Array | None = None) -> Algorithm | None:
-    """The network's own algorithm, or ``fitted``; or if that is unsafe, `fastest_unbiased`."""
+    """The usual algorithm or, if that is unsafe, `fastest_unbiased`.
+
+    The usual one is ``flows`` for moving values, and else the network's own, or ``fitted``.
+    """
     usual = ALGORITHMS[setting.network.default_algorithm or "fitted"]
+    if setting.moving:
+        usual = ALGORITHMS["flows"].on(setting.clock)
     return usual if _is_unbiased(usual, setting) else fastest_unbiased(setting, values)
 
 

@@ -29,12 +29,17 @@ _LEAST_FOR_THREADS = 2**14
 
 
 def estimate_blocks(
-    algorithm: AsynchronousAlgorithm, setting: Setting, x: Floats, seed: int, count: int
+    algorithm: AsynchronousAlgorithm,
+    setting: Setting,
+    x: Floats,
+    seed: int,
+    count: int,
+    later_values: Floats | tuple[()] = (),
 ) -> Iterator[tuple[Floats, Integers]]:
     """The estimates at n = 0, 1, …, count, and the messages sent by then, in blocks of several n.
 
     x has the shape (nodes, signals), and a block's estimates (n, nodes, signals). All signals share
-    the activations and what is lost.
+    the activations and what is lost. The nodes' own values become ``later_values[n]`` at time n.
     """
     yield x[None], np.zeros(1, np.int64)
     if not count:
@@ -55,6 +60,8 @@ def estimate_blocks(
     n, sent = 0, 0
     while n < count:
         units = min(max(n, _FIRST_BLOCK // edges, 1), longest_block, count - n)
+        if n < len(later_values):
+            states, units = list(map(algorithm.with_new_values, states, later_values[n].T)), 1
         estimates = np.empty((signals, units, nodes))
         # Where a unit of time has several ticks, a block is one unit, and is read after the last.
         for ticks_left in reversed(range(clocks.ticks_per_unit)):

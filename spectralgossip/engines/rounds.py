@@ -15,7 +15,7 @@ from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensu
 from spectralgossip.engines.channels import FaultyChannel, PerfectChannel, RunConditions
 from spectralgossip.engines.compiled_rounds import compiled_rounds, is_worth_compiling
 from spectralgossip.engines.events import estimate_blocks
-from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder
+from spectralgossip.engines.runs import RoundStatistics, Run, RunRecorder, moving_run
 from spectralgossip.engines.stopping import StallTest, StoppingRule
 from spectralgossip.networks.arcs import arcs_of
 
@@ -44,11 +44,12 @@ def rounds(
     x: Array,
     steps: Iterator[Any],
     restart: int | None = None,
+    later_values: Floats | tuple[()] = (),
 ) -> Iterator[Array]:
     """The estimates x_0, x_1, …, with a round for each of the `steps`.
 
     It may change x, and each estimate is valid until the next is asked for. Every `restart` rounds
-    the nodes start afresh.
+    the nodes start afresh. Their own values become ``later_values[n]`` before the round from x_n.
     """
     yield x
     state: State = Values(x)
@@ -58,6 +59,8 @@ def rounds(
             state = algorithm.start(state.x, arcs)
         elif restart and n % restart == 0:
             state = algorithm.restarted(state, arcs)
+        if n < len(later_values):
+            state = algorithm.with_new_values(state, later_values[n])
         inbox = channel.deliver(arcs, algorithm.send(state, step, arcs))
         state = algorithm.update(state, step, inbox)
         yield algorithm.estimate(state)
@@ -149,6 +152,30 @@ def iterate(
             x *= unit
             x += means
     return recorder.finish(x)._replace(is_cut_off=is_cut_off)
+
+
+def follow(algorithm: Algorithm, setting: Setting, values: Floats, seed: int, count: int) -> Run:
+    """Run `count` rounds on moving `values`, of shape (nodes, rounds). The last column then stays.
+
+    x_0 is the first column. The nodes take the column n just before the round that gives x_n.
+    """
+    start, later = values[:, :1].copy(), values.T[1:, :, None]
+    channel = RunConditions(seed=seed).channel(algorithm, setting)
+    blocks: Iterator[tuple[Floats, Any]]
+    if isinstance(algorithm, AsynchronousAlgorithm):
+        blocks = estimate_blocks(algorithm, setting, start, seed, count, later)
+    else:
+        steps = algorithm.schedule(setting, count)
+        every = rounds(algorithm, arcs_of(setting.network), channel, start, steps, None, later)
+        blocks = ((x[None], channel.sent_count) for x in every)
+    estimates, messages, n = np.empty((count + 1, len(values))), np.empty(count + 1), 0
+    with single_threaded_blas(), np.errstate(over="ignore", invalid="ignore"):
+        for block, sent in blocks:
+            estimates[n : n + len(block)], messages[n : n + len(block)] = block[..., 0], sent
+            advance_progress(len(block) if n else 0)
+            n += len(block)
+        run = moving_run(values, estimates, messages)
+    return run._replace(is_cut_off=channel.is_cut_off)
 
 
 def _centred(values: Floats) -> tuple[Floats, Floats, Floats]:

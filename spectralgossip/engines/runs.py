@@ -43,6 +43,28 @@ class Run(NamedTuple):
         return outcome_of(*last, tolerance, may_lose_mean=self.may_lose_mean)
 
 
+def moving_means(values: Floats, count: int) -> Floats:
+    """The mean of the values (nodes, rounds) at n = 0, …, count. The last column stays."""
+    return values.mean(axis=0).take(np.arange(count + 1), mode="clip")
+
+
+def moving_run(values: Floats, estimates: Floats, messages: Floats) -> Run:
+    """The run with these estimates (n, nodes) of a moving mean. It keeps them all, as its values.
+
+    The nodes may agree at first, so the measures are in the values' own units. Whether it has
+    diverged is judged against the range of the values.
+    """
+    deviations = estimates - moving_means(values, len(estimates) - 1)[:, None]
+    largest = np.abs(deviations).max(axis=1)
+    unit = np.where(largest > 0, largest, 1)  # So that no square overflows or underflows.
+    deviations /= unit[:, None]
+    bias, disagreement = unit * np.abs(deviations.mean(axis=1)), unit * deviations.std(axis=1)
+    error = np.hypot(bias, disagreement)
+    error[np.isnan(error)] = np.inf
+    judged = error / (np.ptp(values) or np.abs(values).max() or 1)
+    return Run(estimates, error, largest, bias, disagreement, messages, judged)
+
+
 class RoundStatistics(NamedTuple):
     """The sums from which a round's measures follow, where an engine has formed them anyway."""
 

@@ -12,6 +12,7 @@ from spectralgossip._base.errors import unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import require_contents
 from spectralgossip.plots.style import (
+    BLUES,
     GREY,
     add_legend,
     algorithm_styles,
@@ -114,7 +115,9 @@ def error_curves(
                 lines.append(draw_line(ax, _abscissa(runs[0], against), median, **defaults))
 
     clock = _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n")
-    label_panel(ax, "", clock if against == "n" else "messages sent", _FIELDS[field])
+    is_absolute = field == "error" and "true_mean" in ds
+    measure = "error, in the values' units" if is_absolute else _FIELDS[field]
+    label_panel(ax, "", clock if against == "n" else "messages sent", measure)
     _set_scales(ax, ds, lines, is_logarithmic=len(names) > 1)
     add_legend(
         ax,
@@ -129,6 +132,16 @@ def error_curves(
         framealpha=0.7,
     )
     return lines
+
+
+def moving_estimates(ds: xr.Dataset, *, ax: Axes) -> None:
+    """Draw a moving mean, in a band from the least estimate to the greatest, over any seeds too."""
+    others = [dim for dim in ds.x.dims if dim != "n"]
+    line = draw_line(ax, ds.n, ds.true_mean, color=BLUES[2], label="true mean")
+    band = draw_band(ax, line, ds.x.min(others).values, ds.x.max(others).values, opacity=0.25)
+    band.set(label="range of the estimates", rasterized=ds.n.size > _MOST_POINTS_IN_A_BAND)
+    label_panel(ax, "", _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n"), "value")
+    add_legend(ax, [line, band], loc="best")
 
 
 def has_bias(ds: xr.Dataset) -> bool:
@@ -180,6 +193,8 @@ def _set_scales(ax: Axes, ds: xr.Dataset, lines: list[Line2D], *, is_logarithmic
     lowest = ax.dataLim.minposy
     floor = tolerances.min() / 100 if tolerances.size and tolerances.min() > 0 else 0
     highest = max(2 * np.nan_to_num(line.get_ydata())[0] for line in lines)
+    if "true_mean" in ds:  # The errors are in the values' units, so no level means divergence.
+        highest = top
     bottom, top = max(bottom, lowest / 3, floor), min(top, max(_CEILING, highest))
     if bottom < top:
         ax.set_ylim(bottom, top)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import xarray as xr
 from matplotlib.axes import Axes
 
-from spectralgossip.plots.convergence import error_curves, has_bias
+from spectralgossip.plots.convergence import error_curves, has_bias, moving_estimates
 from spectralgossip.plots.curves import (
     error_fields,
     limit_errors,
@@ -159,7 +159,9 @@ def _verdict_rows(ds: xr.Dataset) -> Rows:
 
 def _average_rows(ds: xr.Dataset) -> Rows:
     panels: list[Panel] = [error_curves]
-    if "x" in ds and has_positions(ds):
+    if "true_mean" in ds and "x" in ds:
+        panels.append(moving_estimates)
+    elif "x" in ds and has_positions(ds):
         panels.append(node_map)
     return _side_by_side(panels, ds)
 

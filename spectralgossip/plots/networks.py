@@ -113,6 +113,7 @@ def node_map(
             "the network's nodes have no positions: give them attributes such as x and y in "
             "GraphML, GML or NetworkX, or use error_curves."
         )
+    ds = ds.isel(n=-1) if "n" in ds.x.dims else ds
     if "seed" not in ds.x.dims:
         return draw_nodes(axes_or_new(ax), ds.x, "last values", style, signal)
     title = f"seed {ds.seed.values[0]}, last values"

@@ -7,25 +7,29 @@ Examples:
   spectralgossip average grid.mtx --values readings.csv --tolerance 1e-3 -o averaged.csv
   spectralgossip average grid.mtx --values readings.csv --faults message_loss=0.1,delay=2
   spectralgossip average grid.mtx --values readings.csv --clock poisson --plot clocks.png
+  spectralgossip average grid.mtx --values readings.csv --moving --n 200 --plot moving.png
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
 import numpy as np
 
+from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, progress_bar
-from spectralgossip._base.errors import warn
+from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.chebyshev import chebyshev_rounds
 from spectralgossip.algorithms.selection import fastest_unbiased, select_algorithm
 from spectralgossip.archive.schema import build_dataset
-from spectralgossip.engines.runs import Run
+from spectralgossip.engines.rounds import follow
+from spectralgossip.engines.runs import Run, moving_means
 from spectralgossip.engines.stopping import DEFAULT_TOLERANCE, OUTCOMES
 from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.readers.networks import NetworkLike
@@ -56,6 +60,13 @@ _LONG_RUN = 100_000
 # Poisson clocks and directed links can be this much slower than simple gossip in rounds.
 _UNUSUALLY_SLOW = 10
 _GOOD_OUTCOMES = ("converged", "finished")
+_MOVING_MEASURES = {
+    "error": "root mean square distance from that round's true mean",
+    "max_error": "largest distance from that round's true mean",
+    "bias": "distance of the nodes' mean from that round's true mean",
+    "disagreement": "root mean square distance from the nodes' own mean",
+    "messages": MEASURES["messages"],
+}
 
 
 @fill_docstring
@@ -74,6 +85,7 @@ def average(
     seed: int | str | Iterable[int] = 0,
     faults: FaultsLike | None = None,
     clock: str | None = None,
+    moving: bool = False,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -86,6 +98,10 @@ def average(
 
     With `faults` or `link_failure`, an algorithm is chosen that reaches the true mean under them.
     But if `link_failure` is given with `restart`, ``fitted`` is tried first.
+
+    With `moving`, the nodes follow the mean of values that change. x_0 is the first column, and a
+    node takes the column n, as by `deploy.Node.update`, just before the round that gives x_n. The
+    algorithm is ``flows`` or, where that can't run, ``push-sum``.
 
     Args:
         network: $network
@@ -107,6 +123,8 @@ def average(
         seed: Seeds the faults. Several, such as 0:9, give a run for each.
         faults: $faults
         clock: $clock
+        moving: The values change: their columns are the rounds 0, 1, and so on. The run ends with
+            the last column, unless n is given. Beyond that column the values stay as they are.
         workers: $workers
         progress: $progress
 
@@ -118,6 +136,9 @@ def average(
         sequence of seeds adds the leading dimension ``seed``. The coordinate ``algorithm`` names
         the one that ran. The attribute ``outcome`` is ``converged``, ``finished`` or, with a
         warning, ``tolerance not met``, ``agreed on a wrong value`` or ``diverged``.
+
+        With `moving`, ``x`` is over (``n``, ``node``), and ``true_mean`` over ``n``. ``error`` is
+        the root mean square distance from that round's true mean, in the values' own units.
 
     Raises:
         InputError: If the values don't match the nodes, if the algorithm can't run on this network
@@ -131,6 +152,9 @@ def average(
         >>> ds = average("path:3", [3, 0, 9], faults="message_loss=0.3,delay=2")
         >>> ds.algorithm.item(), ds.x.values.round(3)
         ('push-sum', array([4., 4., 4.]))
+        >>> ds = average("path:3", [[3, 6], [0, 0], [9, 9]], n=60, moving=True)
+        >>> ds.true_mean.values[:3], ds.x.values[-1].round(6)
+        (array([4., 5., 5.]), array([5., 5., 5.]))
     """
     return Average.call(**locals())
 
@@ -139,33 +163,58 @@ class Average(NetworkRuns):
     """The study `average`: runs of one algorithm from a user's values."""
 
     picture = "spectralgossip.plots.layouts:AVERAGE"
+    later_keys = ("moving",)
 
     def __init__(self, given: Arguments) -> None:
         chosen, self.recurrence = check_algorithm(given.algorithm, given.recurrence, "fitted"), None
         default = DEFAULT_TOLERANCE if given.n is None else None
         self.tolerance = default if given.tolerance is None else check_tolerance(given.tolerance)
         may_choose = given.algorithm is None and given.recurrence is None
+        self.moving = _check_moving(given)
         if may_choose and given.restart is None:
             given.faults, given.link_failure = as_faults(given.faults, given.link_failure), 0.0
         super().__init__(given)
         self.values = signals_on(self.network, given.values)
+        if self.moving:
+            self._prepare_moving_run()
         # Restarts are for an algorithm with inertia, so with them `fitted` is tried first.
         self._may_fall_back = may_choose and self.is_classical and bool(self.link_failure)
         if may_choose and not self._may_fall_back:
             chosen = select_algorithm(self.setting, self.values.array)
         (self.algorithm,) = self.supported_variants([chosen])
 
+    def _prepare_moving_run(self) -> None:
+        columns = self.values.array.shape[1]
+        if columns == 1 and self.n is None:
+            raise InputError(
+                "moving values need a column for each round, and these have one: give values of "
+                "the shape (nodes, rounds), or leave out moving."
+            )
+        self.n = columns - 1 if self.n is None else self.n
+        self.setting, self.tolerance = replace(self.setting, moving=True), None
+
     @property
     def arguments(self) -> dict[str, Any]:
-        return super().arguments | ({"algorithm": None} if self._may_fall_back else {})
+        """Without ``moving`` they are those of 0.2.0, so that its archives count as up to date."""
+        arguments = super().arguments | ({"algorithm": None} if self._may_fall_back else {})
+        return {key: value for key, value in arguments.items() if key != "moving" or value}
+
+    @property
+    def is_classical(self) -> bool:
+        return super().is_classical and not self.moving
 
     @property
     def block_bytes(self) -> int:
-        return len(self.seeds) * (self.values.array.nbytes + 48 * (self.n or 0))
+        in_each_round = 48 + (8 * len(self.network) if self.moving else 0)
+        return len(self.seeds) * (self.values.array.nbytes + in_each_round * (self.n or 0))
 
     def require_block_resources(self) -> None:
-        self.check_work([self.algorithm], self.values.array.shape[1], self.n or 0)
+        signals = 1 if self.moving else self.values.array.shape[1]
+        self.check_work([self.algorithm], signals, self.n or 0)
         super().require_block_resources()
+
+    def depends_on(self, variable: str, dim: str) -> bool:
+        return variable != "true_mean"
 
     @property
     def has_parts(self) -> bool:
@@ -185,6 +234,13 @@ class Average(NetworkRuns):
             algorithm, runs = safe, self._runs(safe)
         self.warn_if_cut_off(algorithm, runs)
         return self._dataset(algorithm, runs)
+
+    def run(
+        self, algorithm: Algorithm, values: Floats, seed: int, limit: int, tolerance: float | None
+    ) -> Run:
+        if self.moving:
+            return follow(algorithm, self.setting, values, seed, limit)
+        return super().run(algorithm, values, seed, limit, tolerance)
 
     def _runs(self, algorithm: Algorithm) -> list[Run]:
         """A run for each seed. The bar counts the seeds, or else the rounds."""
@@ -229,13 +285,21 @@ class Average(NetworkRuns):
             **node_coordinates(self.network),
             **self.jacobi_coordinates([algorithm]),
         }
-        dims, last = ["node"], [run.values[:, 0] for run in runs]
-        if self.values.names is not None:
-            dims, last = ["node", "signal"], [run.values for run in runs]
-            coordinates["signal"] = ("signal", self.values.names, "signal")
-        worst = "largest deviation from the mean, on the scale of error"
-        variables = {"x": self.over_seeds(dims, last, "value after the last round")}
-        for name, long_name in ({"error": "", "max_error": worst} | MEASURES).items():
+        if self.moving:
+            measures, means = _MOVING_MEASURES, moving_means(self.values.array, length - 1)
+            variables = {
+                "x": self.over_seeds(["n", "node"], [run.values for run in runs], "estimate"),
+                "true_mean": (["n"], means, "mean of that round's values"),
+            }
+        else:
+            dims, last = ["node"], [run.values[:, 0] for run in runs]
+            if self.values.names is not None:
+                dims, last = ["node", "signal"], [run.values for run in runs]
+                coordinates["signal"] = ("signal", self.values.names, "signal")
+            worst = "largest deviation from the mean, on the scale of error"
+            measures = {"error": "", "max_error": worst} | MEASURES
+            variables = {"x": self.over_seeds(dims, last, "value after the last round")}
+        for name, long_name in measures.items():
             variables[name] = self.over_seeds(["n"], padded_with_nan(runs, name, length), long_name)
         outcomes = np.array([run.outcome(self.tolerance) for run in runs])
         variables["outcome"] = self.over_seeds([], outcomes, "how the run ended")
@@ -267,17 +331,18 @@ class Average(NetworkRuns):
         )
 
     def write_values(self, ds: xr.Dataset, stream: TextIO) -> None:
-        """Write the last values as CSV, in the layout of the table that they came from."""
+        """Write the last values, or a moving run's estimates, as CSV in the layout of the input."""
         from spectralgossip.archive.csv_tables import write_csv
 
         table, seeds = self.values.table, ds.seed.values if "seed" in ds.dims else [None]
+        x, names = ds.x.transpose(*self.outer, "node", ...).values, self.signal_names
+        if self.moving and ds.sizes["n"] != len(names):
+            table, names = None, list(map(str, ds.n.values))
         rows: list[Any] = []
-        for seed, last in zip(
-            seeds, ds.x.values.reshape(len(seeds), len(self.network), -1), strict=True
-        ):
+        for seed, last in zip(seeds, x.reshape(len(seeds), len(self.network), -1), strict=True):
             own = table.rows_with(last) if table else zip(self.network.nodes, *last.T, strict=True)
             rows += own if seed is None else ([*row, seed] for row in own)
-        header = table.header if table else ["node", *self.signal_names]
+        header = table.header if table else ["node", *names]
         write_csv(stream, [*header, *self.outer], rows)
 
     output_help: ClassVar = {
@@ -288,3 +353,13 @@ class Average(NetworkRuns):
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
         raise cannot_recompute_error("the values that it started from")
+
+
+def _check_moving(given: Arguments) -> bool:
+    if not isinstance(given.moving, bool | np.bool_):
+        raise InputError(f"moving must be true or false, not {quoted(given.moving)}.")
+    if given.moving and given.tolerance is not None:
+        raise InputError("a run on moving values does not stop at a tolerance: give n instead.")
+    if given.moving and given.restart is not None:
+        raise InputError("a run on moving values needs no restarts: leave restart out.")
+    return bool(given.moving)

@@ -39,6 +39,8 @@ class FlowsState(NamedTuple):
     """
 
     x: Floats
+    own: Floats
+    """The nodes' own values."""
     potentials: Floats
     """U_i."""
     strengths: Floats
@@ -117,7 +119,9 @@ class AsynchronousFlows(AsynchronousAlgorithm):
     """
 
     name = "flows"
-    requirements = replace(AsynchronousAlgorithm.requirements, needs_spectrum=True)
+    requirements = replace(
+        AsynchronousAlgorithm.requirements, needs_spectrum=True, follows_moving_mean=True
+    )
     advice = _AsynchronousFlowsAdvice()
     on_exchange = staticmethod(_on_exchange)
 
@@ -126,6 +130,7 @@ class AsynchronousFlows(AsynchronousAlgorithm):
         mean_strength, growth_time = share_and_time(setting)
         return lambda x: FlowsState(
             x=x.copy(),
+            own=x.copy(),
             potentials=np.zeros(len(x)),
             strengths=np.zeros(len(x)),
             stored_flows=np.full((len(weights), 2), np.nan),
@@ -133,6 +138,9 @@ class AsynchronousFlows(AsynchronousAlgorithm):
             mean_strength=mean_strength,
             growth_time=growth_time,
         )
+
+    def with_new_values(self, state: FlowsState, x: Floats) -> FlowsState:
+        return state._replace(x=state.x + (x - state.own), own=x.copy())
 
 
 ASYNCHRONOUS_FLOWS = AsynchronousFlows()

@@ -102,13 +102,20 @@ class Flows(Algorithm):
     Schenato and Todescato, "Asynchronous distributed optimization over lossy networks via relaxed
     ADMM" (2021), for the least Σ (x_i − x⁰_i)². Here p grows with n, up to about 1 / √gap.
 
-    Use it when messages are lost, late or noisy, where it is usually the default. It needs the gap,
-    and links that work both ways.
+    If a node's own value x⁰_i changes, its estimate changes by as much and the flows go on from
+    where they are. So the estimates follow a moving mean, and a drift that all share costs nothing.
+
+    Use it when messages are lost, late or noisy, or when the values move, where it is usually the
+    default. It needs the gap, and links that work both ways.
     """
 
     name = "flows"
     requirements = Requirements(
-        needs_spectrum=True, sends_on_arcs=True, can_restart=False, needs_symmetry=False
+        needs_spectrum=True,
+        sends_on_arcs=True,
+        can_restart=False,
+        follows_moving_mean=True,
+        needs_symmetry=False,
     )
     advice = _FlowsAdvice()
     step_type = FlowsStep
@@ -123,9 +130,15 @@ class Flows(Algorithm):
         relaxation = max(_LEAST_RELAXATION, min(most, 1 - _LOSS_OF_SHORT_WAVES / cap))
         return (FlowsStep(_growth(n, time) / share, relaxation, weight) for n in range(count))
 
+    def settling_rounds(self, setting: Setting) -> int:
+        return math.ceil(_END_OF_SWINGS * share_and_time(setting)[1]) + 1
+
     def start(self, x: Array, arcs: Arcs) -> FlowsState:
         flows = 0.0 * arcs.spread(x)
         return FlowsState(x, 1.0 * x, flows, 1.0 * flows, 0.0 * arcs.outgoing, 1.0 * arcs.outgoing)
+
+    def with_new_values(self, state: FlowsState, x: Array) -> FlowsState:
+        return state._replace(x=state.x + (x - state.initial), initial=x)
 
     def send(self, state: FlowsState, step: FlowsStep, arcs: Arcs) -> Array:
         return arcs.spread(state.x) - state.flows / _penalty(step, arcs)

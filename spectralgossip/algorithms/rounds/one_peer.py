@@ -61,6 +61,10 @@ class OnePeer(Algorithm):
             k = 2 * k + digit
         return itertools.islice(itertools.cycle(steps), count)
 
+    def settling_rounds(self, setting: Setting) -> int:
+        """A cycle, and then its first step, which leaves equal values of I as they are."""
+        return len(setting.network.matrices) + 1
+
     def start(self, x: Array, arcs: Arcs) -> OnePeerState:
         return OnePeerState(x, x)
 

@@ -16,10 +16,12 @@ _TEMPORARY_LOSSES: AllowedFaults = frozenset(
 
 
 class PushSumState(NamedTuple):
-    """Two arrays on nodes, and then two on arcs. All but x have the weight as a last signal."""
+    """Three arrays on nodes, and two on arcs. The last three have the weight as a last signal."""
 
     x: Array
     """The estimate."""
+    own: Array
+    """The node's own value."""
     held: Array
     sent: Array
     """The running sum of all that the node has sent."""
@@ -62,6 +64,9 @@ class PushSum(Algorithm):
     Vaidya and Domínguez-García, "Robust distributed average consensus via exchange of running
     sums").
 
+    If a node's own value changes, s_i changes by as much, so the estimates follow a moving mean.
+    They are rough at a node whose weight has become small by losses.
+
     Use it on a directed or changing network, or under faults on one that mixes well. It needs no W
     and no gap, but is about as slow as ``simple``.
     """
@@ -72,6 +77,7 @@ class PushSum(Algorithm):
         runs_changing=True,
         sends_on_arcs=True,
         can_restart=False,
+        follows_moving_mean=True,
         needs_symmetry=False,
         supported_faults=_TEMPORARY_LOSSES | {"noise"},
         fault_refusals={
@@ -83,7 +89,12 @@ class PushSum(Algorithm):
 
     def start(self, x: Array, arcs: Arcs) -> PushSumState:
         held = append_signal(x, array_namespace(x).ones_like(x[..., :1]))
-        return PushSumState(x, held, 0.0 * arcs.spread(held), 0.0 * arcs.spread(held))
+        return PushSumState(x, x, held, 0.0 * arcs.spread(held), 0.0 * arcs.spread(held))
+
+    def with_new_values(self, state: PushSumState, x: Array) -> PushSumState:
+        change = x - state.own
+        held = state.held + append_signal(change, array_namespace(x).zeros_like(x[..., :1]))
+        return state._replace(x=state.x + change, own=x, held=held)
 
     def send(self, state: PushSumState, step: int, arcs: Arcs) -> Array:
         return state.sent + arcs.outgoing * arcs.spread(_share(state, arcs))
@@ -98,7 +109,7 @@ class PushSum(Algorithm):
         has_weight = weight > xp.finfo(held.dtype).smallest_normal
         ratio = held[..., :-1] / xp.where(has_weight, weight, xp.ones_like(weight))
         sent = state.sent + arcs.outgoing * arcs.spread(share)
-        return PushSumState(xp.where(has_weight, ratio, state.x), held, sent, received)
+        return PushSumState(xp.where(has_weight, ratio, state.x), state.own, held, sent, received)
 
 
 PUSH_SUM = PushSum()

@@ -58,6 +58,9 @@ class AverageReport(Report[Average]):
         rounds = ds.error.count("n") - 1
         last = {"rounds": rounds}
         last |= {name: ds[name].isel(n=rounds) for name in ("error", "max_error", *MEASURES)}
+        means = dict(zip(study.signal_names, study.values.array.mean(axis=0), strict=True))
+        if study.moving:
+            means = {"last round": ds.true_mean[-1].item()}
         return {
             "algorithm": ds.algorithm.item(),
             "outcome": ds.attrs["outcome"],
@@ -66,7 +69,7 @@ class AverageReport(Report[Average]):
                 name: each.values.astype(int if name in _COUNTS else float).tolist()
                 for name, each in last.items()
             },
-            "mean": dict(zip(study.signal_names, study.values.array.mean(axis=0), strict=True)),
+            "mean": means,
         }
 
 
