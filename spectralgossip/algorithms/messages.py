@@ -57,7 +57,8 @@ def array_namespace(x: Array) -> Any:
     """The functions of the library that an array belongs to."""
     if hasattr(x, "__array_namespace__"):
         return x.__array_namespace__()
-    return sys.modules[type(x).__module__.partition(".")[0]]
+    # PyTorch names no namespace, and a tensor may be of a user's own subclass.
+    return sys.modules["torch" if hasattr(x, "requires_grad") else type(x).__module__.split(".")[0]]
 
 
 def append_signal(x: Array, column: Array) -> Array:

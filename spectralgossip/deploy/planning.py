@@ -6,18 +6,20 @@ Without --n, the programs have enough rounds to meet the tolerance from any valu
 Examples:
   spectralgossip deploy exponential:64 -o programs
   spectralgossip deploy grid.mtx --algorithm flows --n 300 --dtype float32 -o sensors
+  spectralgossip deploy grid.mtx --faults message_loss=0.3 --endless -o trackers
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from spectralgossip._base.arguments import check_count, check_exponent
-from spectralgossip._base.errors import InputError, unknown_name_error, warn
+from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
@@ -25,8 +27,15 @@ from spectralgossip.algorithms.base import Algorithm, Requirements, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
 from spectralgossip.algorithms.selection import require_supported, select_algorithm, suggestion
-from spectralgossip.deploy.program import DTYPES, Program, digest, rule_name
-from spectralgossip.deploy.rehearsal import DIVERGED, error_reached, rounds_needed
+from spectralgossip.deploy.program import RESOLUTIONS, Program, digest, rule_name
+from spectralgossip.deploy.rehearsal import (
+    DIVERGED,
+    error_reached,
+    error_under_faults,
+    rounds_needed,
+)
+from spectralgossip.deploy.values import dtype_name
+from spectralgossip.faults.faults import FaultsLike, as_faults
 from spectralgossip.networks.arcs import arcs_of
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.networks import network as make_network
@@ -64,13 +73,20 @@ def programs(
     tolerance: float | None = None,
     restart: int | None = None,
     dtype: str = "float64",
+    faults: FaultsLike | None = None,
+    endless: bool = False,
 ) -> dict[Hashable, Program]:
     """Plan an averaging for nodes that run apart, and give each node its `Program`.
 
     A node can't see the error, so the number of rounds is fixed here. It is `n` or, if that is not
     given or is more than enough, the least that meets the `tolerance` from any values. The default
     tolerance is 1e-6, or the resolution of `dtype` if that is coarser. The programs are then run on
-    white noise in that type, and each holds the `error` that was reached.
+    white noise in that type, and each holds the `error` that was reached. Above 256 nodes the
+    rounds come from a random estimate of an upper bound, and are somewhat more than are needed.
+
+    Under `faults` the algorithm must be one that reaches the true mean there, and the rounds are
+    1.3 times those of the slowest of 8 simulated runs. Noise and quantisation are tried on values
+    of variance 1, and need a `tolerance` above the floor that they leave.
 
     Args:
         network: $network
@@ -83,15 +99,19 @@ def programs(
         tolerance: The error to reach, relative to the first. By default it is 1e-6, or what the
             type can resolve.
         restart: $restart
-        dtype: The type of the values, in which the programs are checked: float64, float32 or
-            float16.
+        dtype: The type of the values, in which the programs are checked: float64, float32,
+            float16 or bfloat16.
+        faults: $faults
+        endless: The programs are never done. By default they then run flows or, where that can't
+            run, push-sum, which follow a moving mean. A polynomial algorithm restarts whenever it
+            would have been done. n sets only the length of that run, and of the check.
 
     Returns:
         A mapping from each node's label to its `Program`, in the order of the network's nodes.
 
     Raises:
-        InputError: If the algorithm can't run on this network or on separate nodes, if it never
-            meets the tolerance, or if it diverges in `dtype`.
+        InputError: If the algorithm can't run on this network or on separate nodes, if it loses
+            the mean under the faults, if it never meets the tolerance, or if it diverges in `dtype`.
 
     Example:
         >>> plan = programs("hypercube:6", algorithm="chebyshev", dtype="float32")
@@ -102,12 +122,15 @@ def programs(
     period = None if restart is None else check_count(restart, "restart", minimum=1)
     given_tolerance = None if tolerance is None else check_tolerance(tolerance)
     dtype = _check_dtype(dtype)
-    resolution = float(np.finfo(dtype).eps)
+    resolution = RESOLUTIONS[dtype]
+    if not isinstance(endless, bool | np.bool_):
+        raise InputError(f"endless must be true or false, not {quoted(endless)}.")
     chosen = check_algorithm(algorithm, recurrence, "fitted")
     alpha = None if alpha is None else check_exponent(alpha, "alpha")
-    setting = Setting(alpha, check_exponent(beta, "beta"), make_network(network))
+    beta, faults = check_exponent(beta, "beta"), as_faults(faults)
+    setting = Setting(alpha, beta, make_network(network), faults, restarts=bool(period))
     if algorithm is None and recurrence is None:
-        chosen = select_algorithm(setting)
+        chosen = select_algorithm(replace(setting, clock="rounds", moving=endless and not period))
     _require_deployable(chosen, setting, period)
     acceptable_error = given_tolerance or max(_DEFAULT_TOLERANCE, _ROUNDING_FLOOR * resolution)
 
@@ -124,6 +147,8 @@ def programs(
         rule = with_ratio_consensus(algorithm, setting)
         steps = list(rule.schedule(setting, min(period or length, length)))
         error = error_reached(rule, setting, steps, period, length, dtype)
+        if setting.faults.active:
+            error = np.maximum(error, error_under_faults(algorithm, setting, period, length))
         return _Plan(algorithm, length, steps, math.inf if math.isnan(error) else error)
 
     plan = planned(chosen)
@@ -144,9 +169,14 @@ def programs(
             f"in {dtype}, {count:,} rounds of {chosen.name} reach an error of only {error:.2g}: "
             "use a wider dtype, another algorithm, or a larger n."
         )
+    if endless and chosen.requirements.can_restart:
+        period = period or max(count, 1)
+    if endless:
+        rule = with_ratio_consensus(chosen, setting)
+        steps = list(rule.schedule(setting, period or rule.settling_rounds(setting)))
     shared: dict[str, Any] = {
         "algorithm": chosen.name,
-        "rounds": count,
+        "rounds": None if endless else count,
         "restart": period,
         "dtype": dtype,
         "node_count": len(setting.network),
@@ -160,9 +190,8 @@ def programs(
 
 def _check_dtype(dtype: Any) -> str:
     """The name of a type, which may be given as any library's."""
-    name = getattr(dtype, "__name__", str(dtype)).rpartition(".")[2]
-    if name not in DTYPES:
-        raise unknown_name_error("dtype", dtype, DTYPES)
+    if (name := dtype_name(dtype)) not in RESOLUTIONS:
+        raise unknown_name_error("dtype", dtype, RESOLUTIONS)
     return name
 
 
@@ -170,6 +199,11 @@ def _require_deployable(algorithm: Algorithm, setting: Setting, restart: int | N
     if reason := _undeployable_reason(algorithm.requirements):
         raise InputError(f"{algorithm.name} {reason}, so it has no programs.{suggestion(setting)}")
     require_supported(algorithm, setting)
+    if not algorithm.advice.is_safe(setting):
+        raise InputError(
+            f"{algorithm.name} is not sure to reach the true mean under these faults."
+            f"{suggestion(setting)}"
+        )
     if restart and not algorithm.requirements.can_restart:
         raise InputError(f"{algorithm.name} would lose the mean in a restart: leave restart out.")
 

@@ -17,7 +17,8 @@ from spectralgossip.algorithms.rounds.ratio_consensus import RatioConsensus
 FORMAT = "spectralgossip program"
 FORMAT_VERSIONS = (1, 2)
 """Version 2 adds e to the steps of a polynomial rule. Any other program has version 1."""
-DTYPES = ("float64", "float32", "float16")
+RESOLUTIONS = {"float64": 2.0**-52, "float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
+"""The types for which programs are made, each with the distance from 1 to the next number."""
 
 
 class _PolynomialRule(PolynomialAlgorithm):
@@ -29,7 +30,17 @@ class _PolynomialRule(PolynomialAlgorithm):
         raise NotImplementedError("a node reads its coefficients from its program")
 
 
-RULES = {rule.name: rule for rule in (_PolynomialRule(), RatioConsensus(_PolynomialRule()))}
+class _FirstOrderRule(_PolynomialRule):
+    """A polynomial algorithm with no inertia. No stored program names it."""
+
+    name = "first-order"
+    is_first_order = True
+
+
+FIRST_ORDER = _FirstOrderRule()
+RULES = {
+    rule.name: rule for rule in (_PolynomialRule(), RatioConsensus(_PolynomialRule()), FIRST_ORDER)
+}
 """The code that a node runs for a family of algorithms. Any other algorithm is its own rule."""
 
 
@@ -49,7 +60,7 @@ class Program:
         node: This node's label.
         neighbours: The labels of those to whom it sends, or from whom it hears, in some round.
         algorithm: The algorithm's name.
-        rounds: The number of rounds.
+        rounds: The number of rounds, or None if the program is endless.
         restart: The number of rounds between restarts, or None.
         dtype: The precision in which the program was checked.
         error: The error that the network reached in that check, on white noise, relative to the
@@ -73,7 +84,7 @@ class Program:
     node: Hashable
     neighbours: tuple[Hashable, ...]
     algorithm: str
-    rounds: int
+    rounds: int | None
     restart: int | None
     dtype: str
     error: float
@@ -169,8 +180,8 @@ class Program:
     def _is_consistent(self) -> bool:
         rows = (*self.weights, *self.sends)
         return (
-            0 <= self.rounds <= MAX_ROUNDS
-            and self.dtype in DTYPES
+            (self.rounds is None or 0 <= self.rounds <= MAX_ROUNDS)
+            and self.dtype in RESOLUTIONS
             and 0 < len(self.weights) == len(self.sends)
             and all(len(row) == len(set(self.neighbours)) for row in rows)
             and all(math.isfinite(number) for row in rows for number in row)
