@@ -30,6 +30,8 @@ from .studies.simulate import simulate as simulate
 from .studies.spectrum import spectrum as spectrum
 from .studies.survey import survey as survey
 from .studies.verify.verify import verify as verify
+from .sweeps.check import check as check
 from .sweeps.generate import generate as generate
+from .sweeps.merge import merge as merge
 
 __version__: str

@@ -13,11 +13,14 @@ PATIENCE = 15
 
 
 class ArchiveStatus(NamedTuple):
-    """The state of an archive. One that is ``unchecked`` is missing, not ours, or too new."""
+    """The state of an archive, true if whole. An ``unchecked`` one is missing or not ours, say."""
 
     file: str
     state: Literal["whole", "damaged", "unchecked"]
     message: str
+
+    def __bool__(self) -> bool:
+        return self.state == "whole"
 
 
 def check_archives(

@@ -14,6 +14,7 @@ import numpy as np
 from spectralgossip._base.paths import PathLike, atomic_output, check_path
 from spectralgossip.archive.blocks import box_shape, read_values, shape_of, tile
 from spectralgossip.archive.schema import LATTICE_NAME
+from spectralgossip.lattices.names import names_in
 from spectralgossip.readers.guessing.table_layout import FORMULA, GUARD
 
 if TYPE_CHECKING:
@@ -81,11 +82,8 @@ def _with_lattices_by_name(ds: xr.Dataset) -> xr.Dataset:
     """`ds` with each filter's name in place of its text, unless two filters share a name."""
     if not {"lattice", LATTICE_NAME} <= set(ds.coords) or ds.lattice.dims != ds[LATTICE_NAME].dims:
         return ds
-    specs, names = (ds[key].values.ravel().tolist() for key in ("lattice", LATTICE_NAME))
-    labels = [
-        name if isinstance(name, str) and name else spec
-        for name, spec in zip(names, specs, strict=True)
-    ]
+    specs = ds.lattice.values.ravel().tolist()
+    labels = [name or spec for name, spec in zip(names_in(ds.coords), specs, strict=True)]
     if len(set(labels)) < len(set(specs)):
         return ds
     column = ds.lattice.dims, np.reshape(labels, ds.lattice.shape)

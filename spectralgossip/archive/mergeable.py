@@ -6,22 +6,26 @@ subclass of `MergePlan` to say, such as that in `spectralgossip.studies.merging`
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.archive.digests import describe_point
 from spectralgossip.archive.encoding import decode
-from spectralgossip.archive.schema import LATTICE_NAME, is_site_dim
+from spectralgossip.archive.schema import LATTICE_NAME, is_site_dim, is_space_dim
 from spectralgossip.archive.selection import has_numeric_labels
 
+# Inputs that each have one of these gain it as a dimension. Samples stand between the two groups.
+_BEFORE_SAMPLES, _AFTER_SAMPLES = ("lattice", "seed"), ("n", "alpha", "beta")
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, eq=False)
 class MergeInput:
-    """An open archive as it is stored, and its `name` as it stands in messages."""
+    """An archive or a dataset as it is stored, and its `name` as it stands in messages."""
 
     name: str
     stored: xr.Dataset
@@ -31,17 +35,21 @@ class MergeInput:
         """The coordinates and the attributes, as they were saved."""
         return decode(self.stored.drop_vars(list(self.stored.data_vars)))
 
+    @cached_property
+    def variables(self) -> dict[Hashable, xr.Variable]:
+        """The data variables as they are stored, and the coordinates as they were saved."""
+        return {**self.stored.data_vars.variables, **self.labels.coords.variables}
+
 
 class MergePlan:
     """Archives that have been checked to fit together.
 
     Attributes:
         sources: The archives.
-        axes: The merged labels of each dimension on which the archives may differ.
+        axes: The merged labels of each dimension on which the archives may differ. Samples that
+            have no labels are numbered.
+        positions: For each source, where its labels stand in the `axes`.
     """
-
-    joined_dims: ClassVar[tuple[str, ...]] = ("n", "alpha")
-    """The dimensions along which slices are joined. The sites may differ too, and are padded."""
 
     joined_attributes: ClassVar[tuple[str, ...]] = ()
     """The attributes that `joint_attributes` rebuilds. The others are kept where they agree."""
@@ -51,74 +59,77 @@ class MergePlan:
         for source in sources:
             self.check_source(source)
             self.check_alike(sources[0], source)
-        self.axes = {
-            dim: reduce(np.union1d, [source.stored[dim].values for source in sources])
-            for dim in filter(self._may_differ, sources[0].stored.indexes)
+        labels = self._labels_to_join()
+        self.axes = {dim: _union(each) for dim, each in labels.items()}
+        self.positions = {
+            source: {dim: pd.Index(self.axes[dim]).get_indexer(labels[dim][at]) for dim in labels}
+            for at, source in enumerate(sources)
         }
+        for source in sources:
+            self._check_layout(source)
 
     def check_source(self, source: MergeInput) -> None:
         """Refuse an archive that can't be merged with any other."""
-        stored = source.stored
-        for dim in filter(self._may_differ, stored.dims):
-            if not has_numeric_labels(stored, dim):
+        for dim in source.stored.dims:
+            needs_numbers = dim in _AFTER_SAMPLES or is_site_dim(dim)
+            if needs_numbers and not has_numeric_labels(source.stored, dim):
                 raise InputError(
                     f"{dim} in {source.name} is not a sorted list of numbers: make it one, and "
                     "save the dataset again."
                 )
-        for name, variable in stored.data_vars.items():
-            if variable.dtype.kind != "f":
-                raise InputError(
-                    f"{name} in {source.name} is not a float: leave it out with --fields."
-                )
 
     def check_alike(self, first: MergeInput, other: MergeInput) -> None:
-        """Refuse two archives that differ in their variables, dimensions, units or fixed labels."""
-
-        def refusal(what: str, values: Sequence[object], remedy: str) -> InputError:
-            return difference_error(first, other, what, values, remedy)
-
-        # One lattice may go by several names, of which the first is kept.
-        pair = [
-            each.stored.drop_vars({LATTICE_NAME} & set(each.stored.coords))
-            for each in (first, other)
-        ]
-        one, another = pair
-        if set(one.data_vars) != set(another.data_vars):
-            raise refusal(
-                "variables", [list(ds) for ds in pair], "choose shared ones with --fields"
-            )
-        for name in dict.fromkeys([*one.variables, *another.variables]):
-            dims = [ds.variables[name].dims if name in ds.variables else None for ds in pair]
-            if dims[0] != dims[1]:
-                raise refusal(f"dimensions of {name}", dims, "select both in the same way")
-            units = [str(ds.variables[name].attrs.get("units", "")) for ds in pair]
+        """Refuse two archives that differ in their variables or in their units."""
+        names = [list(each.stored.data_vars) for each in (first, other)]
+        if set(names[0]) != set(names[1]):
+            remedy = "choose shared ones with --fields"
+            raise difference_error(first, other, "variables", names, remedy)
+        for name in filter(other.variables.__contains__, first.variables):
+            units = [str(each.variables[name].attrs.get("units", "")) for each in (first, other)]
             if all(units) and units[0] != units[1]:
-                raise refusal(f"units of {name}", units, "convert one of them")
-        for name in one.coords:
-            # One lattice may also be spelled in several ways, so its text is not compared.
-            if name == "lattice" or (name in one.dims and self._may_differ(name)):
-                continue
-            if any(map(self._may_differ, one[name].dims)):
-                raise InputError(f"the coordinate {name} of {first.name} can't be merged: drop it.")
-            if not one.variables[name].equals(another.variables[name]):
-                values = [ds[name].values.tolist() for ds in pair]
-                raise refusal(f"values of {name}", values, "keep them apart")
+                remedy = "convert one of them"
+                raise difference_error(first, other, f"units of {name}", units, remedy)
+
+    def labels_of(self, source: MergeInput, dim: Hashable) -> np.ndarray | None:
+        """A source's labels along `dim`, of which a scalar has one. None if it has none."""
+        labels = source.labels.variables.get(dim)
+        return None if labels is None or labels.dims not in ((), (dim,)) else labels.values.ravel()
+
+    def depends_on(self, name: Hashable, dim: Hashable) -> bool:
+        """Whether a data variable gains a dimension that is a scalar in every source."""
+        return True
+
+    def dims_of(self, name: Hashable) -> tuple[Hashable, ...]:
+        """The dimensions of a merged variable or coordinate."""
+        variants = [each.variables[name].dims for each in self.sources if name in each.variables]
+        dims = list(max(variants, key=len))
+        for dim in self.axes:
+            if any(dim in source.stored.dims for source in self.sources):
+                is_needed = any(dim in each for each in variants)
+            else:
+                is_data = name in self.sources[0].stored.data_vars
+                is_needed = is_data and self.depends_on(name, dim)
+            if is_needed and dim not in dims:
+                later = (at for at, each in enumerate(dims) if _rank(each) > _rank(dim))
+                dims.insert(next(later, len(dims)), dim)
+        return tuple(dims)
 
     def check_complete(self, name: Hashable) -> None:
         """Refuse a variable that has a slice, or some sites of one, that no source knows."""
-        dims = [dim for dim in self.sources[0].stored[name].dims if dim in self.joined_dims]
+        dims = [dim for dim in self.dims_of(name) if dim in self.axes and not is_site_dim(dim)]
         grid = xr.Dataset(coords={dim: self.axes[dim] for dim in dims})
-        held = known = xr.DataArray(False)
+        held = xr.DataArray(np.zeros([grid.sizes[dim] for dim in dims], bool), grid.coords, dims)
+        known = held.copy()
         for source in self.sources:
-            holds = xr.DataArray(True)
-            for dim in dims:
-                holds = holds & grid[dim].isin(source.stored[dim].values)
-            held = held | holds
+            own = {dim: self.positions[source][dim] for dim in dims}
+            held[own] = True
             if self.missing_sites(source, name):
-                holds = holds & self.is_zero_where_missing(source, name, grid)
-            known = known | holds
+                is_zero = self.is_zero_where_missing(source, name, grid.isel(own))
+                known[own] = known[own] | is_zero
+            else:
+                known[own] = True
         if not held.all():
-            every = " has ".join(f"every {dim}" for dim in self.joined_dims if dim in dims)
+            every = " has ".join(f"every {dim}" for dim in dims)
             raise InputError(
                 f"no archive holds {name}{_first_gap(held)}: add one that does, so that {every}."
             )
@@ -130,11 +141,10 @@ class MergePlan:
 
     def missing_sites(self, source: MergeInput, name: Hashable) -> dict[Hashable, np.ndarray]:
         """The labels that a variable lacks in this source, along each site axis that lacks any."""
-        stored = source.stored
         return {
-            dim: np.setdiff1d(self.axes[dim], stored[dim].values)
-            for dim, size in stored.variables[name].sizes.items()
-            if is_site_dim(dim) and size < len(self.axes[dim])
+            dim: np.delete(self.axes[dim], self.positions[source][dim])
+            for dim in filter(is_site_dim, self.dims_of(name))
+            if len(self.positions[source][dim]) < len(self.axes[dim])
         }
 
     def is_zero_where_missing(
@@ -154,8 +164,63 @@ class MergePlan:
         """What the source's `joined_attributes` say and the merged ones don't."""
         return {}
 
-    def _may_differ(self, dim: Hashable) -> bool:
-        return dim in self.joined_dims or is_site_dim(dim)
+    @cached_property
+    def coordinate_names(self) -> list[Hashable]:
+        """The sources' coordinates, apart from the `axes` and the names of the lattices."""
+        names = {name: None for source in self.sources for name in source.labels.coords}
+        if self.labels_of(self.sources[0], "lattice") is not None:
+            names.pop(LATTICE_NAME, None)
+        return [name for name in names if name not in self.axes]
+
+    def _labels_to_join(self) -> dict[Hashable, list[np.ndarray]]:
+        """Each source's labels, along each dimension that is joined or padded."""
+        sources, joined = self.sources, {}
+        dims = {dim: None for each in sources for it in each.variables.values() for dim in it.dims}
+        for dim in dict.fromkeys([*dims, *_BEFORE_SAMPLES, *_AFTER_SAMPLES]):
+            labels = [self.labels_of(source, dim) for source in sources]
+            known = [each for each in labels if each is not None]
+            if len(known) < len(sources) or (is_space_dim(dim) and not is_site_dim(dim)):
+                continue
+            has_dim = [dim in source.stored.dims for source in sources]
+            is_sorted = any(has_dim) and (dim in _AFTER_SAMPLES or is_site_dim(dim))
+            if is_sorted or len(set(has_dim)) > 1 or _differ(known):
+                _check_labels(sources, dim, known)
+                joined[dim] = known
+        if any(_differ(each) for dim, each in joined.items() if not is_site_dim(dim)):
+            return joined
+        # With nothing else to join along, shards of samples without labels follow one another.
+        variables = sources[0].stored.data_vars.values()
+        dims_of_largest = max((each.dims for each in variables), key=len, default=())
+        dim = next((dim for dim in dims_of_largest if dim not in _AFTER_SAMPLES), None)
+        has_no_labels = (dim in it.stored.dims and dim not in it.labels.coords for it in sources)
+        if not is_space_dim(dim) and all(has_no_labels):
+            ends = np.cumsum([source.stored.sizes[dim] for source in sources])
+            joined[dim] = np.split(np.arange(ends[-1]), ends[:-1])
+        return joined
+
+    def _check_layout(self, other: MergeInput) -> None:
+        """Refuse a source whose dimensions, or whose labels that are not joined, are not shared."""
+        first = self.sources[0]
+        for name in [*first.stored.data_vars, *self.coordinate_names]:
+            merged, pair = self.dims_of(name), [each.variables.get(name) for each in (first, other)]
+            one, another = pair
+            expected = tuple(d for d in merged if d in other.stored.dims or d not in self.axes)
+            if one is None or another is None or another.dims != expected:
+                most = max(self.sources, key=lambda it: getattr(it.variables.get(name), "ndim", -1))
+                dims = [getattr(each.variables.get(name), "dims", None) for each in (most, other)]
+                remedy = "select both in the same way"
+                raise difference_error(most, other, f"dimensions of {name}", dims, remedy)
+            is_fixed = name in other.labels.coords and self.axes.keys().isdisjoint(merged)
+            # One lattice may be spelled in several ways, which `labels_of` sees through.
+            is_compared = name == "lattice" and self.labels_of(other, name) is not None
+            if is_fixed and not is_compared and not one.equals(another):
+                values = [one.values.tolist(), another.values.tolist()]
+                raise difference_error(first, other, f"values of {name}", values)
+            if name in other.labels.coords and any(map(is_site_dim, merged)):
+                raise InputError(f"the coordinate {name} of {other.name} can't be merged: drop it.")
+        for dim, size in first.stored.sizes.items():
+            if dim not in self.axes and (found := other.stored.sizes.get(dim, size)) != size:
+                raise difference_error(first, other, f"sizes of {dim}", [size, found])
 
 
 def difference_error(
@@ -170,6 +235,35 @@ def difference_error(
         f"{first.name} and {other.name} have different {what}, {quoted(values[0], 100)} and "
         f"{quoted(values[1], 100)}: {remedy}."
     )
+
+
+def _rank(dim: Hashable) -> int:
+    """Where a dimension stands among a variable's."""
+    order = (*_BEFORE_SAMPLES, None, *_AFTER_SAMPLES)
+    if dim in order:
+        return order.index(dim)
+    return len(order) if is_space_dim(dim) else order.index(None)
+
+
+def _differ(labels: Sequence[np.ndarray]) -> bool:
+    return not all(pd.Index(each).equals(pd.Index(labels[0])) for each in labels)
+
+
+def _check_labels(sources: Sequence[MergeInput], dim: Hashable, labels: list[np.ndarray]) -> None:
+    for source, own in zip(sources, labels, strict=True):
+        if not pd.Index(own).is_unique:
+            raise InputError(f"{dim} in {source.name} repeats a label: give each its own.")
+        kinds = {labels[0].dtype.kind, own.dtype.kind}
+        if len(kinds) > 1 and not kinds <= set("iuf"):
+            types = [str(labels[0].dtype), str(own.dtype)]
+            raise difference_error(sources[0], source, f"types of {dim}", types, "convert one")
+
+
+def _union(labels: Sequence[np.ndarray]) -> np.ndarray:
+    """The distinct labels: numbers ascending, and text in the order in which it first comes."""
+    every = np.concatenate(labels)
+    ascending, firsts = np.unique(every, return_index=True)
+    return every[np.sort(firsts)] if every.dtype.kind in "SU" else ascending
 
 
 def _first_gap(filled: xr.DataArray) -> str:

@@ -1,7 +1,7 @@
-"""Writing several archives as one, a block at a time."""
+"""Joining several archives or datasets, in memory or a block at a time."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import product
 from pathlib import Path
@@ -11,21 +11,30 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.paths import PathLike, quoted_path
-from spectralgossip.archive.blocks import Box, read_values, shape_of
+from spectralgossip._base.paths import PathLike, check_path, quoted_path
+from spectralgossip._base.resources import require_memory
+from spectralgossip.archive.blocks import BLOCK_VALUES, Box, box_shape, read_values, shape_of, tile
 from spectralgossip.archive.destinations import Destination, require_disk_space
-from spectralgossip.archive.digests import describe_point, slice_dims
-from spectralgossip.archive.encoding import encode
+from spectralgossip.archive.digests import describe_point
+from spectralgossip.archive.encoding import decode, encode, with_plain_text
 from spectralgossip.archive.mergeable import MergeInput, MergePlan
 from spectralgossip.archive.reading import open_stored, raise_if_damaged
 from spectralgossip.archive.schema import (
     LATTICE_NAME,
+    PARAMETER_DIMS,
+    default_long_name,
     format_attributes,
+    is_site_dim,
     join_methods,
     read_provenance,
 )
 from spectralgossip.archive.selection import Selection, as_index
+from spectralgossip.archive.storage import as_dataset
+from spectralgossip.archive.verification import raise_if_corrupt
 from spectralgossip.archive.writing import Contents, placeholder, write_archive
+from spectralgossip.lattices.names import name_attributes, names_in
+
+MergeSource = PathLike | xr.Dataset | xr.DataArray
 
 # Two slices agree if they differ by at most this share of their largest magnitude.
 _RELATIVE_TOLERANCE = 1e-9
@@ -36,50 +45,80 @@ _LISTS_OF_METHODS = ("engine", "jacobi_evaluation")
 
 
 def merge_archives(
-    paths: Sequence[PathLike],
-    to: Destination,
+    inputs: Sequence[MergeSource],
+    to: Destination | None,
     selection: Selection | None = None,
     origin: Mapping[str, Any] | None = None,
     *,
     make_plan: Callable[[Sequence[MergeInput]], MergePlan] = MergePlan,
     verify: bool = True,
-) -> Path:
-    """Join archives that together hold every slice of the merged one, and return its path.
+) -> Path | xr.Dataset:
+    """Join archives or datasets that together hold every slice of the merged one.
 
-    Values that several archives hold must agree. An attribute on which they differ moves into the
+    Values that several of them hold must agree. An attribute on which they differ moves into the
     provenance.
 
     Args:
-        paths: The archives.
-        to: Where the merged archive goes.
-        selection: The part of each archive that is kept.
+        inputs: The archives and datasets.
+        to: Where the merged archive goes, whose path is returned. With None the dataset is.
+        selection: The part of each input that is kept.
         origin: What the provenance says, beside the sources' own.
-        make_plan: Checks that the archives belong together, and says which may be padded.
-        verify: Refuse an archive that differs from its digests.
+        make_plan: Checks that the inputs belong together, and says which may be padded.
+        verify: Refuse an input that differs from its digests.
     """
+    if to:
+        to.check()
     with ExitStack() as stack:
-        archives = [stack.enter_context(open_stored(path)) for path in paths]
+        opened = [stack.enter_context(_opened(each, at)) for at, each in enumerate(inputs)]
         sources = [
-            MergeInput(quoted_path(path), (selection or Selection()).apply(stored))
-            for path, stored in zip(paths, archives, strict=True)
+            MergeInput(name, (selection or Selection()).apply(stored)) for name, stored, _ in opened
         ]
         plan = make_plan(sources)
-        attrs = _shared_attributes(plan) | plan.joint_attributes(sources[0].stored)
         names = list(sources[0].stored.data_vars)
         for name in names:
             plan.check_complete(name)
-        merged = _outline(plan, attrs)
-        require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
-        if verify:
-            for path, stored in zip(paths, archives, strict=True):
+        merged = _outline(plan)
+        if to:
+            require_disk_space(to.least_bytes(merged.nbytes), to.path, "merge less")
+        else:
+            require_memory(merged.nbytes, "the merged dataset", "give an output")
+
+        def refuse_changed_datasets() -> None:
+            for each in inputs:
+                if verify and isinstance(each, xr.Dataset | xr.DataArray):
+                    raise_if_corrupt(as_dataset(each))
+
+        for _, stored, path in opened:
+            if verify and path:
                 raise_if_damaged(path, stored, names)
         for source, name in product(sources, names):
             if source.stored[name].size and plan.missing_sites(source, name):
                 plan.check_padding(source, name)
-        provenances = [_provenance(plan, source, attrs, merged) for source in sources]
+        readers = {}
+        for name in map(str, names):
+            variable = merged.variables[name]
+            if to and variable.dtype.kind == "f":
+                readers[name] = partial(_merged_block, plan, name, variable.dtype)
+            else:
+                variable.data = _gathered(plan, name).data
+        if not to:
+            refuse_changed_datasets()
+            return decode(merged)
+        provenances = [_provenance(plan, source, merged) for source in sources]
         origin = {**(origin or {}), "sources": provenances}
-        readers = {str(name): partial(_merged_block, sources, merged, name) for name in names}
-        return write_archive(Contents(merged, origin, readers), to)
+        # Lazy values are verified only as they are read.
+        contents = Contents(merged, origin, readers, last_check=refuse_changed_datasets)
+        return write_archive(contents, to)
+
+
+@contextmanager
+def _opened(given: MergeSource, at: int) -> Iterator[tuple[str, xr.Dataset, PathLike | None]]:
+    """An input's name in messages, its stored form, and its path if it has one."""
+    if isinstance(given, xr.Dataset | xr.DataArray):
+        yield f"sources[{at}]", encode(as_dataset(given)), None
+    else:
+        with open_stored(check_path(given)) as stored:
+            yield quoted_path(given), stored, given
 
 
 def disagreements(first: np.ndarray, second: np.ndarray, leading: int) -> np.ndarray:
@@ -94,40 +133,40 @@ def disagreements(first: np.ndarray, second: np.ndarray, leading: int) -> np.nda
     return ~(agree | (np.isnan(first) & np.isnan(second))).all(axis=within)
 
 
-def _shared_attributes(plan: MergePlan) -> dict[str, Any]:
+def _shared_attributes(plan: MergePlan, every: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """The attributes on which all the sources agree, and the first one's title."""
-    first, *others = every = [source.labels.attrs for source in plan.sources]
+    first, *others = every
     attrs = {
         name: value
         for name, value in first.items()
-        if name not in plan.joined_attributes
+        if name not in {*plan.joined_attributes, *plan.axes}
         and (name == "title" or all(_has_attribute(other, name, value) for other in others))
     }
     for name in _LISTS_OF_METHODS:
         if lists := [str(each[name]) for each in every if name in each]:
             attrs[name] = join_methods(lists)
-    return attrs | format_attributes() | {"history": attrs.get("history", "merged archives")}
+    return attrs
 
 
-def _provenance(
-    plan: MergePlan, source: MergeInput, kept: Mapping[str, Any], merged: xr.Dataset
-) -> dict[str, Any]:
+def _provenance(plan: MergePlan, source: MergeInput, merged: xr.Dataset) -> dict[str, Any]:
     """The provenance of a source, with what it said that the merged archive does not."""
+    kept = decode(merged.drop_vars(list(merged.data_vars)))
     lost = {
         key: value
         for key, value in source.labels.attrs.items()
-        if key not in plan.joined_attributes and not _has_attribute(kept, key, value)
+        if key not in plan.joined_attributes and not _has_attribute(kept.attrs, key, value)
     }
     lost |= plan.lost_attributes(source, merged)
-    name = source.labels.coords.get(LATTICE_NAME)
-    if name is not None and not name.variable.equals(merged.variables[LATTICE_NAME]):
-        lost[LATTICE_NAME] = name.values.tolist()
+    if names := set(names_in(source.labels.coords)) - {"", *names_in(kept.coords)}:
+        lost[LATTICE_NAME] = ", ".join(sorted(names))
+    holders = {**merged.data_vars.variables, **kept.variables}
     lost |= {
         f"{owner}:{key}": value
-        for owner, variable in source.stored.variables.items()
+        for owner, variable in source.variables.items()
         for key, value in variable.attrs.items()
-        if key not in plan.joined_attributes
-        and not _has_attribute(merged.variables[owner].attrs, key, value)
+        if owner != LATTICE_NAME
+        and key not in plan.joined_attributes
+        and not _has_attribute(holders[owner].attrs, key, value)
     }
     return read_provenance(source.stored.attrs) | ({"attributes": lost} if lost else {})
 
@@ -136,72 +175,122 @@ def _has_attribute(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
     return name in attrs and repr(attrs[name]) == repr(value)
 
 
-def _outline(plan: MergePlan, attrs: Mapping[str, Any]) -> xr.Dataset:
-    """The merged archive as it is stored, without its values."""
-    sources, axes, first = plan.sources, plan.axes, plan.sources[0]
-    coords = {
-        name: xr.Variable(variable.dims, axes[name], variable.attrs) if name in axes else variable
-        for name, variable in first.labels.variables.items()
-    }
-    for source in sources:
-        if LATTICE_NAME in source.labels.coords:
-            coords.setdefault(LATTICE_NAME, source.labels.variables[LATTICE_NAME])
-    labels = encode(xr.Dataset(coords=coords, attrs=attrs))
-    sizes = {**first.stored.sizes, **labels.sizes}
+def _outline(plan: MergePlan) -> xr.Dataset:
+    """The merged archive as it is stored, without the values of its data variables."""
+    sources, first = plan.sources, plan.sources[0]
+    attrs = _shared_attributes(plan, [source.labels.attrs for source in sources])
+    attrs |= format_attributes() | {"history": attrs.get("history", "merged archives")}
+    attrs |= plan.joint_attributes(first.stored)
+    labels = encode(xr.Dataset(coords=_coordinates(plan), attrs=attrs))
     variables = {}
     for name, old in first.stored.data_vars.items():
-        widest = np.result_type(*(source.stored[name].dtype for source in sources))
         kept = {key: value for key, value in old.attrs.items() if key not in plan.joined_attributes}
-        values = placeholder([sizes[dim] for dim in old.dims], widest)
-        variables[name] = old.dims, values, kept | plan.joint_attributes(old)
+        if "kind" in kept:  # A DataArray has the attributes of its dataset.
+            kept = _shared_attributes(plan, [source.variables[name].attrs for source in sources])
+        values = placeholder(shape_of(_whole(plan, name)), _widest_type(plan, name))
+        variables[name] = plan.dims_of(name), values, kept | plan.joint_attributes(old)
     return xr.Dataset(variables, labels.coords, labels.attrs)
 
 
-def _merged_block(
-    sources: Sequence[MergeInput], merged: xr.Dataset, name: Hashable, box: Box
-) -> np.ndarray:
+def _coordinates(plan: MergePlan) -> dict[Hashable, xr.Variable]:
+    first, coords = plan.sources[0], {}
+    for name in dict.fromkeys([*first.labels.coords, *plan.axes]):
+        if name in plan.coordinate_names:
+            is_fixed = plan.axes.keys().isdisjoint(plan.dims_of(name))
+            coords[name] = first.variables[name] if is_fixed else _gathered(plan, name)
+        elif plan.labels_of(first, name) is not None and name in plan.axes:
+            default = {"long_name": default_long_name(str(name))}
+            attrs = first.variables[name].attrs if name in first.variables else default
+            coords[name] = xr.Variable(name, plan.axes[name], attrs)
+    # One lattice may go by several names, of which the first is kept.
+    names: dict[str, str] = {}
+    for source in plan.sources:
+        if (specs := plan.labels_of(source, "lattice")) is not None:
+            given = zip(specs.tolist(), names_in(source.labels.coords), strict=True)
+            names = {spec: name for spec, name in given if name} | names
+    if names:
+        specs, attrs = coords["lattice"].values, {"long_name": default_long_name(LATTICE_NAME)}
+        found = np.reshape([names.get(spec, "") for spec in specs.ravel().tolist()], specs.shape)
+        attrs |= {} if specs.ndim else name_attributes(found.item(), specs.item())
+        coords[LATTICE_NAME] = xr.Variable(coords["lattice"].dims, found, attrs)
+    return coords
+
+
+def _whole(plan: MergePlan, name: Hashable) -> Box:
+    sizes = {**plan.sources[0].stored.sizes, **{dim: len(it) for dim, it in plan.axes.items()}}
+    return tuple(slice(0, sizes[dim]) for dim in plan.dims_of(name))
+
+
+def _widest_type(plan: MergePlan, name: Hashable) -> np.dtype:
+    return np.result_type(*(with_plain_text(each.variables[name]).dtype for each in plan.sources))
+
+
+def _gathered(plan: MergePlan, name: Hashable) -> xr.Variable:
+    """All of a merged variable or coordinate, in memory."""
+    shape, dtype = shape_of(_whole(plan, name)), _widest_type(plan, name)
+    values = np.empty(shape, dtype)
+    for box in tile(shape, box_shape(shape, BLOCK_VALUES)):
+        values[box] = _merged_block(plan, name, dtype, box)
+    return xr.Variable(plan.dims_of(name), values, plan.sources[0].variables[name].attrs)
+
+
+def _merged_block(plan: MergePlan, name: Hashable, dtype: np.dtype, box: Box) -> np.ndarray:
     """One box of a merged variable, gathered from the sources. Sites that none holds are 0."""
-    variable = merged.variables[name]
-    values, is_filled = np.zeros(shape_of(box), variable.dtype), np.zeros(shape_of(box), bool)
-    for source in sources:
-        in_box, in_source = _overlap(merged, source.stored, variable.dims, box)
+    dims = plan.dims_of(name)
+    values, is_filled = np.zeros(shape_of(box), dtype), np.zeros(shape_of(box), bool)
+    for source in plan.sources:
+        in_box, in_source = _overlap(plan.positions[source], dims, box)
         if not all(map(len, in_box)):
             continue
-        found = read_values(source.stored.variables[name][tuple(map(as_index, in_source))])
-        target = np.ix_(*in_box)
+        own = {dim: as_index(at) for dim, at in zip(dims, in_source, strict=True)}
+        part = source.variables[name].isel(own, missing_dims="ignore")
+        found = np.reshape(read_values(part), [len(at) for at in in_box]).astype(dtype, copy=False)
+        target: Any = (*map(as_index, in_box), ...)
+        if any(isinstance(at, np.ndarray) for at in target):
+            target = np.ix_(*in_box)
         if (is_shared := is_filled[target]).any():
             earlier = np.where(is_shared, values[target], found)
-            differ = disagreements(earlier, found, len(slice_dims(variable)))
-            if differ.any():
-                raise _disagreement_error(source, name, in_source, differ)
+            if (differ := _differing_slices(plan, dims, earlier, found)).any():
+                first = np.unravel_index(differ.argmax(), differ.shape)
+                point = {
+                    dim: int(part.start + at[index])
+                    for dim, part, at, index in zip(dims, box, in_box, first, strict=False)
+                }
+                raise _disagreement_error(plan, source, name, point)
             found = earlier
         values[target], is_filled[target] = found, True
     return values
 
 
 def _overlap(
-    merged: xr.Dataset, stored: xr.Dataset, dims: Sequence[Hashable], box: Box
+    positions: Mapping[Hashable, np.ndarray], dims: Sequence[Hashable], box: Box
 ) -> tuple[list[np.ndarray], list[np.ndarray]]:
     """Along each axis, the positions in the box and in the source of the labels that both have."""
     in_box, in_source = [], []
     for dim, part in zip(dims, box, strict=True):
-        _, ours, theirs = np.intersect1d(
-            merged[dim].values[part], stored[dim].values, assume_unique=True, return_indices=True
-        )
-        in_box.append(ours)
-        in_source.append(theirs)
+        merged = positions.get(dim, np.arange(part.stop))
+        in_source.append(np.flatnonzero((part.start <= merged) & (merged < part.stop)))
+        in_box.append(merged[in_source[-1]] - part.start)
     return in_box, in_source
 
 
+def _differing_slices(
+    plan: MergePlan, dims: Sequence[Hashable], first: np.ndarray, second: np.ndarray
+) -> np.ndarray:
+    """For each slice of a sample, whether two arrays differ. Only floats may differ a little."""
+    outer = {*PARAMETER_DIMS, *(dim for dim in plan.axes if not is_site_dim(dim))}
+    leading = max((at for at, dim in enumerate(dims, 1) if dim in outer), default=0)
+    if first.dtype.kind in "fc":
+        return disagreements(first, second, leading)
+    return np.any(first != second, axis=tuple(range(leading, first.ndim)))
+
+
 def _disagreement_error(
-    source: MergeInput, name: Hashable, in_source: list[np.ndarray], differ: np.ndarray
+    plan: MergePlan, source: MergeInput, name: Hashable, point: dict[Hashable, int]
 ) -> InputError:
-    first = np.unravel_index(differ.argmax(), differ.shape)
-    dims = source.stored.variables[name].dims
-    point = {
-        dim: int(positions[at]) for dim, positions, at in zip(dims, in_source, first, strict=False)
-    }
+    labels = xr.Dataset(coords={**source.labels.coords.variables, **plan.axes})
+    where = describe_point(labels, {dim: at for dim, at in point.items() if dim in labels.indexes})
     return InputError(
-        f"{name}{describe_point(source.stored, point)} in {source.name} disagrees with an earlier "
-        "archive: find the wrong one with check --recompute, and leave it out."
+        f"{name}{where} in {source.name} disagrees with an earlier archive: find the wrong one "
+        "with check --recompute, and leave it out. If they are different samples, label them apart."
     )

@@ -16,6 +16,7 @@ from spectralgossip import __version__
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.json_data import to_json_data
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
+from spectralgossip.lattices.names import name_attributes
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -156,6 +157,8 @@ def build_dataset(
         {name: _labelled(name, entry) for name, entry in coords.items()},
         {**attributes, **(attrs or {}), **format_attributes()},
     )
+    if lattice is not None and lattice.name is not None and LATTICE_NAME in ds.coords:
+        ds.variables[LATTICE_NAME].attrs |= name_attributes(lattice.name, lattice.spec)
     # A variable that is taken out loses the dataset's attributes, so it keeps its own recurrence.
     for name, entry in json.loads(ds.attrs.get(RECURRENCES, "{}")).items():
         if name in ds.data_vars:

@@ -87,7 +87,7 @@ def save(
         >>> sg.load(sg.save(ds, "line.nc")).identical(ds)
         True
     """
-    return save_with_origin(_as_dataset(ds), Destination(path, overwrite, compress), {})
+    return save_with_origin(as_dataset(ds), Destination(path, overwrite, compress), {})
 
 
 def save_with_origin(ds: xr.Dataset, to: Destination, origin: Mapping[str, Any]) -> Path:
@@ -162,7 +162,8 @@ def _dask_arrays(
     }
 
 
-def _as_dataset(ds: xr.Dataset | xr.DataArray) -> xr.Dataset:
+def as_dataset(ds: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """What a user gives to be saved, as a Dataset."""
     if isinstance(ds, xr.DataArray):
         return ds.to_dataset(name=_UNNAMED if ds.name is None or ds.name in ds.coords else ds.name)
     if not isinstance(ds, xr.Dataset):

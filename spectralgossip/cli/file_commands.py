@@ -13,7 +13,7 @@ import click
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.paths import check_path, size_on_disk
 from spectralgossip._base.resources import format_bytes
-from spectralgossip.archive.checking import PATIENCE, ArchiveStatus, check_archives
+from spectralgossip.archive.checking import PATIENCE, ArchiveStatus
 from spectralgossip.cli import options
 from spectralgossip.cli.outputs import Outputs, check_ending, command_line
 from spectralgossip.cli.tables import format_cell, print_json, print_table
@@ -228,7 +228,6 @@ Examples:
   spectralgossip check triangular.nc --recompute --json
 """
 _EXIT_STATUS = {"whole": 0, "damaged": 1, "unchecked": 2}
-_LONGEST_TIMEOUT = 10**6
 
 
 @click.command(short_help="Check that an archive is whole.", epilog=_CHECK_EXAMPLES)
@@ -256,14 +255,11 @@ def check(
 
     The exit status is 1 if an archive is damaged, else 2 if one could not be checked, else 0.
     """
-    from spectralgossip._base.arguments import check_count, check_workers
+    from spectralgossip.sweeps.check import check_each
 
-    patience, threads = check_count(timeout, "timeout", 1, _LONGEST_TIMEOUT), check_workers(workers)
     results = []
-    for result in check_archives(files, patience=patience):
-        if recompute and result.state == "whole":
-            result = _with_recomputation(result, threads)
-        if result.state != "whole":
+    for result in check_each(files, recompute=recompute, timeout=timeout, workers=workers):
+        if not result:
             click.echo(f"error: {result.message}", err=True)
         elif not (as_json or quiet):
             click.echo(f"{result.file} is whole: {result.message}")
@@ -275,14 +271,6 @@ def check(
     raise click.exceptions.Exit(min(statuses - {0}, default=0))
 
 
-def _with_recomputation(whole: ArchiveStatus, workers: int) -> ArchiveStatus:
-    from spectralgossip.sweeps.recomputation import recompute
-
-    fresh = recompute(whole.file, workers)
-    is_whole = fresh.state == "whole"
-    return whole._replace(message=f"{whole.message}, and {fresh.message}") if is_whole else fresh
-
-
 _MERGE_EXAMPLES = """\b
 Examples:
   spectralgossip run --lattice line --n 10,20 --fields jacobi,simple -o early.nc
@@ -291,7 +279,7 @@ Examples:
 """
 
 
-@click.command(short_help="Join archives along n or alpha.", epilog=_MERGE_EXAMPLES)
+@click.command(short_help="Join shards, or a run and its continuation.", epilog=_MERGE_EXAMPLES)
 @click.argument("files", nargs=-1, required=True)
 @options.output
 @options.kept_fields
@@ -309,7 +297,7 @@ def merge(
     quiet: bool,
     **selected: str | None,
 ) -> None:
-    """Join archives of one filter and beta along n or alpha.
+    """Join archives along n, alpha, beta, seed, lattice or a dimension of samples.
 
     Values that several archives hold must agree. A smaller window is padded only where the value
     is known to be 0.
@@ -322,14 +310,11 @@ def merge(
     outputs.check()
 
     from spectralgossip.archive.selection import Selection
-    from spectralgossip.studies.merging import merge_results
-    from spectralgossip.sweeps.recomputation import is_derived
+    from spectralgossip.sweeps.merge import merge_results
 
     selection = Selection(**selected)
     outputs.write_archive(
-        lambda to, origin: merge_results(
-            files, to, selection, origin, is_derived=is_derived, verify=not no_verify
-        )
+        lambda to, origin: merge_results(files, to, selection, origin, verify=not no_verify)
     )
 
 

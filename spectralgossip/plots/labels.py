@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from spectralgossip.archive.schema import site_dims, text_attribute
+from spectralgossip.lattices.names import names_in
 from spectralgossip.plots.datasets import free_axes, is_over_frequencies, kind_of
 from spectralgossip.plots.selection import BALLISTIC, algorithm_of, scaling_of
 from spectralgossip.plots.style import rc_or_default
@@ -125,7 +126,7 @@ def _figure_title(ds: xr.Dataset) -> str:
 
 
 def _lattice_title(ds: xr.Dataset, scalars: dict[Hashable, Any]) -> str:
-    spec, name, beta = scalars["lattice"], scalars.get("lattice_name"), scalars.get("beta")
+    spec, name, beta = scalars["lattice"], names_in(ds.coords)[0], scalars.get("beta")
     is_built_in = not name and str(spec)[0].isalpha()
     where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
     if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):

@@ -24,6 +24,7 @@ from spectralgossip.lattices.filters import (
     check_filter_size,
 )
 from spectralgossip.lattices.lattice import Lattice, build_lattice, renamed
+from spectralgossip.lattices.names import names_in
 from spectralgossip.readers.guessing.filter_columns import (
     COLUMNS_ADVICE,
     end_columns,
@@ -368,7 +369,7 @@ def _from_dataset(coordinates: Mapping[Any, Any]) -> Lattice:
             "the dataset has no 'lattice' coordinate: pass one made on a lattice by this "
             "package, or name the lattice. For a stencil, pass a plain array."
         )
-    specs, names = (_texts(coordinates.get(key, ())) for key in ("lattice", "lattice_name"))
+    specs, names = _texts(coordinates["lattice"]), set(names_in(coordinates)) - {""}
     if len(specs) != 1:
         raise InputError(f"the dataset holds {len(specs)} lattices: select one of them first.")
     found = _from_stored_text(specs.pop())

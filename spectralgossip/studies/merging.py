@@ -4,17 +4,16 @@ A later round covers more sites. An earlier, smaller window can be widened only 
 known to be 0: gossip carries mass at most n times the lattice's reach from where it started.
 """
 
+import operator
 from collections import ChainMap
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from functools import partial
-from pathlib import Path
+from collections.abc import Callable, Hashable, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.paths import PathLike
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.polynomial.recurrence import (
     RECURRENCES,
@@ -24,40 +23,38 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrences_in,
 )
 from spectralgossip.archive.blocks import read_blocks
-from spectralgossip.archive.destinations import Destination
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.mergeable import MergeInput, MergePlan, difference_error
-from spectralgossip.archive.merging import merge_archives
-from spectralgossip.archive.schema import site_dims, text_attribute
-from spectralgossip.archive.selection import Selection
+from spectralgossip.archive.schema import is_space_dim, site_dims, text_attribute
 from spectralgossip.continuum.solutions import has_epd_density
 from spectralgossip.lattices.boxes import INFINITE
+from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import cell_extent
 from spectralgossip.readers.lattices import lattice
+from spectralgossip.studies import STUDIES
+from spectralgossip.studies.lattice_study import LatticeStudy
 
 # The attributes that must agree, with the plural by which a message calls them.
-_DEFINING_ATTRIBUTES = {"kind": "kinds", "algorithm": "algorithms", "boundary": "boundaries"}
+_DEFINING_ATTRIBUTES = {
+    "kind": "kinds",
+    "algorithm": "algorithms",
+    "boundary": "boundaries",
+    "network_sha256": "networks or weights",
+    "faults": "faults",
+    "link_failure": "rates of failure",
+    "clock": "clocks",
+    "restart": "restarts",
+    "start": "starts",
+    "tolerance": "tolerances",
+    "gamma": "values of gamma",
+}
 _X0_ATTRIBUTES = ("x0", "x0_sha256", "x0_box")
 # Two sums agree within this share of Σ|x|, which is far above the rounding of any engine.
 _SUM_TOLERANCE = 1e-9
 
 
-def merge_results(
-    paths: Sequence[PathLike],
-    to: Destination,
-    selection: Selection | None = None,
-    origin: Mapping[str, Any] | None = None,
-    *,
-    is_derived: Callable[[xr.Dataset], bool],
-    verify: bool = True,
-) -> Path:
-    """Merge the archives of one study on one lattice, by `merge_archives` and `StudyMergePlan`."""
-    plan = partial(StudyMergePlan, is_derived=is_derived)
-    return merge_archives(paths, to, selection, origin, make_plan=plan, verify=verify)
-
-
 class StudyMergePlan(MergePlan):
-    """Results of one study, with one lattice, algorithm, boundary and x_0.
+    """Results of one study, with one algorithm, boundary, network and x_0.
 
     Args:
         sources: The archives.
@@ -70,42 +67,60 @@ class StudyMergePlan(MergePlan):
     def __init__(
         self, sources: Sequence[MergeInput], is_derived: Callable[[xr.Dataset], bool]
     ) -> None:
+        self._spellings: dict[Lattice, str] = {}
         super().__init__(sources)
         _check_same_x0(sources)
         self._is_derived, self._recurrences = is_derived, _joint_recurrences(sources)
 
-    def check_source(self, source: MergeInput) -> None:
-        """Also refuse what is not a result on a lattice."""
-        stored = source.stored
-        if "lattice" not in stored.coords or set(self.joined_dims).isdisjoint(stored.dims):
-            raise InputError(
-                f"{source.name} does not hold results on a lattice, along "
-                f"{' or '.join(self.joined_dims)}: only those can be merged."
-            )
-        super().check_source(source)
-
     def check_alike(self, first: MergeInput, other: MergeInput) -> None:
-        """Also refuse results of different studies, algorithms, boundaries or lattices."""
+        """Also refuse results of different studies, or of one under different conditions."""
         for key, what in _DEFINING_ATTRIBUTES.items():
             texts = [text_attribute(each.stored, key) for each in (first, other)]
             if texts[0] != texts[1]:
                 raise difference_error(first, other, what, texts)
-        one, another = lattice(first.stored), lattice(other.stored)
-        if one != another:
-            raise difference_error(first, other, "filters", [one.spec, another.spec])
         super().check_alike(first, other)
+
+    def labels_of(self, source: MergeInput, dim: Hashable) -> np.ndarray | None:
+        """Also the seed that is an attribute. A lattice has the first of its spellings."""
+        labels = super().labels_of(source, dim)
+        if dim == "lattice" and labels is not None:
+            spellings = self._spellings
+            return np.array([spellings.setdefault(_lattice_of(it), it) for it in labels.tolist()])
+        if dim == "seed" and labels is None and dim not in source.stored.dims:
+            seed = text_attribute(source.stored, "seed") or ""
+            return np.array([int(seed)]) if seed.isdecimal() else None
+        return labels
+
+    def depends_on(self, name: Hashable, dim: Hashable) -> bool:
+        """Along β, only those variables that have it in one call of their study."""
+        kind = text_attribute(self.sources[0].stored, "kind")
+        if dim != "beta" or kind is None:
+            return True
+        try:
+            study = STUDIES.find("fields" if kind == "evolve" else kind)
+        except InputError:
+            return True
+        return not issubclass(study, LatticeStudy) or name not in study.without_beta
 
     def is_zero_where_missing(
         self, source: MergeInput, name: Hashable, grid: xr.Dataset
     ) -> xr.DataArray | bool:
         """Whether the field has compact support, and the missing sites lie beyond it."""
-        stored, filter_ = source.stored, lattice(source.stored)
-        if (x0_bounds := _x0_bounds(stored)) is None:
+        if (specs := self.labels_of(source, "lattice")) is None:
+            return False
+        each = (self._is_out_of_reach(source, name, grid, _lattice_of(it)) for it in specs.tolist())
+        return reduce(operator.and_, each)
+
+    def _is_out_of_reach(
+        self, source: MergeInput, name: Hashable, grid: xr.Dataset, filter_: Lattice
+    ) -> xr.DataArray | bool:
+        stored = source.stored
+        if (x0_bounds := _x0_bounds(stored, filter_.dim)) is None:
             return False
         rounds = grid["n"] if "n" in grid.coords else stored["n"]
         # The EPD solution is centred on the starting site, which may be far from a cell's others.
         margins = cell_extent(filter_) if name == "epd" else [0.0] * filter_.dim
-        is_zero = _has_compact_support(source, name, grid, rounds)
+        is_zero = _has_compact_support(source, name, grid, rounds, filter_.dim)
         missing = self.missing_sites(source, name)
         for axis, dim in enumerate(site_dims(filter_.dim)):
             if dim in missing:
@@ -121,7 +136,7 @@ class StudyMergePlan(MergePlan):
         An x_0 that is kept only as a digest can't be evolved afresh. But gossip keeps its sum, and
         arithmetic that moves the zeros changes the sum by more in a wider window.
         """
-        if text_attribute(source.stored, "x0_sha256"):
+        if text_attribute(source.stored, "x0_sha256") or "x0_sha256" in source.stored.coords:
             is_changed, sign = not self._sums_agree(name), "has another total than in the others"
         else:
             is_changed = self._is_derived(decode(source.stored[[name]]))
@@ -146,7 +161,7 @@ class StudyMergePlan(MergePlan):
     def _sums_agree(self, name: Hashable) -> bool:
         """Whether the variable's last slice has the same sum in all the sources."""
         sums, magnitudes = np.zeros((2, len(self.sources)))
-        last = dict.fromkeys(self.joined_dims, -1)
+        last = {dim: -1 for dim in self.dims_of(name) if not is_space_dim(dim)}
         for at, source in enumerate(self.sources):
             last_slice = source.stored.variables[name].isel(last, missing_dims="ignore")
             for _, values in read_blocks(last_slice):
@@ -167,9 +182,12 @@ def _check_same_x0(sources: Sequence[MergeInput]) -> None:
         raise InputError(f"{first} and {other} began from different x0: keep them apart.")
 
 
-def _x0_bounds(stored: xr.Dataset) -> np.ndarray | None:
+def _lattice_of(spec: str) -> Lattice:
+    return lattice(xr.Dataset(coords={"lattice": spec}))
+
+
+def _x0_bounds(stored: xr.Dataset, dim: int) -> np.ndarray | None:
     """For each axis, the first and the last site of x_0. None if it is unknown, or in a box."""
-    dim = lattice(stored).dim
     if stored.attrs.get("kind") == "fields":
         return np.zeros((dim, 2), int)
     if text_attribute(stored, "kind") != "evolve" or text_attribute(stored, "boundary") != INFINITE:
@@ -189,7 +207,7 @@ def _x0_bounds(stored: xr.Dataset) -> np.ndarray | None:
 
 
 def _has_compact_support(
-    source: MergeInput, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray
+    source: MergeInput, name: Hashable, grid: xr.Dataset, rounds: xr.DataArray, dim: int
 ) -> xr.DataArray | bool:
     """For each slice, whether the variable is 0 at the sites that n rounds can't reach."""
     stored = source.stored
@@ -200,7 +218,7 @@ def _has_compact_support(
     if name in ("heat", "epd_sinc", "epd_refined"):
         return rounds == 0
     if name == "epd":
-        alphas, dim = grid["alpha"] if "alpha" in grid.coords else stored.alpha, lattice(stored).dim
+        alphas = grid["alpha"] if "alpha" in grid.coords else stored.alpha
         return (rounds == 0) | alphas.copy(data=np.vectorize(has_epd_density)(alphas.values, dim))
     return False
 

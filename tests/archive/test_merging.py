@@ -7,14 +7,9 @@ from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.polynomial.recurrence import recurrence
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.archive import blocks
-from spectralgossip.archive.destinations import Destination
-from spectralgossip.archive.mergeable import MergePlan
-from spectralgossip.archive.merging import merge_archives
 from spectralgossip.archive.reading import inspect_archive, read_outline
 from spectralgossip.archive.selection import Selection
 from spectralgossip.cli.main import main
-from spectralgossip.studies.merging import merge_results
-from spectralgossip.sweeps.recomputation import is_derived
 
 
 @pytest.fixture
@@ -23,8 +18,7 @@ def merge(tmp_path):
         paths = [
             sg.save(ds, tmp_path / f"{at}.nc", overwrite=True) for at, ds in enumerate(datasets)
         ]
-        to = Destination(tmp_path / "all.nc")
-        path = merge_results(paths, to, Selection(**kept), is_derived=is_derived)
+        path = sg.merge(paths, tmp_path / "all.nc", overwrite=True, **kept)
         assert inspect_archive(path)
         return sg.load(path)
 
@@ -71,15 +65,18 @@ def test_attributes_that_differ_move_into_the_provenance(merge, tmp_path):
 @pytest.mark.parametrize(
     ("others", "cause"),
     [
-        (lambda: [iterates(4, "square")], "different filters"),
-        (lambda: [iterates(4, beta=0.5)], "different values of beta"),
+        (lambda: [iterates(4, "square")], "no archive holds jacobi at lattice = triangular, n = 4"),
+        (
+            lambda: [iterates(4, beta=0.5)],
+            "no archive holds jacobi at n = 3, alpha = 1.0, beta = 0.5",
+        ),
         (lambda: [sg.rates("triangular", 4)], "different kinds"),
         (lambda: [iterates(4, fields="jacobi")], "different variables"),
-        (lambda: [iterates(4).sel(n=4)], "different dimensions"),
+        (lambda: [iterates(4).sel(n=4, drop=True)], "different dimensions"),
         (lambda: [iterates(3) * 1.000001], "jacobi at n = 3, alpha = 1.0 in .* disagrees"),
         (lambda: [iterates(4, alpha=2)], "no archive holds jacobi at n = 3, alpha = 2"),
         (lambda: [iterates(4, radius=2)], "jacobi at n = 4, .* is not known outside"),
-        (lambda: [xr.Dataset({"x": ("node", [1.0])})], "only those can be merged"),
+        (lambda: [xr.Dataset({"x": ("node", [1.0])})], "different kinds"),
         (lambda: [iterates(4).assign_coords(n=["last"])], "n in .* is not a sorted list"),
         (lambda: [iterates(4).drop_vars("v2")], "v2 in .* is not a sorted list"),
         (lambda: [iterates(2) + 1], "jacobi in .*1.nc' differs from a fresh computation"),
@@ -260,18 +257,3 @@ def test_the_field_of_an_algorithm_with_a_hyphen_is_padded(merge, monkeypatch):
     monkeypatch.setitem(ALGORITHMS.entries, plain.name, plain)
     early, late, both = (iterates(n, fields=plain.name) for n in (2, 4, [2, 4]))
     assert_same(merge(early, late), both)
-
-
-def test_a_plan_joins_along_whatever_dimensions_it_names(tmp_path):
-    class BySeed(MergePlan):
-        joined_dims = ("seed", "beta")
-
-    values = np.arange(12.0).reshape(3, 2, 2)
-    labels = {"seed": [0, 1, 2], "beta": [0.0, 0.5], "v": [0, 1]}
-    whole = xr.Dataset({"x": (list(labels), values)}, labels)
-    parts = [whole.sel(seed=[0, 2]), whole.sel(seed=[1], beta=[0.0]), whole.sel(beta=[0.5])]
-    paths = [sg.save(part, tmp_path / f"{at}.nc") for at, part in enumerate(parts)]
-    to = Destination(tmp_path / "all.nc")
-    with pytest.raises(sg.InputError, match=r"seed = 1, beta = 0.5: .* every seed has every beta"):
-        merge_archives(paths[:2], to, make_plan=BySeed)
-    xr.testing.assert_equal(sg.load(merge_archives(paths, to, make_plan=BySeed)), whole)

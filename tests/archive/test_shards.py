@@ -1,0 +1,136 @@
+"""Merging along seeds, samples, beta and lattices, and what a selection then says of itself."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import spectralgossip as sg
+from spectralgossip.archive import blocks
+from spectralgossip.sweeps.recomputation import recompute
+
+MINE, OTHER = sg.lattice("-1:1/2 1:1/2", name="mine"), sg.lattice("-1:1/4 0:1/2 1:1/4", name="b")
+
+
+def is_recomputed(ds, tmp_path):
+    return recompute(str(sg.save(ds, tmp_path / "again.nc", overwrite=True))).state == "whole"
+
+
+def samples(labels=None, size=5):
+    values = np.random.default_rng(0).random((size, 2, 3))
+    ds = xr.Dataset(
+        {
+            "u": (("sample", "time", "x"), values),
+            "z": (("sample", "x"), values[:, 0] * 1j),
+            "odd": ("sample", np.arange(size) % 2 == 1),
+            "grid": ("x", [4, 5, 6]),
+        },
+        {"word": ("sample", ["é" * (k + 1) for k in range(size)]), "time": [0.0, 0.5]},
+    )
+    return ds if labels is None else ds.assign_coords(sample=labels)
+
+
+@pytest.mark.parametrize("output", [None, "all.nc", "all.zarr"])
+@pytest.mark.parametrize("labels", [None, [3, 5, 8, 9, 20], list("ecadb")])
+def test_shards_of_a_users_dataset_are_joined(labels, output, tmp_path, monkeypatch):
+    monkeypatch.setattr(blocks, "BLOCK_VALUES", 16)
+    whole = samples(labels)
+    first = sg.save(whole.isel(sample=slice(2)), tmp_path / "first.nc")
+    found = sg.merge([first, whole.isel(sample=slice(2, 5)).chunk()], output and tmp_path / output)
+    xr.testing.assert_equal(sg.load(found) if output else found, whole)
+
+
+def test_shuffled_and_overlapping_shards_are_sorted(tmp_path):
+    whole = samples([0, 1, 2, 3, 4])
+    first = sg.save(whole.isel(sample=[4, 0, 3]), tmp_path / "first.nc")
+    parts = [first, whole.isel(sample=[3, 1]), whole.isel(sample=2)]
+    xr.testing.assert_equal(sg.merge(parts), whole)
+
+
+@pytest.mark.parametrize(
+    ("sources", "cause"),
+    [
+        (lambda ds: [ds, ds.assign(u=ds.u + 1)], r"u at sample = 0 in sources\[1\] .* apart"),
+        (lambda ds: [ds, ds.assign(grid=ds.grid + 1)], "grid in .* disagrees"),
+        (lambda ds: [ds, ds.isel(sample=[1, 1])], "repeats a label"),
+        (lambda ds: [ds, samples(list("abcde"))], "different types of sample"),
+        (lambda ds: [ds, samples()], "different dimensions of sample"),
+        (lambda ds: [ds, samples(range(5, 10)).isel(x=[0])], "different sizes of x"),
+        (lambda ds: ds, "give a list"),
+        (lambda ds: "a.nc", "give a list"),
+        (lambda ds: [], "give a list"),
+        (lambda ds: [ds, 3], "3 is not a path"),
+    ],
+)
+def test_shards_that_do_not_fit_are_refused(sources, cause):
+    with pytest.raises(sg.InputError, match=cause):
+        sg.merge(sources(samples(range(5))))
+
+
+@pytest.mark.parametrize("study", [sg.simulate, sg.rates])
+def test_results_for_each_beta_are_those_of_one_call(study, tmp_path):
+    found = sg.merge(study("lazy-line", [2, 3], beta=beta) for beta in (0.5, 0, [0.25, 1]))
+    whole = study("lazy-line", [2, 3], beta=[0, 0.25, 0.5, 1])
+    xr.testing.assert_allclose(found, whole)
+    xr.testing.assert_allclose(
+        sg.merge(study("lazy-line", [2, 3], beta=beta) for beta in whole.beta.values), whole
+    )
+    assert is_recomputed(found, tmp_path)
+
+
+def test_each_lattice_keeps_its_own_name_and_window(tmp_path):
+    lattices = [MINE, sg.lattice("-2:1/4 -1:1/4 1:1/4 2:1/4"), OTHER]
+    parts = [sg.simulate(each, [1, 3], fields="jacobi") for each in lattices]
+    found = sg.merge([sg.merge(parts[:2]), parts[2]])
+    assert found.lattice_name.values.tolist() == ["mine", "", "b"] and "Q" not in found.attrs
+    for at, (lattice, part) in enumerate(zip(lattices, parts, strict=True)):
+        one = found.isel(lattice=at)
+        assert (sg.lattice(one), sg.lattice(one).name) == (lattice, lattice.name)
+        np.testing.assert_array_equal(one.jacobi, part.jacobi.reindex(v=one.v, fill_value=0))
+    assert is_recomputed(found, tmp_path)
+
+
+@pytest.mark.parametrize("other", ["lazy-line", OTHER])
+def test_a_name_that_concat_hands_on_is_not_believed(other, tmp_path):
+    parts = [sg.simulate(each, 2, fields="simple") for each in (MINE, other)]
+    joined = xr.concat(parts, "lattice", coords="minimal", compat="override")
+    first, second = (
+        sg.load(sg.save(joined, tmp_path / "a.nc", overwrite=True)).isel(lattice=k) for k in (0, 1)
+    )
+    assert (sg.lattice(first).name, sg.lattice(second).name) == ("mine", None)
+    assert "mine" not in sg.save(second, tmp_path / "a.csv").read_text()
+    assert "mine" not in sg.plots.overview(second).get_suptitle()
+    assert sg.lattice(second.assign_coords(lattice_name="mine")).name == "mine"
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        lambda seed: sg.survey(["ring:6"], seed=seed),
+        lambda seed: sg.evolve(
+            "ring:6", {0: 1}, 3, algorithm="continuized", clock="poisson", seed=seed
+        ),
+    ],
+    ids=["survey", "evolve"],
+)
+def test_a_seed_that_was_an_attribute_becomes_the_dimension(study, tmp_path):
+    found = sg.merge([study(7), study(2)])
+    assert found.seed.values.tolist() == [2, 7]
+    assert not any("seed" in each.attrs for each in (found, *found.data_vars.values()))
+    assert is_recomputed(found, tmp_path) and is_recomputed(found.sel(seed=7), tmp_path)
+
+
+def test_runs_under_different_conditions_are_not_joined():
+    def run(seed, network="ring:6", **options):
+        return sg.average(network, range(6), 4, algorithm="simple", seed=seed, **options)
+
+    with pytest.raises(sg.InputError, match="different networks"):
+        sg.merge([run(0), run(1, "path:6")])
+    with pytest.raises(sg.InputError, match="different faults"):
+        sg.merge([run(0), run(1, faults="link_failure=0.1")])
+
+
+def test_the_report_of_check_is_true_only_of_a_whole_archive(tmp_path):
+    path = sg.save(2 * sg.rates("line", 2), tmp_path / "a.nc")
+    reports = [sg.check(path), sg.check(path, recompute=True), sg.check(tmp_path / "none.nc")]
+    assert [each.state for each in reports] == ["whole", "damaged", "unchecked"]
+    assert list(map(bool, reports)) == [True, False, False]
