@@ -54,6 +54,10 @@ PARAMETERS = {
         "weight by a draw from [0, 1]. They combine, as in 'bonds=0.9,conductance=uniform(0.5,1)'. "
         "What a bond loses stays at its two sites."
     ),
+    "medium_seed": (
+        "Seeds the random medium of a disorder. Several, such as 0:19, add the leading dimension "
+        "seed."
+    ),
     "start": "On a crystal, which of the sites in a cell holds the 1 at first.",
     "name": ("A name for your own lattice, which titles and CSV rows then use."),
     "radius": ("Keep the sites within this many steps of 0 along each axis."),

@@ -105,6 +105,11 @@ class FieldSpec:
         return len(self.rounds) * len(self._alphas)
 
     @property
+    def progress_units(self) -> int:
+        """How much `compute` reports through `advance_progress`."""
+        return self.slices
+
+    @property
     def result_bytes(self) -> int:
         """The size of its array."""
         return 8 * math.prod(self.shape)
@@ -319,6 +324,8 @@ class FieldSpec:
 
 def require_resources(fields: list[FieldSpec]) -> None:
     """Refuse fields that do not fit in memory together, or of which one would never end."""
+    if not fields:
+        return
     results = sum(field.result_bytes for field in fields)
     # This comes first, since it is quick, whereas the costs need SciPy.
     require_memory(results, "the result", "give a smaller radius, or fewer n, alpha or fields")

@@ -24,7 +24,7 @@ from spectralgossip._base.context import advance_progress, thread_count
 from spectralgossip._base.resources import require_memory
 from spectralgossip._base.thread_pool import ThreadPool
 from spectralgossip.engines.cost import Cost
-from spectralgossip.engines.fourier.wave_front import front_of_degree
+from spectralgossip.lattices.disorder import Disorder
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.media import Medium
 from spectralgossip.lattices.windows import Window
@@ -57,7 +57,6 @@ def medium_iterates(
     through `advance_progress`.
 
     >>> from spectralgossip import lattice
-    >>> from spectralgossip.lattices.disorder import Disorder
     >>> from spectralgossip.polynomials.base import Power
     >>> clean = Medium(lattice("line"), Disorder(), seed=0)
     >>> [[iterate]] = medium_iterates(clean, [Power(2).steps], [2])
@@ -88,9 +87,10 @@ def medium_iterates(
             yield [wave.iterate(n) for wave in waves]
 
 
-def medium_cost(lattice: Lattice, n: int, iterations: int = 1) -> Cost:
-    """What so many iterations take on the clean lattice, whose wave is the fastest."""
-    cells = Window.centred(front_of_degree(lattice, n, is_diffusive=False)).size
+def medium_cost(lattice: Lattice, disorder: Disorder, n: int, iterations: int = 1) -> Cost:
+    """What so many iterations take, were every bond of mean strength. A true wave is slower."""
+    speeds = np.sqrt(disorder.mean_factor * lattice.covariance.diagonal())
+    cells = Window.centred(tuple(math.ceil(n * speed) for speed in speeds)).size
     updates = iterations * n * cells // (lattice.dim + 1)
     return Cost(cells * _bytes_per_cell(lattice, iterations), updates * len(lattice.bonds) // 4)
 
@@ -101,7 +101,7 @@ def _bytes_per_cell(lattice: Lattice, iterations: int) -> int:
 
 
 class _Links(NamedTuple):
-    """What each site of a cell exchanges with, as shifts in flat arrays. Each has an even number."""
+    """The bonds of each site of a cell, as shifts in flat arrays, and padded to an even number."""
 
     starts: Integers
     """Where the links of each site begin, and where the last end."""

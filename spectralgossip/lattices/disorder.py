@@ -58,6 +58,12 @@ class Disorder(NamedTuple):
         return not self.cuts and (self.conductance is None or min(self.conductance.numbers) == 1)
 
     @property
+    def mean_factor(self) -> float:
+        """Roughly the mean of a bond's factor."""
+        law, shares = self.conductance, (np.arange(1000) + 0.5) / 1000
+        return self.bonds * self.sites**2 * (float(law.quantiles(shares).mean()) if law else 1)
+
+    @property
     def spec(self) -> str:
         """The text that rebuilds it."""
         kept = {"bonds": self.bonds, "sites": self.sites}

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from fractions import Fraction
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -150,3 +151,54 @@ def _inverse_laplacian(lattice: Lattice, cells: tuple[int, ...]) -> Callable[[Fl
         return scipy.fft.irfftn((inverse * transform).sum(axis=1), cells, axes)
 
     return apply
+
+
+class EffectiveLattice(Lattice):
+    """A random medium as its continuum limits see it: the lattice, with the effective Q.
+
+    The medium is solved when Q is first needed, unless `covariance` gives it, flattened. A copy
+    that is sent to another process takes the solution along.
+
+    >>> from spectralgossip import lattice
+    >>> from spectralgossip.lattices.disorder import Conductance
+    >>> halved = Disorder(conductance=Conductance("choice", (0.5,)))
+    >>> effective = EffectiveLattice(lattice("line"), halved)
+    >>> effective.covariance.tolist(), effective.period
+    ([[0.5]], 1)
+    """
+
+    clean: Lattice
+    disorder: Disorder
+    _given: Any
+
+    def __init__(self, clean: Lattice, disorder: Disorder, covariance: Any = None) -> None:
+        shared = {name: vars(clean)[name] for name in ("_bonds", "_built_in", "name")}
+        vars(self).update(shared, clean=clean, disorder=disorder, _given=covariance)
+
+    @cached_property
+    def solution(self) -> Homogenized:
+        """What `homogenize` gives by default."""
+        return homogenized(self.clean, self.disorder)
+
+    @cached_property
+    def exact_covariance(self) -> tuple[tuple[Fraction, ...], ...]:
+        if self.disorder.is_clean:
+            return self.clean.exact_covariance
+        matrix = self.solution.covariance if self._given is None else self._given
+        return tuple(tuple(map(Fraction, row)) for row in np.reshape(matrix, (self.dim, self.dim)))
+
+    @cached_property
+    def period(self) -> int:
+        """A site that has lost some of a bond keeps that weight, which ends any period."""
+        return self.clean.period if self.disorder.is_clean else 1
+
+    def __hash__(self) -> int:
+        return hash((self.clean, self.disorder))
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, EffectiveLattice) and self.disorder == other.disorder
+        return is_alike and super().__eq__(other)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        known = {name: vars(self)[name] for name in vars(self).keys() & {"solution"}}
+        return EffectiveLattice, (self.clean, self.disorder, self._given), known

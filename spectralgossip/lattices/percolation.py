@@ -100,6 +100,15 @@ def infinite_cluster(medium: Medium, window: Window, start: int) -> NDArray[np.b
         margin *= 2
 
 
+def require_room_for_clusters(medium: Medium, box: Window) -> None:
+    """Refuse a box whose clusters can't be found in memory."""
+    at_each_cell = 12 * medium.lattice.sites + len(medium.bonds) * (
+        1 + np.dtype(medium.dtype).itemsize
+    )
+    remedy = "give a smaller n or radius, or a lattice with shorter bonds"
+    require_memory(at_each_cell * box.size, "finding the clusters", remedy)
+
+
 def _reach_the_edge(medium: Medium, sites: Sequence[int], distance: int) -> bool:
     centre = (distance,) * medium.lattice.dim
     labels = _cluster_labels(medium, centre)
@@ -119,9 +128,7 @@ def _on_each_face(labels: Integers, lattice: Lattice) -> list[set[int]]:
 def _cluster_labels(medium: Medium, radii: tuple[int, ...]) -> Integers:
     """The first site of each site's cluster within a box, over (site of the cell, box)."""
     box, sites = Window.centred(radii), medium.lattice.sites
-    at_each_cell = 12 * sites + len(medium.bonds) * (1 + np.dtype(medium.dtype).itemsize)
-    remedy = "give a smaller n or radius, or a lattice with shorter bonds"
-    require_memory(at_each_cell * box.size, "finding the clusters", remedy)
+    require_room_for_clusters(medium, box)
     is_kept = medium.factors(box.axes) > 0
     for kept, (_, _, offset) in zip(is_kept, medium.bonds, strict=True):
         for axis, step in enumerate(offset):

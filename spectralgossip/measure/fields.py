@@ -14,7 +14,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.archive.blocks import Box, box_shape, read_values, tile
 from spectralgossip.archive.schema import SITE, START, field_dims, is_site_dim
 from spectralgossip.lattices.windows import Ellipsoid
-from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.studies.disordered import effective_lattice
 from spectralgossip.studies.lattice_study import start_of
 
 Result = TypeVar("Result", xr.Dataset, xr.DataArray)
@@ -184,7 +184,7 @@ class LatticeField(Field):
     """A field on one lattice. Positions are v + p_site − p_start, and distances √⟨y, Q⁻¹y⟩."""
 
     def __init__(self, data: xr.DataArray) -> None:
-        self.lattice = lattice = make_lattice(data)
+        self.lattice = lattice = effective_lattice(data)
         for name in field_dims(lattice):
             if name not in data.coords or data[name].dims not in ((), (name,)):
                 raise InputError(

@@ -24,6 +24,7 @@ from spectralgossip.archive.schema import COMPLEX_DIM, site_dims, text_attribute
 from spectralgossip.archive.selection import Selection
 from spectralgossip.plots.datasets import free_axes
 from spectralgossip.readers.lattices import lattice
+from spectralgossip.studies.disordered import effective_lattice
 
 
 class Scaling(NamedTuple):
@@ -142,7 +143,7 @@ def cut_ellipsoid(cut: xr.Dataset, radius: float) -> tuple[Floats, Floats]:
 
     That is ``centre + shape @ u`` for |u| ≤ 1, over the free sites; returns (centre, shape).
     """
-    covariance = lattice(cut).covariance
+    covariance = effective_lattice(cut).covariance
     precision = np.linalg.inv(covariance)
     dims = site_dims(len(covariance))
     free = np.array([dim in cut.dims for dim in dims])

@@ -33,7 +33,10 @@ from spectralgossip.engines.cost import OPERATIONS_PER_POINT, OPERATIONS_PER_SAM
 from spectralgossip.engines.fields import FieldSpec, require_resources
 from spectralgossip.engines.fourier.sinc import sinc_sq_error, sinc_sq_error_cost
 from spectralgossip.engines.fourier.wave_front import front_with_epd, wave_front
+from spectralgossip.engines.medium_fields import medium_errors
+from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.percolation import rooted_medium
 from spectralgossip.lattices.windows import Window
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import LatticeLike
@@ -56,6 +59,8 @@ def errors(
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    disorder: DisorderLike | None = None,
+    seed: Numbers = 0,
     lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
@@ -67,6 +72,10 @@ def errors(
     (Theorem 2). The distances here are not multiplied by any power of n. On a crystal of m sites a
     cell, each limit is taken at the sites' positions, and divided by m.
 
+    With a `disorder` the distances are over any ``seed`` too. Each limit then has the effective Q,
+    is divided by the infinite cluster's density on that cluster, and is 0 off it. No sharp rate is
+    known there. `simulate` has the details.
+
     Args:
         lattice: $lattice
         n: $n
@@ -75,6 +84,8 @@ def errors(
         algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        disorder: $disorder
+        seed: $medium_seed
         lazy: $lazy
         workers: $workers
         progress: $progress
@@ -119,6 +130,8 @@ class Errors(LatticeStudy):
     @cached_property
     def _cost(self) -> Cost:
         """An estimate from the default iteration, since another's front takes work to find."""
+        if self.disorder:  # The limits and the cluster take about as much again as the waves.
+            return Cost(2 * self.medium_cost.bytes, self.medium_cost.operations)
         n = int(self.n[-1])
         typical = Snapshot(self.lattice, JACOBI, n, self.lattice.dim / 2, 0.0)
         memory, operations = sinc_sq_error_cost(typical.polynomial, self.lattice)
@@ -140,19 +153,7 @@ class Errors(LatticeStudy):
                 f"epd_sq_error is NaN for alpha <= {lattice.dim / 2 - 1:g}, where the EPD "
                 "solution has no density: use epd_sinc_sq_error there."
             )
-        filtered, plain = np.zeros((2, len(self.n), len(self.alpha)))
-        heat = np.empty(len(self.n))
-        with progress_bar(filtered.size):
-            for row, n in enumerate(self.n.tolist()):
-                if self.needs("heat_max_error"):
-                    snapshot = Snapshot(lattice, SIMPLE, n, 0.0, self.beta, self.start)
-                    heat[row] = snapshot.heat_max_error()
-                for column, alpha in enumerate(self.alpha.tolist()):
-                    snapshot = Snapshot(lattice, self.algorithm, n, alpha, self.beta, self.start)
-                    filtered[row, column] = snapshot.epd_sinc_sq_error
-                    if has_density[column]:
-                        plain[row, column] = snapshot.epd_sq_error()
-                    advance_progress()
+        filtered, plain, heat = self._distances(has_density)
         overflows = np.argwhere(~np.isfinite(np.maximum(filtered, plain)))
         if overflows.size:
             row, column = overflows[0]
@@ -162,7 +163,11 @@ class Errors(LatticeStudy):
             )
         warn_if_diverging(self.algorithm, abs(filtered).max() ** 0.5)
         plain[:, ~has_density] = np.nan
-        constants = [sharp_rate(lattice, self.algorithm, a, self.beta)[0] for a in self.alpha]
+        is_clean = not self.disorder or self.disorder.is_clean
+        constants = [
+            sharp_rate(lattice, self.algorithm, alpha, self.beta)[0] if is_clean else math.nan
+            for alpha in self.alpha
+        ]
         decay = np.where(self.n > 0, self.n, np.nan) ** -(lattice.dim + SHARP_POWER)
         variables = {
             "epd_sinc_sq_error": (filtered, "squared distance from the sinc-filtered EPD solution"),
@@ -171,6 +176,29 @@ class Errors(LatticeStudy):
             "epd_sinc_predicted": (np.outer(decay, constants), "predicted epd_sinc_sq_error"),
         }
         return self.label_series("Distances of gossip iterates from their limits", variables)
+
+    def _distances(self, has_density: np.ndarray) -> tuple[Floats, Floats, Floats]:
+        """From u ∗ ψ and from u, over (n, α); and that of simple gossip from heat, over n."""
+        lattice, alphas = self.lattice, self.alpha.tolist()
+        if effective := self.effective:
+            medium = rooted_medium(lattice, effective.disorder, self.seed, self.start)
+            runs = [*((self.algorithm, alpha) for alpha in alphas), (SIMPLE, 0.0)]
+            steps = [self.polynomials(*run)[-1].steps for run in runs]
+            return medium_errors(medium, effective, steps, alphas, self.n.tolist(), self.start)
+        filtered, plain = np.zeros((2, len(self.n), len(self.alpha)))
+        heat = np.empty(len(self.n))
+        with progress_bar(filtered.size):
+            for row, n in enumerate(self.n.tolist()):
+                if self.needs("heat_max_error"):
+                    snapshot = Snapshot(lattice, SIMPLE, n, 0.0, self.beta, self.start)
+                    heat[row] = snapshot.heat_max_error()
+                for column, alpha in enumerate(alphas):
+                    snapshot = Snapshot(lattice, self.algorithm, n, alpha, self.beta, self.start)
+                    filtered[row, column] = snapshot.epd_sinc_sq_error
+                    if has_density[column]:
+                        plain[row, column] = snapshot.epd_sq_error()
+                    advance_progress()
+        return filtered, plain, heat
 
 
 def sharp_rate(

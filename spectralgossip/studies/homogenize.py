@@ -25,6 +25,7 @@ from spectralgossip.lattices.homogenization import homogenized, sample_bytes
 from spectralgossip.lattices.percolation import require_infinite_cluster, sample_side
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
+from spectralgossip.studies.disordered import warn_if_uncertain
 from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
@@ -102,6 +103,7 @@ class Homogenize(Study):
     def compute(self) -> xr.Dataset:
         self.require_resources()
         found = homogenized(self.lattice, self.disorder, self.size, self.seed.tolist())
+        warn_if_uncertain(found, self.lattice, self.disorder)
         matrix, axes = ("axis", "axis2"), list(site_dims(self.lattice.dim))
         return build_dataset(
             self.kind,

@@ -25,22 +25,24 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
+from spectralgossip.engines.cost import Cost
 from spectralgossip.engines.fields import variable_name
+from spectralgossip.engines.medium_stencil import medium_cost
 from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.studies.outer import OuterStudy
+from spectralgossip.studies.disordered import MediumStudy, effective_lattice, medium_arguments
 from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
-class LatticeStudy(OuterStudy):
+class LatticeStudy(MediumStudy):
     """A study of an iteration on a lattice, at several n and α. By default it is Jacobi's."""
 
-    later_keys: ClassVar[tuple[str, ...]] = ("algorithm",)
+    later_keys: ClassVar[tuple[str, ...]] = ("algorithm", "disorder", "seed")
     without_beta: ClassVar[tuple[str, ...]] = ()
     """The variables that do not depend on β."""
 
@@ -48,6 +50,8 @@ class LatticeStudy(OuterStudy):
         self.lattice, self.n = make_lattice(given.lattice), check_rounds(given.n)
         self.start = check_start(given.start, self.lattice)
         self.alpha = check_alphas(given.alpha, self.lattice.dim / 2)
+        if hasattr(given, "seed"):
+            self.take_disorder(given, self.lattice)
         self.beta: float = self.along("beta", check_betas(given.beta))
         self.recurrence = None if given.recurrence is None else make_recurrence(given.recurrence)
         self.algorithm = _check_algorithm(getattr(given, "algorithm", None), self.recurrence)
@@ -56,7 +60,16 @@ class LatticeStudy(OuterStudy):
     def block_bytes(self) -> int:
         return 16 * len(self.n) * (len(self.alpha) + 1)
 
+    @property
+    def medium_cost(self) -> Cost:
+        """What running each α and simple gossip on the random medium takes, if there is one."""
+        if not self.disorder:
+            return Cost()
+        return medium_cost(self.lattice, self.disorder, int(self.n[-1]), len(self.alpha) + 1)
+
     def depends_on(self, variable: str, dim: str) -> bool:
+        if dim == "seed":
+            return not variable.endswith("_predicted")
         return dim != "beta" or variable not in self.without_beta
 
     def polynomials(self, algorithm: PolynomialAlgorithm, alpha: float) -> list[Polynomial]:
@@ -65,7 +78,7 @@ class LatticeStudy(OuterStudy):
 
     def label_series(self, title: str, variables: Mapping[str, tuple[Floats, str]]) -> xr.Dataset:
         """The dataset of `variables`. Each is its values, over n or (n, alpha), and a long name."""
-        return build_dataset(
+        ds = build_dataset(
             self.kind,
             {
                 name: (("n", "alpha")[: values.ndim], values, long_name)
@@ -81,6 +94,7 @@ class LatticeStudy(OuterStudy):
                 **recurrence_attributes([self.algorithm], self.n, self.alpha),
             },
         )
+        return self.label_medium(ds)
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
@@ -102,7 +116,7 @@ class LatticeStudy(OuterStudy):
         needed = ("n", START) if make_lattice(point).sites > 1 else ("n",)
         require_coordinates(point, [name for name in names if name in needed])
         found = {name: point[name].item() for name in names if name in point.coords}
-        return {"lattice": make_lattice(point), **found}
+        return {"lattice": make_lattice(point), **found, **medium_arguments(point)}
 
 
 def lattice_algorithms() -> dict[str, PolynomialAlgorithm]:
@@ -175,7 +189,7 @@ def distance(ds: xr.Dataset | xr.DataArray) -> xr.DataArray:
 
     It is √⟨v, Q⁻¹v⟩, where Q is the filter's covariance. The EPD solution after n rounds is 0
     beyond the distance n (Berthier and Li). On a crystal v is the vector from the starting site to
-    the site, at their harmonic positions.
+    the site, at their harmonic positions. On a random medium Q is the effective one.
 
     Args:
         ds: A result of `simulate`, or one of its fields. Only its coordinates are read.
@@ -197,7 +211,7 @@ def distance(ds: xr.Dataset | xr.DataArray) -> xr.DataArray:
 
     if not isinstance(ds, xr.Dataset | xr.DataArray):
         raise InputError(f"distance takes a dataset from simulate, not {quoted(ds)}.")
-    lattice = make_lattice(ds)
+    lattice = effective_lattice(ds)
     names = field_dims(lattice)
     if missing := [name for name in names if name not in ds.coords]:
         raise InputError(

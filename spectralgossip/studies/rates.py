@@ -31,7 +31,10 @@ from spectralgossip.continuum.solutions import (
 from spectralgossip.engines.cost import BYTES_PER_POLYNOMIAL
 from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.fourier.norms import squared_norms
+from spectralgossip.engines.medium_fields import medium_sq_norms
+from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.percolation import rooted_medium
 from spectralgossip.polynomials.base import Polynomial
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import (
@@ -53,6 +56,8 @@ def rates(
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    disorder: DisorderLike | None = None,
+    seed: Numbers = 0,
     lazy: bool = False,
     workers: int | None = None,
     progress: bool = False,
@@ -69,6 +74,9 @@ def rates(
     On a crystal the sums are over all its sites, and the rates are divided by their number in a
     cell. Another iteration with momentum is compared with Jacobi's rate.
 
+    With a `disorder` the sums are over any ``seed`` too. The rates are then a conjecture: those of
+    the effective Q, divided by the density of the infinite cluster. `simulate` has the details.
+
     Args:
         lattice: $lattice
         n: $n
@@ -77,6 +85,8 @@ def rates(
         algorithm: $lattice_algorithm Its name replaces ``jacobi`` in the variables' names.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        disorder: $disorder
+        seed: $medium_seed
         lazy: $lazy
         workers: $workers
         progress: $progress
@@ -112,19 +122,20 @@ class Rates(LatticeStudy):
 
     @property
     def block_memory_bytes(self) -> int:
-        return BYTES_PER_POLYNOMIAL * len(self.n) * (len(self.alpha) + 1)
+        return BYTES_PER_POLYNOMIAL * len(self.n) * (len(self.alpha) + 1) + self.medium_cost.bytes
 
     def require_block_resources(self) -> None:
+        self.medium_cost.require("following the wave", "give a smaller n, or fewer alpha")
         require_memory(self.block_memory_bytes, "the result", "give fewer n or alpha")
 
     def compute_block(self) -> xr.Dataset:
-        lattice, algorithm = self.lattice, self.algorithm
+        lattice, algorithm = self.effective or self.lattice, self.algorithm
         # Simple gossip is always measured, so as the algorithm it adds nothing.
         alphas = [] if algorithm == SIMPLE else self.alpha.tolist()
         families = [self.polynomials(algorithm, alpha) for alpha in alphas]
         simple = [self.polynomials(SIMPLE, 0.0)] if self.needs("simple_sq_norm") else []
-        with progress_bar(len(self.n) * (len(families) + len(simple))):
-            norms = squared_norms(lattice, [*families, *simple], self.start).T
+        norms = self._squared_norms([*families, *simple])
+        density = self.effective.solution.density if self.effective else 1
         warn_if_diverging(algorithm, math.sqrt(norms.max()))
 
         name = variable_name(algorithm)
@@ -140,11 +151,20 @@ class Rates(LatticeStudy):
         variables = {}
         if cases:
             predicted = np.outer(n**-lattice.dim, [second_order_constant(*case) for case in cases])
-            variables = _norm_variables(algorithm, norms[:, : len(cases)], predicted)
+            variables = _norm_variables(algorithm, norms[:, : len(cases)], predicted / density)
         if simple:
             predicted = n ** (-lattice.dim / 2) * simple_constant(lattice)
-            variables |= _norm_variables(SIMPLE, norms[:, -1], predicted)
+            variables |= _norm_variables(SIMPLE, norms[:, -1], predicted / density)
         return self.label_series("Squared norms of gossip iterates, and their rates", variables)
+
+    def _squared_norms(self, families: list[list[Polynomial]]) -> Floats:
+        """Σ x_n², over (n, family)."""
+        if self.disorder:
+            medium = rooted_medium(self.lattice, self.disorder, self.seed, self.start)
+            iterations = [family[-1].steps for family in families]
+            return medium_sq_norms(medium, iterations, self.n.tolist(), self.start)
+        with progress_bar(len(self.n) * len(families)):
+            return squared_norms(self.lattice, families, self.start).T
 
 
 def _norm_variables(

@@ -15,7 +15,7 @@ Examples:
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -34,9 +34,22 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
-from spectralgossip.archive.blocks import BLOCK_VALUES, placeholder
-from spectralgossip.archive.schema import build_dataset, field_dims, join_methods, site_dims
-from spectralgossip.engines.continuum_limits import EPD, EPD_SINC, HEAT, LIMITS, ContinuumLimit
+from spectralgossip.archive.blocks import BLOCK_VALUES, chunk_shape, placeholder
+from spectralgossip.archive.schema import (
+    build_dataset,
+    field_dims,
+    join_methods,
+    name_clash_error,
+    site_dims,
+)
+from spectralgossip.engines.continuum_limits import (
+    EPD,
+    EPD_REFINED,
+    EPD_SINC,
+    HEAT,
+    LIMITS,
+    ContinuumLimit,
+)
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
 from spectralgossip.engines.fields import (
     ENGINES,
@@ -46,8 +59,11 @@ from spectralgossip.engines.fields import (
     uses_alpha,
     variable_name,
 )
+from spectralgossip.engines.medium_fields import ClusterField, MediumField
+from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.windows import Window
 from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.disordered import CLUSTER
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
@@ -84,6 +100,8 @@ def simulate(
     lazy: bool = False,
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    disorder: DisorderLike | None = None,
+    seed: Numbers = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -103,6 +121,11 @@ def simulate(
     A crystal of m sites a cell adds the dimension ``site``. Its limits are divided by m, and taken
     at the vector from the starting site to each site.
 
+    With a `disorder`, each seed gives one infinite random medium, whatever n and `radius` are. It
+    is drawn again until the cell 0 is joined to the edge of a box of about 65,000 sites, so that
+    the mass starts on the infinite cluster. The iterates are run in real space. The limits have no
+    seed: they use the effective Q of `homogenize`, and the mean over seeds should tend to them.
+
     Args:
         lattice: $lattice
         n: $n
@@ -121,6 +144,8 @@ def simulate(
         lazy: $lazy
         recurrence: $recurrence Its variable replaces ``jacobi``, unless `fields` names both.
         start: $start
+        disorder: $disorder
+        seed: $medium_seed
         workers: $workers
         progress: $progress
 
@@ -128,6 +153,10 @@ def simulate(
         A Dataset with a variable for each field. ``simple`` and ``heat`` are over n and the sites,
         and the others over (n, alpha) and the sites. The sites' dimensions are ``v``, or ``v1``,
         ``v2``, …, after a crystal's ``site``. The attribute ``Q`` is the covariance, flattened.
+
+        With a disorder, several seeds lead the iterates as ``seed``. ``Q`` is the effective one,
+        ``Q_error`` its standard error, and ``density`` the share of the sites on the infinite
+        cluster. If sites can be cut off, the boolean ``cluster`` marks those of the origin's.
 
     Raises:
         InputError: If an argument is invalid, a field does not exist on this lattice, an iterate
@@ -157,8 +186,15 @@ class Simulate(LatticeStudy):
         if not isinstance(given.engine, str) or given.engine not in ENGINES:
             raise unknown_name_error("engine", given.engine, ENGINES)
         self.engine, self.radius = given.engine, check_radius(given.radius)
+        if self.disorder and self.engine == "direct":
+            raise InputError(
+                "the direct engine works in Fourier space, which a random medium does not have: "
+                "leave engine out."
+            )
         self.dtype = check_dtype(given.dtype)
         self.fields = self._check_fields(given.fields)
+        if self.disorder and self.disorder.cuts and CLUSTER in map(variable_name, self.fields):
+            raise name_clash_error(CLUSTER)
         support = (int(self.n[-1]) * reach for reach in self.lattice.reach)
         radii = tuple(whole if self.radius is None else self.radius for whole in support)
         self.window = Window.centred(radii)
@@ -172,6 +208,8 @@ class Simulate(LatticeStudy):
 
     def _unsupported_reason(self, source: FieldSource) -> str | None:
         """Why a continuum limit does not exist on this lattice, or else None."""
+        if self.disorder and source == EPD_REFINED:
+            return "keeps the lattice's dispersion, and a random medium has none: use epd_sinc"
         if isinstance(source, ContinuumLimit) and source.unsupported_reason:
             beta = self.outer["beta"][-1] if "beta" in self.outer else self.beta
             return source.unsupported_reason(self.lattice, self.alpha[-1], beta)
@@ -207,9 +245,34 @@ class Simulate(LatticeStudy):
     @cached_property
     def variables(self) -> list[FieldSpec]:
         """What is to be computed."""
-        shared = (self.lattice, self.n, self.alpha, self.beta, self.window, self.engine)
-        needed = (source for source in self.fields if self.needs(variable_name(source)))
-        return [FieldSpec(source, *shared, self.start) for source in needed]
+        return [self._variable(each) for each in self.fields if self.needs(variable_name(each))]
+
+    def _variable(self, source: FieldSource) -> FieldSpec:
+        shared = (self.n, self.alpha, self.beta, self.window)
+        if self.disorder and not isinstance(source, ContinuumLimit):
+            return MediumField(
+                source,
+                self.lattice,
+                *shared,
+                "stencil",
+                self.start,
+                disorder=self.disorder,
+                seed=self.seed,
+            )
+        return FieldSpec(source, self.effective or self.lattice, *shared, self.engine, self.start)
+
+    @property
+    def _cluster(self) -> ClusterField | None:
+        if not (self.disorder and self.disorder.cuts and self.needs(CLUSTER)):
+            return None
+        return ClusterField(self.lattice, self.disorder, self.seed, self.start, self.window)
+
+    def depends_on(self, variable: str, dim: str) -> bool:
+        if dim == "seed":
+            limits = (each.name for each in self.fields if isinstance(each, ContinuumLimit))
+            return variable not in limits
+        is_cluster = variable == CLUSTER and CLUSTER not in map(variable_name, self.fields)
+        return not is_cluster and super().depends_on(variable, dim)
 
     @cached_property
     def partitions(self) -> list[FieldPartition]:
@@ -224,7 +287,7 @@ class Simulate(LatticeStudy):
     def block_memory_bytes(self) -> int:
         # A field is computed in float64 before it is converted.
         return sum(field.result_bytes for field in self.variables) + max(
-            field.cost().bytes for field in self.variables
+            (field.cost().bytes for field in self.variables), default=0
         )
 
     @property
@@ -258,26 +321,39 @@ class Simulate(LatticeStudy):
             super().require_resources_in_parts()
         else:
             require_feasible(self.partitions, self.block_count)
+        if self._cluster:
+            self._cluster.require_resources()
 
     def compute_block(self) -> xr.Dataset:
-        with progress_bar(sum(field.slices for field in self.variables)):
+        unit = "round" if self.disorder else "slice"
+        with progress_bar(sum(field.progress_units for field in self.variables), unit):
             arrays = {
                 field.name: stored_as(field.compute(), self.dtype, field.name)
                 for field in self.variables
             }
+        if self._cluster:
+            arrays[CLUSTER] = self._cluster.compute()
         return self._label(arrays, self.variables)
 
     def block_layout(self) -> xr.Dataset:
         if self._is_block_kept_whole:
             return super().block_layout()
         arrays = {each.name: placeholder(each.shape, self.dtype) for each in self.partitions}
+        if self._cluster:
+            arrays[CLUSTER] = placeholder(self._cluster.shape, "bool")
         evaluated = (each for each in self.partitions if each.field.evaluation)
         return self._label(arrays, (each.part(box) for each in evaluated for box in each.boxes()))
 
     def block_tasks(self) -> list[Task] | None:
         if self._is_block_kept_whole:
             return None
-        return [task for each in self.partitions for task in each.tasks(self.dtype)]
+        tasks = [task for each in self.partitions for task in each.tasks(self.dtype)]
+        if cluster := self._cluster:
+            whole = tuple(slice(0, size) for size in cluster.shape)
+            chunks = chunk_shape(dict(zip(field_dims(self.lattice), cluster.shape, strict=True)))
+            compute = partial(_cluster_arrays, cluster)
+            tasks.append(Task({CLUSTER: whole}, compute, {CLUSTER: chunks}))
+        return tasks
 
     def _label(self, arrays: Mapping[str, Any], parts: Iterable[FieldSpec]) -> xr.Dataset:
         """The dataset. Each of the `parts` decides for itself how π_n is evaluated."""
@@ -291,12 +367,18 @@ class Simulate(LatticeStudy):
             for source in self.fields
             if variable_name(source) in arrays
         }
+        if self._cluster:
+            variables[CLUSTER] = (
+                sites,
+                arrays[CLUSTER],
+                "on the origin's cluster",
+            )
         methods: dict[str, dict[str, None]] = {}
         for part in parts:
             if method := part.evaluation:
                 methods.setdefault(f"{part.name}_evaluation", {})[method] = None
         algorithms = [source for source in self.fields if not isinstance(source, ContinuumLimit)]
-        return build_dataset(
+        ds = build_dataset(
             self.kind,
             variables,
             {"n": self.n, "alpha": self.alpha, **dict(zip(cells, self.window.axes, strict=True))},
@@ -310,6 +392,7 @@ class Simulate(LatticeStudy):
                 **recurrence_attributes(algorithms, self.n, self.alpha),
             },
         )
+        return self.label_medium(ds)
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
@@ -333,6 +416,10 @@ class Simulate(LatticeStudy):
                 study = cls.of(**arguments, fields=[source])
                 study.window = Window(radii, rows)
                 yield point, study.compute()
+
+
+def _cluster_arrays(cluster: ClusterField) -> dict[str, np.ndarray]:
+    return {CLUSTER: cluster.compute()}
 
 
 def _named_fields() -> dict[str, FieldSource]:

@@ -225,6 +225,20 @@ def _unfolded(half: Floats, odd: bool) -> Floats:
     return np.concatenate([-mirror if odd else mirror, half], axis=-1)
 
 
+def sinc_sq_norm(lattice: Lattice, solution: RadialSolution) -> float:
+    """Σ (u ∗ ψ)² over all of Z^d, as the mean of û² on [−π, π]^d. It is even in ξ."""
+    supports = solution.reach * np.sqrt(lattice.covariance.diagonal())
+    first, *others = (QuadratureRule(2 * support + 1) for support in supports)
+    nodes = [np.concatenate([-rule.nodes, rule.nodes]) for rule in others]
+    weights = [np.tile(rule.weights, 2) / 2 for rule in others]
+    plane, total = math.prod(map(len, nodes)), 0.0
+    transform = tabulated_transform(lattice.covariance, solution, len(first.nodes) * plane)
+    for part in block_slices(len(first.nodes), plane):
+        shares = functools.reduce(np.multiply.outer, weights, first.weights[part])
+        total += float((shares * transform(np.ix_(first.nodes[part], *nodes)) ** 2).sum())
+    return total
+
+
 def sinc_sq_error_cost(polynomial: Polynomial, lattice: Lattice) -> Cost:
     """What `sinc_sq_error` takes."""
     needs = _integration_axes(polynomial, lattice)

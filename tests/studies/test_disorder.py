@@ -1,0 +1,221 @@
+"""Disorder in the studies, against the clean lattice and against a plain loop on the same medium."""
+
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy
+import xarray as xr
+
+import spectralgossip as sg
+from spectralgossip.engines import medium_stencil
+from spectralgossip.lattices import homogenization, percolation
+from spectralgossip.lattices.disorder import check_disorder
+from spectralgossip.lattices.windows import Window
+from spectralgossip.sweeps.recomputation import recompute
+
+pytestmark = pytest.mark.usefixtures("in_a_scratch_folder", "small_samples")
+
+MIXED = "bonds=0.9,sites=0.9,conductance=uniform(0.2,1)"
+KNIGHT = "1,2:1/8 -1,-2:1/8 2,-1:1/8 -2,1:1/8 0,1:1/8 0,-1:1/8 0,0:1/4"
+WITH_MEMORY = "mine: a = 1 + n/(n + 3); c = n/(n + 3)/2; e = n/(n + 3)/2"
+
+
+@pytest.fixture(scope="module")
+def small_samples():
+    """A medium is solved on samples of a few thousand sites, which takes milliseconds."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(percolation, "SAMPLE_SITES", 2**12)
+        yield
+    percolation.rooted_medium.cache_clear()
+    percolation.require_infinite_cluster.cache_clear()
+
+
+def plain_matrix(name, disorder, seed, radius):
+    """W on a box of the medium of `simulate`, built bond by bond. It is sparse."""
+    lattice = sg.lattice(name)
+    medium = percolation.rooted_medium(lattice, check_disorder(disorder, lattice), seed, 0)
+    box = Window.centred((radius,) * lattice.dim)
+    index = np.arange(lattice.sites * box.size).reshape(-1, *box.shape)
+    cells, matrix = np.indices(box.shape), 0
+    for (a, b, offset), factors in zip(medium.bonds, medium.factors(box.axes), strict=True):
+        ends = (cells.T + offset).T
+        inside = ((ends >= 0) & (ends <= 2 * radius)).all(axis=0) & (factors > 0)
+        places = index[a][inside], index[b][*ends[:, inside]]
+        weights = lattice.bonds[a, b, offset] * factors[inside]
+        matrix += scipy.sparse.csr_array((weights, places), shape=(index.size,) * 2)
+    matrix += matrix.T
+    return matrix + scipy.sparse.diags_array(1 - matrix.sum(axis=1)), index
+
+
+def plain_loop(matrix, x, rows):
+    before = x
+    for a, c, e in rows:
+        x, before = matrix @ (a * x - e * before) + (1 - a + c + e) * x - c * before, x
+    return x
+
+
+@pytest.mark.parametrize(
+    ("name", "disorder", "n"),
+    [
+        ("square", "bonds=0.6", 90),
+        ("line", "conductance=uniform(0.2,1)", 700),
+        ("kagome", MIXED, 40),
+        ("lieb", "sites=0.9", 21),
+        (KNIGHT, MIXED, 25),
+        ("diamond", MIXED, 11),
+    ],
+)
+def test_iterates_are_those_of_a_plain_loop(name, disorder, n, monkeypatch):
+    monkeypatch.setattr(medium_stencil, "_LEAST_SHARED_UPDATES", 0)
+    lattice = sg.lattice(name)
+    radius, start = n * max(lattice.reach), lattice.sites - 1
+    given = {"disorder": disorder, "seed": 3, "radius": radius, "start": start, "alpha": 0.5}
+    given |= {"beta": -0.5, "fields": ["jacobi", "simple", sg.recurrence(WITH_MEMORY)]}
+    ds = sg.simulate(name, [n // 2, n], workers=3, **given)
+    matrix, index = plain_matrix(name, disorder, 3, radius)
+    x0 = 1.0 * (index.ravel() == index[start, *(radius,) * lattice.dim])
+    k = np.arange(n)
+    ratios = {
+        # For (α, β) = (1/2, −1/2), P_n(cos θ) = sin((n + 1/2) θ) / ((2n + 1) sin(θ/2)).
+        "jacobi": (2 * (2 * k + 1) / (2 * k + 3), np.maximum(2 * k - 1, 0) / (2 * k + 3), 0 * k),
+        "simple": (1 + 0 * k, 0 * k, 0 * k),
+        "mine": (1 + k / (k + 3), k / (k + 3) / 2, k / (k + 3) / 2),
+    }
+    for field, columns in ratios.items():
+        expected = plain_loop(matrix, x0, zip(*columns, strict=True))
+        assert abs(ds[field][-1].values.ravel() - expected).max() < 1e-12 * abs(expected).max()
+    alone = sg.simulate(name, n // 2, workers=1, **given | {"radius": 5})
+    for field in ratios:
+        xr.testing.assert_equal(alone[field], ds[field].sel(alone[field].indexes))
+
+
+@pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
+@pytest.mark.parametrize("name", ["line", "square", "honeycomb", "cubic", "-2:1/2 2:1/2"])
+@pytest.mark.parametrize("study", [sg.simulate, sg.rates, sg.errors])
+def test_with_nothing_removed_it_is_the_clean_lattice(study, name):
+    given = {"n": [0, 1, 12], "alpha": [0.5, 1.5], "beta": 0.5}
+    found = study(name, disorder="bonds=1", **given)
+    expected = study(name, **given)
+    xr.testing.assert_allclose(found.drop_vars(["seed", "disorder"]), expected, 1e-9, 1e-14)
+    assert found.Q == expected.Q and found.density == 1
+
+
+@pytest.mark.parametrize(("name", "disorder"), [("square", "bonds=0.6"), ("kagome", "sites=0.8")])
+def test_the_cluster_is_the_origins_in_a_much_larger_box(name, disorder):
+    ds = sg.simulate(name, 12, disorder=disorder, seed="0:2", fields="jacobi")
+    for seed in ds.seed.values.tolist():
+        matrix, index = plain_matrix(name, disorder, seed, 100)
+        labels = scipy.sparse.csgraph.connected_components(matrix)[1][index]
+        expected = (labels == labels[0, 100, 100])[:, 88:113, 88:113]
+        assert (ds.cluster.sel(seed=seed).values == expected).all()
+        assert 0.5 < expected.mean() < 1 and expected[:, 12, 12].all()
+    assert ds.cluster.dtype == bool and not ds.jacobi.where(~ds.cluster, 0).any()
+
+
+def test_rates_and_errors_measure_the_fields_against_the_limits_on_the_cluster():
+    given = {"n": [8, 30], "alpha": [1, 2], "disorder": "sites=0.8", "seed": [4, 9]}
+    ds = sg.simulate("square", radius=200, **given)
+    rates, errors = sg.rates("square", **given), sg.errors("square", **given)
+    found = sg.homogenize("square", "sites=0.8")
+    assert ds.Q == found.covariance.values.ravel().tolist() == rates.Q == errors.Q
+    assert ds.density == found.density and ds.Q_error[0] == found.covariance_error[0, 0]
+    assert (
+        ds.jacobi.dims == ("seed", "n", "alpha", "v1", "v2") and ds.epd.dims == ds.jacobi.dims[1:]
+    )
+    assert rates.jacobi_predicted.dims == ("n", "alpha") == errors.epd_sinc_predicted.dims
+
+    def gap(iterate, limit):
+        return ds[iterate] - ds[limit] * ds.cluster / ds.density
+
+    space = ["v1", "v2"]
+    np.testing.assert_allclose(rates.jacobi_sq_norm, (ds.jacobi**2).sum(space), 1e-12)
+    np.testing.assert_allclose(rates.simple_sq_norm, (ds.simple**2).sum(space), 1e-12)
+    np.testing.assert_allclose(errors.epd_sq_error, (gap("jacobi", "epd") ** 2).sum(space), 1e-12)
+    np.testing.assert_allclose(errors.heat_max_error, abs(gap("simple", "heat")).max(space), 1e-12)
+    # The window lacks the far tail of the filtered solution.
+    filtered = (gap("jacobi", "epd_sinc") ** 2).sum(space)
+    np.testing.assert_allclose(errors.epd_sinc_sq_error, filtered, 5e-3)
+    area = np.pi * np.linalg.det(found.covariance) ** 0.5 * ds.n**2
+    np.testing.assert_allclose(rates.jacobi_predicted.sel(alpha=1), 1 / (area * ds.density), 1e-12)
+
+
+def test_the_wave_has_the_predicted_speed_and_norm():
+    given = {"n": 100, "disorder": "sites=0.8", "seed": "0:7"}
+    x = sg.simulate("square", fields="jacobi", **given).jacobi
+    spread = (x * sg.distance(x) ** 2).sum(["v1", "v2"]).mean()
+    assert spread / (100 * 102 / 2) == pytest.approx(1, abs=0.05)
+    ds = sg.rates("square", **given)
+    assert (ds.jacobi_sq_norm / ds.jacobi_predicted).mean() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize("study", ["simulate", "rates", "errors"])
+def test_results_are_streamed_recomputed_and_lazy(study, cli):
+    given = {"n": [3, 9], "beta": [0, 0.5], "disorder": {"sites": 0.9}, "seed": "1:3"}
+    ds = getattr(sg, study)("kagome", **given)
+    words = "--lattice kagome --n 3,9 --beta 0,1/2 --disorder sites=0.9 --seed 1:3 -o a.nc"
+    assert cli(f"{study} {words}").status == 0
+    xr.testing.assert_equal(sg.load("a.nc"), ds)
+    assert recompute("a.nc").state == "whole"
+    relabelled = sg.save(ds.assign_coords(seed=[5, 6, 7]), "b.nc")
+    assert recompute(str(relabelled)).state == "damaged"
+    pytest.importorskip("dask")
+    lazy = pickle.loads(pickle.dumps(getattr(sg, study)("kagome", lazy=True, **given)))
+    xr.testing.assert_equal(lazy.compute(), ds)
+
+
+def test_a_single_seed_is_cut_into_fields():
+    pytest.importorskip("dask")
+    given = {"n": [3, 9], "disorder": "sites=0.9", "seed": 2, "fields": "jacobi,epd"}
+    ds = sg.simulate("honeycomb", lazy=True, **given).compute()
+    xr.testing.assert_identical(ds, sg.simulate("honeycomb", **given))
+    assert ds.cluster.dims == ("site", "v1", "v2") and ds.seed == 2
+
+
+def test_a_medium_is_solved_once_and_the_solution_travels(monkeypatch):
+    lattice = sg.lattice("square")
+    effective = homogenization.EffectiveLattice(lattice, check_disorder("bonds=0.7", lattice))
+    expected = effective.covariance
+    monkeypatch.setattr(homogenization, "_corrector", None)
+    assert sg.rates("square", 2, disorder={"bonds": "7/10"}).Q == expected.ravel().tolist()
+    monkeypatch.setattr(homogenization, "homogenized", None)
+    assert (pickle.loads(pickle.dumps(effective)).covariance == expected).all()
+
+
+@pytest.mark.parametrize(
+    ("given", "reason"),
+    [
+        ({"disorder": "bonds=1.2"}, r"bonds must be in \[0, 1\]"),
+        ({"disorder": {"sites": float("nan")}}, "finite"),
+        ({"disorder": "conductance=uniform(0.5,2)"}, r"conductance must be in \[0, 1\]"),
+        ({"disorder": "conductance=uniform(1,0.5)"}, "the least first"),
+        ({"disorder": "conductance=loguniform(0,1)"}, "can't start at 0"),
+        ({"disorder": "conductance=normal(0,1)"}, "unknown law"),
+        ({"disorder": "bond=0.5"}, "did you mean 'bonds'"),
+        ({"disorder": "bonds=0.9,bonds=0.8"}, "twice"),
+        ({"disorder": 0.8}, "keys with values"),
+        ({"disorder": "bonds=0.5"}, "no infinite cluster"),
+        ({"disorder": "conductance=choice(0,0,1)"}, "no infinite cluster"),
+        ({"lattice": "line", "disorder": "bonds=0.999999"}, "in one dimension"),
+        ({"lattice": "-1:2/3 2:1/3"}, "symmetric"),
+        ({"lattice": "grid:4"}, "one to three"),
+        ({"fields": "epd_refined"}, "dispersion"),
+        ({"engine": "direct"}, "Fourier space"),
+        ({"recurrence": "cluster: a = 1; c = 0"}, "another name"),
+        ({"disorder": None, "seed": "0:3"}, "nothing here is random"),
+        ({"n": 10**7, "radius": 1, "fields": "jacobi"}, "memory"),
+    ],
+)
+def test_refusals(given, reason):
+    with pytest.raises(sg.InputError, match=reason):
+        sg.simulate(**{"lattice": "square", "n": 4, "disorder": "bonds=0.8"} | given)
+
+
+def test_a_recipe_takes_a_table_for_the_disorder():
+    Path("r.toml").write_text(
+        'study = "rates"\nlattice = "square"\nn = 5\nseed = "0:1"\noutput = "r.nc"\n'
+        'disorder = {bonds = 0.9, conductance = "choice(1,0.5)"}'
+    )
+    expected = sg.rates("square", 5, seed=[0, 1], disorder="conductance=choice(1,.5),bonds=.9")
+    xr.testing.assert_equal(sg.load(*sg.generate("r.toml")), expected)
