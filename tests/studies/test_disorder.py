@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("in_a_scratch_folder", "small_samples")
 
 MIXED = "bonds=0.9,sites=0.9,conductance=uniform(0.2,1)"
 KNIGHT = "1,2:1/8 -1,-2:1/8 2,-1:1/8 -2,1:1/8 0,1:1/8 0,-1:1/8 0,0:1/4"
-WITH_MEMORY = "mine: a = 1 + n/(n + 3); c = n/(n + 3)/2; e = n/(n + 3)/2"
+WITH_MEMORY = "mine: a = (1 + n/(n + 3))/2; c = n/(n + 3)/2; e = n/(n + 3)/2"
 
 
 @pytest.fixture(scope="module")
@@ -33,7 +33,7 @@ def small_samples():
 
 
 def plain_matrix(name, disorder, seed, radius):
-    """W on a box of the medium of `simulate`, built bond by bond. It is sparse."""
+    """W − I on a box of the medium of `simulate`, built bond by bond, and its sites' numbers."""
     lattice = sg.lattice(name)
     medium = percolation.rooted_medium(lattice, check_disorder(disorder, lattice), seed, 0)
     box = Window.centred((radius,) * lattice.dim)
@@ -46,13 +46,13 @@ def plain_matrix(name, disorder, seed, radius):
         weights = lattice.bonds[a, b, offset] * factors[inside]
         matrix += scipy.sparse.csr_array((weights, places), shape=(index.size,) * 2)
     matrix += matrix.T
-    return matrix + scipy.sparse.diags_array(1 - matrix.sum(axis=1)), index
+    return matrix - scipy.sparse.diags_array(matrix.sum(axis=1)), index
 
 
 def plain_loop(matrix, x, rows):
     before = x
     for a, c, e in rows:
-        x, before = matrix @ (a * x - e * before) + (1 - a + c + e) * x - c * before, x
+        x, before = x + matrix @ (a * x - e * before) + (c + e) * (x - before), x
     return x
 
 
@@ -60,7 +60,7 @@ def plain_loop(matrix, x, rows):
     ("name", "disorder", "n"),
     [
         ("square", "bonds=0.6", 90),
-        ("line", "conductance=uniform(0.2,1)", 700),
+        ("line", "conductance=choice(0.25,1)", 700),
         ("kagome", MIXED, 40),
         ("lieb", "sites=0.9", 21),
         (KNIGHT, MIXED, 25),
@@ -81,7 +81,7 @@ def test_iterates_are_those_of_a_plain_loop(name, disorder, n, monkeypatch):
         # For (α, β) = (1/2, −1/2), P_n(cos θ) = sin((n + 1/2) θ) / ((2n + 1) sin(θ/2)).
         "jacobi": (2 * (2 * k + 1) / (2 * k + 3), np.maximum(2 * k - 1, 0) / (2 * k + 3), 0 * k),
         "simple": (1 + 0 * k, 0 * k, 0 * k),
-        "mine": (1 + k / (k + 3), k / (k + 3) / 2, k / (k + 3) / 2),
+        "mine": ((1 + k / (k + 3)) / 2, k / (k + 3) / 2, k / (k + 3) / 2),
     }
     for field, columns in ratios.items():
         expected = plain_loop(matrix, x0, zip(*columns, strict=True))
