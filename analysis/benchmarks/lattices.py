@@ -56,6 +56,8 @@ def rows() -> Iterator[Row]:
     yield from _against_peers()
     yield from _against_the_floor()
     yield from _commands()
+    work = "a line with weights ∝ (1 + abs(v))^−2.5, n = 50: a reach of 4000, over 400"
+    yield ratio_row(work, ours(_power_law(4000), 50), ours(_power_law(400), 50), 15)
     small = partial(sg.simulate, TRIANGULAR, 16, fields="jacobi", workers=WORKERS)
     work = "triangular, n = 16, over building its `xarray.Dataset` by hand"
     yield ratio_row(work, small, _by_hand(small()))
@@ -110,6 +112,12 @@ def _against_the_floor() -> Iterator[Row]:
     ]:
         floor = peers.floor(lattice, n, WORKERS)
         yield ratio_row(f"{label}, n = {n}, over the floor", ours(lattice, n, field), floor, goal)
+
+
+def _power_law(reach: int) -> sg.Lattice:
+    steps = np.arange(-reach, reach + 1)
+    weights = (1 + np.abs(steps)) ** -2.5
+    return sg.lattice(dict(zip(steps.tolist(), weights / weights.sum(), strict=True)))
 
 
 def _commands() -> Iterator[Row]:

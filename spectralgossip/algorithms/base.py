@@ -121,7 +121,9 @@ class Requirements:
             return "can't follow a moving mean"
         if setting.is_changing and not self.runs_changing:
             return "needs the same links in every round, and this network changes"
-        if setting.is_directed and not (self.runs_directed or setting.is_changing):
+        # Whatever bears a W that changes needs only that each W keeps the mean.
+        takes_any_w = self.runs_changing and setting.network.is_doubly_stochastic
+        if setting.is_directed and not (self.runs_directed or takes_any_w):
             return "needs links that work both ways, and this network is directed"
         if self.needs_symmetry and setting.network.weights == "degree":
             return "needs a symmetric W, which degree weights don't give: use Metropolis weights"

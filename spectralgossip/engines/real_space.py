@@ -86,7 +86,7 @@ def _pull_on(network: Network) -> Pull:
     """W − I. It is kept, since making it takes as long as ten rounds."""
     matrix = network.matrix
     # The rows of a directed network's W need not sum to 1.
-    if network.is_directed or NetworkArcs(abs(matrix)).least_weight >= WEAK_LINK:
+    if network.is_directed or NetworkArcs(matrix).least_weight >= WEAK_LINK:
         return Pull.of(matrix)
     return Pull.by_differences(matrix)
 

@@ -268,6 +268,8 @@ class Lattice:
         """The Fourier multiplier of one round: ω̂(ξ) = Σ ω(v) exp(i⟨ξ, v⟩).
 
         On a crystal it is the Hermitian matrix W_ab(ξ) = Σ w exp(i⟨ξ, o⟩), over bonds (a, b, o).
+        That multiplies Σ_v x(v) exp(−i⟨ξ,v⟩), while a filter's symbol multiplies the transform
+        with the opposite sign, Σ_v x(v) exp(+i⟨ξ,v⟩).
 
         Args:
             xi: Frequencies ξ, along a last axis of length d. In one dimension it may also be a
@@ -313,14 +315,15 @@ class Lattice:
         return points
 
     @cached_property
-    def _hash(self) -> int:
-        return hash(tuple(self._bonds.items()))
+    def _key(self) -> frozenset[tuple[Bond, int, int]]:
+        """The weights as integers, which are far quicker to compare than fractions."""
+        return frozenset((bond, *mass.as_integer_ratio()) for bond, mass in self._bonds.items())
 
     def __hash__(self) -> int:
-        return self._hash
+        return hash(self._key)
 
     def __eq__(self, other: object) -> bool:
-        return self._bonds == other._bonds if isinstance(other, Lattice) else NotImplemented
+        return self._key == other._key if isinstance(other, Lattice) else NotImplemented
 
     def __reduce__(self) -> tuple[Any, ...]:
         return build_lattice, (self._bonds, self._built_in, self.name)

@@ -80,8 +80,8 @@ class NetworkArcs:
 
     @cached_property
     def least_weight(self) -> float:
-        """The smallest positive W_ij with i ≠ j."""
-        entries = self.matrix.tocoo(copy=False)
+        """The smallest |W_ij| with i ≠ j, other than 0."""
+        entries = abs(self.matrix).tocoo(copy=False)
         return float(
             entries.data.min(initial=1.0, where=(entries.row != entries.col) & (entries.data > 0))
         )

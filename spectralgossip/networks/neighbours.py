@@ -38,8 +38,8 @@ def effective_neighbours(network: Network, gamma: float) -> float:
     """
     size = len(network)
     # The variance is summed over the N − 1 modes other than the mean.
-    if network.phases:
-        phases = range(len(network.phases))
+    if network.phases or network.has_one_way_weights:
+        phases = range(len(network.matrices))
         variance = np.mean([_variance(network, gamma, first) for first in phases])
     else:
         if (eigenvalues := network.spectrum.eigenvalues) is not None:
@@ -59,7 +59,7 @@ def _variance(network: Network, gamma: float, first: int) -> float:
         count = max(1, _PROBE_ENTRIES // size)
         x = np.random.default_rng(0).choice([-1.0, 1.0], (size, count)) / np.sqrt(count)
     x, total = x - x.mean(axis=0), 0.0
-    matrices = itertools.islice(itertools.cycle(network.phases), first, first + _MAX_TERMS)
+    matrices = itertools.islice(itertools.cycle(network.matrices), first, first + _MAX_TERMS)
     for k, matrix in enumerate(matrices):
         x = matrix @ x
         term = gamma**k * float(np.vdot(x, x))

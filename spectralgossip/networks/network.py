@@ -18,6 +18,9 @@ from spectralgossip.networks.spectra.spectrum import PowerLaw, Spectrum, fit_pow
 from spectralgossip.networks.time_varying import gap_of_cycle
 from spectralgossip.networks.weights import adjacency_matrix, gossip_matrix
 
+# A singular value that is nearer to 1 than this can't be told from it.
+_LEAST_SINGULAR_GAP = 1e-12
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Network:
@@ -39,18 +42,18 @@ class Network:
     nodes: Labels
     """The nodes' labels, as an array in the order of the rows of `matrix`."""
     matrix: csr_array
-    """W, a non-negative SciPy CSR array. Entry (i, j) is the weight that i gives to j's value.
+    """W, a SciPy CSR array. Entry (i, j) is the weight that i gives to j's value.
 
     Usually it is symmetric, and its rows and columns sum to 1. With degree weights only its rows
-    do, and on a directed network only its columns. On a changing network it is the mean of the
-    matrices of the cycle.
+    do, and on a directed network only its columns, unless its weights are given. On a changing
+    network it is the mean of the matrices of the cycle. Only given weights can be negative.
     """
     name: str
     """Its name in tables and plots: the generator's text, the file's name or the graph's own."""
     weights: str
     """The rule behind W: ``metropolis``, ``max-degree``, ``degree``, ``given`` or ``out-degree``.
 
-    The last is that of a directed network.
+    The last is that of a directed network without given weights.
     """
     positions: Floats | None = None
     """A row of coordinates for each node, with NaN where they are not known. None if none is."""
@@ -146,6 +149,21 @@ class Network:
         """Whether it has one W for all rounds, and that is symmetric."""
         return not (self.is_directed or self.phases or self.weights == "degree")
 
+    @property
+    def is_doubly_stochastic(self) -> bool:
+        """Whether the rows and columns of each round's W sum to 1, so that it keeps the mean."""
+        return bool(self.phases) or self.weights not in ("degree", "out-degree")
+
+    @property
+    def has_one_way_weights(self) -> bool:
+        """Whether it is fixed and directed, with a given W that simple gossip multiplies by."""
+        return self.is_directed and not self.phases and self.weights == "given"
+
+    @cached_property
+    def is_signed(self) -> bool:
+        """Whether W has a negative entry, as optimal weights often do."""
+        return bool(self.matrix.data.min() < 0)
+
     @cached_property
     def adjacency(self) -> csr_array:
         """The matrix whose entry (i, j) is True if node i sends to another node j."""
@@ -222,7 +240,9 @@ class Network:
 
         Simple gossip needs of the order of 1 / gap rounds, and accelerated gossip 1 / √gap. On a
         changing network the gap is per round: a cycle of k simple rounds leaves at most
-        (1 − gap)^k of the error.
+        (1 − gap)^k of the error. Likewise, on a directed network with given weights it is 1 minus
+        the second singular value of W. Any other directed network has the gap of its edges taken
+        both ways, with Metropolis weights.
 
         Raises:
             InputError: If the gap is too small to tell from 0 in double precision.
@@ -232,7 +252,21 @@ class Network:
             >>> round(sg.network("star:10").gap, 6)
             0.1
         """
-        return gap_of_cycle(self.phases) if self.phases else self.spectrum.bounds.gap
+        if self.phases or self.has_one_way_weights:
+            return gap_of_cycle(self.matrices)
+        return self.spectrum.bounds.gap
+
+    @property
+    def is_contracting(self) -> bool:
+        """Whether its `gap` is above 0. That of a permutation, for one, is not."""
+        return self.gap > _LEAST_SINGULAR_GAP
+
+    @property
+    def limiting_gap(self) -> float:
+        """The gap from which to judge how long a run may take, whatever its algorithm."""
+        of_edges = self.spectrum.bounds.gap
+        is_own = self.has_one_way_weights and self.is_contracting
+        return min(of_edges, self.gap) if is_own else of_edges
 
     @cached_property
     def power_law(self) -> PowerLaw:

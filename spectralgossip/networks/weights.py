@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, diags_array, eye_array
+from scipy.sparse import coo_array, csr_array, diags_array, eye_array, sparray
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
@@ -14,6 +14,9 @@ from spectralgossip.networks.edge_list import EdgeList, Indices, quoted_node
 _FLOAT_ROUNDING = 1e-6
 # A row of five weights that were typed with three decimals can miss 1 by this much.
 _TYPED_ROUNDING = 2.5e-3
+# A sum that should be exact is off by less than this.
+_SUM_ROUNDING = 1e-12
+_MAX_BALANCING_STEPS = 1000
 _OR_USE_METROPOLIS = "or use Metropolis weights"
 
 
@@ -50,13 +53,16 @@ def _given(graph: EdgeList) -> csr_array:
     _check_symmetry(graph, matrix)
     sums = matrix.sum(axis=1)
     has_diagonal = graph.is_matrix or (graph.sources == graph.targets).any()
-    if not has_diagonal:
-        # The diagonal will make up whatever a row lacks.
-        sums = np.maximum(sums, 1)
-    if not graph.is_matrix and sums.max() > 1 + _TYPED_ROUNDING:
+    is_overfull = sums.max() > 1 + _TYPED_ROUNDING
+    if not graph.is_matrix and is_overfull:
         _refuse_one_way_list(graph, graph.weights)
-    _check_sums(graph, sums)
-    edges = (matrix + matrix.T) / 2 - diags_array(matrix.diagonal())
+    edges = csr_array((matrix + matrix.T) / 2 - diags_array(matrix.diagonal()))
+    if matrix.data.min(initial=0) < 0 or (is_overfull and not has_diagonal):
+        if has_diagonal:
+            _check_sums(graph, sums)
+        return edges
+    # A diagonal that was left out will make up whatever a row lacks.
+    _check_sums(graph, sums if has_diagonal else np.maximum(sums, 1))
     return csr_array(edges / max(1, edges.sum(axis=1).max()))
 
 
@@ -82,22 +88,38 @@ def directed_matrix(graph: EdgeList) -> csr_array:
     return csr_array(reached.T).sorted_indices()
 
 
-def matrix_of_a_round(graph: EdgeList, weights: str, *, directed: bool) -> csr_array:
-    """W for one graph of a cycle. It need not be symmetric, but its columns must sum to 1 too."""
+def doubly_stochastic_matrix(graph: EdgeList, weights: str, *, directed: bool) -> csr_array:
+    """A non-negative W that need not be symmetric, but whose columns sum to 1 as its rows do.
+
+    It is that of one round of a changing network, or of a directed one with given weights.
+    """
+    if directed and weights != "given":
+        return _checked_doubly_stochastic(graph, directed_matrix(graph))
     if weights == "given" and graph.weights is not None and (directed or graph.is_matrix):
         entries = _given_entries(dataclasses.replace(graph, is_matrix=True), graph.weights)
         if (entries != entries.T).nnz:
-            if not graph.is_matrix:
-                # The arc from i to j is the entry (j, i) of W.
-                entries = csr_array(entries.T)
+            # The arc from i to j is the entry (j, i) of W.
+            entries = _checked_non_negative(graph, entries if graph.is_matrix else entries.T)
             if graph.is_matrix or entries.diagonal().any():
                 _check_sums(graph, entries.sum(axis=1))
             edges = csr_array(entries - diags_array(entries.diagonal()))
             _check_sums(graph, np.maximum(edges.sum(axis=1), 1))
-            return _checked_doubly_stochastic(graph, _with_diagonal(edges))
-    if directed and weights != "given":
-        return _checked_doubly_stochastic(graph, directed_matrix(graph))
-    return gossip_matrix(graph, weights)
+            return _checked_doubly_stochastic(graph, _balanced(_with_diagonal(edges).maximum(0)))
+    return _checked_non_negative(graph, gossip_matrix(graph, weights))
+
+
+def check_signed_spectrum(graph: EdgeList, matrix: csr_array, eigenvalues: Floats) -> None:
+    """Refuse a W with negative entries unless its `eigenvalues`, but the mean's, are in [−1, 1)."""
+    if eigenvalues.max() > 1 - _SUM_ROUNDING:
+        fault = "an eigenvalue of 1 or more besides the mean's"
+    elif eigenvalues.min() < -1 - _SUM_ROUNDING:
+        fault = f"an eigenvalue of {eigenvalues.min():.7g}, below -1"
+    else:
+        return
+    raise InputError(
+        f"W has {fault}, so gossip with it would not converge: {_least_entry(graph, matrix)}. "
+        f"Give weights that are nearer to 0, {_OR_USE_METROPOLIS}."
+    )
 
 
 def warn_of_replaced_weights(graph: EdgeList, matrix: csr_array) -> None:
@@ -106,11 +128,7 @@ def warn_of_replaced_weights(graph: EdgeList, matrix: csr_array) -> None:
         return
     entries = graph.attribute("weight")
     sums = np.bincount(graph.sources, entries, len(graph.nodes))
-    if (
-        np.abs(sums - 1).max() > _TYPED_ROUNDING
-        or entries.min() < -_FLOAT_ROUNDING
-        or entries.min() == 1
-    ):
+    if np.abs(sums - 1).max() > _TYPED_ROUNDING or entries.min() == 1:
         return
     given = _sparse(graph, graph.sources, graph.targets, entries)
     if abs(given - given.T).max() <= _FLOAT_ROUNDING < abs(given - matrix).max():
@@ -122,22 +140,58 @@ def warn_of_replaced_weights(graph: EdgeList, matrix: csr_array) -> None:
 
 def _with_diagonal(edges: csr_array) -> csr_array:
     """W from its entries off the diagonal: each node keeps what its row lacks of 1."""
-    matrix = csr_array(edges + diags_array(np.maximum(1 - edges.sum(axis=1), 0)))
+    rest = 1 - edges.sum(axis=1)
+    rest[(rest > -_SUM_ROUNDING) & (rest < 0)] = 0
+    matrix = csr_array(edges + diags_array(rest))
     matrix.eliminate_zeros()
     matrix.sort_indices()
+    return matrix
+
+
+def _balanced(matrix: csr_array) -> csr_array:
+    """W, with its rows and columns scaled in turn if they miss 1 by rounding (Sinkhorn)."""
+    for _ in range(_MAX_BALANCING_STEPS):
+        rows, columns = matrix.sum(axis=1), matrix.sum(axis=0)
+        if not _SUM_ROUNDING < np.abs(np.append(rows, columns) - 1).max() <= _TYPED_ROUNDING:
+            break
+        matrix = matrix / columns
+        matrix = csr_array(matrix / matrix.sum(axis=1)[:, np.newaxis])
     return matrix
 
 
 def _checked_doubly_stochastic(graph: EdgeList, matrix: csr_array) -> csr_array:
     """The matrix, which is refused unless each column has the same sum as its row."""
     imbalance = np.abs(matrix.sum(axis=0) - matrix.sum(axis=1))
-    if imbalance.max() > 1e-12:
+    if imbalance.max() > _SUM_ROUNDING:
         raise InputError(
             f"node {quoted_node(graph.nodes, imbalance.argmax())} sends and receives different "
-            "weights in one round of the cycle, so the mean would be lost: make each W doubly "
-            "stochastic, or use undirected graphs."
+            "weights in one round, so the mean would be lost: make each W doubly stochastic, or "
+            "use undirected graphs. A fixed directed network needs no weights."
         )
     return matrix
+
+
+def _checked_non_negative(graph: EdgeList, matrix: sparray) -> csr_array:
+    matrix = csr_array(matrix)
+    if matrix.data.min(initial=0) < 0:
+        raise InputError(
+            f"{_least_entry(graph, matrix)}, and only the W of a fixed, undirected network may "
+            f"have negative entries: give weights from 0 to 1, {_OR_USE_METROPOLIS}."
+        )
+    return matrix
+
+
+def _least_entry(graph: EdgeList, matrix: csr_array) -> str:
+    """The most negative entry of W, as a clause."""
+    entries = matrix.tocoo()
+    at = entries.data.argmin()
+    row, column, weight = entries.row[at], entries.col[at], entries.data[at]
+    if row != column:
+        return f"the weight {_edge_phrase(graph, row, column)} is {weight:g}"
+    return (
+        f"the row of W for node {quoted_node(graph.nodes, row)} sums to {1 - weight:.7g} off the "
+        f"diagonal, which leaves {weight:.7g} on it"
+    )
 
 
 def _sparse(graph: EdgeList, rows: Indices, columns: Indices, entries: np.ndarray) -> csr_array:
@@ -166,11 +220,11 @@ def _given_entries(graph: EdgeList, weights: Floats) -> csr_array:
     weights = np.where(
         (rows == columns) & (weights > -_FLOAT_ROUNDING), np.maximum(weights, 0), weights
     )
-    if (invalid := ~((weights >= 0) & (weights <= 1 + _TYPED_ROUNDING))).any():
+    if (invalid := ~(np.abs(weights) <= 1 + _TYPED_ROUNDING)).any():
         at = invalid.argmax()
         raise InputError(
             f"the weight {_edge_phrase(graph, rows[at], columns[at])} is {weights[at]:g}: given "
-            f"weights are the entries of W, from 0 to 1, in rows that sum to 1. Correct it, "
+            f"weights are the entries of W, from -1 to 1, in rows that sum to 1. Correct it, "
             f"{_OR_USE_METROPOLIS}."
         )
     if not graph.is_matrix:
@@ -179,7 +233,7 @@ def _given_entries(graph: EdgeList, weights: Floats) -> csr_array:
     pairs = rows.astype(np.int64) * len(graph.nodes) + columns
     _, first, group = np.unique(pairs, return_index=True, return_inverse=True)
     earlier = weights[first][group]
-    if (differs := np.abs(weights - earlier) > _FLOAT_ROUNDING * earlier).any():
+    if (differs := np.abs(weights - earlier) > _FLOAT_ROUNDING * np.abs(earlier)).any():
         at = differs.argmax()
         raise InputError(
             f"the weight {_edge_phrase(graph, rows[at], columns[at])} is both {earlier[at]:g} and "
@@ -199,15 +253,15 @@ def _refuse_one_way_list(graph: EdgeList, weights: Floats) -> None:
 
 
 def _check_symmetry(graph: EdgeList, matrix: csr_array) -> None:
-    excess = (matrix * (1 - _FLOAT_ROUNDING) - matrix.T).tocoo()
+    excess = (matrix - _FLOAT_ROUNDING * abs(matrix) - matrix.T).tocoo()
     if excess.nnz and excess.data.max() > np.finfo(float).eps:
         row, column = (int(axis[excess.data.argmax()]) for axis in excess.coords)
         raise InputError(
             f"W is not symmetric: the weight {_edge_phrase(graph, row, column)} is "
             f"{matrix[row, column]:.9g} one way and {matrix[column, row]:.9g} the other. Make "
             f"them equal, {_OR_USE_METROPOLIS}. For one-way links, give --directed "
-            "(directed=True in Python) and no weights: each node then shares its value equally "
-            "among its arcs."
+            "(directed=True in Python): with a doubly stochastic W, or else with no weights, and "
+            "each node then shares its value equally among its arcs."
         )
 
 

@@ -1,4 +1,4 @@
-"""Graphs from NumPy, SciPy and NetworkX objects."""
+"""Graphs from NumPy, SciPy, NetworkX and PyGSP objects."""
 
 import dataclasses
 from functools import partial
@@ -57,7 +57,7 @@ def _square_matrix(spec: Any) -> Any:
     if matrix.dtype.kind not in "biuf" or matrix.ndim == 0:
         raise InputError(
             f"{quoted(spec)} is not a network: give a file, a generator such as 'torus:64x64', "
-            "a real square matrix, or a NetworkX graph."
+            "a real square matrix, or a NetworkX or PyGSP graph."
         )
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(
@@ -65,6 +65,22 @@ def _square_matrix(spec: Any) -> Any:
             "edges, pass networkx.Graph(edges)."
         )
     return matrix
+
+
+def is_pygsp_graph(spec: Any) -> bool:
+    """Whether `spec` is a graph of PyGSP, which need not be imported to tell."""
+    return hasattr(type(spec), "compute_fourier_basis")
+
+
+def edges_of_pygsp_graph(graph: Any, *, with_weights: bool) -> EdgeList:
+    """The graph of any PyGSP class. Its matrix lists weighted edges, and is no gossip matrix."""
+    coords = getattr(graph, "coords", None)
+    return dataclasses.replace(
+        edges_of_array(graph.W, with_weights=with_weights),
+        positions=None if coords is None else np.array(coords, float).reshape(graph.N, -1),
+        is_matrix=False,
+        is_directed=bool(graph.is_directed()),
+    )
 
 
 def edges_of_graph(nx_graph: Any, *, with_weights: bool) -> EdgeList:

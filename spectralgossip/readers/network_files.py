@@ -15,7 +15,12 @@ from spectralgossip._base.errors import InputError, quoted, silencing
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.formats import FORMATS, TABLES
-from spectralgossip.readers.graph_objects import edges_of_array, edges_of_graph
+from spectralgossip.readers.graph_objects import (
+    edges_of_array,
+    edges_of_graph,
+    edges_of_pygsp_graph,
+    is_pygsp_graph,
+)
 from spectralgossip.readers.guessing.table_layout import Row
 from spectralgossip.readers.input_file import InputFile
 from spectralgossip.readers.points import edges_of_points
@@ -52,6 +57,8 @@ def read_network(
         links = edges_of_points(spec, radius)
     elif hasattr(type(spec), "number_of_edges"):
         links = edges_of_graph(spec, with_weights=with_weights)
+    elif is_pygsp_graph(spec):
+        links = edges_of_pygsp_graph(spec, with_weights=with_weights)
     else:
         links = edges_of_array(spec, with_weights=with_weights)
     lists_edges_once = links.is_directed is False and not links.is_matrix

@@ -24,11 +24,13 @@ from spectralgossip.networks.network import Network, edge_list_of
 from spectralgossip.networks.time_varying import is_graph_sequence, on_common_nodes, union
 from spectralgossip.networks.weights import (
     WEIGHTS,
+    check_signed_spectrum,
     directed_matrix,
+    doubly_stochastic_matrix,
     gossip_matrix,
-    matrix_of_a_round,
     warn_of_replaced_weights,
 )
+from spectralgossip.readers.graph_objects import is_pygsp_graph
 from spectralgossip.readers.network_files import Columns, read_network
 
 if TYPE_CHECKING:
@@ -63,13 +65,14 @@ def network(
       ``star:20``, ``hypercube:6``, ``exponential:64``, ``one-peer:100``,
       ``percolation:64x64,p=0.7,seed=0``, ``geometric:1000,radius=0.07,seed=0`` or
       ``regular:1000,degree=3,seed=0``;
-    - a NumPy or SciPy matrix, whose non-zero entries are the edges, or a NetworkX graph;
+    - a NumPy or SciPy matrix, whose non-zero entries are the edges, or a NetworkX or PyGSP graph;
     - a list of those, or text such as ``changing:odd.csv+even.csv``, for a network that goes
       through them in turn, one a round;
     - a `Network`, which keeps its weights unless ``"max-degree"`` or ``"degree"`` is asked for.
 
     A round of simple gossip is x ← W x. On an edge, W_ij is given by `weights`, and the rest of
-    each row is on the diagonal.
+    each row is on the diagonal. A given W is symmetric, and may have negative entries if its
+    eigenvalues other than the mean's lie in [−1, 1). Or it is `directed`, and doubly stochastic.
 
     Args:
         spec: The network, in one of the forms above.
@@ -80,7 +83,9 @@ def network(
         largest_component: Keep only the largest part in which every node can reach every other.
             Without it, a network that has several parts is refused.
         directed: Read each pair (i, j), or entry of a matrix, as an arc from i to j. Each node
-            then shares its value equally among its arcs.
+            then shares its value equally among its arcs. But with given weights a matrix is W
+            itself, so its entry (i, j) is what i takes from j, and the gap is 1 minus its second
+            singular value.
         format: The format of a file or a DataFrame, such as ``"edges"``, ``"adjacency"`` or
             ``"graphml"``. By default the content tells it.
         columns: In a table, the columns of the two ends and perhaps the weight, by header or by
@@ -142,8 +147,8 @@ def network(
     whole = subgraph(links, kept)
     whole.nodes.flags.writeable = False
     graphs = [subgraph(graph, kept) for graph in source.graphs] if is_changing else [whole]
-    if is_changing:
-        matrices = [matrix_of_a_round(graph, weights, directed=directed) for graph in graphs]
+    if is_changing or (directed and weights == "given"):
+        matrices = [doubly_stochastic_matrix(graph, weights, directed=directed) for graph in graphs]
         matrix = csr_array(sum(matrices[1:], matrices[0]) / len(matrices)).sorted_indices()
     else:
         matrix = directed_matrix(whole) if directed else gossip_matrix(whole, weights)
@@ -165,16 +170,18 @@ def network(
         whole if whole.attributes and not whole.is_matrix else None,
         source.laplacian,
     )
+    if made.is_signed:
+        check_signed_spectrum(whole, matrix, made.spectrum.measures()[0].eigenvalues)
     if isinstance(spec, Network):
         return replace(made, dropped=spec.dropped, reading=spec.reading, links=spec.links)
     return made
 
 
 def _check_weights(weights: str, *, directed: bool, is_changing: bool) -> None:
-    if directed and weights != "metropolis" and not (is_changing and weights == "given"):
+    if directed and weights not in ("metropolis", "given"):
         raise InputError(
             f"a directed network can't have {weights} weights, since each node shares its value "
-            "equally among its arcs: leave out weights."
+            "equally among its arcs: leave out weights, or give a doubly stochastic W."
         )
     if is_changing and weights == "degree":
         raise InputError(
@@ -218,6 +225,8 @@ def _name_and_graphs(
         if isinstance(spec, str | os.PathLike):
             name = (_CHANGING if links.later_rounds else "") + check_path(spec).name
             return name, GeneratedGraph([links, *links.later_rounds])
+        if is_pygsp_graph(spec):
+            return type(spec).__name__, GeneratedGraph([links])
         is_graph = hasattr(spec, "number_of_edges")
         return str(spec.name or "graph") if is_graph else "matrix", GeneratedGraph([links])
     if given := [option for option, value in options.items() if value is not None]:

@@ -270,7 +270,7 @@ class Average(NetworkRuns):
             )
         elif (slowed := self.rounds_under_faults(accelerated)) > 10 * _LONG_RUN:
             warn(f"with these faults this may take {slowed:,} rounds: set n to stop it sooner.")
-        simple = math.ceil(-math.log(max(self.tolerance, 1e-16)) / bounds.gap)
+        simple = math.ceil(-math.log(max(self.tolerance, 1e-16)) / self.network.limiting_gap)
         is_polynomial = (
             isinstance(algorithm, PolynomialAlgorithm) or not algorithm.requirements.is_local
         )

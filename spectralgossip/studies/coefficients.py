@@ -129,6 +129,8 @@ class Coefficients(NetworkStudy):
         from spectralgossip.archive.csv_tables import write_csv
 
         nodes, entries = self.network.nodes, self.network.matrix.tocoo()
+        if self.network.has_one_way_weights:
+            entries = entries.T  # W_ij belongs to the arc from j to i.
         rows = zip(nodes[entries.row], nodes[entries.col], entries.data, strict=True)
         write_csv(stream, ("source", "target", "weight"), rows)
 

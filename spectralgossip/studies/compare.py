@@ -215,7 +215,8 @@ class Compare(NetworkRuns):
         perfect = Setting(self.alpha, self.beta, self.network)
         if CHEBYSHEV.unsupported_reason(perfect):
             return self.rounds_under_faults(
-                _LIMIT_FACTOR * max(enough, -math.log(max(least, 1e-16)) / bounds.gap)
+                _LIMIT_FACTOR
+                * max(enough, -math.log(max(least, 1e-16)) / self.network.limiting_gap)
             )
         pooled = self.pools_signals
         run = iterate(

@@ -70,7 +70,7 @@ def _is_random_walk(evolution: Evolution) -> bool:
     source, network = evolution.source, evolution.network
     if not (isinstance(source, PolynomialAlgorithm) and source.is_first_order):
         return False
-    return network is None or network.matrix.data.min(initial=0) >= 0
+    return network is None or not network.is_signed
 
 
 def _sizes(x: Floats, axes: tuple[int, ...]) -> Floats:

@@ -2,7 +2,8 @@
 
 With neither --output nor --plot, or with --json, print a row for each n, alpha and frequency of
 --xi, or without --xi the least and the largest value of each multiplier. A complex one is printed
-as its real and imaginary parts.
+as its real and imaginary parts. It is the sum of x(v) exp(+i xi v) on a filter, and of
+x(site, v) exp(-i xi v) on a crystal.
 
 Examples:
   spectralgossip multipliers --lattice lazy-line --n 10 --xi 0,0.1,0.2
@@ -83,6 +84,11 @@ def multipliers(
     rounds multiply it by a polynomial of ω̂. Berthier and Li compare these multipliers with those of
     the heat and EPD equations.
 
+    The sign of ξ differs between the two kinds of lattice. On a filter each variable is
+    Σ_v x(v) exp(+i⟨ξ,v⟩), as the symbol is, so ``numpy.fft.fftn`` inverts it, up to a factor. On a
+    crystal it is Σ_v x(site, v) exp(−i⟨ξ,v⟩), which ``ifftn`` inverts. Conjugate one to compare it
+    with the other. On a symmetric filter the two signs give the same real numbers.
+
     Args:
         lattice: $lattice
         n: $n
@@ -110,8 +116,7 @@ def multipliers(
         On a crystal of m sites the symbol is a matrix W(ξ), and ``bands`` is its eigenvalues, over
         ``band`` from the highest down. The other variables are complex, and over ``site``. With s
         the `start`, ``symbol`` is the column s of W, ``jacobi`` that of π_n(W) and ``simple`` that
-        of Wⁿ. The limits gain the factor exp(i⟨ξ, p_site − p_s⟩)/m. Each variable is
-        Σ_v x(site, v) exp(−i⟨ξ,v⟩).
+        of Wⁿ. The limits gain the factor exp(i⟨ξ, p_site − p_s⟩)/m.
 
     Raises:
         InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a

@@ -187,8 +187,8 @@ class Survey(SeededRuns):
 
     def _facts(self, network: Network) -> dict[str, Any]:
         """The variables that describe a network as it was given."""
-        # No algorithm multiplies by the W of a fixed directed network, so its gap means nothing.
-        has_gap = bool(network.phases) or not network.is_directed
+        # No algorithm multiplies by the W of any other directed network, so its gap means nothing.
+        has_gap = network.is_doubly_stochastic or not network.is_directed
         return {
             "nodes": len(network),
             "max_degree": int(peers_in_each_round(network).max()),
@@ -329,7 +329,7 @@ class Survey(SeededRuns):
         """The norm of the map from the first error to the last. NaN if that is unknown."""
         network, algorithm, size = best.network, best.algorithm, len(best.network)
         is_small = size <= _MOST_SOLVED_NODES and size * network.matrix.nnz <= _MOST_SOLVED_VALUES
-        is_plain = not (self.faults.active or network.phases)
+        is_plain = not (self.faults.active or network.phases or network.is_directed)
         is_polynomial = is_plain and (network.is_symmetric or not is_small)
         if is_polynomial and isinstance(algorithm, PolynomialAlgorithm):
             points = network.spectrum.eigenvalues

@@ -135,7 +135,7 @@ def test_rounded_weights_are_normalised_with_a_warning():
         (nx.path_graph(3), "given", "no 'weight'"),
         ([[0.5, 0.5], [0.4, 0.6]], "given", "not symmetric.*0.5 one way and 0.4"),
         ([[0.4, 0.5], [0.5, 0.5]], "given", "node 0 sums to 0.9"),
-        ([[1.5, -0.5], [-0.5, 1.5]], "given", "from 0 to 1"),
+        ([[1.5, -0.5], [-0.5, 1.5]], "given", "from -1 to 1"),
     ],
 )
 def test_refusals_name_the_cause(spec, weights, cause):
@@ -156,7 +156,7 @@ def test_a_diagonal_that_rounding_made_negative_is_zero():
     np.testing.assert_allclose(
         sg.network(matrix, weights="given").matrix.toarray(), matrix, 0, 1e-15
     )
-    with pytest.raises(sg.InputError, match=r"is -0\.001"):
+    with pytest.raises(sg.InputError, match=r"leaves -0\.001"):
         sg.network([[-0.001, 1.001], [1.001, -0.001]], weights="given")
 
 

@@ -14,14 +14,22 @@ class _SimpleAdvice(Advice):
     safe_faults = frozenset({Effect.DROPS_BOTH_WAYS, "bits"})
 
     def is_safe(self, setting: Setting) -> bool:
-        """On a directed network, a link that fails takes a message with no opposite one."""
+        """On a directed network, a link that fails takes a message with no opposite one.
+
+        With negative weights, the W that is left when links fail may have eigenvalues above 1.
+        """
+        network = setting.network
+        if network is not None and network.is_signed and setting.fault_kinds:
+            return False
+        if setting.is_directed and network.has_one_way_weights and not network.is_contracting:
+            return False
         if setting.is_directed:
             return set(setting.fault_kinds) <= {"bits"}
         return super().is_safe(setting)
 
     def mixing_time(self, setting: Setting) -> float:
-        lowest, gap = setting.network.spectrum.bounds
-        return mixing_time_for(min(gap, 1 + lowest))
+        network = setting.network
+        return mixing_time_for(min(network.limiting_gap, 1 + network.spectrum.bounds.lowest))
 
 
 @dataclass(frozen=True)

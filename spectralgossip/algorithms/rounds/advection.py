@@ -50,6 +50,8 @@ class Advection(Algorithm):
     def unsupported_reason(self, setting: Setting) -> str | None:
         if reason := super().unsupported_reason(setting):
             return reason
+        if setting.network.is_signed:
+            return "bounds its flow by the weights, and some are negative: use Metropolis weights"
         assert setting.network.positions is not None
         if (axes := setting.network.positions.shape[1]) != 2:
             return f"needs positions in a plane, and these are in dimension {axes}"

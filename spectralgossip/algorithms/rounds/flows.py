@@ -106,7 +106,8 @@ class Flows(Algorithm):
     where they are. So the estimates follow a moving mean, and a drift that all share costs nothing.
 
     Use it when messages are lost, late or noisy, or when the values move, where it is usually the
-    default. It needs the gap, and links that work both ways.
+    default. It needs the gap, and links that work both ways. If W has negative entries, ρ follows
+    max-degree weights instead.
     """
 
     name = "flows"
@@ -164,9 +165,10 @@ FLOWS = Flows()
 
 
 def penalty_network(setting: Setting) -> Network:
-    """The network with the symmetric W that the penalties follow."""
+    """The network with the symmetric, non-negative W that the penalties follow."""
     network = setting.network
-    return _evenly_weighted(network) if network.weights == "degree" else network
+    is_suited = network.weights != "degree" and not network.is_signed
+    return network if is_suited else _evenly_weighted(network)
 
 
 @weak_cache

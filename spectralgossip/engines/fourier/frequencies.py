@@ -4,7 +4,8 @@ Rounding ω̂ near ±1 would cost n²ε, so it is never formed. For a symmetric 
 
     sin²(θ/2) = Σ ω(v) sin²(⟨ξ,v⟩/2),      cos²(θ/2) = Σ ω(v) cos²(⟨ξ,v⟩/2),
 
-and both come from sines and cosines along each axis.
+and both come from sines and cosines along each axis. On a line, a filter of many offsets would
+make that cost the square of its reach, so all but the heaviest of them form a `Tail`.
 """
 
 import math
@@ -14,6 +15,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
@@ -32,6 +34,12 @@ The arcsine is still well conditioned here, and a value above ½ spares many blo
 
 # Up to this cosine of the angle between two vectors, expanding a square loses at most two bits.
 _MOST_CORRELATION = 0.6
+# So many of the heaviest offsets stay out of a tail.
+_HEAVY_OFFSETS = 24
+# With this many nodes for each step of the reach, so many terms of Taylor's series reach rounding.
+_NODES_PER_STEP, _TAYLOR_TERMS = 4, 17
+# A sum that is this many times less than the tail's mass would lose three bits by the series.
+_MOST_CANCELLATION = 8
 
 
 @dataclass(frozen=True)
@@ -59,7 +67,7 @@ class Axis:
     def __len__(self) -> int:
         return len(self.numerators)
 
-    def half_phases(self, steps: Integers, part: slice = slice(None)) -> Any:
+    def half_phases(self, steps: Integers, part: slice | Integers = slice(None)) -> Any:
         """exp(i·step·ξ/2) over (step, ξ). Its two parts are each accurate near their zeros."""
         numerators = steps[:, np.newaxis] * self.numerators[part]
         quarters = np.rint(numerators * (2 / self.denominator))
@@ -147,6 +155,41 @@ class Grid:
         return tables
 
 
+class Tail:
+    """The many light offsets of a filter on a line, whose sum costs no more for a longer reach.
+
+    Σ ω(v) exp(ivξ) is expanded in a Taylor series about evenly spaced nodes, with one FFT for each
+    term. That errs by ε times the tail's mass, which is negligible except at the few frequencies
+    where ω̂ is very near ±1. There the offsets are summed one by one.
+    """
+
+    def __init__(self, steps: Integers, masses: Floats, axis: Axis) -> None:
+        self._steps, self._masses, self._axis, self._mass = steps, masses, axis, masses.sum()
+        self._nodes = 1 << int(_NODES_PER_STEP * np.abs(steps).max()).bit_length()
+        terms = np.zeros((_TAYLOR_TERMS, self._nodes), dtype=complex)
+        term = masses.astype(complex)
+        for power, row in enumerate(terms, start=1):
+            row[steps] = term
+            term = term * steps * (2j * math.pi / (self._nodes * power))
+        self._series = scipy.fft.ifft(terms, norm="forward", overwrite_x=True)[::-1]
+
+    def share(self, columns: slice, rest: Floats, sign: int) -> Any:
+        """Σ ω(v) (1 − sign·exp(ivξ))/2 in these columns, where the other offsets give `rest`."""
+        scaled, denominator = self._axis.numerators[columns] * self._nodes, self._axis.denominator
+        nearest = np.rint(scaled / denominator)
+        series = self._series.take((nearest % self._nodes).astype(np.intp), axis=1)
+        waves = np.polyval(series, (scaled - nearest * denominator) / denominator)
+        share = (self._mass - sign * waves) / 2
+        inexact = np.flatnonzero(_MOST_CANCELLATION * (rest + share.real) < self._mass)
+        for part in block_slices(len(inexact), len(self._steps)):
+            phases = self._axis.half_phases(self._steps, columns.start + inexact[part])
+            halves = -1j * phases.imag if sign > 0 else phases.real
+            share[inexact[part]] = np.multiply((halves * phases).T, self._masses, order="C").sum(
+                axis=1
+            )
+        return share
+
+
 class FrequencyGrid(Grid):
     """A grid of frequencies for a filter, which has a single band."""
 
@@ -157,6 +200,13 @@ class FrequencyGrid(Grid):
             # The offsets are sorted, and v and −v add the same terms.
             offsets = offsets[len(offsets) // 2 :]
             masses = masses[len(masses) // 2 :] * (1 + offsets.any(axis=1))
+        self._tail = None
+        # The tail's FFTs cost about as much as this many terms of the plain sum.
+        cost_of_tail = _TAYLOR_TERMS * _NODES_PER_STEP * lattice.reach[0]
+        if lattice.dim == 1 and (len(masses) - 2 * _HEAVY_OFFSETS) * len(axes[0]) > cost_of_tail:
+            light, heavy = np.split(masses.argsort(kind="stable"), [-_HEAVY_OFFSETS])
+            self._tail = Tail(offsets[light, 0], masses[light], axes[0])
+            offsets, masses = offsets[heavy], masses[heavy]
         order = offsets[:, along].argsort(kind="stable")
         super().__init__(axes, along, offsets[order])
         self._roots = np.sqrt(masses[order])[:, np.newaxis]
@@ -169,11 +219,18 @@ class FrequencyGrid(Grid):
             loss = np.clip(4 * (distance.real - np.abs(distance) ** 2), 0, 1)  # 1 − |ω̂|²
             return Angles(loss / (2 + 2 * np.sqrt(1 - loss)), None)
         across, along = self.phases(block)
-        distance = self._sum_of_squares(across, along)
+
+        def from_end(sign: int) -> Floats:
+            total = self._sum_of_squares(across if sign > 0 else 1j * across, along)
+            if self._tail:
+                total += self._tail.share(block[1], total[0], sign).real
+            return total
+
+        distance = from_end(1)
         if distance.max() <= FAR_BEYOND:
             return Angles(distance, None)
         far = distance > FAR_BEYOND
-        np.copyto(distance, self._sum_of_squares(1j * across, along), where=far)
+        np.copyto(distance, from_end(-1), where=far)
         return Angles(distance, far)
 
     def distance(self, block: Block) -> Any:
@@ -183,6 +240,8 @@ class FrequencyGrid(Grid):
         for column, step in zip(across * self._roots, self._step_of, strict=True):
             phase = column[:, np.newaxis] * along[step]
             total += -1j * phase.imag * phase
+        if self._tail:
+            total += self._tail.share(block[1], total[0].real, 1)
         return total
 
     def _sum_of_squares(self, across: Any, along: Any) -> Floats:

@@ -70,7 +70,7 @@ def narrow_gap(matrix: csr_array, stationary: Floats | None = None) -> float | N
     """
     # A band of half-width w has at most 2wh + 1 nodes within h hops of any one. Counting them rules
     # out most networks sooner than reordering would.
-    hops = dijkstra(matrix, indices=0, unweighted=True, limit=_HOPS)
+    hops = dijkstra(abs(matrix), indices=0, unweighted=True, limit=_HOPS)
     is_wide = np.isfinite(hops).sum() > 2 * _MAX_BANDWIDTH * _HOPS + 1
     band = None if is_wide else _band(matrix, _MAX_BANDWIDTH)
     if band is None:

@@ -142,8 +142,14 @@ class Spectrum:
             raise InputError(
                 f"the network's gap is too small to tell from 0: {self._remedy_for_no_gap()}."
             )
-        # Gershgorin's theorem gives the second lower bound.
-        return Bounds(max(lowest, 2 * float(self.matrix.diagonal().min()) - 1), gap)
+        return Bounds(max(lowest, self._gershgorin_bound()), gap)
+
+    def _gershgorin_bound(self) -> float:
+        """The least W_ii − Σ |W_ij| over j ≠ i, for rows that sum to 1 at most."""
+        diagonal = self.matrix.diagonal()
+        if self.matrix.data.min(initial=0) < 0:
+            diagonal = np.maximum(diagonal, 0) + self.matrix.minimum(0).sum(axis=1)
+        return 2 * float(diagonal.min()) - 1
 
     def _remedy_for_no_gap(self) -> str:
         entries = self.matrix.tocoo()

@@ -43,8 +43,8 @@ def laplacian_gap(network: Network) -> float:
 def laplacian_gap_upper_bound(network: Network) -> float:
     """An upper bound on `laplacian_gap`. It is exact if all edges have the same weight."""
     entries = network.matrix.tocoo()
-    is_link = (entries.row != entries.col) & (entries.data > 0)
-    return network.gap / float(entries.data[is_link].min())
+    least = float(entries.data[(entries.row != entries.col) & (entries.data != 0)].min())
+    return network.gap / least if least > 0 else laplacian_gap(network)
 
 
 def walk_bounds(network: Network) -> Bounds:
