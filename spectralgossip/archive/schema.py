@@ -43,6 +43,9 @@ BAND = "band"
 START = "start"
 """On a crystal, the scalar coordinate that says which site of the cell 0 held the mass."""
 
+BOND = "bond"
+"""On a random medium, the dimension of the bonds that leave a cell."""
+
 DISORDER = "disorder"
 """On a random medium, the scalar coordinate that holds the disorder's text."""
 

@@ -97,9 +97,10 @@ class BoxEngine:
         self._require_matrix()
         pieces, _ = scipy.sparse.csgraph.connected_components(box.matrix, directed=False)
         if pieces > 1 and not is_leaky:
+            cause, change = ("disorder", "disorder") if box.medium else ("filter", "box's size")
             raise InputError(
-                f"{name} needs a gap, and this box has none, since the filter leaves it in "
-                f"{pieces:,} separate pieces: change the box's size, or {remedy}."
+                f"{name} needs a gap, and this box has none, since the {cause} leaves it in "
+                f"{pieces:,} separate pieces: change the {change}, or {remedy}."
             )
         network = Network(np.arange(box.size), box.matrix, f"{box.boundary} box", "given")
         known = self.eigenvalues

@@ -13,6 +13,7 @@ import scipy
 from spectralgossip._base.arrays import Integers
 from spectralgossip._base.errors import InputError, quoted, unknown_name_error
 from spectralgossip.lattices.lattice import Lattice, is_even_in_each_axis
+from spectralgossip.lattices.media import Medium
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -39,6 +40,15 @@ def check_boundary(boundary: object, periodic: object) -> str:
     return name
 
 
+def require_periodic(boundary: str) -> None:
+    """Refuse a random medium in any but a periodic box."""
+    if boundary != PERIODIC:
+        raise InputError(
+            f"here disorder needs a periodic box, and the boundary is {boundary}: make it "
+            "periodic, or use simulate for a unit mass on the infinite medium."
+        )
+
+
 @dataclass(frozen=True)
 class Box:
     """A finite lattice: the cells 0 ≤ v_i < ``cells[i]``, with a `boundary` condition.
@@ -53,6 +63,8 @@ class Box:
     lattice: Lattice
     cells: tuple[int, ...]
     boundary: str
+    medium: Medium | None = None
+    """In a periodic box, the random medium that weakens its bonds."""
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -73,7 +85,7 @@ class Box:
     def has_transform(self) -> bool:
         """Whether plane waves, cosines or sines are the eigenvectors of W."""
         if self.boundary == PERIODIC:
-            return True
+            return self.medium is None
         if self.lattice.sites > 1:
             return False
         is_short = max(self.lattice.reach) == 1
@@ -82,6 +94,8 @@ class Box:
     @cached_property
     def matrix(self) -> csr_array:
         """W, on the sites in the order of x_0. Column j says where the mass of site j goes."""
+        if self.medium:
+            return self.medium.matrix(self.cells)
         count = math.prod(self.cells)
         every, rows, columns, weights = np.arange(count), [], [], []
         for (source, target, offset), weight in self.lattice.bonds.items():

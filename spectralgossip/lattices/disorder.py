@@ -13,6 +13,11 @@ from spectralgossip.lattices.lattice import Lattice
 
 DisorderLike: TypeAlias = "str | Mapping[str, object]"
 
+NO_DISORDER_ON_NETWORKS = (
+    "disorder is for lattices, since a network's links are all given: use a random network, such "
+    "as percolation:64x64,p=0.8."
+)
+
 _LAWS = ("uniform", "loguniform", "choice")
 _LAW = re.compile(r"\s*(\w+)\s*\((.*)\)\s*")
 _COMMA_BEFORE_A_KEY = re.compile(r",(?=\s*\w+\s*=)")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,6 +14,7 @@ from spectralgossip._base.arguments import (
     check_count,
     check_exponent,
     check_number,
+    check_seeds,
     format_number,
 )
 from spectralgossip._base.context import call_context
@@ -20,8 +22,10 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
+from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary, require_periodic
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS, DisorderLike, check_disorder
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.media import Medium
 from spectralgossip.networks.network import Network
 from spectralgossip.operators.contraction import least_rounds
 from spectralgossip.operators.domains import BoxDomain, Domain, NetworkDomain
@@ -50,6 +54,8 @@ def operator(
     recurrence: RecurrenceLike | None = None,
     alpha: Number | None = None,
     beta: Number = 0.0,
+    disorder: DisorderLike | None = None,
+    seed: Number = 0,
 ) -> Operator:
     """n rounds of gossip as a linear operator, x ↦ P_n(W) x, on a network or in a box.
 
@@ -75,6 +81,8 @@ def operator(
         alpha: The first Jacobi parameter, above -1. By default it is half the lattice's dimension,
             or half the network's spectral dimension.
         beta: $beta
+        disorder: $disorder It needs a periodic box.
+        seed: The one seed of that medium. `evolve` and `homogenize` draw the same from it.
 
     Returns:
         The `Operator`.
@@ -100,13 +108,22 @@ def operator(
     target = None if contraction is None else _check_contraction(contraction)
     chosen_alpha = None if alpha is None else check_exponent(alpha, "alpha")
     beta = check_exponent(beta, "beta")
+    if np.iterable(seeds := check_seeds(seed)):
+        raise InputError("an operator has one medium: give a single seed, and make one for each.")
     with call_context():
         domain: Domain
         if shape is None:
             domain = NetworkDomain(_check_network(topology, boundary))
+            if disorder is not None:
+                raise InputError(NO_DISORDER_ON_NETWORKS)
             default = "simple" if domain.network.is_directed else "fitted"
         else:
-            domain, default = BoxDomain(_check_box(topology, shape, boundary)), "jacobi"
+            box = _check_box(topology, shape, boundary)
+            if disorder is not None:
+                require_periodic(box.boundary)
+                medium = Medium(box.lattice, check_disorder(disorder, box.lattice), int(seeds))
+                box = replace(box, medium=medium)
+            domain, default = BoxDomain(box), "jacobi"
             chosen_alpha = domain.box.lattice.dim / 2 if alpha is None else chosen_alpha
         if target and default != "simple":
             default = "chebyshev"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from spectralgossip._base.arguments import check_seeds
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip.archive.schema import DISORDER, default_long_name, name_clash_error
 from spectralgossip.lattices.crystals import one_way
-from spectralgossip.lattices.disorder import Disorder, check_disorder
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS, Disorder, check_disorder
 from spectralgossip.lattices.homogenization import EffectiveLattice, Homogenized
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.percolation import require_infinite_cluster
@@ -21,11 +21,26 @@ from spectralgossip.studies.study import Arguments
 if TYPE_CHECKING:
     import xarray as xr
 
+    from spectralgossip.networks.network import Network
+
 CLUSTER = "cluster"
 """The variable that says which sites are on the origin's cluster."""
 
 # An effective Q whose standard error is above this share of it gets a warning.
 _DOUBTFUL_ERROR = 0.05
+
+
+class Conductances(NamedTuple):
+    """The field of `evolve` that holds the factor of each bond."""
+
+    name: str = "conductance"
+
+    def describe(self) -> str:
+        """Its name, which tells it from any other field."""
+        return self.name
+
+
+CONDUCTANCE = Conductances()
 
 
 class MediumStudy(OuterStudy):
@@ -36,8 +51,8 @@ class MediumStudy(OuterStudy):
     """The lattice with the medium's effective Q. All the blocks share it."""
     seed: int = 0
 
-    def take_disorder(self, given: Arguments, lattice: Lattice) -> None:
-        """Check ``disorder`` and ``seed`` for an infinite lattice, and declare the seeds."""
+    def take_disorder(self, given: Arguments, where: Lattice | Network) -> None:
+        """Check ``disorder`` and ``seed`` for an infinite medium, and declare the seeds."""
         seeds = check_seeds(given.seed)
         if given.disorder is None:
             if np.ndim(seeds):
@@ -46,9 +61,9 @@ class MediumStudy(OuterStudy):
                     "or give a disorder such as bonds=0.8."
                 )
             return
-        self.disorder = check_disorder(given.disorder, lattice)
-        require_infinite_cluster(lattice, self.disorder)
-        self.effective = EffectiveLattice(lattice, self.disorder)
+        self.effective = check_medium(given.disorder, where)
+        self.disorder = self.effective.disorder
+        require_infinite_cluster(self.effective.clean, self.disorder)
         self.seed = self.along("seed", seeds)
 
     def label_medium(self, ds: xr.Dataset, *, with_limit: bool = True) -> xr.Dataset:
@@ -70,6 +85,13 @@ class MediumStudy(OuterStudy):
             for variable in ds.data_vars.variables.values():
                 variable.attrs["Q"] = covariance
         return ds
+
+
+def check_medium(disorder: object, where: Lattice | Network) -> EffectiveLattice:
+    """The lattice with this disorder, not yet solved. A network is refused."""
+    if not isinstance(where, Lattice):
+        raise InputError(NO_DISORDER_ON_NETWORKS)
+    return EffectiveLattice(where, check_disorder(disorder, where))
 
 
 def warn_if_uncertain(found: Homogenized, lattice: Lattice, disorder: Disorder) -> None:

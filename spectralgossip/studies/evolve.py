@@ -38,17 +38,33 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
-from spectralgossip.archive.schema import LATTICE_NAME, build_dataset, field_dims
+from spectralgossip.archive.schema import (
+    BOND,
+    DISORDER,
+    LATTICE_NAME,
+    SITE,
+    build_dataset,
+    field_dims,
+)
 from spectralgossip.engines.continuum_limits import EPD_SINC, HEAT_SINC, ContinuumLimit
 from spectralgossip.engines.cost import WORKING_COPIES_OF_A_BOX
 from spectralgossip.engines.evolution import Evolution, InBox, OnLattice, OnNetwork, Source
 from spectralgossip.engines.fields import uses_alpha, variable_name
-from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary
+from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary, require_periodic
+from spectralgossip.lattices.crystals import format_bond
+from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.media import Medium
 from spectralgossip.networks.network import Network
 from spectralgossip.readers.lattices import lattice as make_lattice
 from spectralgossip.readers.networks import is_generator, network
 from spectralgossip.readers.values import ValuesLike
+from spectralgossip.studies.disordered import (
+    CONDUCTANCE,
+    MediumStudy,
+    check_medium,
+    medium_arguments,
+)
 from spectralgossip.studies.evolved_fields import evolved_field
 from spectralgossip.studies.field_names import FieldsLike, check_fields
 from spectralgossip.studies.initial_values import (
@@ -70,7 +86,7 @@ from spectralgossip.studies.network_study import (
     node_coordinates,
     scalars_in,
 )
-from spectralgossip.studies.outer import OuterStudy, Selection
+from spectralgossip.studies.outer import Selection
 from spectralgossip.studies.random_starts import RandomStart
 from spectralgossip.studies.study import Arguments
 
@@ -102,6 +118,7 @@ def evolve(
     periodic: bool = False,
     boundary: str | None = None,
     clock: str | None = None,
+    disorder: DisorderLike | None = None,
     seed: Numbers = 0,
     dtype: str = "float64",
     lazy: bool = False,
@@ -167,8 +184,10 @@ def evolve(
             the value 0. By default x0 is 0 outside its box, and the result covers every site that
             the largest n can reach.
         clock: $clock
-        seed: Seeds a random x0 and the Poisson clocks. Several, such as 0:1999, add the leading
-            dimension seed.
+        disorder: $disorder It needs a periodic box. The limits then have the effective Q, and the
+            field conductance holds the factor of each bond.
+        seed: Seeds a random x0, the medium and the Poisson clocks, each independently. Several,
+            such as 0:1999, add the leading dimension seed.
         dtype: $dtype
         lazy: $lazy
         workers: $workers
@@ -180,6 +199,9 @@ def evolve(
         if it uses them; and then the sites ``v``, or ``v1``, ``v2``, …, after a crystal's ``site``.
         On a network it is over ``node`` instead, and also ``signal`` if `x0` has several. A batch
         keeps its coordinates, and gains ``x0_sha256``, the digest of each sample.
+
+        ``conductance`` is over any ``seed``, then ``bond``, and the cell that the bond leaves. A
+        bond's label, such as ``0-1@-1,0``, gives its two sites and the step between their cells.
 
     Raises:
         InputError: If an argument is invalid, `x0` does not fit the lattice or the network, the
@@ -209,11 +231,11 @@ def evolve(
     return result.assign_attrs(ds.attrs)
 
 
-class Evolve(OuterStudy):
+class Evolve(MediumStudy):
     """Fields from a user's or a random x_0: on a lattice, in a box of one, or on a network."""
 
     picture = "spectralgossip.plots.layouts:EVOLVE"
-    later_keys = ("fields", "dtype")
+    later_keys = ("disorder", "fields", "dtype")
 
     def __init__(self, given: Arguments) -> None:
         self.clock, self.dtype = check_clock(given.clock), check_dtype(given.dtype)
@@ -223,8 +245,10 @@ class Evolve(OuterStudy):
             check_betas(given.beta),
         )
         self.algorithm = check_algorithm(given.algorithm, given.recurrence, "jacobi").on(self.clock)
-        self.recurrence, self.sources = None, self._check_sources(given.fields)
-        self.fields = None if given.fields is None else self.sources
+        self.recurrence, fields = None, self._check_sources(given.fields)
+        self.fields = None if given.fields is None else fields
+        self.sources: list[Source] = [each for each in fields if each is not CONDUCTANCE]
+        self.has_conductance = len(self.sources) < len(fields)
         is_network = isinstance(given.lattice, Network) or is_generator(given.lattice)
         self.lattice = where = network(given.lattice) if is_network else make_lattice(given.lattice)
         self.boundary = check_boundary(given.boundary, given.periodic)
@@ -234,6 +258,12 @@ class Evolve(OuterStudy):
                 f"{'periodic' if given.periodic else 'boundary'} is for lattices: leave it out, "
                 "and use a network such as a grid or a torus."
             )
+        if given.disorder is not None:
+            self.effective = check_medium(given.disorder, where)
+            self.disorder = self.effective.disorder
+            require_periodic(self.boundary)
+        elif self.has_conductance:
+            raise InputError("the field conductance needs a random medium: give a disorder.")
         alphas = check_alphas(given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1)
         has_no_alpha = not any(map(uses_alpha, self.sources)) or (
             is_network and given.alpha is None
@@ -247,7 +277,7 @@ class Evolve(OuterStudy):
         self.shape = self._shape_of_a_slice()
         self._check_sample_names()
         # Samples that differ only in x_0 share their multipliers, and so are computed together.
-        self.seed: int = self.along("seed", seeds, batched=not self._has_random_steps)
+        self.seed: int = self.along("seed", seeds, batched=not self._has_random_rounds)
         for dim, size in self.x0.sizes.items():
             self.along(str(dim), np.arange(size), batched=True)
         self.beta: float = self.along("beta", betas)
@@ -260,13 +290,14 @@ class Evolve(OuterStudy):
                 "give an x0 such as random:white."
             )
 
-    def _check_sources(self, fields: FieldsLike | None) -> list[Source]:
+    def _check_sources(self, fields: FieldsLike | None) -> list[Any]:
         if fields is None:
             return [self.algorithm]
         own = None if self.algorithm == JACOBI.on(self.clock) else self.algorithm
         if isinstance(fields, str) and fields == "all":
             fields = "jacobi,simple,epd_sinc,heat"
-        found = check_fields(fields, own, _NAMED_FIELDS)
+        named: dict[str, Any] = {**_NAMED_FIELDS, CONDUCTANCE.name: CONDUCTANCE}
+        found = check_fields(fields, own, named)
         sources = [each.on(self.clock) if isinstance(each, Algorithm) else each for each in found]
         if len({each.requirements.clock for each in sources if isinstance(each, Algorithm)}) > 1:
             raise InputError(
@@ -280,6 +311,8 @@ class Evolve(OuterStudy):
                 raise InputError(f"x0 has the dimensions {samples.dims}: name each with a text.")
             taken = {"n", "alpha", "beta", "lattice", LATTICE_NAME, *self._space_coordinates()}
             taken |= {*map(variable_name, self.sources), *(["seed"] if self._is_random else [])}
+            taken |= {DISORDER} if self.disorder else set()
+            taken |= {BOND, CONDUCTANCE.name} if self.has_conductance else set()
             if clashes := taken & {*samples.dims, *samples.coords}:
                 raise InputError(
                     f"the samples of x0 have {quoted(min(clashes))}, and so has the result: rename "
@@ -302,8 +335,18 @@ class Evolve(OuterStudy):
         return any(each.requirements.clock != "rounds" for each in self._algorithms)
 
     @property
+    def _has_random_rounds(self) -> bool:
+        """Whether each seed has its own clocks or its own medium, and so is run by itself."""
+        return self._has_random_steps or self.disorder is not None
+
+    @property
     def _is_random(self) -> bool:
-        return isinstance(self.x0, RandomStart) or self._has_random_steps
+        return isinstance(self.x0, RandomStart) or self._has_random_rounds
+
+    @property
+    def _medium(self) -> Medium | None:
+        effective = self.effective
+        return Medium(effective.clean, effective.disorder, self.seed) if effective else None
 
     def _shape_of_a_slice(self) -> tuple[int, ...]:
         where, shape = self.lattice, self.x0.shape
@@ -326,7 +369,10 @@ class Evolve(OuterStudy):
         )
         if self.boundary == INFINITE:
             return OnLattice(where, cells, source, degrees, is_reused=is_reused)
-        box = Box(where, cells, self.boundary)
+        if isinstance(source, ContinuumLimit):
+            box = Box(self.effective or where, cells, self.boundary)
+        else:
+            box = Box(where, cells, self.boundary, self._medium)
         return InBox(box, source, degrees, self.seed, is_reused=is_reused)
 
     def _settings(self, evolution: Evolution) -> list[Setting]:
@@ -337,7 +383,7 @@ class Evolve(OuterStudy):
         block = super().at(selection)
         if isinstance(self.x0, GivenStart):
             block.x0 = self.x0.select(selection)
-        if self._has_random_steps and block.seed != self.seed:
+        if self._has_random_rounds and block.seed != self.seed:
             block.evolutions = list(map(block._evolution, self.sources))
         return block
 
@@ -350,6 +396,8 @@ class Evolve(OuterStudy):
         return {**ours, **samples.coords.variables, DIGEST: digests}
 
     def depends_on(self, variable: str, dim: str) -> bool:
+        if self.has_conductance and variable == CONDUCTANCE.name:
+            return dim == "seed"
         source = next(each for each in self.sources if variable_name(each) == variable)
         if dim == "seed" and isinstance(source, ContinuumLimit):
             return isinstance(self.x0, RandomStart) or dim in self.x0.sizes
@@ -368,6 +416,8 @@ class Evolve(OuterStudy):
     @property
     def block_bytes(self) -> int:
         values = math.prod(self._sample_sizes.values()) * self._values_of_a_sample
+        if self.has_conductance and (medium := self._medium):
+            values += len(medium.bonds) * math.prod(self.shape) // medium.lattice.sites
         return np.dtype(self.dtype).itemsize * values
 
     @property
@@ -405,7 +455,15 @@ class Evolve(OuterStudy):
                     warn(caution)
                 values = evolved_field(evolution, settings, x0, self.shape, self.dtype)
                 variables[variable_name(source)] = self._variable(source, values)
-        return self._labelled(variables)
+        ds = self._labelled(variables)
+        if self.has_conductance and (medium := self._medium):
+            cells = self._space_dims[-medium.lattice.dim :]
+            factors = medium.factors([np.arange(ds.sizes[dim]) for dim in cells], periodic=True)
+            ds.coords[BOND] = (BOND, list(map(format_bond, medium.bonds)), {"long_name": "bond"})
+            attrs = {"long_name": "factor on the bond's weight"}
+            ds[CONDUCTANCE.name] = ((BOND, *cells), factors.astype(float), attrs)
+        has_limit = any(isinstance(each, ContinuumLimit) for each in self.sources)
+        return self.label_medium(ds, with_limit=has_limit)
 
     def _variable(self, source: Source, values: np.ndarray) -> tuple[list[str], np.ndarray, str]:
         sizes = self._sample_sizes | {"n": len(self.n)}
@@ -492,11 +550,13 @@ class Evolve(OuterStudy):
                 continue
             where = network_in(part) if "network" in part.attrs else make_lattice(part)
             axes = ("node",) if isinstance(where, Network) else field_dims(where)
+            axes = tuple(dim for dim in axes if dim != SITE or BOND not in part.coords)
             require_coordinates(part, ["n", *axes])
             if isinstance(where, Lattice) and "boundary" not in part.attrs:
                 raise cannot_recompute_error("its boundary")
             arguments = {key: part.attrs[key] for key in ("boundary", "seed") if key in part.attrs}
             arguments |= field | scalars_in(part, "n", "alpha", "beta", "seed")
+            arguments |= medium_arguments(part)
             fresh = cls.of(lattice=where, x0=_x0_of(part), **arguments).compute()
             if name in fresh and ("signal" in fresh.dims) == ("signal" in part.dims):
                 fresh = fresh.squeeze([dim for dim in ("n", "alpha") if dim in fresh.dims])
@@ -506,6 +566,8 @@ class Evolve(OuterStudy):
 
 def _field_in(ds: xr.Dataset, name: str) -> dict[str, Any]:
     """The arguments that give a variable again. There are none for one that a user has added."""
+    if name == CONDUCTANCE.name and BOND in ds.coords:
+        return {"fields": name}
     if name not in recurrences_in(ds) and isinstance(_NAMED_FIELDS.get(name), ContinuumLimit):
         return {"fields": name}
     if name not in recurrences_in(ds) and name != ds.attrs.get("algorithm"):

@@ -26,14 +26,19 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import BAND, build_dataset, site_dims
 from spectralgossip.engines.fourier.density import lattice_states
 from spectralgossip.engines.fourier.dispersion import dispersion, symmetry_path
+from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.lattices.media import Medium
+from spectralgossip.lattices.percolation import sample_side
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.density import network_states
+from spectralgossip.networks.spectra.spectrum import Spectrum as MatrixSpectrum
 from spectralgossip.polynomials.density_of_states import RESOLUTION, DensityOfStates
 from spectralgossip.readers.lattices import lattice as make_lattice
 from spectralgossip.readers.networks import is_generator, network
+from spectralgossip.studies.disordered import MediumStudy, medium_arguments
 from spectralgossip.studies.network_study import network_attributes, network_in
-from spectralgossip.studies.study import Arguments, Study
+from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -52,6 +57,8 @@ def spectrum(
     *,
     eigenvalues: Numbers | None = None,
     band_path: str | ArrayLike | None = None,
+    disorder: DisorderLike | None = None,
+    seed: Numbers = 0,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -60,7 +67,9 @@ def spectrum(
     On a lattice the share of the spectrum at or below λ is that of the eigenvalues of W(ξ), for a
     uniform ξ, to within 1e-4. On a network it is that of all N eigenvalues of W, with the mean's.
     It is exact up to 2000 nodes, and where they have a closed form or W is narrowly banded.
-    Otherwise it comes from stochastic Lanczos quadrature, to within 1e-2.
+    Otherwise it comes from stochastic Lanczos quadrature, to within 1e-2. A lattice with a
+    `disorder` has no bands. It is taken as a network: for each seed, a periodic sample of about
+    65,000 sites, in which each cluster that is cut off adds an eigenvalue 1.
 
     Under the Jacobi iteration a wave of wave vector ξ turns by θ = arccos λ(ξ) in each round. Its
     group speed is √⟨∇θ, Q⁻¹∇θ⟩, in the units of `distance`, and tends to 1 as ξ → 0 on the top
@@ -79,6 +88,8 @@ def spectrum(
             the Brillouin zone.
 
             It may also be an array with a row for each, in the coordinates of `Lattice.symbol`.
+        disorder: $disorder
+        seed: $medium_seed
         workers: $workers
         progress: $progress
 
@@ -108,7 +119,7 @@ def spectrum(
     return Spectrum.call(**locals())
 
 
-class Spectrum(Study):
+class Spectrum(MediumStudy):
     """The distribution of W's eigenvalues, and on a lattice the bands along a path."""
 
     picture = "spectralgossip.plots.spectrum:SPECTRUM"
@@ -127,6 +138,7 @@ class Spectrum(Study):
                     "band_path is for lattices, as a network has no bands: leave it out."
                 )
             self.topology = _with_real_spectrum(network(given.topology))
+            self.take_disorder(given, self.topology)
             return
         self.topology = lattice = make_lattice(given.topology)
         if not lattice.is_symmetric:
@@ -134,9 +146,19 @@ class Spectrum(Study):
                 f"the filter {quoted(lattice.title)} is not symmetric, so its spectrum is a set of "
                 "complex numbers, with no order: get them as the symbol, from multipliers."
             )
-        self.band_path = _check_band_path(given.band_path, lattice)
+        self.take_disorder(given, lattice)
+        if not self.disorder:
+            self.band_path = _check_band_path(given.band_path, lattice)
+        elif given.band_path is not None:
+            raise InputError(
+                "a random medium is not periodic, and has no bands: leave band_path out."
+            )
 
-    def compute(self) -> xr.Dataset:
+    @property
+    def block_bytes(self) -> int:
+        return 16 * len(self.eigenvalues)
+
+    def compute_block(self) -> xr.Dataset:
         where, (states, method) = self.topology, self._states()
         variables: dict[str, Any] = {
             "cumulative": ("eigenvalue", states.cumulative, "share of the spectrum at or below"),
@@ -147,8 +169,7 @@ class Spectrum(Study):
         attrs: dict[str, Any] = {"method": method}
         if isinstance(where, Network):
             attrs |= network_attributes(where)
-        else:
-            assert self.band_path is not None
+        elif self.band_path is not None:
             xi, lengths = _points_along(self.band_path, where)
             waves, dims = dispersion(where, xi), (BAND, "path_length")
             variables |= {
@@ -161,7 +182,7 @@ class Spectrum(Study):
             for name, values in zip(site_dims(where.dim, "xi"), xi.T, strict=True):
                 coords[name] = ("path_length", values, f"wave vector, {name}")
             attrs["band_path"] = self.band_path.ravel().tolist()
-        return build_dataset(
+        ds = build_dataset(
             self.kind,
             variables,
             coords,
@@ -169,14 +190,20 @@ class Spectrum(Study):
             title="The spectrum of a gossip matrix",
             attrs=attrs,
         )
+        return self.label_medium(ds)
 
     def _states(self) -> tuple[DensityOfStates, str]:
         """The distribution at `eigenvalues`, and the method that gave it."""
         where = self.topology
-        if isinstance(where, Lattice):
+        if isinstance(where, Network):
+            solver = where.spectrum
+        elif self.disorder:
+            cells = (sample_side(where),) * where.dim
+            solver = MatrixSpectrum(Medium(where, self.disorder, self.seed).matrix(cells))
+        else:
             return lattice_states(where, self.eigenvalues), "sampled"
-        method = "estimated" if where.spectrum.cheap_eigenvalues is None else "exact"
-        return network_states(where.spectrum, self.eigenvalues), method
+        is_exact = solver.cheap_eigenvalues is not None and not self.disorder
+        return network_states(solver, self.eigenvalues), "exact" if is_exact else "estimated"
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
@@ -184,7 +211,7 @@ class Spectrum(Study):
         where = network_in(point) if "network" in point.attrs else make_lattice(point)
         if isinstance(where, Lattice) and "band_path" in point.attrs:
             given["band_path"] = np.reshape(point.attrs["band_path"], (-1, where.dim))
-        yield point, cls.of(topology=where, **given).compute()
+        yield point, cls.of(topology=where, **given, **medium_arguments(point)).compute()
 
 
 def _with_real_spectrum(graph: Network) -> Network:

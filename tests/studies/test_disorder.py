@@ -1,4 +1,4 @@
-"""Disorder in the studies, against the clean lattice and against a plain loop on the same medium."""
+"""Disorder in the studies, against the clean lattice, and a plain loop on the same medium."""
 
 import pickle
 from pathlib import Path
@@ -178,7 +178,7 @@ def test_a_medium_is_solved_once_and_the_solution_travels(monkeypatch):
     effective = homogenization.EffectiveLattice(lattice, check_disorder("bonds=0.7", lattice))
     expected = effective.covariance
     monkeypatch.setattr(homogenization, "_corrector", None)
-    assert sg.rates("square", 2, disorder={"bonds": "7/10"}).Q == expected.ravel().tolist()
+    assert expected.ravel().tolist() == sg.rates("square", 2, disorder={"bonds": "7/10"}).Q
     monkeypatch.setattr(homogenization, "homogenized", None)
     assert (pickle.loads(pickle.dumps(effective)).covariance == expected).all()
 
@@ -219,3 +219,95 @@ def test_a_recipe_takes_a_table_for_the_disorder():
     )
     expected = sg.rates("square", 5, seed=[0, 1], disorder="conductance=choice(1,.5),bonds=.9")
     xr.testing.assert_equal(sg.load(*sg.generate("r.toml")), expected)
+
+
+def matrix_from(ds):
+    """W, from nothing but the field `conductance` of one sample and its labels."""
+    lattice, factors = sg.lattice(ds), ds.conductance.values
+    index = np.arange(lattice.sites * factors[0].size).reshape(-1, *factors.shape[1:])
+    matrix = np.zeros((index.size, index.size))
+    for label, values in zip(ds.bond.values, factors, strict=True):
+        ends, _, step = label.partition("@")
+        (a, b), offset = map(int, ends.split("-")), tuple(map(int, step.split(",")))
+        for cell in np.ndindex(values.shape):
+            other = index[b, *np.add(cell, offset) % values.shape]
+            matrix[index[a, *cell], other] += lattice.bonds[a, b, offset] * values[cell]
+    matrix += matrix.T
+    return matrix + np.diag(1 - matrix.sum(axis=1))
+
+
+@pytest.mark.parametrize(("name", "shape"), [("kagome", (5, 4)), (KNIGHT, (6, 2)), ("line", (9,))])
+def test_evolve_and_operator_run_on_the_stored_conductances(name, shape):
+    start = f"random:white,shape={'x'.join(map(str, shape))}"
+    given = {"periodic": True, "disorder": MIXED, "fields": "simple,conductance,jacobi"}
+    ds = sg.evolve(name, start, [0, 3, 500], seed="0:2", **given)
+    assert ds.conductance.dims[:2] == ("seed", "bond") and "Q" not in ds.attrs
+    assert (ds.conductance[0] != ds.conductance[1]).any()
+    one = ds.sel(seed=2)
+    xr.testing.assert_equal(one, sg.evolve(name, start, [0, 3, 500], seed=2, **given))
+    matrix, x0 = matrix_from(one), one.simple[0].values.ravel()
+    for n in (3, 500):
+        expected = np.linalg.matrix_power(matrix, n) @ x0
+        np.testing.assert_allclose(one.simple.sel(n=n).values.ravel(), expected, atol=1e-12)
+    operator = pickle.loads(pickle.dumps(sg.operator(name, 3, shape=shape, disorder=MIXED, seed=2)))
+    values, vectors = np.linalg.eigh(matrix)
+    expected = vectors * operator.response(values) @ vectors.T
+    np.testing.assert_allclose(operator.toarray(), expected, atol=1e-12)
+    np.testing.assert_allclose(one.jacobi.sel(n=3).values.ravel(), expected @ x0, atol=1e-12)
+    assert recompute(str(sg.save(ds, "a.nc"))).state == "whole"
+    halved = ds.assign(conductance=ds.conductance / 2)
+    assert "conductance" in recompute(str(sg.save(halved, "b.nc"))).message
+
+
+def test_the_limits_in_a_box_have_the_effective_covariance():
+    wave = np.cos(2 * np.pi * np.arange(16) / 16)
+    given = {"periodic": True, "disorder": "conductance=choice(1,0.25)", "fields": "heat,simple"}
+    ds = sg.evolve("line", wave, 10, seed="0:1", **given)
+    assert pytest.approx([0.4], rel=0.02) == ds.Q and "seed" not in ds.heat.dims
+    np.testing.assert_allclose(
+        ds.heat[0], wave * np.exp(-5 * ds.Q[0] * (np.pi / 8) ** 2), atol=1e-14
+    )
+
+
+def test_a_medium_and_a_random_start_are_independent():
+    given = {"periodic": True, "disorder": "conductance=uniform(0,1)"}
+    ds = sg.evolve("line", "random:white,shape=10000", 0, fields="simple,conductance", **given)
+    assert abs(np.corrcoef(ds.simple[0], ds.conductance[0])[0, 1]) < 0.04
+
+
+def test_the_spectrum_is_that_of_a_periodic_sample():
+    given = {"eigenvalues": [-0.5, 0.1, 0.9, 0.9999, 1], "disorder": "sites=0.8"}
+    ds = sg.spectrum("square", seed=[1, 2], **given)
+    assert ds["cumulative"].dims == ("seed", "eigenvalue") and "bands" not in ds
+    matrices = (
+        sg.operator(
+            "square", 1, shape=(20, 20), algorithm="simple", disorder="sites=0.8", seed=seed
+        )
+        for seed in range(10)
+    )
+    values = np.concatenate([np.linalg.eigvalsh(each.toarray()) for each in matrices])
+    expected = [np.mean(values <= at + 1e-9) for at in given["eigenvalues"]]
+    np.testing.assert_allclose(ds["cumulative"].mean("seed"), expected, atol=0.025)
+    assert recompute(str(sg.save(ds.sel(seed=[2]), "a.nc"))).state == "whole"
+
+
+@pytest.mark.parametrize(
+    ("call", "reason"),
+    [
+        (lambda **given: sg.evolve("square", "0,0:1", 3, **given), "periodic box"),
+        (lambda **given: sg.evolve("ring:5", "0:1", 3, **given), "for lattices"),
+        (lambda **given: sg.operator("ring:5", 3, **given), "for lattices"),
+        (lambda **given: sg.spectrum("ring:5", **given), "for lattices"),
+        (lambda **given: sg.spectrum("square", band_path="0,0 1,1", **given), "no bands"),
+        (
+            lambda **given: sg.operator("line", 3, shape=9, boundary="absorbing", **given),
+            "periodic",
+        ),
+        (lambda **given: sg.operator("line", 3, shape=9, seed="0:1", **given), "single seed"),
+        (lambda **given: sg.operator("line", shape=99, contraction=0.1, **given), "pieces"),
+        (lambda **_: sg.evolve("line", [1], 3, periodic=True, fields="conductance"), "a disorder"),
+    ],
+)
+def test_refusals_in_boxes_and_on_networks(call, reason):
+    with pytest.raises(sg.InputError, match=reason):
+        call(disorder="bonds=0.8")
