@@ -61,7 +61,7 @@ class _Untabulated(Polynomial):
 
 def _projection_on_mean(distance: Floats, far: NDArray[np.bool_]) -> Floats:
     """The limit of a P_n that converges: 1 at the eigenvalue 1, and 0 at the others."""
-    return 1.0 * ((distance < _MEANS_DISTANCE) & ~far)
+    return ((distance < _MEANS_DISTANCE) & ~far).astype(np.float64)
 
 
 class BoxEngine:

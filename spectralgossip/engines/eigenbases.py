@@ -170,7 +170,8 @@ class _RealBasis(Eigenbasis):
 
     def multiplier(self, polynomial: Polynomial) -> Floats:
         evaluator = fastest_evaluator(polynomial, self.box.lattice, self.box.size)
-        distance, far = np.ravel(self._angles.distance), np.ravel(self._angles.far)
+        assert self._angles.far is not None
+        distance, far = self._angles.distance.ravel(), self._angles.far.ravel()
         values = np.empty_like(distance)
 
         def fill(part: slice) -> None:

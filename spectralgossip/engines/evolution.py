@@ -258,7 +258,7 @@ def _from_padded(multiplier: _Multiplier, x0: Floats, part: slice) -> Floats:
     basis, product, margins = multiplier
     x0, dim = x0[part], len(margins)
     padded = np.zeros((*x0.shape[:-dim], *basis.box.cells))
-    window = (..., *map(slice, _widened(x0.shape[-dim:], margins)))
+    window: tuple[Any, ...] = (..., *map(slice, _widened(x0.shape[-dim:], margins)))
     middle(padded[window], x0.shape)[...] = x0
     return basis.backward(product(basis.forward(padded)))[window]
 

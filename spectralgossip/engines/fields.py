@@ -12,7 +12,7 @@ from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.context import advance_progress, parallel_for, thread_count
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory, require_time
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import warn_if_diverging
 from spectralgossip.engines.continuum_limits import ContinuumLimit, Slice
 from spectralgossip.engines.cost import (
@@ -49,12 +49,12 @@ FieldSource = PolynomialAlgorithm | ContinuumLimit
 """What a field holds: an algorithm's iterates, or a continuum limit."""
 
 
-def uses_alpha(source: FieldSource) -> bool:
+def uses_alpha(source: Algorithm | ContinuumLimit) -> bool:
     """Whether a source depends on α, so that its variable has that dimension."""
     return (source if isinstance(source, ContinuumLimit) else source.requirements).uses_alpha
 
 
-def variable_name(source: FieldSource) -> str:
+def variable_name(source: Algorithm | ContinuumLimit) -> str:
     """The name of a source's variable, which is an identifier."""
     return source.name.replace("-", "_")
 

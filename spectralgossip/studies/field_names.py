@@ -45,6 +45,6 @@ def _source_of(field: object, known: Mapping[str, Source]) -> Source:
         return field
     if isinstance(field, str) and field in known:
         return known[field]
-    if isinstance(field, str) and field.replace("_", "-") in ALGORITHMS:
+    if isinstance(field, str) and (field in ALGORITHMS or field.replace("_", "-") in ALGORITHMS):
         return ALGORITHMS.find(field)
     raise unknown_name_error("field", field, known)

@@ -119,24 +119,25 @@ def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
     Whatever is left out is 0. The samples' digests are of their values as `dtype` stores them.
     """
     x0 = _parse_or_load(x0)
-    on_lattice = isinstance(topology, Lattice)
-    space = field_dims(topology) if on_lattice else ("node",)
-    dims = _sample_dims(x0, space)
-    if dims:
-        kept = {*dims, *space, *(() if on_lattice else ["signal"])}
+    space = field_dims(topology) if isinstance(topology, Lattice) else ("node",)
+    if dims := _sample_dims(x0, space):
+        kept = {*dims, *space, "signal"}
         x0 = x0.squeeze([dim for dim in x0.dims if dim not in kept]).transpose(*dims, ...)
-    start = _on_sites(x0, topology, dims) if on_lattice else _on_nodes(x0, topology, dims)
-    if not dims:
-        return start
-    digests = [
-        _digest(each, dtype) for each in start.array.reshape(math.prod(x0.shape[: len(dims)]), -1)
-    ]
-    samples = x0.isel({dim: 0 for dim in x0.dims if dim not in dims})
-    unrelated = [
-        name for name, each in x0.coords.items() if not each.dims or set(each.dims) - set(dims)
-    ]
-    samples = samples.drop_vars([*unrelated, DIGEST], errors="ignore")
-    return replace(start, samples=samples.copy(data=np.reshape(digests, samples.shape)))
+    if isinstance(topology, Lattice):
+        start = _on_sites(x0, topology, dims)
+    else:
+        start = _on_nodes(x0, topology, dims)
+    return replace(start, samples=_digests(start.array, x0, dims, dtype)) if dims else start
+
+
+def _digests(array: Floats, x0: Any, dims: Sequence[Hashable], dtype: str) -> Any:
+    """The digest of each sample in `array`, with the coordinates that x0 has along `dims`."""
+    first = x0.isel({dim: 0 for dim in x0.dims if dim not in dims})
+    scalars = [name for name, each in x0.coords.items() if not each.dims]
+    in_space = [name for name, each in x0.coords.items() if set(each.dims) - set(dims)]
+    samples = first.drop_vars([*scalars, *in_space, DIGEST], errors="ignore")
+    digests = [_digest(array[index], dtype) for index in np.ndindex(samples.shape)]
+    return samples.copy(data=np.reshape(digests, samples.shape))
 
 
 def _sample_dims(x0: Any, space: Sequence[str]) -> list[Hashable]:

@@ -22,9 +22,8 @@ import numpy as np
 
 from spectralgossip._base.arguments import Numbers, check_dtype, check_radius
 from spectralgossip._base.context import progress_bar
-from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
+from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import (
@@ -51,6 +50,7 @@ from spectralgossip.engines.continuum_limits import (
     ContinuumLimit,
 )
 from spectralgossip.engines.cost import COPIES_OF_A_PART, OPERATIONS_PER_SECOND
+from spectralgossip.engines.evolution import Source
 from spectralgossip.engines.fields import (
     ENGINES,
     FieldSource,
@@ -64,6 +64,7 @@ from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.windows import Window
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.disordered import CLUSTER
+from spectralgossip.studies.field_names import FieldsLike, check_fields
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
     iterate_name,
@@ -78,8 +79,6 @@ from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
     import xarray as xr
-
-FieldsLike = str | Algorithm | Iterable[str | Algorithm]
 
 _DEFAULT_FIELDS: tuple[FieldSource, ...] = (JACOBI, SIMPLE, EPD_SINC, EPD, HEAT)
 # A small result that is this quick is computed whole, since writing parts would gain nothing.
@@ -216,31 +215,13 @@ class Simulate(LatticeStudy):
         return None
 
     def _check_fields(self, fields: FieldsLike | None) -> list[FieldSource]:
-        given: Iterable[object]
+        given: object = fields
         if fields is None:
             given = _DEFAULT_FIELDS if self.lattice.is_symmetric else (SIMPLE, HEAT)
         elif isinstance(fields, str) and fields == "all":
             every = (*_DEFAULT_FIELDS, *LIMITS.values())
-            given = (source for source in every if not self._unsupported_reason(source))
-        elif isinstance(fields, str):
-            given = map(str.strip, fields.split(","))
-        else:
-            given = fields if isinstance(fields, Iterable) else [fields]
-        own = self.recurrence
-        sources = [
-            own if own and isinstance(each, str) and each == own.name else _source_of(each)
-            for each in given
-        ]
-        if own and own not in sources:
-            # It takes Jacobi's place, or else comes last. The duplicate is dropped below.
-            sources = [*(own if source == JACOBI else source for source in sources), own]
-        by_name: dict[str, FieldSource] = {}
-        for source in sources:
-            if by_name.setdefault(variable_name(source), source) != source:
-                raise InputError(f"two recurrences are named {quoted(source.name)}: rename one.")
-        if not by_name:
-            raise InputError(f"fields is empty: choose among {', '.join(_named_fields())}.")
-        return list(by_name.values())
+            given = [source for source in every if not self._unsupported_reason(source)]
+        return list(map(_on_lattices, check_fields(given, self.recurrence, _named_fields())))
 
     @cached_property
     def variables(self) -> list[FieldSpec]:
@@ -428,13 +409,10 @@ def _named_fields() -> dict[str, FieldSource]:
     return {variable_name(each): each for each in sources}
 
 
-def _source_of(field: object) -> FieldSource:
-    if isinstance(field, str) and field in LIMITS:
-        field = LIMITS[field]
-    elif isinstance(field, str) and (field in ALGORITHMS or field.replace("_", "-") in ALGORITHMS):
-        field = ALGORITHMS.find(field)
-    if isinstance(field, Algorithm):
-        require_supported(field, Setting())
-    if not isinstance(field, PolynomialAlgorithm | ContinuumLimit):
-        raise unknown_name_error("field", field, _named_fields())
-    return field
+def _on_lattices(source: Source) -> FieldSource:
+    """The source itself, unless it can't run on the whole lattice."""
+    if isinstance(source, Algorithm):
+        require_supported(source, Setting())
+    if not isinstance(source, PolynomialAlgorithm | ContinuumLimit):
+        raise unknown_name_error("field", source.name, _named_fields())
+    return source
