@@ -165,6 +165,7 @@ class _RealBasis(Eigenbasis):
     _angles: Angles
 
     def eigenvalues(self) -> Floats:
+        assert self._angles.far is not None
         distance = self._angles.distance
         return np.where(self._angles.far, 2 * distance - 1, 1 - 2 * distance).ravel()
 

@@ -33,7 +33,7 @@ _PARAMETER_OF_KIND = {
 }
 _KINDS_WITHOUT_SPACE = ("white", "points")
 # Below the least length a field is white. The other bounds only keep powers within float64.
-_RANGES = {"length": (0.01, 1e12), "exponent": (-100, 100)}
+_RANGES = {"length": (0.01, 1e12), "exponent": (-100.0, 100.0)}
 _EXAMPLES = {"length": 4, "exponent": -2}
 # With the seed, this names the random stream of a start, apart from those of faults and media.
 _STREAM = int.from_bytes(b"x0")

@@ -31,11 +31,12 @@ def sample_zone(function: Callable[[Sequence[Floats]], Any], cells: Sequence[int
     # Each face of the zone comes before its own edges, which then overwrite their part of it.
     for are_ends in itertools.islice(itertools.product(*choices), 1, None):
         ends = tuple(axis - len(cells) for axis, is_end in enumerate(are_ends) if is_end)
-        face, place = list(axes), [slice(None)] * len(cells)
+        face = list(axes)
+        place: list[Any] = [..., *[slice(None)] * len(cells)]
         for axis in ends:
             face[axis] = np.array([-np.pi, np.pi])
             place[axis] = slice(cells[axis] // 2, cells[axis] // 2 + 1)
-        values[(..., *place)] = function(np.ix_(*face)).mean(axis=ends, keepdims=True)
+        values[tuple(place)] = function(np.ix_(*face)).mean(axis=ends, keepdims=True)
     return values
 
 
