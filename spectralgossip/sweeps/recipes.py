@@ -86,6 +86,7 @@ class _Recipe:
             "radius": _radii,
             "start": _starts,
             "boundary": _boundaries,
+            "disorder": _disorders,
         }
 
     def settings(self, table: Mapping[str, Any], path_key: str) -> dict[str, Any]:
@@ -268,6 +269,12 @@ def _starts(value: Any) -> Choices:
 
 def _boundaries(value: Any) -> Choices:
     return [(_label_of(each), each) for each in _listed(value, "boundary")]
+
+
+def _disorders(value: Any) -> Choices:
+    """Each is a text or a table, and is labelled by its words, as in ``bonds-0.8``."""
+    specs = _listed(value, "disorder")
+    return [("-".join(re.findall(r"[\w.]+", str(spec))), spec) for spec in specs]
 
 
 def _listed(value: Any, key: str) -> list[Any]:

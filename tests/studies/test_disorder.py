@@ -212,13 +212,15 @@ def test_refusals(given, reason):
         sg.simulate(**{"lattice": "square", "n": 4, "disorder": "bonds=0.8"} | given)
 
 
-def test_a_recipe_takes_a_table_for_the_disorder():
+def test_a_recipe_takes_several_disorders_as_texts_or_tables():
     Path("r.toml").write_text(
-        'study = "rates"\nlattice = "square"\nn = 5\nseed = "0:1"\noutput = "r.nc"\n'
-        'disorder = {bonds = 0.9, conductance = "choice(1,0.5)"}'
+        'study = "rates"\nlattice = "square"\nn = 5\nseed = "0:1"\noutput = "{disorder}.nc"\n'
+        'disorder = ["sites=0.9", {bonds = 0.9, conductance = "choice(1,0.5)"}]'
     )
     expected = sg.rates("square", 5, seed=[0, 1], disorder="conductance=choice(1,.5),bonds=.9")
-    xr.testing.assert_equal(sg.load(*sg.generate("r.toml")), expected)
+    paths = sg.generate("r.toml")
+    assert [path.stem for path in paths] == ["sites-0.9", "bonds-0.9-conductance-choice-1-0.5"]
+    xr.testing.assert_equal(sg.load(paths[1]), expected)
 
 
 def matrix_from(ds):
