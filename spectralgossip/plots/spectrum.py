@@ -26,7 +26,7 @@ def _draw_bands(ds: xr.Dataset, *, ax: Axes) -> None:
     corners = dict(path_corners(ds))
     ticks = ds["path_length"].values[list(corners)]
     columns = [label.strip("()").replace(", ", "\n") for label in corners.values()]
-    ax.set_xticks(ticks, [column.replace("-", "−") for column in columns])
+    ax.set_xticks(ticks, [column.replace("-", "−") for column in columns], fontsize="small")
     ax.grid(axis="x", color=GREY, linewidth=0.5)
     ax.margins(x=0)
     _finish(ax, ds, "Bands", "wave vector ξ")

@@ -75,7 +75,7 @@ def eigenvalues_of(matrix: Complex) -> Floats:
     if len(matrix) == 1:
         return matrix[0].real
     if len(matrix) > _MOST_SITES_IN_CLOSED_FORM:
-        return np.linalg.eigvalsh(matrix.transpose(2, 0, 1)).T
+        return np.asarray(np.linalg.eigvalsh(matrix.transpose(2, 0, 1)).T, float)
     values = _two_roots(matrix) if len(matrix) == 2 else _three_roots(matrix)
     is_close = ~(np.diff(values, axis=0).min(axis=0) > _SMALLEST_GAP)
     values[:, is_close] = np.linalg.eigvalsh(matrix[..., is_close].transpose(2, 0, 1)).T

@@ -27,7 +27,7 @@ from spectralgossip.polynomials.density_of_states import DensityOfStates
 
 # The error of a count falls as N^(−1/2 − 1/2d). With 2 to these powers of eigenvalues, in 1, 2, …
 # dimensions, it is below 1e-4. The last serves all higher dimensions.
-_LOG2_SAMPLES = (20, 21, 23, 25, 26, 26, 27)
+_LOG2_SAMPLES = (20, 22, 23, 25, 26, 26, 27)
 _ENTRIES_AT_ONCE = 2**17
 # The least eigenvalue is sought from the lowest samples of this many parts.
 _DESCENTS = 4
