@@ -110,7 +110,7 @@ class BoxDomain(Domain):
     def __init__(self, box: Box) -> None:
         require_memory(8 * WORKING_COPIES_OF_A_BOX * box.size, "the box", "give a smaller shape")
         self.box, self.shape, self.dims = box, box.shape, field_dims(box.lattice)
-        self.title = f"{box.lattice.name}, {box.boundary} box of {'x'.join(map(str, box.cells))}"
+        self.title = f"{box.lattice.title}, {box.boundary} box of {'x'.join(map(str, box.cells))}"
         if box.medium:
             self.title += f" with {box.medium.disorder.spec}, seed {box.medium.seed}"
         self.is_symmetric = box.lattice.is_symmetric
