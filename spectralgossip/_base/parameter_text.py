@@ -54,6 +54,7 @@ PARAMETERS = {
         "weight by a draw from [0, 1]. They combine, as in 'bonds=0.9,conductance=uniform(0.5,1)'. "
         "What a bond loses stays at its two sites."
     ),
+    "no_disorder": "It is refused here, with the reason. For random media, see simulate.",
     "medium_seed": (
         "Seeds the random medium of a disorder. Several, such as 0:19, add the leading dimension "
         "seed."

@@ -14,7 +14,7 @@ from spectralgossip.lattices.lattice import Lattice
 DisorderLike: TypeAlias = "str | Mapping[str, object]"
 
 NO_DISORDER_ON_NETWORKS = (
-    "disorder is for lattices, since a network's links are all given: use a random network, such "
+    "disorder is for lattices, since a network's links are all given. Use a random network, such "
     "as percolation:64x64,p=0.8."
 )
 

@@ -32,6 +32,7 @@ from spectralgossip.engines.rounds import follow
 from spectralgossip.engines.runs import Run, moving_means
 from spectralgossip.engines.stopping import DEFAULT_TOLERANCE, OUTCOMES
 from spectralgossip.faults.faults import FaultsLike, as_faults
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.network_runs import (
@@ -86,6 +87,7 @@ def average(
     faults: FaultsLike | None = None,
     clock: str | None = None,
     moving: bool = False,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -125,6 +127,7 @@ def average(
         clock: $clock
         moving: The values change: their columns are the rounds 0, 1, and so on. The run ends with
             the last column, unless n is given. Beyond that column the values stay as they are.
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -162,6 +165,7 @@ def average(
 class Average(NetworkRuns):
     """The study `average`: runs of one algorithm from a user's values."""
 
+    why_no_disorder = NO_DISORDER_ON_NETWORKS
     picture = "spectralgossip.plots.layouts:AVERAGE"
     later_keys = ("moving",)
 

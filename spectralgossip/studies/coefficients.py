@@ -21,6 +21,7 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
     NetworkStudy,
@@ -50,6 +51,7 @@ def coefficients(
     recurrence: RecurrenceLike | None = None,
     alpha: float | None = None,
     beta: float = 0.0,
+    disorder: None = None,
     workers: int | None = None,
 ) -> xr.Dataset:
     """Tabulate a polynomial algorithm on a network, to run it in a loop of your own.
@@ -66,6 +68,7 @@ def coefficients(
         recurrence: $recurrence
         alpha: $network_alpha
         beta: $beta
+        disorder: $no_disorder
         workers: $workers
 
     Returns:
@@ -87,6 +90,7 @@ def coefficients(
 class Coefficients(NetworkStudy):
     """An algorithm's rounds as a table, for a user's own loop or devices."""
 
+    why_no_disorder = NO_DISORDER_ON_NETWORKS
     picture = "spectralgossip.plots.layouts:COEFFICIENTS"
 
     def __init__(self, given: Arguments) -> None:

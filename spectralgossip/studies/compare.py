@@ -30,6 +30,7 @@ from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import Run
 from spectralgossip.faults.faults import FaultsLike
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.values import ValuesLike, signals_on
 from spectralgossip.studies.network_runs import (
@@ -87,6 +88,7 @@ def compare(
     seed: int | str | Iterable[int] = 0,
     faults: FaultsLike | None = None,
     clock: str | None = None,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -118,6 +120,7 @@ def compare(
         seed: Seeds the faults and the white noise. Several, such as 0:9, give a spread.
         faults: $faults
         clock: $clock
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -147,6 +150,7 @@ def compare(
 class Compare(NetworkRuns):
     """The study `compare`: runs of several algorithms from the same values."""
 
+    why_no_disorder = NO_DISORDER_ON_NETWORKS
     picture = "spectralgossip.plots.layouts:COMPARE"
 
     def __init__(self, given: Arguments) -> None:

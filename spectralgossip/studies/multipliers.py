@@ -75,6 +75,7 @@ def multipliers(
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
     lazy: bool = False,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -101,6 +102,7 @@ def multipliers(
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
         lazy: $lazy
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -134,6 +136,10 @@ def multipliers(
 class Multipliers(LatticeStudy):
     """The checked arguments of `multipliers`."""
 
+    why_no_disorder = (
+        "a random medium is not the same from cell to cell, so it has no Fourier multiplier. "
+        "Use simulate or spectrum."
+    )
     picture = "spectralgossip.plots.layouts:MULTIPLIERS"
     without_beta = ("symbol", "bands", "simple", "epd", "heat")
 

@@ -44,6 +44,7 @@ def noise(
     link_failure: Number | None = None,
     start: int = 0,
     lazy: bool = False,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -69,6 +70,7 @@ def noise(
             The weight of a link that is down stays at home. The variances do not depend on it.
         start: On a crystal, the site whose variance is given, and which holds the unit mass.
         lazy: $lazy
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -98,6 +100,10 @@ def noise(
 class Noise(LatticeStudy):
     """The checked arguments of `noise`."""
 
+    why_no_disorder = (
+        "its exact variances are integrals in Fourier space, which a random medium does not "
+        "have. The variance left of white noise is in rates."
+    )
     picture = "spectralgossip.plots.layouts:NOISE"
     without_beta = ("simple_variance", "simple_mean_sq_norm")
 

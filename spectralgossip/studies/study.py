@@ -61,6 +61,9 @@ class Study(ABC):
     later_keys: ClassVar[tuple[str, ...]] = ()
     """The parameters that it gained after 0.2.0. At the top of a recipe such a key reaches it only
     if no study there has always taken the key, so that old recipes keep their meaning."""
+    why_no_disorder: ClassVar[str] = ""
+    """If it has the parameter ``disorder`` only to refuse it, the reason and the remedy."""
+    disorder: Any = None
 
     def __init_subclass__(cls) -> None:
         cls.name = cls.__name__.lower()
@@ -90,6 +93,8 @@ class Study(ABC):
         for name, parameter in cls.parameters().items():
             if parameter.default is parameter.empty and name not in given:
                 raise InputError(f"the key {name!r} is missing: add it.")
+        if cls.why_no_disorder and given.get("disorder") is not None:
+            raise InputError(f"{cls.name} takes no disorder: {cls.why_no_disorder}")
         call = inspect.signature(cls.function()).bind(**given)
         call.apply_defaults()
         return cls(Arguments(**call.arguments))

@@ -27,6 +27,7 @@ from spectralgossip.algorithms.polynomial.fitted_exact import FITTED_EXACT
 from spectralgossip.algorithms.selection import select_algorithm, unbiased_algorithms
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.faults.faults import FaultsLike, as_faults
+from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.networks.neighbours import effective_neighbours, peers_in_each_round
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.time_varying import is_graph_sequence
@@ -79,6 +80,7 @@ def survey(
     gamma: float = 0.9,
     faults: FaultsLike | None = None,
     seed: int | str | Iterable[int] = 0,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -99,6 +101,7 @@ def survey(
         gamma: The decay at which the effective neighbours are counted: at least 0, and below 1.
         faults: $faults
         seed: Seeds the faults and the white noise. Several, such as 0:9, give a spread.
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -140,6 +143,7 @@ class _Attempt(NamedTuple):
 class Survey(SeededRuns):
     """The study `survey`: for each network, a search for the fastest algorithm and weights."""
 
+    why_no_disorder = NO_DISORDER_ON_NETWORKS
     picture = "spectralgossip.plots.survey:SURVEY"
 
     def __init__(self, given: Arguments) -> None:

@@ -72,6 +72,21 @@ def test_the_interface_is_the_signature_and_each_flag_is_explained(name, cli):
     assert "$" not in text and "`" not in text and "Examples:" in text
 
 
+@every_study
+def test_disorder_is_taken_or_refused_with_a_reason(name, cli):
+    assert "disorder" in interface_of(name).keys
+    if not (reason := STUDIES[name].why_no_disorder):
+        return
+    arguments = small_arguments(name) | {"disorder": "bonds=0.9"}
+    keys = {**arguments, "study": name, "output": "b.nc"}
+    Path("b.toml").write_text("".join(f"{key} = {value!r}\n" for key, value in keys.items()))
+    for call in (lambda: getattr(sg, name)(**arguments), lambda: sg.generate("b.toml")):
+        with pytest.raises(sg.InputError, match=re.escape(reason)):
+            call()
+    result = cli([name, *as_words(arguments)])
+    assert result.status == 2 and reason in result.err
+
+
 @pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
 @every_study
 def test_a_call_a_command_and_a_recipe_agree(name, cli):

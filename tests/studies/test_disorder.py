@@ -277,20 +277,16 @@ def test_a_medium_and_a_random_start_are_independent():
     assert abs(np.corrcoef(ds.simple[0], ds.conductance[0])[0, 1]) < 0.04
 
 
-def test_the_spectrum_is_that_of_a_periodic_sample():
-    given = {"eigenvalues": [-0.5, 0.1, 0.9, 0.9999, 1], "disorder": "sites=0.8"}
-    ds = sg.spectrum("square", seed=[1, 2], **given)
+def test_the_spectrum_is_that_of_a_periodic_sample(monkeypatch):
+    monkeypatch.setattr("spectralgossip.studies.spectrum.sample_side", lambda lattice: 20)
+    at, medium = np.array([-0.5, 0.1, 0.9, 0.9999, 1]), {"disorder": "sites=0.8"}
+    ds = sg.spectrum("square", eigenvalues=at, seed=[1, 2], **medium)
     assert ds["cumulative"].dims == ("seed", "eigenvalue") and "bands" not in ds
-    matrices = (
-        sg.operator(
-            "square", 1, shape=(20, 20), algorithm="simple", disorder="sites=0.8", seed=seed
-        )
-        for seed in range(10)
-    )
-    values = np.concatenate([np.linalg.eigvalsh(each.toarray()) for each in matrices])
-    expected = [np.mean(values <= at + 1e-9) for at in given["eigenvalues"]]
-    np.testing.assert_allclose(ds["cumulative"].mean("seed"), expected, atol=0.025)
-    assert recompute(str(sg.save(ds.sel(seed=[2]), "a.nc"))).state == "whole"
+    matrix = sg.operator("square", 1, shape=(20, 20), algorithm="simple", seed=2, **medium)
+    values = np.linalg.eigvalsh(matrix.toarray())
+    np.testing.assert_allclose(ds["cumulative"][1], np.mean(values <= at[:, None] + 1e-9, axis=1))
+    assert ds.least_eigenvalue[1] == pytest.approx(values[0])
+    assert recompute(str(sg.save(ds, "a.nc"))).state == "whole"
 
 
 @pytest.mark.parametrize(

@@ -81,6 +81,7 @@ def verify(
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
+    disorder: None = None,
     workers: int | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -97,6 +98,7 @@ def verify(
         algorithm: $lattice_algorithm The attribute ``algorithm`` names it.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
+        disorder: $no_disorder
         workers: $workers
         progress: $progress
 
@@ -129,6 +131,10 @@ def verify(
 class Verify(LatticeStudy):
     """The checked arguments of `verify`, which takes one α and chooses its own n."""
 
+    why_no_disorder = (
+        "the paper states nothing of random media, so there is no verdict to give. "
+        "Use rates and errors to test the conjecture."
+    )
     picture = "spectralgossip.plots.layouts:VERIFY"
 
     def __init__(self, given: Arguments) -> None:
