@@ -22,9 +22,9 @@ SAMPLES = [3, 30]  # At each node. With few, the nodes' problems differ widely.
 SEEDS = range(3)
 FEATURES = 4
 MULTIPLES = [0.25, 0.5, 1, 2, 4]  # Of the usual K, 1 / √gap.
-STEP_SIZES = 2.0 ** np.arange(-7, 2, 0.5)  # Over the largest curvature at any node.
-TOLERANCE = 1e-6
-MOST_STEPS = 20_000
+STEP_SIZES = 2.0 ** np.arange(-6, 1.5, 0.5)  # Over the largest curvature at any node.
+TOLERANCE = 1e-4
+MOST_STEPS = 4000
 
 
 def problems(nodes: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -37,16 +37,16 @@ def problems(nodes: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         yield features.mT @ features, features.mT @ targets[..., None]
 
 
-def steps_needed(mix: sg.Operator, hessians: np.ndarray, vectors: np.ndarray) -> float:
+def steps_needed(mix: np.ndarray, hessians: np.ndarray, vectors: np.ndarray) -> float:
     """The steps to the tolerance with the best step size. All sizes run along a last axis."""
     solution = np.linalg.solve(hessians.sum(axis=0), vectors.sum(axis=0))
     sizes = STEP_SIZES / np.linalg.eigvalsh(hessians).max()
     x = np.zeros((*vectors.shape[:2], len(sizes)))
     tracker = gradient = hessians @ x - vectors
     for step in range(1, MOST_STEPS):
-        x = mix.apply(x - sizes * tracker)
+        x = (mix @ (x - sizes * tracker).reshape(len(x), -1)).reshape(x.shape)
         before, gradient = gradient, hessians @ x - vectors
-        tracker = mix.apply(tracker + gradient - before)
+        tracker = (mix @ (tracker + gradient - before).reshape(len(x), -1)).reshape(x.shape)
         if (abs(x - solution).max(axis=(0, 1)) < TOLERANCE * abs(solution).max()).any():
             return step
     return math.inf
@@ -59,7 +59,7 @@ def runs() -> Iterator[dict[str, object]]:
         mix = sg.operator(graph, max(1, round(multiple / math.sqrt(graph.gap))), algorithm=name)
         for number, problem in enumerate(problems(len(graph))):
             with np.errstate(over="ignore", invalid="ignore"):
-                steps = steps_needed(mix, *problem)
+                steps = steps_needed(mix.toarray(), *problem)
             yield {
                 "problem": f"{spec} {number}",
                 "algorithm": name,

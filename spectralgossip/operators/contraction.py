@@ -28,12 +28,21 @@ _ROUNDING = 1e-14
 
 
 def response(polynomial: Polynomial, eigenvalues: Any) -> Any:
-    """P_n at an array of real or complex numbers. Most fast forms hold only on [−1, 1]."""
-    is_inside = np.isrealobj(eigenvalues) and (abs(eigenvalues) <= 1).all()
-    if not (is_inside or isinstance(polynomial, Power)):
-        polynomial = Polynomial(polynomial.steps)
+    """P_n at a flat array of real or complex numbers. Most fast forms hold only on [−1, 1]."""
+    has_fast_form = np.isrealobj(eigenvalues) and (
+        polynomial.has_closed_form or (abs(eigenvalues) <= 1).all()
+    )
     with np.errstate(over="ignore", invalid="ignore"):
-        return polynomial(eigenvalues)
+        if isinstance(polynomial, Power):
+            return polynomial(eigenvalues)
+        if not has_fast_form:
+            return Polynomial(polynomial.steps)(eigenvalues)
+        sample = (
+            polynomial.sample_asymptotic
+            if polynomial.has_asymptotic_form(polynomial.degree)
+            else polynomial.sample_ends
+        )
+        return sample((1 - abs(eigenvalues)) / 2, eigenvalues < 0)
 
 
 class Enclosure(ABC):

@@ -183,6 +183,12 @@ class Operator(LinearOperator):
         self._require_rows(np.shape(X))
         return super().matmat(X)
 
+    def rmatvec(self, x: ArrayLike) -> Any:
+        return self.T.matvec(x)
+
+    def rmatmat(self, X: ArrayLike) -> Any:
+        return self.T.matmat(X)
+
     def _require_rows(self, shape: tuple[int, ...]) -> None:
         if shape[:1] != self.shape[1:]:
             raise InputError(

@@ -163,7 +163,7 @@ def _check_network(topology: Any, boundary: object) -> Network:
 
 
 def _check_box(topology: Any, shape: Any, boundary: object) -> Box:
-    if isinstance(topology, Network):
+    if isinstance(topology, Network) or (is_generator(topology) and not is_name(topology)):
         raise InputError("shape is for a box of a lattice, and this is a network: leave it out.")
     lattice, boundary = make_lattice(topology), check_boundary(boundary, periodic=False)
     if boundary == INFINITE:

@@ -76,6 +76,52 @@ def test_degree_weights_give_the_polynomial_of_the_random_walk():
     assert op.contraction == pytest.approx(np.sort(abs(np.linalg.eigvals(expected)))[-2])
 
 
+def one_way(size, weights):
+    """The doubly stochastic W in which node i takes these weights from the nodes i + offset."""
+    return sum(each * np.roll(np.eye(size), offset, axis=1) for offset, each in weights.items())
+
+
+def test_a_one_way_matrix_has_its_transpose_and_its_contraction():
+    shuffle = np.eye(40)[np.random.default_rng(0).permutation(40)]
+    matrix = one_way(40, {0: 0.5, 1: 0.3}) + 0.2 * shuffle
+    graph = sg.network(matrix, weights="given", directed=True)
+    op, power = sg.operator(graph, 5), np.linalg.matrix_power(matrix, 5)
+    np.testing.assert_allclose(op.toarray(), power, atol=1e-14)
+    np.testing.assert_allclose(op.T.apply(np.eye(40)), power.T, atol=1e-14)
+    assert op.contraction == pytest.approx(abs(np.linalg.eigvals(power - 1 / 40)).max())
+    with pytest.raises(sg.InputError, match=r"both ways.*use 'simple'"):
+        sg.operator(graph, 5, algorithm="chebyshev")
+
+
+@pytest.mark.parametrize("bits", [6, 11], ids=["eigenvalues", "singular value"])
+def test_the_exponential_graph_contracts_by_its_closed_form(bits):
+    offsets = [0, *(2**k for k in range(bits))]
+    matrix = scipy.sparse.csr_array(one_way(2**bits, dict.fromkeys(offsets, 1 / (bits + 1))))
+    op = sg.operator(sg.network(matrix, weights="given", directed=True), contraction=0.01)
+    rate = (bits - 1) / (bits + 1)
+    assert op.contraction == pytest.approx(rate**op.n)
+    assert rate**op.n <= 0.01 < rate ** (op.n - 1)
+
+
+@pytest.mark.parametrize("name", ["simple", "chebyshev", "fitted"])
+def test_a_matrix_with_negative_entries(name):
+    matrix = one_way(12, {0: -0.1, 1: 0.3, -1: 0.3, 2: 0.25, -2: 0.25})
+    op = sg.operator(sg.network(matrix, weights="given"), contraction=0.01, algorithm=name)
+    assert op.contraction == pytest.approx(np.linalg.norm(op.toarray() - 1 / 12, 2))
+    assert op.contraction <= 0.01
+
+
+@pytest.mark.parametrize("options", [{"topology": "ring:700"}, {"topology": "line", "shape": 700}])
+def test_nesterov_has_its_term_in_the_earlier_iterate(options):
+    op, x = sg.operator(n=9, algorithm="nesterov", alpha=1, **options), np.arange(700.0) ** 0.5
+    matrix = sg.operator(n=1, algorithm="simple", **options)
+    table = sg.coefficients("ring:700", 9, algorithm="nesterov", alpha=1)
+    value = before = x
+    for a, b, c, e in zip(*(table[key].values[:9] for key in "abce"), strict=True):
+        value, before = matrix @ (a * value - e * before) + b * value - c * before, value
+    np.testing.assert_allclose(op @ x, value, atol=1e-11)
+
+
 def test_the_defaults():
     assert "fitted" in repr(sg.operator("ring:9", 2))
     assert "jacobi" in repr(sg.operator("line", 2, shape=9))
@@ -183,13 +229,19 @@ def test_the_bound_holds_where_the_eigenvalues_are_not_known(name):
         ("ring:8", {"contraction": 1e-30}, "rounding"),
         ("ring:8", {"n": 3, "algorithm": "optimal"}, "not a fixed polynomial"),
         ("ring:8", {"n": 3, "boundary": "absorbing"}, "give shape"),
+        ("ring:8", {"n": 3, "shape": 8}, "this is a network"),
+        ("one-peer:8", {"n": 3}, "changes from round to round"),
         ("square", {"n": 3}, "give shape"),
         ("square", {"n": 3, "shape": 8}, "2-D"),
         ("square", {"n": 3, "shape": (8, 0)}, "at least 1"),
         ("square", {"n": 3, "shape": (10**7, 10**7)}, "memory"),
         ("line", {"n": 3, "shape": 8, "boundary": "infinite"}, "a box needs"),
         ("line", {"shape": 8, "contraction": 0.5, "algorithm": "simple"}, "eigenvalue -1:"),
-        ("ring:8", {"contraction": 0.5, "recurrence": "a = 3; c = 0"}, "can't reach"),
+        (
+            "ring:8",
+            {"contraction": 0.5, "recurrence": {"n": [0, 1], "a": [1, 1], "c": [0, 0]}},
+            "within 2 rounds",
+        ),
     ],
 )
 def test_refusals(topology, options, message):
