@@ -1,15 +1,19 @@
 """A dataset of many random starts, against a hand-written FFT loop and against exponax."""
 
+import shutil
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import scipy
-from timing import WORKERS, Row, ratio_row
+import xarray as xr
+from timing import WORKERS, Row, duration, median_seconds, ratio_row
 
 import spectralgossip as sg
 
-SAMPLES, SIDE = 2000, 64
+SAMPLES, SIDE, BATCH = 2000, 64, 32
 ROUNDS, ALPHAS = range(21), (0.5, 1, 2)
 START = f"random:white,shape={SIDE}x{SIDE}"
 NETWORK, NETWORK_ROUNDS = "geometric:26000", 100
@@ -78,8 +82,44 @@ def network_row() -> Row:
     return ratio_row(work, ours, plain_loop, 1.5)
 
 
+def shuffled_rows(folder: Path, *, compress: bool) -> Iterator[Row]:
+    """Each reader has a file of its own, and each turn has other samples, so no cache helps."""
+    field = evolve(alpha=ALPHAS, dtype="float32")
+    settings = {"zlib": True, "complevel": 1, "shuffle": True} if compress else {}
+    encoding = {"jacobi": settings | {"chunksizes": (1, *field.shape[1:])}}
+    field.to_netcdf(folder / "plain.nc", encoding=encoding)
+    shutil.copy(sg.save(field, folder / "ours.nc", compress=compress), folder / "lazy.nc")
+    del field
+    random, form = np.random.default_rng(0), "compressed" if compress else "uncompressed"
+
+    def read(ds: xr.Dataset) -> np.ndarray:
+        return ds.jacobi.isel(seed=random.choice(SAMPLES, BATCH, replace=False)).values
+
+    with (
+        xr.open_dataset(folder / "plain.nc") as plain,
+        xr.open_dataset(folder / "ours.nc") as ours,
+        sg.load(folder / "lazy.nc", lazy=True) as lazy,
+    ):
+        for reader, ds, goal in (("xarray", ours, 1.5), ("`load(lazy=True)`", lazy, 3)):
+            work = (
+                f"{BATCH} shuffled samples of those, in float32 and {form}, by {reader}, over "
+                "xarray on a file with one chunk a sample"
+            )
+            yield ratio_row(work, partial(read, ds), partial(read, plain), goal)
+
+    def first_frame() -> np.ndarray:
+        with sg.load(folder / "ours.nc", lazy=True) as ds:
+            return ds.jacobi[random.integers(SAMPLES), -1, 0].values
+
+    (seconds,) = median_seconds(first_frame)
+    yield Row(f"opening that {form} archive lazily, and reading one frame", duration(seconds))
+
+
 def rows() -> Iterator[Row]:
-    """A row for the job in memory, one for its heat solution, and one for a network."""
+    """The job in memory, its heat solution, a network, and reading the job's samples back."""
     yield memory_row()
     yield heat_row()
     yield network_row()
+    for compress in (False, True):
+        with tempfile.TemporaryDirectory() as folder:
+            yield from shuffled_rows(Path(folder), compress=compress)

@@ -99,6 +99,11 @@ class MergePlan:
         """Whether a data variable gains a dimension that is a scalar in every source."""
         return True
 
+    @property
+    def ragged_dims(self) -> set[Hashable]:
+        """The dimensions along which a source may end early. Its values are NaN from there on."""
+        return set()
+
     def dims_of(self, name: Hashable) -> tuple[Hashable, ...]:
         """The dimensions of a merged variable or coordinate."""
         variants = [each.variables[name].dims for each in self.sources if name in each.variables]
@@ -116,7 +121,8 @@ class MergePlan:
 
     def check_complete(self, name: Hashable) -> None:
         """Refuse a variable that has a slice, or some sites of one, that no source knows."""
-        dims = [dim for dim in self.dims_of(name) if dim in self.axes and not is_site_dim(dim)]
+        joined = self.axes.keys() - self.ragged_dims
+        dims = [dim for dim in self.dims_of(name) if dim in joined and not is_site_dim(dim)]
         grid = xr.Dataset(coords={dim: self.axes[dim] for dim in dims})
         held = xr.DataArray(np.zeros([grid.sizes[dim] for dim in dims], bool), grid.coords, dims)
         known = held.copy()

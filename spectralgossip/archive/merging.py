@@ -27,6 +27,7 @@ from spectralgossip.archive.schema import (
     is_site_dim,
     join_methods,
     read_provenance,
+    sample_axes,
 )
 from spectralgossip.archive.selection import Selection, as_index
 from spectralgossip.archive.storage import as_dataset
@@ -238,6 +239,8 @@ def _merged_block(plan: MergePlan, name: Hashable, dtype: np.dtype, box: Box) ->
     """One box of a merged variable, gathered from the sources. Sites that none holds are 0."""
     dims = plan.dims_of(name)
     values, is_filled = np.zeros(shape_of(box), dtype), np.zeros(shape_of(box), bool)
+    if plan.ragged_dims.intersection(dims):
+        values[...] = np.nan
     for source in plan.sources:
         in_box, in_source = _overlap(plan.positions[source], dims, box)
         if not all(map(len, in_box)):
@@ -280,6 +283,7 @@ def _differing_slices(
     """For each slice of a sample, whether two arrays differ. Only floats may differ a little."""
     outer = {*PARAMETER_DIMS, *(dim for dim in plan.axes if not is_site_dim(dim))}
     leading = max((at for at, dim in enumerate(dims, 1) if dim in outer), default=0)
+    leading = max(leading, sample_axes(dims))
     if first.dtype.kind in "fc":
         return disagreements(first, second, leading)
     return np.any(first != second, axis=tuple(range(leading, first.ndim)))

@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from spectralgossip._base.context import thread_count
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import atomic_folder, atomic_output
 from spectralgossip.archive.blocks import (
@@ -131,12 +134,27 @@ def _compressed_blocks(
 def _uncompressed_blocks(
     blocks: Blocks | Iterable[CompressedBlock], digests: VariableDigests
 ) -> Blocks:
-    """Decompress the blocks that are compressed, and add each to `digests` and their checksum."""
-    for block in blocks:
-        box, values = (block.box, block.values()) if isinstance(block, CompressedBlock) else block
+    """Decompress the blocks that are compressed, and add each to `digests` and their checksum.
+
+    With a thread to spare, a block is digested while it is written and the next one is read.
+    """
+
+    def digest(values: np.ndarray) -> None:
         digests.add(values)
         digests.checksum = checksum(values, digests.checksum or 0)
-        yield box, values
+
+    with ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(lambda: None)
+        for block in blocks:
+            box, values = (
+                (block.box, block.values()) if isinstance(block, CompressedBlock) else block
+            )
+            pending.result()
+            pending = pool.submit(copy_context().run, digest, values)
+            if thread_count() == 1:
+                pending.result()
+            yield box, values
+        pending.result()
 
 
 def _is_worth_streaming(variable: xr.Variable, chunks: Shape | None) -> bool:

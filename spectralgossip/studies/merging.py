@@ -102,6 +102,15 @@ class StudyMergePlan(MergePlan):
             return True
         return not issubclass(study, LatticeStudy) or name not in study.without_beta
 
+    @property
+    def ragged_dims(self) -> set[Hashable]:
+        """Runs on a network stop at their tolerance, which each seed meets in its own round."""
+        kind = text_attribute(self.sources[0].stored, "kind")
+        if kind not in ("average", "compare") or "seed" not in self.axes:
+            return set()
+        rounds = [self.positions[source].get("n", ()) for source in self.sources]
+        return {"n"} if all(len(at) and at[0] == 0 and at[-1] < len(at) for at in rounds) else set()
+
     def is_zero_where_missing(
         self, source: MergeInput, name: Hashable, grid: xr.Dataset
     ) -> xr.DataArray | bool:

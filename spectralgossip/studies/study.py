@@ -142,7 +142,11 @@ class Study(ABC):
     @classmethod
     def sampled_dims(cls, ds: xr.Dataset) -> list[Hashable]:
         """The dimensions of a dataset of which `recompute` is given one label at a time."""
-        return [dim for dim in dict.fromkeys(("seed", *PARAMETER_DIMS)) if dim in ds.dims]
+        if "seed" in ds.dims and "seed" not in ds.coords:
+            raise InputError("its seeds have no labels. Leave out --recompute.")
+        # Datasets may have been joined along a new dimension, on which their parameters then lie.
+        keys = [key for key in ("seed", *PARAMETER_DIMS) if key in ds.coords or key in ds.dims]
+        return list({dim: None for key in keys for dim in ds[key].dims})
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:

@@ -73,8 +73,9 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
         return
     if 0 in ds.sizes.values():
         return
-    dims = study.sampled_dims(ds)
-    for point in _samples(study.for_recomputing(ds), dims):
+    whole = study.for_recomputing(ds)
+    dims = study.sampled_dims(whole)
+    for point in _samples(whole, dims):
         for stored, fresh in study.recompute(point):
             for name, variable in _comparable(stored, fresh):
                 labels = (key for key in dims if key in ds[name].dims)

@@ -119,6 +119,42 @@ def test_a_seed_that_was_an_attribute_becomes_the_dimension(study, tmp_path):
     assert is_recomputed(found, tmp_path) and is_recomputed(found.sel(seed=7), tmp_path)
 
 
+def test_shards_of_random_starts_are_one_call_and_are_recomputed(tmp_path):
+    def run(seed):
+        start, fields = "random:white,shape=8x8", ["jacobi", "heat"]
+        return sg.evolve("square", start, [0, 2], seed=seed, fields=fields, dtype="float32")
+
+    found = sg.merge([run("3:5"), run(2), run("0:1")])
+    xr.testing.assert_identical(found, run("0:5"))
+    assert is_recomputed(found, tmp_path)
+
+
+def test_shards_of_a_batch_are_one_call_and_are_recomputed(tmp_path):
+    x0 = xr.DataArray(np.random.default_rng(0).random((5, 9)), dims=["sample", "v"])
+    first, second, whole = (sg.evolve("line", each, [0, 2]) for each in (x0[:2], x0[2:], x0))
+    found = sg.merge([first, second])
+    xr.testing.assert_allclose(found.jacobi, whole)
+    assert is_recomputed(found, tmp_path)
+    with pytest.raises(sg.InputError, match="different values of x0_sha256"):
+        sg.merge([first, sg.evolve("line", x0[2:4], 3)])
+
+
+def test_runs_that_stop_in_different_rounds_are_padded_as_in_one_call():
+    def run(seed):
+        return sg.average("ring:6", range(6), tolerance=1e-3, clock="poisson", seed=seed)
+
+    parts = [run(0), run([1, 2]), run(3)]
+    assert len({part.sizes["n"] for part in parts}) > 1
+    xr.testing.assert_equal(sg.merge(parts), run([0, 1, 2, 3]))
+
+
+def test_seeds_that_concat_has_joined_are_recomputed_only_by_their_labels(tmp_path):
+    parts = [sg.evolve("line", "random:white,shape=8", 2, seed=seed) for seed in (4, 9)]
+    assert is_recomputed(xr.concat(parts, "run", coords="all"), tmp_path)
+    unlabelled = xr.concat(parts, "seed", coords="minimal").drop_vars("seed")
+    assert "have no labels" in recompute(str(sg.save(unlabelled, tmp_path / "a.nc"))).message
+
+
 def test_runs_under_different_conditions_are_not_joined():
     def run(seed, network="ring:6", **options):
         return sg.average(network, range(6), 4, algorithm="simple", seed=seed, **options)

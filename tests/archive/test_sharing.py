@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from types import SimpleNamespace
 
 import netCDF4
@@ -17,9 +18,10 @@ import pytest
 import xarray as xr
 
 import spectralgossip as sg
-from spectralgossip.archive import handles, probe
+from spectralgossip.archive import checking, handles, probe, writing
 from spectralgossip.archive.checking import check_archives
 from spectralgossip.archive.reading import inspect_archive
+from spectralgossip.archive.watchdog import Watchdog
 
 both_formats = pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX files and signals")
@@ -128,25 +130,65 @@ def test_a_path_that_windows_cannot_open_is_named(fields, tmp_path, monkeypatch)
         sg.load(path)
 
 
+SUSPENDED = """
+import os, signal, time
+
+def state(path):
+    if not os.path.exists(path):
+        with open(path, "w") as file:
+            print(os.getpid(), file=file)
+        os.kill(os.getpid(), signal.SIGSTOP)
+        time.sleep(60)
+    return "whole", "read at the second try"
+"""
+
+
 @posix
-def test_a_check_that_was_suspended_finds_no_damage(fields, tmp_path, monkeypatch):
-    store, readers, start = sg.save(fields, tmp_path / "a.zarr"), [], subprocess.Popen
-    index = (store / ".zmetadata").rename(tmp_path / "index")
-    # A pipe holds the reader in the middle of its work, until it has been suspended.
-    os.mkfifo(store / ".zmetadata")
-    monkeypatch.setattr(
-        subprocess, "Popen", lambda *a, **k: readers.append(start(*a, **k)) or readers[-1]
-    )
+def test_a_check_that_was_suspended_finds_no_damage(tmp_path, monkeypatch):
+    # This reader imports nothing, so that only its suspension can use up its time.
+    (tmp_path / "suspended.py").write_text(SUSPENDED)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(checking, "Watchdog", lambda task: Watchdog("suspended:state"))
+    marker = tmp_path / "a.nc"
     with ThreadPoolExecutor(1) as pool:
-        findings = pool.submit(list, check_archives([store], patience=3))
-        with (store / ".zmetadata").open("wb"):
-            readers[-1].send_signal(signal.SIGSTOP)
-            index.replace(store / ".zmetadata")
-            time.sleep(3.1)
-            readers[-1].send_signal(signal.SIGCONT)
-            readers[-1].wait()
-        (finding,) = findings.result()
-        assert finding.state == "whole", finding.message
+        report = pool.submit(sg.check, marker, timeout=2)
+        while not (report.done() or (marker.exists() and marker.read_text())):
+            time.sleep(0.01)
+        reader = int(marker.read_text())
+        os.waitpid(reader, os.WUNTRACED)
+        time.sleep(2)
+        os.kill(reader, signal.SIGCONT)
+        assert report.result().state == "whole"
+
+
+@posix
+@pytest.mark.parametrize("compress", [True, False])
+def test_a_child_that_shares_the_files_descriptor_does_not_stop_a_save(
+    compress, make_fields, tmp_path, monkeypatch
+):
+    children, release = [], handles.release_file_locks
+
+    def start_a_child_and_release(path):
+        shared = [at for at in range(3, 1000) if is_descriptor_of(at, path)]
+        children.append(subprocess.Popen(["sleep", "60"], pass_fds=shared))
+        assert shared
+        release(path)
+
+    for module in (handles, writing):
+        monkeypatch.setattr(module, "release_file_locks", start_a_child_and_release)
+    ds = make_fields(radius=40)
+    try:
+        xr.testing.assert_equal(sg.load(sg.save(ds, tmp_path / "a.nc", compress=compress)), ds)
+        assert len(children) > 3
+    finally:
+        for child in children:
+            child.kill()
+            child.wait()
+
+
+def is_descriptor_of(number, path):
+    with suppress(OSError):
+        return os.path.samestat(os.fstat(number), path.stat())
 
 
 def test_a_trial_opening_that_was_cut_off_is_made_again(fields, tmp_path, monkeypatch):
