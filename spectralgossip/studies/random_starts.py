@@ -213,7 +213,7 @@ def _check_parameter(name: str, text: str | None, kind: str, sites: int) -> floa
             f"random:{kind} needs its {name}: add one, as in {name}={_EXAMPLES[name]}."
         )
     number, (least, most) = check_number(text, f"the {name} of x0"), _RANGES[name]
-    if abs(number) > most or float(number) < least:
+    if not -most <= number <= most or float(number) < least:
         raise InputError(
             f"the {name} of x0 must be from {least:g} to {most:g}, not {format_number(number)}."
         )
