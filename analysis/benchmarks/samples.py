@@ -1,5 +1,6 @@
 """A dataset of many random starts, against a hand-written FFT loop and against exponax."""
 
+import json
 import shutil
 import tempfile
 from collections.abc import Iterator
@@ -9,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import scipy
 import xarray as xr
-from timing import WORKERS, Row, duration, median_seconds, ratio_row
+from timing import WORKERS, Row, duration, median_seconds, peak_megabytes, ratio_row
 
 import spectralgossip as sg
 
@@ -48,6 +49,43 @@ def memory_row() -> Row:
         f"of {SIDE}², over a hand-written FFT loop"
     )
     return ratio_row(work, ours, partial(by_hand, x0), 1.2, is_headline=True)
+
+
+def write_recipe(folder: Path, samples: int) -> Path:
+    """A recipe that writes the job in float32, without compression."""
+    keys = {
+        "study": "evolve",
+        "lattice": "square",
+        "x0": START,
+        "n": list(ROUNDS),
+        "alpha": ALPHAS,
+        "periodic": True,
+        "seed": f"0:{samples - 1}",
+        "dtype": "float32",
+        "compress": False,
+        "output": f"{samples}.nc",
+    }
+    recipe = folder / f"{samples}.toml"
+    recipe.write_text("".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items()))
+    return recipe
+
+
+def streaming_rows() -> Iterator[Row]:
+    """Ten times the samples need 41 GB of free disk, for the parts and the file."""
+    x0 = starts()
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        ours = partial(sg.generate, write_recipe(folder, SAMPLES), overwrite=True, workers=WORKERS)
+        work = "that job to an uncompressed NetCDF file in float32, over that loop"
+        yield ratio_row(work, ours, partial(by_hand, x0), 2.5)
+        with xr.open_dataset(path := folder / f"{SAMPLES}.nc") as ds:
+            np.testing.assert_allclose(ds.jacobi[-2:], by_hand(x0[-2:]), atol=1e-6)
+        path.unlink()
+        for samples in (SAMPLES, 10 * SAMPLES):
+            call = f"sg.generate({str(write_recipe(folder, samples))!r}, workers={WORKERS})"
+            peak, size = peak_megabytes(f"sg.load(*{call}, lazy=True)")
+            measured = f"{peak:.0f} MB, for a file of {size / 1000:.1f} GB"
+            yield Row(f"its peak memory, for {samples:,} starts", measured, "< 1 GB", peak < 1000)
 
 
 def heat_row() -> Row:
@@ -116,8 +154,9 @@ def shuffled_rows(folder: Path, *, compress: bool) -> Iterator[Row]:
 
 
 def rows() -> Iterator[Row]:
-    """The job in memory, its heat solution, a network, and reading the job's samples back."""
+    """The job in memory and on disk, its heat solution, a network, and reading samples back."""
     yield memory_row()
+    yield from streaming_rows()
     yield heat_row()
     yield network_row()
     for compress in (False, True):

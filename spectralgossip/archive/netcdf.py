@@ -105,6 +105,7 @@ def _new_variable(path: Path, name: str, variable: xr.Variable, **settings: Any)
                 if dim not in file.dimensions:
                     file.createDimension(str(dim), size)
             dims, dtype = tuple(map(str, variable.dims)), variable.dtype.newbyteorder("=")
+            file.set_fill_off()  # Every value is written, so none need be written first as NaN.
             target = file.createVariable(name, dtype, dims, fill_value=np.nan, **settings)
             target.setncatts(variable.attrs)
             target.set_auto_maskandscale(False)
