@@ -7,6 +7,8 @@ A study's file holds three things.
   entry under ``Args:`` in its docstring is that flag's help.
 - A `Study` of the same name, which checks the arguments and computes the dataset.
 - A module docstring, which is the command's help. It ends with a section ``Examples:``.
+
+A study with seeds, several β or samples derives from `OuterStudy`, in `outer.py`.
 """
 
 from __future__ import annotations

@@ -71,7 +71,7 @@ class SweepRunner:
             check_destination(job.path, overwrite=self.overwrite)
         remedy = (
             f"the result is {format_bytes(job.study.result_bytes)} in memory, so give a smaller "
-            "radius, or fewer n, alpha or fields"
+            "radius, or fewer seeds, n, alpha or fields"
         )
         require_disk_space(needed, job.path, remedy)
         with call_context(self.executor.threads_per_part):
@@ -186,7 +186,7 @@ def generate(
 ) -> list[Path]:
     """Make the outputs that a TOML recipe describes, and return their paths.
 
-    Large fields are written part by part, so that memory follows one part. After an interruption
+    Large results are written part by part, so that memory follows one part. After an interruption
     the same call goes on from the finished parts. An output that is up to date is kept, and any
     other file in the way is refused.
 
@@ -194,7 +194,7 @@ def generate(
         recipe: The path of the recipe. Paths inside it are relative to its folder.
         overwrite: Make every output anew, and replace the files that exist.
         workers: $workers On a cluster it is the number for each part, and by default 1.
-        cluster: Compute the fields of `simulate` on a local Dask cluster of this many processes.
+        cluster: Compute the parts on a local Dask cluster of this many processes.
         scheduler: Compute them on the running Dask cluster that has this address, such as
             ``"tcp://127.0.0.1:8786"``.
         progress: $progress

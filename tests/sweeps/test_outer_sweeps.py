@@ -1,11 +1,13 @@
 """Any study with an outer dimension is written in parts, and equals the call in memory."""
 
+import json
 from pathlib import Path
 
 import pytest
 import xarray as xr
 
 import spectralgossip as sg
+from spectralgossip.cli.main import main
 from spectralgossip.studies.network_study import SeededRuns
 from spectralgossip.studies.outer import OuterStudy
 from spectralgossip.sweeps.parts import Part
@@ -21,6 +23,7 @@ CALLS = {
     "noise": SERIES,
     "average": RUNS | {"values": [3, 0, 9, 1, 1, 5, 2]},
     "compare": RUNS | {"algorithms": ["simple", "push-sum"]},
+    "evolve": SERIES | {"x0": "random:white,shape=70", "seed": "0:2", "fields": "jacobi,heat"},
     "survey": {"networks": ["ring:5", "star:4"], "seed": [2, 5]},
 }
 pytestmark = pytest.mark.filterwarnings("ignore::spectralgossip.GossipWarning")
@@ -84,3 +87,22 @@ def test_recompute_finds_a_wrong_sample():
 def test_a_list_of_beta_is_a_dimension_unless_it_named_outputs(beta, output, shapes, recipe):
     paths = sg.generate(recipe(study="rates", **SERIES | {"beta": beta}, output=output))
     assert [sg.load(path).beta.shape for path in paths] == shapes
+
+
+@pytest.mark.parametrize("output", ["a.nc", "a.zarr"])
+def test_samples_are_the_same_whatever_the_workers(output, recipe, computed):
+    given = CALLS["evolve"] | {"beta": 0, "dtype": "float32"}
+    path = recipe(study="evolve", **given, output=output)
+    for workers in (1, 2):
+        ds = sg.load(*sg.generate(path, workers=workers, overwrite=True))
+        xr.testing.assert_equal(ds, sg.evolve(**given, lazy=True).compute())
+        assert ds.jacobi.dtype == "float32" and sg.check(output, recompute=True)
+
+
+def test_a_report_has_a_row_for_each_seed_and_beta(capsys, computed):
+    line = "evolve --lattice line --x0 random:points,shape=3 --n 2 --seed 4:5 --beta 0,1 --json"
+    with pytest.raises(SystemExit):
+        main([*line.split(), "-o", "a.nc"])
+    rows = json.loads(capsys.readouterr().out)
+    assert [(row["seed"], row["beta"]) for row in rows] == [(4, 0), (4, 1), (5, 0), (5, 1)]
+    assert [row["sum"] for row in rows] == pytest.approx([1] * 4)
