@@ -26,12 +26,17 @@ from spectralgossip.faults.faults import NO_FAULTS, Faults
 if TYPE_CHECKING:
     from spectralgossip.networks.network import Network
     from spectralgossip.polynomials.base import Polynomial, Steps
+    from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
+    from spectralgossip.polynomials.limit_equation import LimitEquation
 
 State: TypeAlias = Any
 """What the nodes remember: an algorithm's own `NamedTuple` of arrays on nodes or on arcs."""
 
 CLOCKS = {"rounds": "in rounds", "poisson": "on Poisson clocks"}
 """The names of the clocks, each with the phrase for it in a message."""
+
+ANALYSED_ROUNDS = 2**13 + 1
+"""The rounds from whose coefficients their limits are extrapolated."""
 
 # A table of this many rounds takes well under a millisecond, and is enough for most runs.
 _FIRST_BATCH = 1024
@@ -322,6 +327,17 @@ class PolynomialAlgorithm(Algorithm):
         degrees = [int(n) for n in degrees]
         steps = self.steps(setting, max(degrees))
         return [Polynomial(steps.first(n)) for n in degrees]
+
+    def coefficient_limits(self, setting: Setting) -> CoefficientLimits:
+        """Where its coefficients tend."""
+        from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
+
+        steps = self.steps(setting, min(ANALYSED_ROUNDS, self.rounds or ANALYSED_ROUNDS))
+        return CoefficientLimits(steps, is_table=self.rounds is not None)
+
+    def limit_equation(self, setting: Setting) -> LimitEquation:
+        """The equation that its iterates tend to, on a lattice."""
+        return self.coefficient_limits(setting).equation
 
     def schedule(self, setting: Setting, count: int) -> Iterator[Any]:
         """The rows of `steps`. They are computed in growing batches, as a run may stop early."""

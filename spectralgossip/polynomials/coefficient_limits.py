@@ -1,12 +1,13 @@
-"""Where an iteration's coefficients tend, and so which EPD equation it discretises.
+"""Where an iteration's coefficients tend, and so which equation it discretises.
 
-If a_n → 2s and c_n = 1 − (2α+1)/n + o(1/n), the iterate tends to the EPD solution with that α, the
-*effective* one, and with the covariance sQ. The limits are extrapolated from the coefficients,
-which tell apart dampings that no affordable iterate could.
+`equation` and `verify` both rest on this one analysis. It extrapolates the inertia m = c + e, the
+step s = a − e and e itself, which tell apart dampings that no affordable iterate could.
+`LimitEquation` says what each kind of limit means.
 """
 
 import math
 from collections.abc import Iterator
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import product
 from typing import NamedTuple
@@ -15,15 +16,19 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip.polynomials.base import Steps
+from spectralgossip.polynomials.limit_equation import LimitEquation, least_stable_eigenvalue
 
 # Eleven windows, each √2 times as long as the last, span five doublings of n. A window of fewer
 # than eight terms can't average out a ripple.
 _MOST_WINDOWS, _SHORTEST_WINDOW = 11, 8
+_FEWEST_ROUNDS = 128  # Fewer say nothing of the rounds to come.
 _FITS_PER_MODEL = 3  # Each model is fitted on this many runs of windows. Their spread is its error.
 _ROUNDING_OF_A_COEFFICIENT = 1e-14
 _ROUNDING_OF_THE_DAMPING = 1e-10  # That of a coefficient, times the 10⁴ rounds that are read.
+_ROUNDING_OF_A_RIPPLE = 2e-15  # That of a second difference of coefficients.
 _SAFETY_FACTOR = 30  # A limit is ruled out only at this multiple of the estimate's error.
 _LARGEST_SMOOTH_JUMP = 0.01  # Coefficients that jump by more from round to round show no limit.
+_SLOWEST_GROWTH = 5e-4  # A smaller power of n can't be told from a constant.
 
 
 class Estimate(NamedTuple):
@@ -40,65 +45,143 @@ class Estimate(NamedTuple):
         """Whether `target` is within the error, which is below the relative `resolution`."""
         return abs(self.value - target) <= self.error <= resolution * max(1, abs(target))
 
+    def is_positive(self, resolution: float) -> bool:
+        """Whether the limit is positive, and known to the relative `resolution`."""
+        return self.rules_out(0) and self.error <= resolution * self.value
+
+    @property
+    def simplest(self) -> float:
+        """A simple fraction that is within the error, or else the value. NaN stays NaN."""
+        if not math.isfinite(self.value):
+            return math.nan
+        fraction = float(Fraction(self.value).limit_denominator(100))
+        return fraction if abs(fraction - self.value) <= self.error else self.value
+
 
 class CoefficientLimits:
     """The limits of an iteration's coefficients as n grows.
 
-    If they come from a table (`is_table`), they may have been rounded, so the tolerances are wider.
+    They are read from `steps`, or if that is given from `far`, which holds the rounds 0, `stride`,
+    2·`stride`, …. If they come from a table (`is_table`), they may have been rounded, so the
+    tolerances are wider.
     """
 
-    def __init__(self, steps: Steps, *, is_table: bool = False) -> None:
-        self._steps, self._n = steps, np.arange(float(len(steps.a)))
+    def __init__(
+        self, steps: Steps, *, is_table: bool = False, far: Steps | None = None, stride: int = 1
+    ) -> None:
+        self.steps, self._samples = steps, steps if far is None else far
+        self._n, self._stride = stride * np.arange(float(len(self._samples.a))), stride
         self._resolution, self._ripple = (1e-2, 0.05) if is_table else (1e-4, 1e-6)
-        self._friction = -np.log(np.maximum(steps.c, np.finfo(float).tiny))
+        self._friction = -np.log(np.maximum(self._samples.inertia, np.finfo(float).tiny))
 
     @cached_property
-    def a(self) -> Estimate:
-        """The limit of a_n."""
-        return extrapolate(self._steps.a, _ROUNDING_OF_A_COEFFICIENT)
+    def equation(self) -> LimitEquation:
+        """The equation that the iterates tend to, and the eigenvalues that they can bear.
+
+        >>> m = np.arange(1000) / np.arange(3, 1003)
+        >>> str(CoefficientLimits(Steps(1 + m, 0 * m, 0 * m, m)).equation)
+        'u_tt + (3/t) u_t = 0.5 div(Q grad u) + 0.5 div(Q grad u_t)'
+        """
+        if not self.is_smooth:
+            return LimitEquation()
+        deficit = extrapolate(1 - self._samples.inertia, _ROUNDING_OF_A_COEFFICIENT)
+        drag = extrapolate(self._samples.e, _ROUNDING_OF_A_COEFFICIENT)
+        limits = (self.step_size, deficit, drag)
+        if not all(each.agrees_with(each.value, self._resolution) for each in limits):
+            return LimitEquation()
+        step, lost, e = (each.simplest if each.rules_out(0) else 0.0 for each in limits)
+        bound = least_stable_eigenvalue(1 - lost, step, e)
+        found = LimitEquation(stable_from=bound, bears_bound=not self._grows_at(bound))
+        if not self.step_size.is_positive(self._resolution):
+            return found
+        if deficit.is_positive(self._resolution) and lost < 2:
+            return found.as_heat(step / lost)
+        if self.has_damping(self.damping.value):
+            damping = self.damping.simplest if self.damping.rules_out(0) else 0.0
+            return found.as_wave(damping, step, e) if damping > -1 else found
+        power = self._power_of_deficit()
+        return found if lost or math.isnan(power) else found.as_superdiffusion(power)
+
+    def _power_of_deficit(self) -> float:
+        """The p of 1 − m ∼ γ / n^p, if there is one between 0 and 1. Otherwise NaN."""
+        deficits, places = 1 - self._samples.inertia, np.arange(len(self._n)) / len(self._n)
+        with np.errstate(all="ignore"):
+            slopes = -np.gradient(np.log(deficits)) / np.gradient(np.log(places))
+        power = extrapolate(np.where(np.isfinite(slopes), slopes, 0), _ROUNDING_OF_THE_DAMPING)
+        is_below_one = power.value < 1 and power.rules_out(1)
+        if not (power.is_positive(10 * self._resolution) and is_below_one):
+            return math.nan
+        factor = extrapolate(places**power.value * deficits / deficits[-1], power.error)
+        return power.simplest if factor.is_positive(10 * self._resolution) else math.nan
+
+    def _grows_at(self, eigenvalue: float) -> bool:
+        """Whether |P_n| grows there, at least as a power of n."""
+        if not -math.inf < eigenvalue < 1:
+            return False
+        steps, values, change = self.steps, [1.0], 0.0
+        kept, slopes = steps.c + steps.e * eigenvalue, steps.step_size * (eigenvalue - 1)
+        for inertia, slope in zip(kept.tolist(), slopes.tolist(), strict=True):
+            change = inertia * change + slope * values[-1]
+            values.append(values[-1] + change)
+        if not math.isfinite(values[-1]):
+            return True
+        ends = [len(values) >> halvings for halvings in (2, 1, 0)]
+        sizes = [np.abs(values[end // 2 : end]).max() for end in ends]
+        earlier, later = np.diff(np.log2(np.maximum(sizes, np.finfo(float).eps)))
+        # Richardson's step cancels the term in 1/n of a sequence that settles.
+        return bool(min(later, 2 * later - earlier) > _SLOWEST_GROWTH)
+
+    @cached_property
+    def step_size(self) -> Estimate:
+        """The limit of s_n = a_n − e_n: twice the squared speed."""
+        return extrapolate(self._samples.step_size, _ROUNDING_OF_A_COEFFICIENT)
 
     @cached_property
     def friction(self) -> Estimate:
-        """The limit of −log c_n."""
+        """The limit of −log m_n."""
         return extrapolate(self._friction, _ROUNDING_OF_A_COEFFICIENT)
 
     @cached_property
     def damping(self) -> Estimate:
-        """The limit of −n log c_n, which is that of n(1 − c_n): twice the effective α, plus 1."""
-        return extrapolate(self._n * self._friction, _ROUNDING_OF_THE_DAMPING)
+        """The limit of −n log m_n, which is that of n(1 − m_n): twice the effective α, plus 1."""
+        rounding = max(_ROUNDING_OF_THE_DAMPING, np.finfo(float).eps * self._n[-1])
+        return extrapolate(self._n * self._friction, rounding)
 
     @property
     def alpha(self) -> float:
-        """The effective α, or NaN if the damping shows no limit."""
-        return (self.damping.value - 1) / 2 if self.has_damping(self.damping.value) else math.nan
+        """The effective α of `equation`, as it was extrapolated."""
+        return (self.damping.value - 1) / 2 if self.equation.is_hyperbolic else math.nan
 
     @property
     def has_unit_speed(self) -> bool:
-        """Whether a_n → 2."""
-        return self.a.agrees_with(2, self._resolution)
+        """Whether s_n → 2."""
+        return self.step_size.agrees_with(2, self._resolution)
 
     def has_damping(self, damping: float) -> bool:
-        """Whether n(1 − c_n) tends to `damping`."""
+        """Whether n(1 − m_n) tends to `damping`."""
         return not self.friction.rules_out(0) and self.damping.agrees_with(
             damping, self._resolution
         )
 
     def mismatch(self, damping: float) -> str | None:
-        """Which of a_n → 2 and n(1 − c_n) → `damping` is ruled out, in words; or else None."""
-        if self._roughness[-1] > _LARGEST_SMOOTH_JUMP * len(self._n):
+        """Which of s_n → 2 and n(1 − m_n) → `damping` is ruled out, in words; or else None."""
+        if self._roughness[-1] > _LARGEST_SMOOTH_JUMP * self._stride * len(self._n):
             return None
+        inertia, step = ("c + e", "a - e") if self.steps.has_e else ("c", "a")
         if self.friction.rules_out(0):
-            return f"c tends to {math.exp(-self.friction.value):.12g}, not to 1"
-        if self.a.rules_out(2):
-            return f"a tends to {self.a.value:.12g}, not to 2"
+            return f"{inertia} tends to {math.exp(-self.friction.value):.12g}, not to 1"
+        if self.step_size.rules_out(2):
+            return f"{step} tends to {self.step_size.value:.12g}, not to 2"
         if self.damping.rules_out(damping):
             digits = max(0, -math.floor(math.log10(self.damping.error)) - 1)
             found = round((self.damping.value - 1) / 2, digits) + 0.0
             return f"the effective alpha is {found:.10g}, not {(damping - 1) / 2:g}"
+        if self.equation.regime == "superdiffusive":
+            return "the limit is superdiffusive"
         return None
 
     def drifts_from(self, damping: float) -> bool:
-        """Whether n(1 − c_n) moves away from `damping`, and no slower as n grows."""
+        """Whether n(1 − m_n) moves away from `damping`, and no slower as n grows."""
         gaps = _window_means(self._n * self._friction)[-3:] - damping
         steps = np.diff(np.abs(gaps))
         return bool(len(gaps) == 3 and steps[1] >= steps[0] > _ROUNDING_OF_THE_DAMPING)
@@ -107,34 +190,36 @@ class CoefficientLimits:
     def is_smooth(self) -> bool:
         """Whether the coefficients ripple by o(1/n). Larger ripples make a wave resonate."""
         earlier, later = self._roughness
-        return later <= max(self._ripple, 0.9 * earlier)
+        return later <= max(self._ripple, 0.9 * earlier, _ROUNDING_OF_A_RIPPLE * self._n[-1])
 
     @property
     def is_stable(self) -> bool:
-        """Whether the late rounds have b_n ≥ 0 and 0 ≤ c_n ≤ 1, so that no wave grows in them."""
-        a, b, c = (each[len(each) // 2 :] for each in self._steps)
-        return bool(min(a.min(), b.min(), c.min(), 1 - c.max()) >= -_ROUNDING_OF_A_COEFFICIENT)
+        """Whether the late rounds have s, c, e ≥ 0, b ≥ e and m ≤ 1, so that no wave grows."""
+        late = Steps(*(each[len(each) // 2 :] for each in self._samples))
+        margins = [late.step_size, late.b - late.e, late.c, late.e, 1 - late.inertia]
+        return bool(np.min(margins) >= -_ROUNDING_OF_A_COEFFICIENT)
 
     @property
     def has_parity(self) -> bool:
-        """Whether every b_n is 0, so that P_n(−λ) = ±P_n(λ)."""
-        return bool(np.abs(self._steps.b).max() <= _ROUNDING_OF_A_COEFFICIENT)
+        """Whether every b_n and e_n is 0, so that P_n(−λ) = ±P_n(λ)."""
+        return bool(np.abs([self.steps.b, self.steps.e]).max() <= _ROUNDING_OF_A_COEFFICIENT)
 
     @property
     def damps_minus_one(self) -> bool:
-        """Whether P_n(−1) → 0, for α > 0. It does if n² b_n stays above a positive number."""
-        rest, noise = self._n**2 * self._steps.b, _ROUNDING_OF_A_COEFFICIENT * len(self._n) ** 2
+        """Whether P_n(−1) → 0, for α > 0. It does if n² (b_n − e_n) keeps above some ε > 0."""
+        steps, n = self.steps, np.arange(float(len(self.steps.a)))
+        rest, noise = n**2 * (steps.b - steps.e), _ROUNDING_OF_A_COEFFICIENT * len(n) ** 2
         means, limit = _window_means(rest)[-3:], extrapolate(rest, noise)
         grows = len(means) == 3 and (np.diff([noise, *means]) > 0).all()
         return bool(grows or (limit.value > 0 and limit.rules_out(0)))
 
     @cached_property
     def _roughness(self) -> tuple[float, float]:
-        """The largest n |second difference| of a_n or c_n, in each of the last two doublings."""
-        count = len(self._n)
-        if count < 4 * _SHORTEST_WINDOW:
+        """The largest n |second difference| of a_n, c_n or e_n, in the last two doublings."""
+        count, samples = len(self._n), self._samples
+        if count < _FEWEST_ROUNDS:
             return 0.0, math.inf
-        jumps = self._n[2:] * np.abs(np.diff([self._steps.a, self._steps.c], 2)).max(axis=0)
+        jumps = self._n[2:] * np.abs(np.diff([samples.a, samples.c, samples.e], 2)).max(axis=0)
         return float(jumps[count // 4 : count // 2].max()), float(jumps[count // 2 :].max())
 
 
@@ -202,4 +287,6 @@ def _shanks_transforms(means: Floats) -> Iterator[Floats]:
     while len(column) >= _FITS_PER_MODEL + 2:
         for _ in range(2):
             previous, column = column, previous[1:-1] + 1 / np.diff(column)
-        yield column[-_FITS_PER_MODEL:]
+        # The means of a slow oscillation slow down too, as they move away from its centre.
+        if abs(means[-1] - column[-1]) < abs(means[-2] - column[-1]):
+            yield column[-_FITS_PER_MODEL:]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
 from spectralgossip.polynomials.base import Polynomial, Steps
 from spectralgossip.polynomials.jacobi import JacobiPolynomial, jacobi_steps
+from spectralgossip.polynomials.limit_equation import LimitEquation
 from spectralgossip.polynomials.orthogonal import Bounds, mapped_steps, monic_of_steps
 
 
@@ -34,6 +35,12 @@ class Jacobi(PolynomialAlgorithm):
 
     def polynomials(self, setting: Setting, degrees: Iterable[int]) -> list[Polynomial]:
         return [JacobiPolynomial(n, setting.alpha, setting.beta) for n in degrees]
+
+    def limit_equation(self, setting: Setting) -> LimitEquation:
+        """Berthier and Li's EPD equation. |π_n(−1)| goes as n^(β − α)."""
+        stability = LimitEquation(stable_from=-1.0, bears_bound=setting.beta <= setting.alpha)
+        equation = stability.as_wave(2 * setting.alpha + 1, step=2.0, e=0.0)
+        return equation._replace(effective_alpha=setting.alpha)
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ from spectralgossip.algorithms.polynomial.recurrence_tables import (
     warn_of_unknown_columns,
 )
 from spectralgossip.polynomials.base import Steps
+from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 from spectralgossip.readers.text import read_text
 
 if TYPE_CHECKING:
@@ -44,6 +45,9 @@ RECURRENCES = "recurrences"
 """The attribute in which a dataset keeps the recurrences that it was made with, as JSON."""
 
 _UNNAMED = "custom"
+# Formulas are also read at this stride, up to n = 4·10⁹, where rounding shows in n(1 − c) as 1e-6.
+# It is odd, so that the signs of (−1)ⁿ still alternate.
+_FAR_STRIDE = 2**19 + 1
 # An iterate that has grown to this many times its start is taken to diverge.
 _MOST_GROWTH = 100
 # What decoding an attribute that was damaged or edited can raise.
@@ -131,6 +135,19 @@ class Recurrence(PolynomialAlgorithm):
             numbers = _checked_round(self, n, alpha)
             table[: len(numbers), n], width = numbers, max(width, len(numbers))
         return Steps(*table[:width])
+
+    def coefficient_limits(self, setting: Setting) -> CoefficientLimits:
+        """Formulas may settle late, or leave their early limits. Their far rounds then decide."""
+        near, given = super().coefficient_limits(setting), self.coefficients
+        if not isinstance(given, Formulas):
+            return near
+        rounds = _FAR_STRIDE * np.arange(float(len(near.steps.a)))
+        try:
+            table = given.at(rounds, setting.alpha if given.uses_alpha else 0.0, setting.beta)
+        except InputError:
+            table = np.full((3, len(rounds)), np.nan)
+        far = CoefficientLimits(near.steps, far=Steps(*table), stride=_FAR_STRIDE)
+        return near if near.equation.resembles(far.equation) else far
 
     def describe(self) -> dict[str, Any]:
         """Its name, with its formulas, the digest of its table, or the name of its function."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from spectralgossip.algorithms.base import Advice, PolynomialAlgorithm, Setting, mixing_time_for
 from spectralgossip.faults.base import Effect
 from spectralgossip.polynomials.base import Polynomial, Power, Steps
+from spectralgossip.polynomials.limit_equation import LimitEquation
 
 
 class _SimpleAdvice(Advice):
@@ -57,6 +58,9 @@ class Simple(PolynomialAlgorithm):
 
     def polynomials(self, setting: Setting, degrees: Iterable[int]) -> list[Polynomial]:
         return [Power(int(n)) for n in degrees]
+
+    def limit_equation(self, setting: Setting) -> LimitEquation:
+        return LimitEquation(stable_from=-1.0).as_heat(1.0)
 
 
 SIMPLE = Simple()

@@ -44,7 +44,11 @@ def against_bessel_limit(iteration: Iteration) -> Iterator[Obstruction]:
     limits = iteration.limits
     if mismatch := limits.mismatch(iteration.damping):
         yield Obstruction(mismatch, is_decisive=True)
-    elif not (limits.has_unit_speed and limits.has_damping(iteration.damping)):
+    elif not (
+        limits.equation.is_hyperbolic
+        and limits.has_unit_speed
+        and limits.has_damping(iteration.damping)
+    ):
         yield Obstruction("the coefficients don't show that a -> 2 and n(1 - c) -> 2 alpha + 1")
     yield from _from_irregularity(iteration)
 
@@ -130,10 +134,10 @@ def _from_wrong_constant(iteration: Iteration) -> Iterator[Obstruction]:
     for obstruction in against_bessel_limit(iteration):
         limits, lattice = iteration.limits, iteration.lattice
         alphas = (limits.alpha, iteration.alpha)
-        if limits.a.value > 0 and all(is_square_integrable(each, lattice.dim) for each in alphas):
-            found = log_epd_sq_norm(lattice.covariance * limits.a.value / 2, limits.alpha)
+        if limits.step_size.value > 0 and all(is_square_integrable(each, lattice.dim) for each in alphas):
+            found = log_epd_sq_norm(lattice.covariance * limits.step_size.value / 2, limits.alpha)
             gap = abs(found - log_epd_sq_norm(lattice.covariance, iteration.alpha))
-            if gap <= 10 * (limits.damping.error + limits.a.error):
+            if gap <= 10 * (limits.damping.error + limits.step_size.error):
                 yield Obstruction(obstruction.reason)
                 continue
         yield obstruction
@@ -169,8 +173,6 @@ def _from_asymmetry(lattice: Lattice) -> Iterator[Obstruction]:
 def _from_irregularity(iteration: Iteration) -> Iterator[Obstruction]:
     if not iteration.limits.is_smooth:
         yield Obstruction("the coefficients are too few, or too rough, for their limits to count")
-    if iteration.leaves_its_limits:
-        yield Obstruction("the formulas leave their limits after the rounds that can be measured")
 
 
 def _disperses(lattice: Lattice) -> bool:

@@ -9,9 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from spectralgossip._base.arrays import Floats
-from spectralgossip._base.errors import InputError
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.polynomial.formulas import Formulas
+from spectralgossip.algorithms.base import ANALYSED_ROUNDS, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.continuum.front import SHARP_POWER
 from spectralgossip.continuum.solutions import epd_transform, heat_transform
@@ -23,13 +21,10 @@ from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 from spectralgossip.studies.errors import Snapshot
 from spectralgossip.studies.verify.verdicts import EXPLODED
 
-LONGEST_RUN = 2**13
+LONGEST_RUN = ANALYSED_ROUNDS - 1
 """The largest n that is measured."""
 
 _EARLIEST_LATE = 32  # No smaller n counts as past the transients.
-# From the last two doublings of a run, up to where rounding shows in n(1 − c) as 1e-6.
-_FAR_ROUNDS: Floats = np.exp2(np.arange(12.0, 33))
-_LARGEST_DRIFT = 1e-4  # How far formulas may move off their limits there: well above that rounding.
 # For each dimension, what one measurement may cost. It trades the largest n against a verdict
 # within seconds, and higher dimensions need more to reach a useful n at all.
 _OPERATIONS_PER_MEASUREMENT = {1: 10**8, 2: 2 * 10**8, 3: 4 * 10**8}
@@ -198,24 +193,8 @@ class Iteration:
 
     @cached_property
     def limits(self) -> CoefficientLimits:
-        """Where its coefficients tend, as far as the round after the longest run shows."""
-        rounds = self.algorithm.rounds
-        count = min(LONGEST_RUN + 1, rounds or LONGEST_RUN + 1)
-        steps = self.algorithm.steps(Setting(self.alpha, self.beta), count)
-        return CoefficientLimits(steps, is_table=rounds is not None)
-
-    @cached_property
-    def leaves_its_limits(self) -> bool:
-        """Whether its formulas, far beyond the longest run, leave the limits that it shows."""
-        formulas, limits = getattr(self.algorithm, "coefficients", None), self.limits
-        if not isinstance(formulas, Formulas) or math.isnan(limits.alpha):
-            return False
-        try:
-            a, _, c = formulas.at(_FAR_ROUNDS, self.alpha)
-        except InputError:
-            return True
-        gaps = np.abs([a - limits.a.value, _FAR_ROUNDS * (1 - c) - limits.damping.value])
-        return bool((gaps[:, 2:].max(axis=1) > gaps[:, :2].max(axis=1) + _LARGEST_DRIFT).any())
+        """Where its coefficients tend."""
+        return self.algorithm.coefficient_limits(Setting(self.alpha, self.beta))
 
     @property
     def effective_alpha(self) -> float:
@@ -259,7 +238,7 @@ class Iteration:
         if self.tends_to_heat:
             return True
         powers = [2 * self.alpha - (lattice.dim - 1)]
-        if lattice.period == 2 and self.algorithm.requirements.uses_beta:
+        if lattice.period == 2 and self.algorithm == JACOBI:
             powers.append(2 * (self.alpha - self.beta))
         has_decayed = all(power * math.log(n) >= math.log(30) for power in powers if power > 0)
         return has_decayed and n >= 8 * (self.alpha + 1)
@@ -268,7 +247,7 @@ class Iteration:
         """Whether π_n may still grow exponentially inside [−1, 1], as it first does if β > α."""
         excess = self.beta - self.alpha
         return (
-            self.algorithm.requirements.uses_beta
+            self.algorithm == JACOBI
             and excess > 0
             and n < (8 + excess) * (self.beta + 1)
         )

@@ -67,6 +67,7 @@ def _unmet_for_remark_3(iteration: Iteration) -> list[str]:
     if (iteration.algorithm.rounds or math.inf) <= LONGEST_RUN:
         return [*unmet, f"coefficients up to n = {LONGEST_RUN}"]
     limits = {
+        "e = 0": not iteration.limits.steps.e.any(),
         "a -> 2": iteration.limits.has_unit_speed,
         "n(1 - c) -> 2 alpha + 1": iteration.limits.has_damping(iteration.damping),
     }
@@ -84,7 +85,7 @@ def _unmet_for_rate(iteration: Iteration) -> list[str]:
 
 
 def _is_ordered(iteration: Iteration) -> bool:
-    return not iteration.algorithm.requirements.uses_beta or iteration.beta <= iteration.alpha
+    return iteration.algorithm != JACOBI or iteration.beta <= iteration.alpha
 
 
 def _unmet_for_alpha(iteration: Iteration) -> list[str]:
