@@ -19,6 +19,7 @@ from .readers.networks import network as network
 from .studies.average import average as average
 from .studies.coefficients import coefficients as coefficients
 from .studies.compare import compare as compare
+from .studies.equation import equation as equation
 from .studies.errors import errors as errors
 from .studies.evolve import evolve as evolve
 from .studies.homogenize import homogenize as homogenize

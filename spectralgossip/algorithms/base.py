@@ -36,7 +36,7 @@ CLOCKS = {"rounds": "in rounds", "poisson": "on Poisson clocks"}
 """The names of the clocks, each with the phrase for it in a message."""
 
 ANALYSED_ROUNDS = 2**13 + 1
-"""The rounds from whose coefficients their limits are extrapolated."""
+"""The most rounds that are read to find the limits of an iteration's coefficients."""
 
 # A table of this many rounds takes well under a millisecond, and is enough for most runs.
 _FIRST_BATCH = 1024
@@ -332,8 +332,12 @@ class PolynomialAlgorithm(Algorithm):
         """Where its coefficients tend."""
         from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 
-        steps = self.steps(setting, min(ANALYSED_ROUNDS, self.rounds or ANALYSED_ROUNDS))
-        return CoefficientLimits(steps, is_table=self.rounds is not None)
+        return CoefficientLimits(self.steps(setting, self.analysed_rounds))
+
+    @property
+    def analysed_rounds(self) -> int:
+        """The rounds from whose coefficients their limits are extrapolated."""
+        return min(ANALYSED_ROUNDS, self.rounds or ANALYSED_ROUNDS)
 
     def limit_equation(self, setting: Setting) -> LimitEquation:
         """The equation that its iterates tend to, on a lattice."""

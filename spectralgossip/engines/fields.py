@@ -13,7 +13,6 @@ from spectralgossip._base.context import advance_progress, parallel_for, thread_
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory, require_time
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.polynomial.recurrence import warn_if_diverging
 from spectralgossip.engines.continuum_limits import ContinuumLimit, Slice
 from spectralgossip.engines.cost import (
     BYTES_PER_ROUND,
@@ -310,7 +309,7 @@ class FieldSpec:
         return polynomial.is_diffusive or (polynomial.peaks_at_one and is_safe)
 
     def _check_growth(self, iterates: Floats, alpha: float) -> None:
-        """Refuse iterates that have overflowed, and warn of those that diverge."""
+        """Refuse iterates that have overflowed."""
         sizes = [np.maximum(values.max(), -values.min()) for values in iterates]
         for n, size in zip(self.rounds, sizes, strict=True):
             if not math.isfinite(size):
@@ -319,7 +318,6 @@ class FieldSpec:
                     f"{self.source.name} overflows float64 at n = {n}, alpha = {alpha:g}, "
                     f"beta = {self.beta:g}: use a smaller n or beta{other_engine}."
                 )
-        warn_if_diverging(self.source, max(sizes))
 
 
 def require_resources(fields: list[FieldSpec]) -> None:

@@ -22,6 +22,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
+from spectralgossip.engines.stability import warn_if_unstable
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary, require_periodic
 from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS, DisorderLike, check_disorder
 from spectralgossip.lattices.lattice import Lattice
@@ -135,6 +136,8 @@ def operator(
             rounds = least_rounds(chosen, setting, domain.enclosure, target)
         if isinstance(domain, BoxDomain):
             warn_if_asymmetric(domain.box.lattice, chosen)
+        where = domain.box if isinstance(domain, BoxDomain) else setting.network
+        warn_if_unstable(chosen, [setting], where, [rounds])
         product = domain.product(chosen, setting, rounds)
         return Operator(domain, chosen.name, *chosen.polynomials(setting, [rounds]), product)
 

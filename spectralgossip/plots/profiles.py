@@ -51,6 +51,7 @@ from spectralgossip.readers.lattices import lattice
 
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
     "epd_sinc": {"color": PALE_ORANGE, "linewidth": 3.5, "zorder": 1},
+    "limit": LIMIT_STYLE | {"color": "black", "linewidth": 1.0, "linestyle": "-"},
     "epd_refined": LIMIT_STYLE | {"linewidth": 0.9, "linestyle": (0, (4, 1)), "zorder": 1.5},
 }
 
@@ -69,7 +70,8 @@ def profile(
     """Draw a field along the first axis, through the origin, with those of its limits in `ds`.
 
     The limit of simple gossip is ``heat``. Those of an iterate with inertia are ``epd_sinc``,
-    ``epd_refined`` and ``epd``. On a crystal, every site in that row of cells is drawn.
+    ``epd_refined`` and ``epd``. An iteration's own ``limit`` comes first. On a crystal, every site
+    in that row of cells is drawn.
 
     Args:
         ds: A dataset from `simulate`, or one of its variables.

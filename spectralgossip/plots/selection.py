@@ -22,6 +22,7 @@ from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.reading import open_archive
 from spectralgossip.archive.schema import COMPLEX_DIM, site_dims, text_attribute
 from spectralgossip.archive.selection import Selection
+from spectralgossip.engines.own_limit import LIMIT, LIMIT_OF
 from spectralgossip.plots.datasets import free_axes
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.studies.disordered import effective_lattice
@@ -53,7 +54,7 @@ def choose_field(ds: xr.Dataset, field: Hashable | None) -> Hashable:
     """`field` if `ds` has it. By default an iterate with inertia, or else the first variable."""
     if field is None:
         fast = [name for name in ds.data_vars if scaling_of(ds, name) is BALLISTIC]
-        iterates = [name for name in fast if name not in BALLISTIC.limits]
+        iterates = [name for name in fast if not _is_limit(ds, name)]
         built_in = [name for name in iterates if algorithm_of(ds, name)]
         return next(iter(built_in or iterates or ds.data_vars))
     if not isinstance(field, Hashable):
@@ -124,16 +125,21 @@ def algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:
 
 def scaling_of(ds: xr.Dataset, field: Hashable) -> Scaling:
     """An algorithm without inertia diffuses. Every other is compared with the EPD solution."""
-    algorithm = algorithm_of(ds, field)
+    algorithm = algorithm_of(ds, ds.attrs.get(LIMIT_OF, field) if field == LIMIT.name else field)
     is_first_order = isinstance(algorithm, PolynomialAlgorithm) and algorithm.is_first_order
     return DIFFUSIVE if is_first_order or field in (*DIFFUSIVE.limits, "symbol") else BALLISTIC
 
 
+def _is_limit(ds: xr.Dataset, field: Hashable) -> bool:
+    return field in scaling_of(ds, field).limits or (field == LIMIT.name and LIMIT_OF in ds.attrs)
+
+
 def defined_limits(cut: xr.Dataset, field: Hashable) -> list[str]:
     """The limits of `field` that `cut` holds, and that are not NaN throughout."""
+    has_own = str(cut.attrs.get(LIMIT_OF)).replace("-", "_") == field
     return [
         limit
-        for limit in scaling_of(cut, field).limits
+        for limit in (*([LIMIT.name] if has_own else []), *scaling_of(cut, field).limits)
         if limit != field and limit in cut and cut[limit].notnull().any()
     ]
 
@@ -175,8 +181,8 @@ def iterations_in(ds: xr.Dataset) -> list[Hashable]:
     names: list[Hashable] = []
     for scaling in (DIFFUSIVE, BALLISTIC):
         alike = [name for name in ds.data_vars if scaling_of(ds, name) is scaling]
-        iterates = [name for name in alike if name not in scaling.limits]
-        names += iterates or [name for name in scaling.limits if name in alike][:1]
+        iterates = [name for name in alike if not _is_limit(ds, name)]
+        names += iterates or [name for name in (LIMIT.name, *scaling.limits) if name in alike][:1]
     return names
 
 

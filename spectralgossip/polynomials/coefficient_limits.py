@@ -28,7 +28,6 @@ _ROUNDING_OF_THE_DAMPING = 1e-10  # That of a coefficient, times the 10⁴ round
 _ROUNDING_OF_A_RIPPLE = 2e-15  # That of a second difference of coefficients.
 _SAFETY_FACTOR = 30  # A limit is ruled out only at this multiple of the estimate's error.
 _LARGEST_SMOOTH_JUMP = 0.01  # Coefficients that jump by more from round to round show no limit.
-_SLOWEST_GROWTH = 5e-4  # A smaller power of n can't be told from a constant.
 
 
 class Estimate(NamedTuple):
@@ -84,14 +83,13 @@ class CoefficientLimits:
         """
         if not self.is_smooth:
             return LimitEquation()
-        deficit = extrapolate(1 - self._samples.inertia, _ROUNDING_OF_A_COEFFICIENT)
-        drag = extrapolate(self._samples.e, _ROUNDING_OF_A_COEFFICIENT)
+        deficit = self._limit_of(1 - self._samples.inertia)
+        drag = self._limit_of(self._samples.e)
         limits = (self.step_size, deficit, drag)
         if not all(each.agrees_with(each.value, self._resolution) for each in limits):
             return LimitEquation()
         step, lost, e = (each.simplest if each.rules_out(0) else 0.0 for each in limits)
-        bound = least_stable_eigenvalue(1 - lost, step, e)
-        found = LimitEquation(stable_from=bound, bears_bound=not self._grows_at(bound))
+        found = LimitEquation(stable_from=least_stable_eigenvalue(1 - lost, step, e))
         if not self.step_size.is_positive(self._resolution):
             return found
         if deficit.is_positive(self._resolution) and lost < 2:
@@ -102,50 +100,36 @@ class CoefficientLimits:
         power = self._power_of_deficit()
         return found if lost or math.isnan(power) else found.as_superdiffusion(power)
 
+    def _limit_of(self, values: Floats, rounding: float = _ROUNDING_OF_A_COEFFICIENT) -> Estimate:
+        return extrapolate(values, rounding, self._stride)
+
     def _power_of_deficit(self) -> float:
         """The p of 1 − m ∼ γ / n^p, if there is one between 0 and 1. Otherwise NaN."""
         deficits, places = 1 - self._samples.inertia, np.arange(len(self._n)) / len(self._n)
         with np.errstate(all="ignore"):
             slopes = -np.gradient(np.log(deficits)) / np.gradient(np.log(places))
-        power = extrapolate(np.where(np.isfinite(slopes), slopes, 0), _ROUNDING_OF_THE_DAMPING)
+        power = self._limit_of(np.where(np.isfinite(slopes), slopes, 0), _ROUNDING_OF_THE_DAMPING)
         is_below_one = power.value < 1 and power.rules_out(1)
         if not (power.is_positive(10 * self._resolution) and is_below_one):
             return math.nan
-        factor = extrapolate(places**power.value * deficits / deficits[-1], power.error)
+        factor = self._limit_of(places**power.value * deficits / deficits[-1], power.error)
         return power.simplest if factor.is_positive(10 * self._resolution) else math.nan
-
-    def _grows_at(self, eigenvalue: float) -> bool:
-        """Whether |P_n| grows there, at least as a power of n."""
-        if not -math.inf < eigenvalue < 1:
-            return False
-        steps, values, change = self.steps, [1.0], 0.0
-        kept, slopes = steps.c + steps.e * eigenvalue, steps.step_size * (eigenvalue - 1)
-        for inertia, slope in zip(kept.tolist(), slopes.tolist(), strict=True):
-            change = inertia * change + slope * values[-1]
-            values.append(values[-1] + change)
-        if not math.isfinite(values[-1]):
-            return True
-        ends = [len(values) >> halvings for halvings in (2, 1, 0)]
-        sizes = [np.abs(values[end // 2 : end]).max() for end in ends]
-        earlier, later = np.diff(np.log2(np.maximum(sizes, np.finfo(float).eps)))
-        # Richardson's step cancels the term in 1/n of a sequence that settles.
-        return bool(min(later, 2 * later - earlier) > _SLOWEST_GROWTH)
 
     @cached_property
     def step_size(self) -> Estimate:
         """The limit of s_n = a_n − e_n: twice the squared speed."""
-        return extrapolate(self._samples.step_size, _ROUNDING_OF_A_COEFFICIENT)
+        return self._limit_of(self._samples.step_size)
 
     @cached_property
     def friction(self) -> Estimate:
         """The limit of −log m_n."""
-        return extrapolate(self._friction, _ROUNDING_OF_A_COEFFICIENT)
+        return self._limit_of(self._friction)
 
     @cached_property
     def damping(self) -> Estimate:
         """The limit of −n log m_n, which is that of n(1 − m_n): twice the effective α, plus 1."""
         rounding = max(_ROUNDING_OF_THE_DAMPING, np.finfo(float).eps * self._n[-1])
-        return extrapolate(self._n * self._friction, rounding)
+        return self._limit_of(self._n * self._friction, rounding)
 
     @property
     def alpha(self) -> float:
@@ -223,8 +207,8 @@ class CoefficientLimits:
         return float(jumps[count // 4 : count // 2].max()), float(jumps[count // 2 :].max())
 
 
-def extrapolate(values: Floats, rounding: float) -> Estimate:
-    """The limit of a sequence, whose terms are rounded by about `rounding`.
+def extrapolate(values: Floats, rounding: float, stride: int = 1) -> Estimate:
+    """The limit of a sequence, whose terms are rounded by about `rounding`, and `stride` apart.
 
     Smooth means over windows [m/2, m] remove its ripples, and keep each power of n. Several models
     of the remainder are then fitted, each on three runs of windows, and the steadiest one is taken.
@@ -236,7 +220,7 @@ def extrapolate(values: Floats, rounding: float) -> Estimate:
     """
     means = _window_means(values)
     with np.errstate(all="ignore"):
-        runs = [rule @ means for rule in _linear_rules(len(values))] + list(
+        runs = [rule @ means for rule in _linear_rules(len(values), stride)] + list(
             _shanks_transforms(means)
         )
         found = [(float(np.ptp(run)), float(run[-1])) for run in runs if np.isfinite(run).all()]
@@ -257,14 +241,14 @@ def _windows(count: int) -> Floats:
     return weights / weights.sum(axis=1, keepdims=True)
 
 
-@lru_cache(maxsize=2)
-def _linear_rules(count: int) -> list[Floats]:
+@lru_cache(maxsize=4)
+def _linear_rules(count: int, stride: int) -> list[Floats]:
     """Weights over (run, window) that cancel a series in 1/n, in 1/√n, or in 1/n and 1/log n."""
     windows, n = _windows(count), np.maximum(np.arange(count), 2.0)
     models = [[(step * j, 0) for j in range(terms)] for step in (1, 0.5) for terms in range(1, 9)]
     models += [list(product(range(i), range(j))) for i, j in product((2, 3), repeat=2)]
     terms = {term for model in models for term in model}
-    means = {(i, j): windows @ ((count / n) ** i * np.log(n) ** -j) for i, j in terms}
+    means = {(i, j): windows @ ((count / n) ** i * np.log(stride * n) ** -j) for i, j in terms}
     rules = []
     for model in (model for model in models if len(model) + _FITS_PER_MODEL - 1 <= len(windows)):
         rule, basis = (

@@ -14,7 +14,7 @@ class LimitEquation(NamedTuple):
     On long waves W − I is L/2, with L = ∇·(Q∇). So if s_n → s > 0 and e_n → e, the inertia decides:
 
     - ``heat``, if m_n → m with |m| < 1: u_t = (D/2) L u, with D = s / (1 − m);
-    - ``superdiffusive``, if 1 − m_n ∼ γ / n^p with 0 < p < 1: the heat equation, at a time ∝ n^(1+p);
+    - ``superdiffusive``, if 1 − m_n ∼ γ / n^p with 0 < p < 1: the same at a time ∝ n^(1+p);
     - ``epd``, if 1 − m_n ∼ γ / n with γ > −1: u_tt + (γ/t) u_t = (s/2) L u + (e/2) L u_t;
     - ``wave``: the same with γ = 0.
 
@@ -30,8 +30,6 @@ class LimitEquation(NamedTuple):
     viscosity: float = math.nan
     stable_from: float = math.nan
     """Below this eigenvalue the iterates grow exponentially. It may be known in any regime."""
-    bears_bound: bool = True
-    """Whether they stay bounded at `stable_from` itself."""
 
     def as_heat(self, diffusivity: float) -> Self:
         """A copy in the regime ``heat``."""
@@ -59,7 +57,7 @@ class LimitEquation(NamedTuple):
     def resembles(self, other: Self) -> bool:
         """Whether two estimates describe the same equation."""
         return self.regime == other.regime and np.allclose(
-            self[1:-1], other[1:-1], _SAME, _SAME / 10, equal_nan=True
+            self[1:], other[1:], _SAME, _SAME / 10, equal_nan=True
         )
 
     def __str__(self) -> str:

@@ -38,6 +38,10 @@ _STUDIES = {
         "spectralgossip.studies.verify.verify:Verify",
         "Measure each statement of the paper at n = 1, 2, 4, ..., and print a verdict on it.",
     ),
+    "equation": Summarised(
+        "spectralgossip.studies.equation:Equation",
+        "Find the equation that an iteration tends to, and where it is stable.",
+    ),
     "noise": Summarised(
         "spectralgossip.studies.noise:Noise",
         "Compute exactly what added noise, and failing links, do to the iterations on a lattice.",

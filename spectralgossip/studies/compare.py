@@ -24,11 +24,13 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
 from spectralgossip.algorithms.polynomial.chebyshev import CHEBYSHEV, chebyshev_rounds
+from spectralgossip.algorithms.polynomial.nesterov import NESTEROV
 from spectralgossip.algorithms.selection import select_algorithm
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import Run
+from spectralgossip.engines.stability import instability
 from spectralgossip.faults.faults import FaultsLike
 from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.readers.networks import NetworkLike
@@ -104,9 +106,9 @@ def compare(
         network: $network
         n: Run so many rounds. By default, run to the least tolerance, or for ten times Chebyshev's
             rounds.
-        algorithms: Any of $algorithm_names; or all. By default simple, shift-register, jacobi,
-            jacobi-gap, chebyshev, fitted and optimal; or those that suit the faults, the clock and
-            the network.
+        algorithms: Any of $algorithm_names; or all, which has nesterov only where it is stable. By
+            default simple, shift-register, jacobi, jacobi-gap, chebyshev, fitted and optimal; or
+            those that suit the faults, the clock and the network.
         recurrence: $recurrence It is added to the algorithms.
         values: A table with a column of node labels, and a column for each signal. By default white
             noise.
@@ -172,6 +174,8 @@ class Compare(NetworkRuns):
             taken = [each.name for each in own]
             offered = [ALGORITHMS[name].on(self.clock) for name in names if name not in taken]
             named = [each for each in offered if not each.unsupported_reason(setting)]
+            if NESTEROV in named and instability(NESTEROV, setting, self.network):
+                named.remove(NESTEROV)
             if not named and not own:
                 named = [select_algorithm(self.setting)]
         elif isinstance(named, str):

@@ -24,7 +24,7 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
-from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.front import SHARP_POWER, sharp_constant
 from spectralgossip.continuum.solutions import has_epd_density, heat_profile
@@ -147,6 +147,7 @@ class Errors(LatticeStudy):
     def compute_block(self) -> xr.Dataset:
         lattice = self.lattice
         warn_if_asymmetric(lattice, self.algorithm)
+        self.warn_if_unstable(self.algorithm)
         has_density = np.array([has_epd_density(alpha, lattice.dim) for alpha in self.alpha])
         if not has_density.all():
             warn(
@@ -161,7 +162,6 @@ class Errors(LatticeStudy):
                 f"{self.algorithm.name} overflows float64 at n = {self.n[row]}, alpha = "
                 f"{self.alpha[column]:g}, beta = {self.beta:g}: use a smaller n or beta."
             )
-        warn_if_diverging(self.algorithm, abs(filtered).max() ** 0.5)
         plain[:, ~has_density] = np.nan
         is_clean = not self.disorder or self.disorder.is_clean
         constants = [

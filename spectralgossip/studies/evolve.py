@@ -33,7 +33,6 @@ from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setti
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
-    recurrence_attributes,
     recurrences_in,
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
@@ -50,6 +49,8 @@ from spectralgossip.engines.continuum_limits import EPD_SINC, HEAT_SINC, Continu
 from spectralgossip.engines.cost import WORKING_COPIES_OF_A_BOX
 from spectralgossip.engines.evolution import Evolution, InBox, OnLattice, OnNetwork, Source
 from spectralgossip.engines.fields import uses_alpha, variable_name
+from spectralgossip.engines.own_limit import LIMIT, LIMIT_OF, iteration_attributes, limit_of
+from spectralgossip.engines.stability import warn_if_unstable
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary, require_periodic
 from spectralgossip.lattices.crystals import format_bond
 from spectralgossip.lattices.disorder import DisorderLike
@@ -97,7 +98,7 @@ if TYPE_CHECKING:
     from spectralgossip.readers.lattices import LatticeLike
 
 _NAMED_FIELDS: dict[str, Source] = {
-    each.name: each for each in (JACOBI, SIMPLE, EPD_SINC, HEAT_SINC)
+    each.name: each for each in (JACOBI, SIMPLE, EPD_SINC, HEAT_SINC, LIMIT)
 }
 _WITHOUT_BETA = (SIMPLE.name, EPD_SINC.name, HEAT_SINC.name)
 _MOST_KEPT_BYTES = 64 * 10**6  # Multipliers up to this size are kept for all the blocks of samples.
@@ -169,9 +170,10 @@ def evolve(
             the result only if you give several.
         beta: $betas
         fields: Give a Dataset of these, all from the same x0: any of jacobi, simple, epd_sinc and
-            heat, or all for those four; or another algorithm. The two limits need the whole
-            lattice, or a box that has a transform. An algorithm or a recurrence that you name apart
-            takes the place of jacobi.
+            heat, or all for those four; or another algorithm; or limit, the solution of the
+            iteration's own equation, as in simulate. The limits need the whole lattice, or a box
+            that has a transform. An algorithm or a recurrence that you name apart takes the place
+            of jacobi.
         algorithm: jacobi, or simple, whose result has no alpha. In a box or on a network, any of
             $algorithm_names.
 
@@ -453,6 +455,8 @@ class Evolve(MediumStudy):
                     caution := source.advice.caution(settings[0])
                 ):
                     warn(caution)
+                where = evolution.box if isinstance(evolution, InBox) else self.lattice
+                warn_if_unstable(source, settings, where, evolution.degrees)
                 values = evolved_field(evolution, settings, x0, self.shape, self.dtype)
                 variables[variable_name(source)] = self._variable(source, values)
         ds = self._labelled(variables)
@@ -515,7 +519,7 @@ class Evolve(MediumStudy):
         if self._has_random_steps:
             attrs |= {"clock": self._algorithms[0].requirements.clock, "seed": self.seed}
         attrs |= {"boundary": self.boundary} if graph is None else network_attributes(graph)
-        attrs |= recurrence_attributes(self._algorithms, self.n, alphas)
+        attrs |= iteration_attributes(self.sources, self.n, alphas)
         start = "random" if isinstance(self.x0, RandomStart) else "given"
         return build_dataset(
             "evolve",
@@ -568,6 +572,11 @@ def _field_in(ds: xr.Dataset, name: str) -> dict[str, Any]:
     """The arguments that give a variable again. There are none for one that a user has added."""
     if name == CONDUCTANCE.name and BOND in ds.coords:
         return {"fields": name}
+    if name not in recurrences_in(ds) and name == LIMIT.name:
+        iteration = algorithm_in(ds, ds.attrs[LIMIT_OF]) if LIMIT_OF in ds.attrs else None
+        return (
+            {"fields": [limit_of(iteration)]} if isinstance(iteration, PolynomialAlgorithm) else {}
+        )
     if name not in recurrences_in(ds) and isinstance(_NAMED_FIELDS.get(name), ContinuumLimit):
         return {"fields": name}
     if name not in recurrences_in(ds) and name != ds.attrs.get("algorithm"):

@@ -15,7 +15,6 @@ from spectralgossip._base.context import (
 )
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.polynomial.recurrence import warn_if_diverging
 from spectralgossip.engines.evolution import Evolution, OnNetwork, Samples, middle
 
 # Values beyond 2^±64 are rescaled by a power of two, which is exact, lest their sums overflow.
@@ -26,7 +25,7 @@ def evolved_field(
     evolution: Evolution, settings: Sequence[Setting], x0: Floats, shape: Sequence[int], dtype: str
 ) -> np.ndarray:
     """The field over (sample, n, setting) and then `shape`, in whose middle each x_0 lies."""
-    source, degrees = evolution.source, evolution.degrees
+    degrees = evolution.degrees
     result = np.zeros((len(x0), len(degrees), len(settings), *shape), dtype)
     space = (1,) if isinstance(evolution, OnNetwork) else tuple(range(1, x0.ndim))
     sizes = _sizes(x0, space)
@@ -62,7 +61,6 @@ def evolved_field(
         peaks = np.ldexp(np.maximum(peaks, np.ldexp(sizes, -powers) * (degrees[0] == 0)), powers)
         refuse(peaks, "float64", "x0 is too near to the largest float, so scale it down")
         refuse(peaks, dtype, "store it as float64")
-        warn_if_diverging(source, (peaks / np.where(sizes, sizes, 1)).max())
     return result
 
 

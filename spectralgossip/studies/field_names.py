@@ -9,6 +9,7 @@ from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.engines.continuum_limits import ContinuumLimit
 from spectralgossip.engines.evolution import Source
 from spectralgossip.engines.fields import variable_name
+from spectralgossip.engines.own_limit import with_own_limit
 
 FieldsLike = str | Algorithm | Iterable[str | Algorithm]
 
@@ -31,6 +32,7 @@ def check_fields(
     sources = [_source_of(each, known) for each in given]
     if own and own not in sources:
         sources = [*(own if source == JACOBI else source for source in sources), own]
+    sources = with_own_limit(sources, own)
     by_name: dict[str, Source] = {}
     for source in sources:
         if by_name.setdefault(variable_name(source), source) != source:

@@ -17,17 +17,19 @@ from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
-from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.algorithms.polynomial.recurrence import (
+    may_hold,
     recurrence_attributes,
     recurrences_in,
 )
+from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import SITE, START, build_dataset, field_dims
 from spectralgossip.engines.cost import Cost
 from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.medium_stencil import medium_cost
+from spectralgossip.engines.stability import warn_if_unstable
 from spectralgossip.lattices.lattice import Lattice, check_start
 from spectralgossip.lattices.windows import Ellipsoid
 from spectralgossip.polynomials.base import Polynomial
@@ -76,6 +78,14 @@ class LatticeStudy(MediumStudy):
         """An algorithm's P_n for each of the study's n."""
         return algorithm.polynomials(Setting(alpha, self.beta), self.n.tolist())
 
+    def warn_if_unstable(self, algorithm: PolynomialAlgorithm) -> None:
+        """Warn if an algorithm is unstable on the lattice, at one of the study's α and β."""
+        needs = algorithm.requirements
+        alphas = self.alpha.tolist()[: None if needs.uses_alpha else 1]
+        betas = np.ravel(self.outer.get("beta", self.beta))[: None if needs.uses_beta else 1]
+        settings = (Setting(alpha, beta) for beta in betas.tolist() for alpha in alphas)
+        warn_if_unstable(algorithm, settings, self.lattice, self.n.tolist())
+
     def label_series(self, title: str, variables: Mapping[str, tuple[Floats, str]]) -> xr.Dataset:
         """The dataset of `variables`. Each is its values, over n or (n, alpha), and a long name."""
         ds = build_dataset(
@@ -98,8 +108,7 @@ class LatticeStudy(MediumStudy):
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
-        # A user's recurrence wins over a registered algorithm of the same name.
-        known = lattice_algorithms() | recurrences_in(point)
+        known = algorithms_in(point)
         if "algorithm" in point.attrs:
             # A dataset may name a recurrence without holding it. Then nothing can be compared.
             names = [name for name in known if name == point.attrs["algorithm"]]
@@ -126,6 +135,12 @@ def lattice_algorithms() -> dict[str, PolynomialAlgorithm]:
         for name, each in ALGORITHMS.items()
         if isinstance(each, PolynomialAlgorithm) and not each.unsupported_reason(Setting())
     }
+
+
+def algorithms_in(ds: xr.Dataset) -> dict[str, PolynomialAlgorithm]:
+    """The iterations that a dataset's names may stand for. A user's recurrence wins its name."""
+    registered = {name: each for name, each in lattice_algorithms().items() if may_hold(ds, name)}
+    return registered | recurrences_in(ds)
 
 
 def _check_algorithm(spec: Any, recurrence: PolynomialAlgorithm | None) -> PolynomialAlgorithm:

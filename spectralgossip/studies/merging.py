@@ -38,6 +38,7 @@ from spectralgossip.studies.lattice_study import LatticeStudy
 _DEFINING_ATTRIBUTES = {
     "kind": "kinds",
     "algorithm": "algorithms",
+    "limit_of": "limits",
     "boundary": "boundaries",
     "network_sha256": "networks or weights",
     "faults": "faults",
@@ -224,7 +225,7 @@ def _has_compact_support(
         return True
     if stored.attrs.get("kind") != "fields":
         return False
-    if name in ("heat", "epd_sinc", "epd_refined"):
+    if name in ("heat", "epd_sinc", "epd_refined", "limit"):
         return rounds == 0
     if name == "epd":
         alphas = grid["alpha"] if "alpha" in grid.coords else stored.alpha

@@ -23,15 +23,15 @@ import numpy as np
 from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.context import advance_progress, progress_bar
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.numbers import parse_list
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm
+from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
-    recurrence_attributes,
-    warn_if_diverging,
 )
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.archive.schema import (
     BAND,
     build_dataset,
@@ -39,18 +39,22 @@ from spectralgossip.archive.schema import (
     name_clash_error,
     site_dims,
 )
+from spectralgossip.engines.continuum_limits import ContinuumLimit
 from spectralgossip.engines.cost import Cost, operations_per_cell
 from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.fourier.bands import apply_polynomial, band_values
 from spectralgossip.engines.fourier.frequencies import Axis
 from spectralgossip.engines.fourier.lookup import evaluate_on_grid
 from spectralgossip.engines.fourier.sinc import covariance_norm, site_phases
+from spectralgossip.engines.own_limit import LIMIT, LIMIT_OF, iteration_attributes, limit_of
 from spectralgossip.polynomials.base import Polynomial, Power
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
+    algorithms_in,
     iterate_name,
+    lattice_algorithms,
     require_coordinates,
     warn_if_asymmetric,
 )
@@ -71,6 +75,7 @@ def multipliers(
     alpha: Numbers | None = None,
     beta: Numbers = 0.0,
     xi: Numbers | Iterable[Numbers] | None = None,
+    fields: str | Iterable[str] | None = None,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
     start: int = 0,
@@ -98,6 +103,8 @@ def multipliers(
         xi: The frequencies along each axis, in radians. By default an even grid from -pi to pi.
 
             Give one sequence for all axes, or one for each.
+        fields: Keep only the iterate and these variables. Only if you name it is there limit, the
+            solution of the iteration's own equation.
         algorithm: $lattice_algorithm Its variable replaces ``jacobi``.
         recurrence: $recurrence It takes the place of `algorithm`.
         start: $start
@@ -113,7 +120,9 @@ def multipliers(
         - ``jacobi``, also over (n, alpha): π_n(ω̂);
         - ``simple``, also over n: ω̂ⁿ. These three are complex if the filter is asymmetric;
         - ``epd``, also over (n, alpha): Γ(α+1) (2/z)^α J_α(z);
-        - ``heat``, also over n: exp(−n ⟨ξ, Qξ⟩ / 2).
+        - ``heat``, also over n: exp(−n ⟨ξ, Qξ⟩ / 2);
+        - on request ``limit``, over the iterate's dimensions: the transform of the solution of
+          `equation`, which on [−π, π]^d is also that of `simulate`'s ``limit``.
 
         On a crystal of m sites the symbol is a matrix W(ξ), and ``bands`` is its eigenvalues, over
         ``band`` from the highest down. The other variables are complex, and over ``site``. With s
@@ -142,19 +151,36 @@ class Multipliers(LatticeStudy):
     )
     picture = "spectralgossip.plots.layouts:MULTIPLIERS"
     without_beta = ("symbol", "bands", "simple", "epd", "heat")
+    later_keys = (*LatticeStudy.later_keys, "fields")
 
     def __init__(self, given: Arguments) -> None:
+        names = None if given.fields is None else _check_names(given.fields)
+        if given.recurrence is None and given.algorithm == JACOBI.name:
+            others = lattice_algorithms().keys() - {JACOBI.name, SIMPLE.name}
+            given.algorithm = next((name for name in names or () if name in others), JACOBI.name)
         super().__init__(given)
+        self.fields = None if names is None else self._check_fields(names)
+        is_asked = LIMIT.name in (self.fields or ()) and self.algorithm.name != LIMIT.name
+        self.limit = limit_of(self.algorithm) if is_asked else None
         self.frequencies = _check_frequencies(given.xi, self.lattice.dim, self.lattice.sites)
         self.xi = None if given.xi is None else self.frequencies
         sites = (self.lattice.sites,) if self.lattice.sites > 1 else ()
         self.shape = (len(self.n), len(self.alpha), *sites, *map(len, self.frequencies))
 
+    def _check_fields(self, names: list[str]) -> list[str]:
+        """The variables to keep. The iterate takes Jacobi's place, or else comes last."""
+        own, bands = variable_name(self.algorithm), ["bands"] * (self.lattice.sites > 1)
+        known = ["symbol", own, "simple", "epd", "heat", LIMIT.name, *bands]
+        names = [own if name in (JACOBI.name, self.algorithm.name) else name for name in names]
+        if unknown := [name for name in names if name not in known]:
+            raise unknown_name_error("field", unknown[0], known)
+        return list(dict.fromkeys([*names, own]))
+
     @property
     def block_bytes(self) -> int:
         # The symbol and the iterates of an asymmetric filter are complex. The limits are real.
         width = 8 if self.lattice.is_symmetric else 16
-        slices = len(self.n) * (len(self.alpha) + 1)
+        slices = len(self.n) * (len(self.alpha) * (2 if self.limit else 1) + 1)
         if self.lattice.sites > 1:
             return (24 + 32 * slices) * math.prod(self.shape[2:])
         return (width + (width + 8) * slices) * math.prod(self.shape[2:])
@@ -171,6 +197,7 @@ class Multipliers(LatticeStudy):
     def compute_block(self) -> xr.Dataset:
         lattice, algorithm, name = self.lattice, self.algorithm, variable_name(self.algorithm)
         warn_if_asymmetric(lattice, algorithm)
+        self.warn_if_unstable(algorithm)
         axes = [Axis.of(values) for values in self.frequencies]
         norm = covariance_norm(lattice.covariance, np.ix_(*self.frequencies))
         is_crystal = lattice.sites > 1
@@ -196,7 +223,6 @@ class Multipliers(LatticeStudy):
             raise InputError(
                 f"{name} overflows float64 at these frequencies: use a smaller n or beta."
             )
-        warn_if_diverging(algorithm, max(abs(row).max() for row in iterate))
         simple = np.array([transform(Power(n)) for n in self.n.tolist()])
         heat = np.array([phases * np.exp(n * (norm**2 / -2)) for n in self.n])
 
@@ -211,6 +237,10 @@ class Multipliers(LatticeStudy):
             "epd": (("n", "alpha", *dims), epd, f"{prefix} EPD solution"),
             "heat": (("n", *dims), heat, f"{prefix} heat solution"),
         }
+        if self.limit:
+            variables[LIMIT.name] = self._limit_variable(
+                self.limit, phases * np.ones_like(norm), norm
+            )
         if is_crystal:
             if "bands" in variables:
                 raise name_clash_error("bands")
@@ -219,17 +249,40 @@ class Multipliers(LatticeStudy):
                 band_values(lattice, axes),
                 "eigenvalues of the symbol",
             )
-            coords[BAND] = np.arange(lattice.sites)
+            if self.fields is None or "bands" in self.fields:
+                coords[BAND] = np.arange(lattice.sites)
         return build_dataset(
             self.kind,
-            variables,
+            {name: variables[name] for name in self.fields or variables},
             coords,
             lattice=lattice,
             beta=self.beta,
             start=self.start,
             title="Gossip iterates and their continuum limits, in Fourier space",
-            attrs=recurrence_attributes([algorithm], self.n, self.alpha),
+            attrs=iteration_attributes([algorithm, self.limit], self.n, self.alpha),
         )
+
+    def _limit_variable(self, limit: ContinuumLimit, phases: Any, norm: Floats) -> Any:
+        """The transform of the iteration's own limit, given the sites' phases and √⟨ξ, Qξ⟩."""
+        assert limit.solution is not None
+        values = np.empty(self.shape, phases.dtype)
+        for row, column in np.ndindex(self.shape[:2]):
+            profile, reach = limit.solution(int(self.n[row]), float(self.alpha[column]), self.beta)
+            values[row, column] = phases * profile(reach * norm)
+        dims, long_name = (
+            field_dims(self.lattice, "xi"),
+            f"Fourier transform of the {limit.long_name}",
+        )
+        if self.algorithm == SIMPLE:
+            return ("n", *dims), values[:, 0], long_name
+        return ("n", "alpha", *dims), values, long_name
+
+    @classmethod
+    def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
+        yield from super().recompute(point)
+        if iteration := algorithms_in(point).get(point.attrs.get(LIMIT_OF, "")):
+            study = cls.of(**cls.arguments_in(point), algorithm=iteration, fields=LIMIT.name)
+            yield point, study.compute()
 
     @classmethod
     def arguments_in(cls, point: xr.Dataset) -> dict[str, Any]:
@@ -237,6 +290,11 @@ class Multipliers(LatticeStudy):
         dims = site_dims(arguments["lattice"].dim, "xi")
         require_coordinates(point, dims)
         return arguments | {"xi": [np.unique(point[dim]) for dim in dims]}
+
+
+def _check_names(fields: object) -> list[str]:
+    listed = fields.split(",") if isinstance(fields, str) else fields
+    return [str(name).strip() for name in (listed if isinstance(listed, Iterable) else [listed])]
 
 
 def _check_frequencies(xi: Any, dim: int, sites: int) -> list[Floats]:

@@ -21,8 +21,12 @@ from spectralgossip._base.limits import MAX_OPERATIONS, MAX_ROUNDS
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Setting, as_algorithm
+from spectralgossip.algorithms.polynomial.recurrence import (
+    may_hold,
+    recurrence_attributes,
+    recurrences_in,
+)
 from spectralgossip.algorithms.polynomial.recurrence import recurrence as make_recurrence
-from spectralgossip.algorithms.polynomial.recurrence import recurrence_attributes, recurrences_in
 from spectralgossip.engines.cost import WORKING_ARRAYS_OF_A_RUN
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import spectral_curve
@@ -177,7 +181,7 @@ def cannot_recompute_error(what: str) -> InputError:
 def algorithm_in(ds: xr.Dataset, name: str) -> Algorithm:
     """The algorithm of this name with which a dataset was made."""
     own = recurrences_in(ds)
-    if name not in own and name not in ALGORITHMS:
+    if name not in own and not (name in ALGORITHMS and may_hold(ds, name)):
         raise cannot_recompute_error(f"the recurrence {quoted(name)}")
     return own[name] if name in own else ALGORITHMS[name]
 

@@ -20,7 +20,7 @@ from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.second_moments import SecondMoments, least_cost
@@ -125,6 +125,7 @@ class Noise(LatticeStudy):
 
     def compute_block(self) -> xr.Dataset:
         warn_if_asymmetric(self.lattice, self.algorithm)
+        self.warn_if_unstable(self.algorithm)
         cases = [(self.algorithm, alpha) for alpha in self.alpha.tolist()]
         if self.needs("simple_variance"):
             cases.append((SIMPLE, 0.0))
@@ -145,11 +146,6 @@ class Noise(LatticeStudy):
                 mean_squares[0, :, column] = moments.variance(steps, self.n)
                 self._refuse_overflow(mean_squares[..., column], *case)
                 advance_progress()
-        # In a stable iteration each round's noise grows at most as n, so the variance as n³.
-        growth = np.sqrt(
-            abs(mean_squares[0, :, : len(self.alpha)]).max(axis=1) / (self.n + 1.0) ** 3
-        )
-        warn_if_diverging(self.algorithm, growth.max())
         # If the algorithm is simple gossip, the second entry, over n alone, replaces the first.
         variables = {
             f"{variable_name(algorithm)}_{name}": (

@@ -21,7 +21,7 @@ from spectralgossip._base.errors import warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
-from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, warn_if_diverging
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.solutions import (
     is_square_integrable,
@@ -130,13 +130,13 @@ class Rates(LatticeStudy):
 
     def compute_block(self) -> xr.Dataset:
         lattice, algorithm = self.effective or self.lattice, self.algorithm
+        self.warn_if_unstable(algorithm)
         # Simple gossip is always measured, so as the algorithm it adds nothing.
         alphas = [] if algorithm == SIMPLE else self.alpha.tolist()
         families = [self.polynomials(algorithm, alpha) for alpha in alphas]
         simple = [self.polynomials(SIMPLE, 0.0)] if self.needs("simple_sq_norm") else []
         norms = self._squared_norms([*families, *simple])
         density = self.effective.solution.density if self.effective else 1
-        warn_if_diverging(algorithm, math.sqrt(norms.max()))
 
         name = variable_name(algorithm)
         cases = [

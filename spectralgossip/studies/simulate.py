@@ -28,8 +28,6 @@ from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setti
 from spectralgossip.algorithms.polynomial.jacobi import JACOBI
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
-    recurrence_attributes,
-    recurrences_in,
 )
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.algorithms.selection import require_supported
@@ -60,6 +58,12 @@ from spectralgossip.engines.fields import (
     variable_name,
 )
 from spectralgossip.engines.medium_fields import ClusterField, MediumField
+from spectralgossip.engines.own_limit import (
+    LIMIT,
+    LIMIT_OF,
+    iteration_attributes,
+    limit_of,
+)
 from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.windows import Window
 from spectralgossip.readers.lattices import LatticeLike
@@ -67,6 +71,7 @@ from spectralgossip.studies.disordered import CLUSTER
 from spectralgossip.studies.field_names import FieldsLike, check_fields
 from spectralgossip.studies.lattice_study import (
     LatticeStudy,
+    algorithms_in,
     iterate_name,
     lattice_algorithms,
     require_coordinates,
@@ -115,7 +120,10 @@ def simulate(
     - ``epd_sinc``: u ∗ ψ, the inverse transform of Γ(α+1) (2/z)^α J_α(z) over [−π, π]^d;
     - ``heat``: the Gaussian density of covariance nQ;
     - ``epd_refined``: Hilb's form of π_n(ω̂), which keeps the lattice's dispersion. It needs a
-      symmetric filter of period 1, with one site a cell.
+      symmetric filter of period 1, with one site a cell;
+    - ``limit``: the sinc-filtered solution of the `equation` of the run's own iteration. That is
+      `recurrence`, or else the one among the fields, where ``simple`` counts last; by default it is
+      Jacobi's. The attribute ``limit_of`` names it.
 
     A crystal of m sites a cell adds the dimension ``site``. Its limits are divided by m, and taken
     at the vector from the starting site to each site.
@@ -132,7 +140,7 @@ def simulate(
         beta: $betas
         fields: Any of jacobi, simple, epd_sinc, epd, heat and epd_refined; or all, for those that
             exist on the lattice. By default the first five, or simple and heat for an asymmetric
-            filter.
+            filter. On request there are also nesterov, and limit, which is the iteration's own.
 
             The list may also hold any `Recurrence`.
         radius: $radius This crops the infinite lattice. By default it is the whole support of the
@@ -200,6 +208,7 @@ class Simulate(LatticeStudy):
         for source in self.fields:
             if not isinstance(source, ContinuumLimit):
                 warn_if_asymmetric(self.lattice, source)
+                self.warn_if_unstable(source)
             elif unsupported_reason := self._unsupported_reason(source):
                 raise InputError(f"{source.name} {unsupported_reason}.")
             elif source.caveat and (caveat := source.caveat(self.lattice, self.alpha[0])):
@@ -358,7 +367,6 @@ class Simulate(LatticeStudy):
         for part in parts:
             if method := part.evaluation:
                 methods.setdefault(f"{part.name}_evaluation", {})[method] = None
-        algorithms = [source for source in self.fields if not isinstance(source, ContinuumLimit)]
         ds = build_dataset(
             self.kind,
             variables,
@@ -370,7 +378,7 @@ class Simulate(LatticeStudy):
             attrs={
                 "engine": self.engine,
                 **{name: join_methods(each) for name, each in methods.items()},
-                **recurrence_attributes(algorithms, self.n, self.alpha),
+                **iteration_attributes(self.fields, self.n, self.alpha),
             },
         )
         return self.label_medium(ds)
@@ -392,7 +400,11 @@ class Simulate(LatticeStudy):
             point = point.isel({axes[0]: distances <= distances.min() + BLOCK_VALUES // plane // 4})
         radii = tuple(int(abs(point[dim]).max()) for dim in axes)
         rows = range(int(point[axes[0]].min()), int(point[axes[0]].max()) + 1)
-        for name, source in (_named_fields() | recurrences_in(point)).items():
+        known = algorithms_in(point)
+        sources: dict[str, FieldSource] = {variable_name(each): each for each in known.values()}
+        if iteration := known.get(point.attrs.get(LIMIT_OF, "")):
+            sources[LIMIT.name] = limit_of(iteration)
+        for name, source in (LIMITS | sources).items():
             if name in point:
                 study = cls.of(**arguments, fields=[source])
                 study.window = Window(radii, rows)
@@ -405,7 +417,7 @@ def _cluster_arrays(cluster: ClusterField) -> dict[str, np.ndarray]:
 
 def _named_fields() -> dict[str, FieldSource]:
     """Every field that has a name, with the default ones first."""
-    sources = (*_DEFAULT_FIELDS, *lattice_algorithms().values(), *LIMITS.values())
+    sources = (*_DEFAULT_FIELDS, *lattice_algorithms().values(), *LIMITS.values(), LIMIT)
     return {variable_name(each): each for each in sources}
 
 

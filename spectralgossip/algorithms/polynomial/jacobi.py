@@ -37,9 +37,8 @@ class Jacobi(PolynomialAlgorithm):
         return [JacobiPolynomial(n, setting.alpha, setting.beta) for n in degrees]
 
     def limit_equation(self, setting: Setting) -> LimitEquation:
-        """Berthier and Li's EPD equation. |π_n(−1)| goes as n^(β − α)."""
-        stability = LimitEquation(stable_from=-1.0, bears_bound=setting.beta <= setting.alpha)
-        equation = stability.as_wave(2 * setting.alpha + 1, step=2.0, e=0.0)
+        """The EPD equation of Berthier and Li."""
+        equation = LimitEquation(stable_from=-1.0).as_wave(2 * setting.alpha + 1, step=2.0, e=0.0)
         return equation._replace(effective_alpha=setting.alpha)
 
 

@@ -14,9 +14,14 @@ from typing import TYPE_CHECKING, Any, TypeAlias, Union
 import numpy as np
 from numpy.typing import ArrayLike
 
-from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import check_path, quoted_path
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Requirements, Setting
+from spectralgossip.algorithms.base import (
+    ANALYSED_ROUNDS,
+    PolynomialAlgorithm,
+    Requirements,
+    Setting,
+)
 from spectralgossip.algorithms.polynomial.formulas import (
     EXAMPLE,
     MASS_TOLERANCE,
@@ -48,8 +53,6 @@ _UNNAMED = "custom"
 # Formulas are also read at this stride, up to n = 4·10⁹, where rounding shows in n(1 − c) as 1e-6.
 # It is odd, so that the signs of (−1)ⁿ still alternate.
 _FAR_STRIDE = 2**19 + 1
-# An iterate that has grown to this many times its start is taken to diverge.
-_MOST_GROWTH = 100
 # What decoding an attribute that was damaged or edited can raise.
 _ERRORS_OF_DAMAGE = (
     ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError, zlib.error
@@ -139,6 +142,10 @@ class Recurrence(PolynomialAlgorithm):
     def coefficient_limits(self, setting: Setting) -> CoefficientLimits:
         """Formulas may settle late, or leave their early limits. Their far rounds then decide."""
         near, given = super().coefficient_limits(setting), self.coefficients
+        if isinstance(given, CoefficientTables):
+            # An archive keeps a function as a long table for each α, which has all its digits.
+            is_exact = given.uses_alpha and given.rounds >= ANALYSED_ROUNDS
+            return CoefficientLimits(near.steps, is_table=not is_exact)
         if not isinstance(given, Formulas):
             return near
         rounds = _FAR_STRIDE * np.arange(float(len(near.steps.a)))
@@ -187,18 +194,6 @@ def _checked_round(recurrence: Recurrence, n: int, alpha: float) -> list[float]:
         if abs(value) > MASS_TOLERANCE:
             raise refusal(f"has {letter} = {value:g}: make it 0, since no round comes before it")
     return [a, b, *[0.0] * len(earlier)]
-
-
-def warn_if_diverging(algorithm: object, growth: float) -> None:
-    """Warn if a user's recurrence has made its iterate `growth` times as large as the start.
-
-    The message leaves out the growth itself, so that all parts of a sweep give the same warning.
-    """
-    if isinstance(algorithm, Recurrence) and growth > _MOST_GROWTH:
-        warn(
-            f"{algorithm.label} diverges here, to more than {_MOST_GROWTH} times the size of its "
-            "start: check its coefficients, and the sign of c in a W x_n + b x_n - c x_(n-1)."
-        )
 
 
 RecurrenceLike: TypeAlias = Union[
@@ -381,6 +376,14 @@ def recurrences_in(ds: xr.Dataset | xr.DataArray) -> dict[str, Recurrence]:
             f"the attribute {RECURRENCES!r} is damaged ({quoted(str(error), 120)}): "
             "make the dataset again, or remove the attribute."
         ) from error
+
+
+def may_hold(ds: xr.Dataset, algorithm: str) -> bool:
+    """Whether this name in a dataset can mean the registered algorithm.
+
+    Release 0.1.0 kept no recurrences and had no ``nesterov``, so there that name is a user's.
+    """
+    return algorithm != "nesterov" or ds.attrs.get("spectralgossip_version") != "0.1.0"
 
 
 def _restored(name: str, entry: Mapping[str, Any]) -> Recurrence:

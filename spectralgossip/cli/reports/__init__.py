@@ -22,6 +22,7 @@ REPORTS: Registry[type[Report[Any]]] = Registry(
         "multipliers": "spectralgossip.cli.reports.lattices:MultipliersReport",
         "verify": "spectralgossip.cli.reports.lattices:VerifyReport",
         "spectrum": "spectralgossip.cli.reports.spectrum:SpectrumReport",
+        "equation": "spectralgossip.cli.reports.lattices:EquationReport",
         "average": "spectralgossip.cli.reports.networks:AverageReport",
         "compare": "spectralgossip.cli.reports.networks:CompareReport",
         "coefficients": "spectralgossip.cli.reports.networks:CoefficientsReport",

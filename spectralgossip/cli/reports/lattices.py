@@ -91,6 +91,31 @@ class VerifyReport(Report[Any]):
         return [(beta, VerifyReport(self.study, self.ds.sel(beta=beta))) for beta in betas]
 
 
+class EquationReport(Report[Any]):
+    """The regime and the equation, the numbers that apply, and whether the lattice is safe."""
+
+    def blocks(self) -> list[ReportTable | str]:
+        found = self.json()
+        numbers = [name for name in self.ds.data_vars if name != "is_stable"]
+        known = [str(name) for name in numbers if not math.isnan(found[str(name)])]
+        verdict = "stable" if found["is_stable"] else "unstable"
+        if found["is_stable"] and "stable_from" not in known:
+            verdict = "stable as far as its rounds were followed"
+        equation = found["equation"]
+        if found["regime"] == "unknown":
+            equation = "the coefficients are too few, or settle on no equation that is known"
+        return [
+            f"{found['regime']}: {equation}\n",
+            *([ReportTable(known, [[found[name] for name in known]])] if known else []),
+            f"\nOn this lattice, {self.study.algorithm.label} is {verdict}.",
+        ]
+
+    def json(self) -> dict[str, Any]:
+        """The regime, the equation and each variable."""
+        texts = {name: self.ds.attrs[name] for name in ("algorithm", "regime", "equation")}
+        return texts | {str(name): each.item() for name, each in self.ds.data_vars.items()}
+
+
 def _verdict_cells(row: dict[str, Any]) -> list[object]:
     predicted = None if math.isnan(row["predicted"]) else row["predicted"]
     return [

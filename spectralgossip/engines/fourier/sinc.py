@@ -69,7 +69,7 @@ class RadialSolution(NamedTuple):
         return self.profile(self.reach * covariance_norm(covariance, xi))
 
 
-def epd_solution(n: int, alpha: float) -> RadialSolution:
+def epd_solution(n: float, alpha: float) -> RadialSolution:
     """The EPD solution at the time n."""
     return RadialSolution(partial(quick_bessel, alpha), n)
 

@@ -57,6 +57,7 @@ def against_bounded_mass(iteration: Iteration) -> Iterator[Obstruction]:
     """Against a bound on Σ |x_n|. Dispersion makes it grow like n^((d−1)/2 − α)."""
     lattice, alpha = iteration.lattice, iteration.effective_alpha
     yield from _from_asymmetry(lattice)
+    yield from _from_instability(iteration)
     if iteration.is_custom:
         limits = iteration.limits
         yield from _from_irregularity(iteration)
@@ -134,7 +135,9 @@ def _from_wrong_constant(iteration: Iteration) -> Iterator[Obstruction]:
     for obstruction in against_bessel_limit(iteration):
         limits, lattice = iteration.limits, iteration.lattice
         alphas = (limits.alpha, iteration.alpha)
-        if limits.step_size.value > 0 and all(is_square_integrable(each, lattice.dim) for each in alphas):
+        if limits.step_size.value > 0 and all(
+            is_square_integrable(each, lattice.dim) for each in alphas
+        ):
             found = log_epd_sq_norm(lattice.covariance * limits.step_size.value / 2, limits.alpha)
             gap = abs(found - log_epd_sq_norm(lattice.covariance, iteration.alpha))
             if gap <= 10 * (limits.damping.error + limits.step_size.error):
@@ -145,6 +148,7 @@ def _from_wrong_constant(iteration: Iteration) -> Iterator[Obstruction]:
 
 def _from_unbounded_norm(iteration: Iteration) -> Iterator[Obstruction]:
     yield from _from_asymmetry(iteration.lattice)
+    yield from _from_instability(iteration)
     if not is_square_integrable(iteration.alpha, iteration.lattice.dim):
         yield Obstruction("the EPD solution is not square-integrable")
 
@@ -173,6 +177,11 @@ def _from_asymmetry(lattice: Lattice) -> Iterator[Obstruction]:
 def _from_irregularity(iteration: Iteration) -> Iterator[Obstruction]:
     if not iteration.limits.is_smooth:
         yield Obstruction("the coefficients are too few, or too rough, for their limits to count")
+
+
+def _from_instability(iteration: Iteration) -> Iterator[Obstruction]:
+    if iteration.is_custom and iteration.is_unstable:
+        yield Obstruction("the iteration is unstable on this lattice")
 
 
 def _disperses(lattice: Lattice) -> bool:

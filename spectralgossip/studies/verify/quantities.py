@@ -15,6 +15,7 @@ from spectralgossip.continuum.front import SHARP_POWER
 from spectralgossip.continuum.solutions import epd_transform, heat_transform
 from spectralgossip.engines.cost import OPERATIONS_TO_START_A_ROUND
 from spectralgossip.engines.fourier.sinc import sinc_sq_error_cost
+from spectralgossip.engines.stability import instability
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
@@ -196,6 +197,11 @@ class Iteration:
         """Where its coefficients tend."""
         return self.algorithm.coefficient_limits(Setting(self.alpha, self.beta))
 
+    @cached_property
+    def is_unstable(self) -> bool:
+        """Whether its limits show that it grows at an eigenvalue of the lattice."""
+        return bool(instability(self.algorithm, Setting(self.alpha, self.beta), self.lattice))
+
     @property
     def effective_alpha(self) -> float:
         """The α of the EPD equation that it discretises, or NaN if it shows none."""
@@ -246,8 +252,4 @@ class Iteration:
     def may_still_grow(self, n: int) -> bool:
         """Whether π_n may still grow exponentially inside [−1, 1], as it first does if β > α."""
         excess = self.beta - self.alpha
-        return (
-            self.algorithm == JACOBI
-            and excess > 0
-            and n < (8 + excess) * (self.beta + 1)
-        )
+        return self.algorithm == JACOBI and excess > 0 and n < (8 + excess) * (self.beta + 1)

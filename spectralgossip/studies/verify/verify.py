@@ -23,12 +23,13 @@ from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.algorithms.base import Algorithm
+from spectralgossip.algorithms.base import Algorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import (
     RecurrenceLike,
     recurrence_attributes,
 )
 from spectralgossip.archive.schema import build_dataset
+from spectralgossip.engines.stability import warn_if_unstable
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy
 from spectralgossip.studies.study import Arguments
@@ -152,6 +153,7 @@ class Verify(LatticeStudy):
 
     def compute_block(self) -> xr.Dataset:
         given = Iteration(self.lattice, self.algorithm, float(self.alpha[0]), self.beta, self.start)
+        warn_if_unstable(self.algorithm, [Setting(given.alpha, self.beta)], self.lattice, [1])
         statements = statements_about(given)
         verdicts = _verdicts(statements)
         rows = [

@@ -1,0 +1,150 @@
+"""Whether an iteration stays bounded on a lattice, in a box or on a network, and where it does not.
+
+The limits of its coefficients give the least eigenvalue that it can bear. Near that bound, or where
+there are no limits, P_n itself is followed at some of the eigenvalues of W.
+"""
+
+import contextlib
+import math
+from collections.abc import Iterable, Sequence
+from functools import lru_cache
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from spectralgossip._base.errors import warn
+from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.polynomial.simple import SIMPLE
+from spectralgossip.engines.boxes import BoxEngine
+from spectralgossip.engines.fourier.dispersion import lowest_band_near
+from spectralgossip.lattices.boxes import Box
+from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.networks.network import Network
+from spectralgossip.polynomials.base import Polynomial, Steps
+
+Topology: TypeAlias = Lattice | Box | Network
+
+_MOST_GROWTH = 100  # A wave that has grown to this many times its start is taken to diverge.
+_SLOWEST_GROWTH = 5e-4  # A smaller power of n can't be told from a constant.
+_ERROR_OF_A_BOUND = 1e-2  # That of `stable_from`, even for a table of rounded numbers.
+_PROBES = 256  # P_n is followed at about this many eigenvalues,
+_MOST_FOLLOWED_ROUNDS = 2**16  # and for at most this many rounds, which take half a second.
+# The least eigenvalue of a lattice is sought from the lowest few of this many.
+_SAMPLED_EIGENVALUES, _DESCENTS = 2**13, 4
+
+
+def warn_if_unstable(
+    algorithm: object, settings: Iterable[Setting], where: Topology, rounds: Sequence[int]
+) -> None:
+    """Warn once, and name the eigenvalue, if an iteration is unstable in one of the settings.
+
+    `rounds` are the ascending n of the results. An algorithm that knows the spectrum is stable.
+    """
+    if not isinstance(algorithm, PolynomialAlgorithm) or algorithm.requirements.needs_spectrum:
+        return
+    for setting in settings if rounds[-1] > 0 else ():
+        if reason := instability(algorithm, setting, where, rounds):
+            warn(f"{algorithm.label} diverges here, {reason}.")
+            return
+
+
+def instability(
+    algorithm: PolynomialAlgorithm, setting: Setting, where: Topology, rounds: Sequence[int] = ()
+) -> str | None:
+    """Where and how an iteration grows, in the long run or by one of `rounds`; or else None.
+
+    >>> from spectralgossip import lattice
+    >>> from spectralgossip.algorithms import ALGORITHMS
+    >>> instability(ALGORITHMS["nesterov"], Setting(), lattice("triangular"))[:66]
+    'at the eigenvalue -0.5 of W: it is stable only down to -0.333333, '
+    """
+    (prototype,) = algorithm.polynomials(setting, [0])
+    if prototype.is_diffusive or (prototype.peaks_at_one and _has_real_spectrum(where)):
+        return None
+    eigenvalues, bound = known_eigenvalues(where), math.nan
+    if not len(eigenvalues):
+        return None
+    # A user's function need not be defined beyond the rounds that are run, and may fail in any way.
+    with contextlib.suppress(Exception), np.errstate(all="ignore"):
+        bound = algorithm.limit_equation(setting).stable_from
+    if np.isrealobj(eigenvalues) and (least := float(eigenvalues[0])) < bound + _ERROR_OF_A_BOUND:
+        is_clear = least < bound - _ERROR_OF_A_BOUND
+        if is_clear or _grows_at(algorithm.steps(setting, algorithm.analysed_rounds), least):
+            return f"at the eigenvalue {least:z.6g} of W: {_advice(least, bound)}"
+    wanted = {min(int(n), _MOST_FOLLOWED_ROUNDS, algorithm.rounds or int(n)) for n in rounds}
+    sizes = np.zeros(len(eigenvalues))
+    with np.errstate(over="ignore", invalid="ignore"):
+        polynomial = Polynomial(algorithm.steps(setting, max(wanted, default=0)))
+        for n, values in enumerate(polynomial.history((1 - eigenvalues) / 2)):
+            if n in wanted:
+                sizes = np.maximum(sizes, np.nan_to_num(np.abs(values), nan=np.inf))
+    if sizes.max() <= _MOST_GROWTH:
+        return None
+    return (
+        f"at the eigenvalue {eigenvalues[sizes.argmax()]:.6g} of W: a wave grows to more than "
+        f"{_MOST_GROWTH} times its size, so check the coefficients"
+    )
+
+
+def _advice(least: float, bound: float) -> str:
+    if bound == 1:
+        return (
+            "it is stable at none below 1, so check its coefficients, and the signs of c and e in "
+            "a W x_n + b x_n - c x_(n-1) - e W x_(n-1)"
+        )
+    extent = "above that" if math.isclose(least, bound, abs_tol=1e-6) else f"down to {bound:.6g}"
+    return f"it is stable only {extent}, so use a lazier W or other coefficients"
+
+
+def _grows_at(steps: Steps, eigenvalue: float) -> bool:
+    """Whether |P_n| grows there, at least as a power of n."""
+    values, change = [1.0], 0.0
+    kept, slopes = steps.c + steps.e * eigenvalue, steps.step_size * (eigenvalue - 1)
+    for inertia, slope in zip(kept.tolist(), slopes.tolist(), strict=True):
+        change = inertia * change + slope * values[-1]
+        values.append(values[-1] + change)
+    if not math.isfinite(values[-1]):
+        return True
+    ends = [len(values) >> halvings for halvings in (2, 1, 0)]
+    sizes = [np.abs(values[end // 2 : end]).max() for end in ends]
+    earlier, later = np.diff(np.log2(np.maximum(sizes, np.finfo(float).eps)))
+    # Richardson's step cancels the term in 1/n of a sequence that settles.
+    return bool(min(later, 2 * later - earlier) > _SLOWEST_GROWTH)
+
+
+def _has_real_spectrum(where: Topology) -> bool:
+    if isinstance(where, Network):
+        return not (where.is_directed or where.phases)
+    return (where.lattice if isinstance(where, Box) else where).is_symmetric
+
+
+def known_eigenvalues(where: Topology) -> Any:
+    """Some eigenvalues of W. If they are real they ascend from the least, or from its estimate."""
+    if isinstance(where, Lattice):
+        return _of_lattice(where)
+    if isinstance(where, Box):
+        known = BoxEngine(where, SIMPLE).eigenvalues if where.lattice.is_symmetric else None
+        return _of_lattice(where.lattice) if known is None else _spread(known)
+    if not _has_real_spectrum(where):
+        return np.empty(0)
+    nodes = np.sort(np.concatenate([each.eigenvalues for each in where.spectrum.measures()]))
+    # Of the nodes of a quadrature, all but the outermost may lie in a gap of the spectrum.
+    is_exact = len(where.spectrum.measures()) == 1 and len(nodes) == len(where) - 1
+    return _spread(nodes) if is_exact else nodes[:1]
+
+
+@lru_cache(maxsize=32)
+def _of_lattice(lattice: Lattice) -> Any:
+    count = max(_DESCENTS, _SAMPLED_EIGENVALUES // lattice.sites**2)
+    xi = np.random.default_rng(0).uniform(-math.pi, math.pi, (count, lattice.dim))
+    symbol = lattice.symbol(xi[:, 0] if lattice.dim == 1 else xi)
+    if not lattice.is_symmetric:
+        return symbol[:_PROBES]
+    bands = np.linalg.eigvalsh(symbol) if lattice.sites > 1 else symbol.real[:, np.newaxis]
+    starts = xi[bands[:, 0].argsort()[:_DESCENTS]]
+    least = -1.0 if lattice.period == 2 else min(lowest_band_near(lattice, at) for at in starts)
+    return np.append(round(least, 12), _spread(np.sort(bands, axis=None)))
+
+
+def _spread(values: Any) -> Any:
+    return values[np.linspace(0, len(values) - 1, min(len(values), _PROBES)).astype(int)]

@@ -1,0 +1,139 @@
+"""Find the equation that an iteration tends to, and where it is stable.
+
+The regime is heat, superdiffusive, epd or wave; or unknown, if the coefficients don't show it.
+
+Examples:
+  spectralgossip equation --lattice triangular --algorithm nesterov
+  spectralgossip equation --lattice square --recurrence 'c = 1 - 1/sqrt(n + 1); a = 1 + c' --json
+  spectralgossip equation --lattice line --alpha 1 --beta 2 --plot stability.png
+"""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from spectralgossip._base.errors import InputError
+from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.algorithms.base import ANALYSED_ROUNDS, Algorithm, Setting
+from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, recurrence_attributes
+from spectralgossip.archive.schema import build_dataset
+from spectralgossip.engines.stability import instability, known_eigenvalues
+from spectralgossip.readers.lattices import LatticeLike
+from spectralgossip.studies.lattice_study import LatticeStudy
+from spectralgossip.studies.study import Arguments
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+_LONG_NAMES = {
+    "diffusivity": "D in u_t = (D/2) div(Q grad u)",
+    "exponent": "power of n with which the variance grows",
+    "effective_alpha": "alpha that the iteration's damping tends to",
+    "speed_squared": "factor of div(Q grad u) in u_tt",
+    "viscosity": "factor of div(Q grad u_t) in u_tt",
+    "stable_from": "least eigenvalue that the iteration can bear",
+}
+
+
+@fill_docstring
+def equation(
+    lattice: LatticeLike,
+    *,
+    algorithm: str | Algorithm = "jacobi",
+    recurrence: RecurrenceLike | None = None,
+    alpha: float | None = None,
+    beta: float = 0.0,
+    workers: int | None = None,
+) -> xr.Dataset:
+    """The continuum limit of an iteration, and the eigenvalues that it can bear.
+
+    Write a round as Δ_{n+1} = m_n Δ_n + (W − I)(s_n x_n + e_n Δ_n), with the change Δ, the inertia
+    m = c + e and the step s = a − e. On long waves W − I is L/2, where L = ∇·(Q∇). If s_n → s > 0
+    and e_n → e, the inertia decides the regime:
+
+    - ``heat``, if m_n → m with −1 < m < 1: u_t = (D/2) L u, with D = s / (1 − m);
+    - ``superdiffusive``, if 1 − m_n ∼ γ / n^p with 0 < p < 1: the heat equation, at a time that
+      grows as n^(1+p);
+    - ``epd``, if 1 − m_n ∼ γ / n with γ > −1: u_tt + (γ/t) u_t = (s/2) L u + (e/2) L u_t. For
+      s = 2 and e = 0 it is the Euler–Poisson–Darboux equation of Berthier and Li;
+    - ``wave``: the same with γ = 0.
+
+    The limits are extrapolated as in `verify`, from 8193 rounds. Formulas are also read up to
+    n = 4·10⁹, and their numbers are right to 1e-3. The regime is ``unknown`` in any other case, and
+    where the coefficients don't show it: if they oscillate, or are a table of under 128 rounds.
+
+    Args:
+        lattice: $lattice
+        algorithm: $lattice_algorithm
+        recurrence: $recurrence It takes the place of `algorithm`.
+        alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
+        beta: $beta
+        workers: $workers
+
+    Returns:
+        A Dataset with the attributes ``regime`` and ``equation``, as text, and these scalars. A
+        number is NaN where it does not apply, or is not known.
+
+        - ``diffusivity`` is D, and ``exponent`` the power of n with which the variance grows.
+        - ``effective_alpha`` is (γ − 1)/2, ``speed_squared`` is s/2, and ``viscosity`` is e/2.
+        - ``stable_from`` is the eigenvalue below which the iterates grow exponentially. It is 1 if
+          they always do. ``least_eigenvalue`` is the lattice's, or NaN for an asymmetric filter.
+        - ``is_stable`` says whether the iteration can bear this lattice. At the bound itself the
+          growth of P_n decides. With no bound, or with complex eigenvalues, it is true if no wave
+          grows a hundredfold in the rounds that are read.
+
+    Raises:
+        InputError: If an argument is invalid, `alpha` or `beta` is several numbers, or the
+            algorithm can't run on an infinite lattice.
+
+    Example:
+        >>> import spectralgossip as sg
+        >>> ds = sg.equation("triangular", algorithm="nesterov")
+        >>> ds.regime, ds.equation
+        ('epd', 'u_tt + (3/t) u_t = 0.5 div(Q grad u) + 0.5 div(Q grad u_t)')
+        >>> round(ds.stable_from.item(), 4), ds.least_eigenvalue.item(), ds.is_stable.item()
+        (-0.3333, -0.5, False)
+    """
+    return Equation.call(**locals())
+
+
+class Equation(LatticeStudy):
+    """The checked arguments of `equation`, which takes one α and one β."""
+
+    picture = "spectralgossip.plots.equation:EQUATION"
+
+    def __init__(self, given: Arguments) -> None:
+        given.n, given.start = ANALYSED_ROUNDS, 0
+        super().__init__(given)
+        if len(self.alpha) > 1 or self.outer:
+            raise InputError("equation takes one alpha and one beta: call it once for each.")
+
+    def compute_block(self) -> xr.Dataset:
+        algorithm, setting = self.algorithm, Setting(float(self.alpha[0]), self.beta)
+        found, is_symmetric = algorithm.limit_equation(setting), self.lattice.is_symmetric
+        has_bound = is_symmetric and not math.isnan(found.stable_from)
+        rounds = () if has_bound else range(algorithm.analysed_rounds + 1)
+        is_stable = not instability(algorithm, setting, self.lattice, rounds)
+        least = known_eigenvalues(self.lattice)[0] if is_symmetric else math.nan
+        variables = {
+            **{name: ((), getattr(found, name), text) for name, text in _LONG_NAMES.items()},
+            "least_eigenvalue": ((), least, "least eigenvalue of W"),
+            "is_stable": ((), np.bool_(is_stable), "whether the iteration can bear the lattice"),
+        }
+        return build_dataset(
+            self.kind,
+            variables,
+            {"alpha": setting.alpha},
+            lattice=self.lattice,
+            beta=self.beta,
+            title="The continuum limit of an iteration",
+            attrs={
+                "algorithm": algorithm.name,
+                "regime": found.regime,
+                "equation": str(found),
+                **recurrence_attributes([algorithm], self.n, self.alpha),
+            },
+        )
