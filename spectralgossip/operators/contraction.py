@@ -141,7 +141,8 @@ def _unreachable_error(
     algorithm: PolynomialAlgorithm, setting: Setting, enclosure: Enclosure, target: float, n: int
 ) -> InputError:
     points = enclosure.points(_PROBES)
-    sizes = np.nan_to_num(abs(response(*algorithm.polynomials(setting, [n]), points)), nan=math.inf)
+    (polynomial,) = algorithm.polynomials(setting, [n])
+    sizes = np.nan_to_num(abs(response(polynomial, points)), nan=math.inf)
     worst = sizes.argmax()
     what = "W's eigenvalue" if isinstance(enclosure, Eigenvalues) else "the bound on W's spectrum,"
     can_accelerate = not (np.iscomplexobj(points) or algorithm.name == "chebyshev")

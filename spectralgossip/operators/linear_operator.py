@@ -211,8 +211,8 @@ class Operator(LinearOperator):
     @cached_property
     def _transposed(self) -> Operator:
         other = copy.copy(self)
-        other._product = self._product.transposed()
-        other._dense = Dense(other._product, self.shape[0])
+        other._dense = self._dense.transposed()
+        other._product = other._dense.source
         other._is_transposed, other._transposed = True, self
         return other
 

@@ -139,7 +139,8 @@ def operator(
         where = domain.box if isinstance(domain, BoxDomain) else setting.network
         warn_if_unstable(chosen, [setting], where, [rounds])
         product = domain.product(chosen, setting, rounds)
-        return Operator(domain, chosen.name, *chosen.polynomials(setting, [rounds]), product)
+        (polynomial,) = chosen.polynomials(setting, [rounds])
+        return Operator(domain, chosen.name, polynomial, product)
 
 
 def _check_contraction(contraction: Number) -> float:
