@@ -23,6 +23,7 @@ SECTIONS = {
     "lattices": "Lattices",
     "scaling": "Scaling",
     "crystals": "Crystals",
+    "disorder": "Random media",
     "boxes": "Boxes",
     "samples": "Samples",
     "networks": "Networks",

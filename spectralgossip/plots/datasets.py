@@ -6,7 +6,8 @@ from collections.abc import Iterable
 import xarray as xr
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.archive.schema import BAND, SITE, text_attribute
+from spectralgossip.archive.schema import BAND, BOND, SITE, text_attribute
+from spectralgossip.studies.disordered import medium_variables
 
 Data = xr.Dataset | xr.DataArray
 """One of our datasets, or one of its variables."""
@@ -79,6 +80,8 @@ def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
     if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands"}:
         # The symbol has no n, but it is the multiplier of one round.
         ds = ds.drop_vars("n", errors="ignore").assign_coords(n=1)
+    if len(medium := medium_variables(ds)) < len(ds.data_vars):
+        ds = ds.drop_vars([*medium, BOND], errors="ignore")
     ds = as_kind(ds, kind, ["n"])
     axes = ["node"] if "node" in ds.dims else free_axes(ds)
     names = [name for name, array in ds.data_vars.items() if set(axes) <= set(array.dims)]

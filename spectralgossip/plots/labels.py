@@ -131,7 +131,11 @@ def _lattice_title(ds: xr.Dataset, scalars: dict[Hashable, Any]) -> str:
     where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
     if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
         where += f", within {boundary} walls"
-    return escape_text(f"Gossip {where}", 80) + (f", β = {number_label(beta)}" if beta else "")
+    if disorder := scalars.get("disorder"):
+        where += f", with {disorder}" + (f", seed {scalars['seed']}" if "seed" in scalars else "")
+    return escape_text(f"Gossip {where}", 120 if disorder else 80) + (
+        f", β = {number_label(beta)}" if beta else ""
+    )
 
 
 def _network_details(ds: xr.Dataset) -> str:

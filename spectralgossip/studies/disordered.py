@@ -81,9 +81,6 @@ class MediumStudy(OuterStudy):
             warn_if_uncertain(found, effective, effective.disorder)
             errors = found.covariance_error.ravel().tolist()
             ds.attrs |= {"Q": covariance, "Q_error": errors, "density": found.density}
-            # A variable that is taken out loses the dataset's attributes, so it keeps its own Q.
-            for variable in ds.data_vars.variables.values():
-                variable.attrs["Q"] = covariance
         return ds
 
 
@@ -119,12 +116,21 @@ def medium_arguments(point: xr.Dataset) -> dict[str, Any]:
     return {DISORDER: point[DISORDER].item(), **seed}
 
 
+def medium_variables(ds: xr.Dataset) -> list[str]:
+    """The variables that describe a dataset's random medium, and so have no n, α or β."""
+    names = (CLUSTER, CONDUCTANCE.name) if DISORDER in ds.variables else ()
+    return [name for name in names if name in ds.data_vars]
+
+
 def effective_lattice(ds: xr.Dataset | xr.DataArray) -> Lattice:
-    """A dataset's lattice. On a random medium its covariance is the effective Q."""
+    """A dataset's lattice. On a random medium its covariance is the effective Q.
+
+    That is solved again, since attributes don't follow a selection or a concatenation.
+    """
     lattice = make_lattice(ds)
     if DISORDER not in ds.coords:
         return lattice
     texts = np.unique(ds[DISORDER])
     if len(texts) != 1:
         raise InputError(f"the dataset holds {len(texts)} kinds of disorder: select one of them.")
-    return EffectiveLattice(lattice, check_disorder(str(texts[0]), lattice), ds.attrs.get("Q"))
+    return EffectiveLattice(lattice, check_disorder(str(texts[0]), lattice))

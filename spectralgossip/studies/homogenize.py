@@ -85,6 +85,8 @@ def homogenize(
 class Homogenize(Study):
     """The checked arguments of `homogenize`."""
 
+    picture = "spectralgossip.plots.homogenize:HOMOGENIZE"
+
     def __init__(self, given: Arguments) -> None:
         self.lattice = make_lattice(given.lattice)
         self.disorder = check_disorder(given.disorder, self.lattice)

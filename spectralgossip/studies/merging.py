@@ -25,13 +25,16 @@ from spectralgossip.algorithms.polynomial.recurrence import (
 from spectralgossip.archive.blocks import read_blocks
 from spectralgossip.archive.encoding import decode
 from spectralgossip.archive.mergeable import MergeInput, MergePlan, difference_error
-from spectralgossip.archive.schema import is_space_dim, site_dims, text_attribute
+from spectralgossip.archive.schema import DISORDER, is_space_dim, site_dims, text_attribute
 from spectralgossip.continuum.solutions import has_epd_density
+from spectralgossip.engines.continuum_limits import LIMITS
 from spectralgossip.lattices.boxes import INFINITE
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.windows import cell_extent
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.studies import STUDIES
+from spectralgossip.studies.disordered import medium_variables
+from spectralgossip.studies.initial_values import is_random_start
 from spectralgossip.studies.lattice_study import LatticeStudy
 
 # The attributes that must agree, with the plural by which a message calls them.
@@ -79,6 +82,10 @@ class StudyMergePlan(MergePlan):
             texts = [text_attribute(each.stored, key) for each in (first, other)]
             if texts[0] != texts[1]:
                 raise difference_error(first, other, what, texts)
+        labels = (each.labels.coords.get(DISORDER) for each in (first, other))
+        disorders = [None if each is None else each.values.tolist() for each in labels]
+        if disorders[0] != disorders[1]:
+            raise difference_error(first, other, "disorders", disorders)
         super().check_alike(first, other)
 
     def labels_of(self, source: MergeInput, dim: Hashable) -> np.ndarray | None:
@@ -93,8 +100,14 @@ class StudyMergePlan(MergePlan):
         return labels
 
     def depends_on(self, name: Hashable, dim: Hashable) -> bool:
-        """Along β, only those variables that have it in one call of their study."""
-        kind = text_attribute(self.sources[0].stored, "kind")
+        """Along β and a medium's seed, only the variables that have it in one call of a study."""
+        stored = self.sources[0].stored
+        kind = text_attribute(stored, "kind")
+        if name in medium_variables(stored):
+            return dim in ("seed", "lattice")
+        if dim == "seed" and DISORDER in stored.variables:
+            is_limit = name in LIMITS or str(name).endswith("_predicted")
+            return not is_limit or is_random_start(text_attribute(stored, "x0"))
         if dim != "beta" or kind is None:
             return True
         try:
@@ -116,7 +129,8 @@ class StudyMergePlan(MergePlan):
         self, source: MergeInput, name: Hashable, grid: xr.Dataset
     ) -> xr.DataArray | bool:
         """Whether the field has compact support, and the missing sites lie beyond it."""
-        if (specs := self.labels_of(source, "lattice")) is None:
+        specs = self.labels_of(source, "lattice")
+        if specs is None or name in medium_variables(source.stored):
             return False
         each = (self._is_out_of_reach(source, name, grid, _lattice_of(it)) for it in specs.tolist())
         return reduce(operator.and_, each)
@@ -146,6 +160,8 @@ class StudyMergePlan(MergePlan):
         An x_0 that is kept only as a digest can't be evolved afresh. But gossip keeps its sum, and
         arithmetic that moves the zeros changes the sum by more in a wider window.
         """
+        if name in medium_variables(source.stored):
+            return  # It is never padded: a source with a wider window has its other sites.
         if text_attribute(source.stored, "x0_sha256") or "x0_sha256" in source.stored.coords:
             is_changed, sign = not self._sums_agree(name), "has another total than in the others"
         else:

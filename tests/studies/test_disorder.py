@@ -309,3 +309,37 @@ def test_the_spectrum_is_that_of_a_periodic_sample(monkeypatch):
 def test_refusals_in_boxes_and_on_networks(call, reason):
     with pytest.raises(sg.InputError, match=reason):
         call(disorder="bonds=0.8")
+
+
+@pytest.mark.parametrize("study", [sg.simulate, sg.rates])
+def test_shards_merge_into_the_whole(study):
+    given = {"disorder": "sites=0.9"} | ({"fields": "jacobi,epd"} if study is sg.simulate else {})
+    shards = [study("square", n, seed=seed, **given) for n in (3, 6) for seed in (0, 1)]
+    whole = study("square", [3, 6], seed=[0, 1], **given)
+    xr.testing.assert_identical(sg.merge(shards), whole)
+    for other in ("bonds=1", None):
+        with pytest.raises(sg.InputError, match="different disorders"):
+            sg.merge([shards[0], study("square", 3, **given | {"disorder": other})])
+
+
+def test_measures_and_pictures_use_the_effective_covariance():
+    ds = sg.simulate("square", [20, 40], disorder="sites=0.8", fields="jacobi,epd")
+    assert ds.Q[0] < 0.3 and sg.measure.front(ds.jacobi).position[-1] == pytest.approx(41, 0.1)
+    figure = sg.plots.overview(ds)
+    assert figure.get_suptitle() == "Gossip on the square lattice, with sites=0.8, seed 0"
+    assert figure.axes[0].lines[0].get_xdata().max() == pytest.approx(40 * ds.Q[0] ** 0.5, 1e-3)
+
+
+def test_progress_is_told_of_every_few_rounds_and_an_interrupt_stops_the_run(monkeypatch, capsys):
+    sg.rates("square", 40, alpha=[1, 2], disorder="bonds=0.8", progress=True)
+    assert "/120 " in capsys.readouterr().err
+    told = []
+
+    def interrupt(count):
+        told.append(count)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(medium_stencil, "advance_progress", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        sg.rates("square", 2000, disorder="bonds=0.8")
+    assert told == [2 * 16]

@@ -21,6 +21,7 @@ REPORTS: Registry[type[Report[Any]]] = Registry(
         "evolve": "spectralgossip.cli.reports.lattices:SlicesReport",
         "multipliers": "spectralgossip.cli.reports.lattices:MultipliersReport",
         "verify": "spectralgossip.cli.reports.lattices:VerifyReport",
+        "homogenize": "spectralgossip.cli.reports.lattices:HomogenizeReport",
         "spectrum": "spectralgossip.cli.reports.spectrum:SpectrumReport",
         "equation": "spectralgossip.cli.reports.lattices:EquationReport",
         "average": "spectralgossip.cli.reports.networks:AverageReport",

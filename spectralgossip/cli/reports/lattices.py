@@ -53,6 +53,23 @@ class MultipliersReport(Report["Multipliers"]):
         return [table_of_points(ds[sorted(columns, key=lambda name: -ds[name].ndim)])]
 
 
+class HomogenizeReport(Report[Any]):
+    """Each entry of Q and the density, with its standard error and its value without disorder."""
+
+    def blocks(self) -> list[ReportTable]:
+        matrices = (self.ds.covariance, self.ds.covariance_error, self.study.lattice.covariance)
+        rows = [
+            [f"Q[{i + 1},{j + 1}]", *(float(matrix[i, j]) for matrix in matrices)]
+            for i, j in zip(*np.triu_indices(self.study.lattice.dim), strict=True)
+        ]
+        rows.append(["density", float(self.ds["density"]), float(self.ds.density_error), 1.0])
+        return [ReportTable(["quantity", "effective", "error", "clean"], rows)]
+
+    def json(self) -> dict[str, Any]:
+        """Each variable, by its name."""
+        return {str(name): each.values.tolist() for name, each in self.ds.data_vars.items()}
+
+
 class VerifyReport(Report[Any]):
     """A row for each statement, and a line for each reason that decided a verdict."""
 
