@@ -119,13 +119,9 @@ def operator(
                 raise InputError(NO_DISORDER_ON_NETWORKS)
             default = "simple" if domain.network.is_directed else "fitted"
         else:
-            box = _check_box(topology, shape, boundary)
-            if disorder is not None:
-                require_periodic(box.boundary)
-                medium = Medium(box.lattice, check_disorder(disorder, box.lattice), int(seeds))
-                box = replace(box, medium=medium)
+            box = _with_medium(_check_box(topology, shape, boundary), disorder, int(seeds))
             domain, default = BoxDomain(box), "jacobi"
-            chosen_alpha = domain.box.lattice.dim / 2 if alpha is None else chosen_alpha
+            chosen_alpha = box.lattice.dim / 2 if alpha is None else chosen_alpha
         if target and default != "simple":
             default = "chebyshev"
         chosen = _check_polynomial(check_algorithm(algorithm, recurrence, default))
@@ -182,6 +178,13 @@ def _check_box(topology: Any, shape: Any, boundary: object) -> Box:
             f"axis, such as {(32,) * lattice.dim}."
         )
     return Box(lattice, cells, boundary)
+
+
+def _with_medium(box: Box, disorder: DisorderLike | None, seed: int) -> Box:
+    if disorder is None:
+        return box
+    require_periodic(box.boundary)
+    return replace(box, medium=Medium(box.lattice, check_disorder(disorder, box.lattice), seed))
 
 
 def _check_polynomial(algorithm: Algorithm) -> PolynomialAlgorithm:

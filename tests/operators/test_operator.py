@@ -6,6 +6,8 @@ import networkx as nx
 import numpy as np
 import pytest
 import scipy
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy.sparse.linalg import LinearOperator, cg, eigsh
 
 import spectralgossip as sg
@@ -111,7 +113,9 @@ def test_a_matrix_with_negative_entries(name):
     assert op.contraction <= 0.01
 
 
-@pytest.mark.parametrize("options", [{"topology": "ring:700"}, {"topology": "line", "shape": 700}])
+@pytest.mark.parametrize(
+    "options", [{"topology": "ring:700"}, {"topology": "lazy-line", "shape": 700}]
+)
 def test_nesterov_has_its_term_in_the_earlier_iterate(options):
     op, x = sg.operator(n=9, algorithm="nesterov", alpha=1, **options), np.arange(700.0) ** 0.5
     matrix = sg.operator(n=1, algorithm="simple", **options)
@@ -120,6 +124,18 @@ def test_nesterov_has_its_term_in_the_earlier_iterate(options):
     for a, b, c, e in zip(*(table[key].values[:9] for key in "abce"), strict=True):
         value, before = matrix @ (a * value - e * before) + b * value - c * before, value
     np.testing.assert_allclose(op @ x, value, atol=1e-11)
+
+
+def test_an_unstable_iteration_warns_and_names_the_eigenvalue():
+    with pytest.warns(sg.GossipWarning, match=r"diverges here, at the eigenvalue -0\.5 "):
+        op = sg.operator("triangular", 30, shape=(9, 9), algorithm="nesterov")
+    assert op.contraction == pytest.approx(abs(op.response(-0.5))) and op.contraction > 1
+
+
+@pytest.mark.parametrize("options", [{"n": 9}, {"contraction": 0.01}])
+def test_the_contraction_in_a_random_medium(options):
+    op = sg.operator("square", shape=(9, 8), disorder="conductance=uniform(0.1,1)", **options)
+    assert op.contraction == pytest.approx(np.linalg.norm(op.toarray() - 1 / 72, 2))
 
 
 def test_the_defaults():
@@ -256,3 +272,17 @@ def test_a_dense_matrix_that_is_too_large_and_a_wrong_shape_are_refused():
     for x in (np.ones(5), np.ones((5, 2))):
         with pytest.raises(sg.InputError, match="1,000,000 rows"):
             op @ x
+
+
+@given(
+    seed=st.integers(0, 99),
+    size=st.integers(5, 40),
+    n=st.integers(0, 30),
+    name=st.sampled_from(["simple", "jacobi", "jacobi-gap", "chebyshev", "fitted"]),
+)
+def test_a_product_keeps_the_mean_and_contracts_the_rest(seed, size, n, name):
+    op = sg.operator(nx.barabasi_albert_graph(size, 2, seed), n, algorithm=name)
+    x = np.random.default_rng(seed).normal(size=size)
+    y = op @ x
+    assert y.mean() == pytest.approx(x.mean(), abs=1e-12)
+    assert y.std() <= op.contraction * x.std() + 1e-12
