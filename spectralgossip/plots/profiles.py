@@ -160,7 +160,8 @@ def rescaled_profiles(
         lines.append(draw_marks(ax, sites, scaled[name], f"n = {n}", defaults))
     style_lines(lines, style)
     if limits := defined_limits(cut, name):
-        limit = limits[-1]  # The plain solution, which is the same for every n once rescaled.
+        # The iteration's own, or else the plain solution, which is the same for every n.
+        limit = "limit" if "limit" in limits else limits[-1]
         lines.append(
             draw_line(ax, sites, scaled[limit], label=field_label(ds, limit), **LIMIT_STYLE)
         )

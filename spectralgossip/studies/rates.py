@@ -20,7 +20,7 @@ from spectralgossip._base.context import progress_bar
 from spectralgossip._base.errors import warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
-from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.continuum.solutions import (
@@ -32,6 +32,7 @@ from spectralgossip.engines.cost import BYTES_PER_POLYNOMIAL
 from spectralgossip.engines.fields import variable_name
 from spectralgossip.engines.fourier.norms import squared_norms
 from spectralgossip.engines.medium_fields import medium_sq_norms
+from spectralgossip.engines.stability import instability
 from spectralgossip.lattices.disorder import DisorderLike
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.percolation import rooted_medium
@@ -99,7 +100,8 @@ def rates(
           ``algorithm="simple"`` these are the only two.
 
         A rate is NaN, with a warning, at n = 0. The first is also NaN for α ≤ (d − 1)/2, on an
-        asymmetric filter, if p = 2 and β > α, and for an iteration without momentum.
+        asymmetric filter, if p = 2 and β > α, and for an iteration without momentum. An
+        iteration with the coefficient e gets the rate of its own `equation`, if that is an EPD one.
 
     Raises:
         InputError: If an argument is invalid, the algorithm can't run on an infinite lattice, a
@@ -140,22 +142,37 @@ class Rates(LatticeStudy):
 
         name = variable_name(algorithm)
         cases = [
-            (lattice, algorithm, alpha, family[-1])
+            self._prediction(lattice, alpha, family[-1])
             for alpha, family in zip(alphas, families, strict=True)
         ]
-        for reason in filter(None, dict.fromkeys(_why_no_rate(*case) for case in cases)):
+        for reason in filter(None, dict.fromkeys(reason for _, reason in cases)):
             warn(f"{name}_predicted is NaN: no rate is known {reason}.")
         if self.n[0] == 0:
             warn("the predictions are NaN at n = 0, where an asymptotic rate says nothing.")
         n = np.where(self.n > 0, self.n, np.nan)
         variables = {}
         if cases:
-            predicted = np.outer(n**-lattice.dim, [second_order_constant(*case) for case in cases])
+            predicted = np.outer(n**-lattice.dim, [constant for constant, _ in cases])
             variables = _norm_variables(algorithm, norms[:, : len(cases)], predicted / density)
         if simple:
             predicted = n ** (-lattice.dim / 2) * simple_constant(lattice)
             variables |= _norm_variables(SIMPLE, norms[:, -1], predicted / density)
         return self.label_series("Squared norms of gossip iterates, and their rates", variables)
+
+    def _prediction(
+        self, lattice: Lattice, alpha: float, polynomial: Polynomial
+    ) -> tuple[float, str | None]:
+        """The limit of n^d Σ x_n²; or NaN, and why none is known."""
+        speed_squared, setting = 1.0, Setting(alpha, self.beta)
+        if polynomial.has_only_steps and polynomial.steps.has_e:
+            own = self.algorithm.limit_equation(setting)
+            if not own.is_hyperbolic or instability(self.algorithm, setting, self.lattice):
+                return math.nan, "for an iteration with e that is unstable, or has no EPD limit"
+            alpha, speed_squared = own.effective_alpha, own.speed_squared
+        case = (lattice, self.algorithm, alpha, polynomial)
+        return second_order_constant(*case) / speed_squared ** (lattice.dim / 2), _why_no_rate(
+            *case
+        )
 
     def _squared_norms(self, families: list[list[Polynomial]]) -> Floats:
         """Σ x_n², over (n, family)."""

@@ -110,6 +110,14 @@ def test_lattices_and_boxes(lattice, engine):
     np.testing.assert_allclose(box.values.ravel(), exact, rtol=0, atol=1e-14)
 
 
+def test_a_random_medium():
+    medium = {"disorder": "conductance=uniform(0.2,1)", "seed": 1}
+    field = sg.simulate("square", 4, recurrence=MIXED, fields="mixed", **medium).mixed
+    powers = sg.simulate("square", range(5), fields="simple", **medium).simple.values
+    polynomial = by_definition([lambda x: np.roll(x, 1)] * 4, np.eye(5)[0])
+    np.testing.assert_allclose(field.squeeze(), np.tensordot(polynomial, powers, 1), atol=1e-14)
+
+
 @pytest.mark.parametrize("is_compiled", [False, True])
 def test_networks(is_compiled, monkeypatch):
     if is_compiled:

@@ -218,6 +218,13 @@ def test_the_iterates_approach_their_limit(spec):
     assert late < min(early / 5, 1e-3)
 
 
+def test_the_rate_of_nesterov_is_that_of_its_own_limit():
+    ds = sg.rates("lazy-line", 2000, algorithm="nesterov")
+    # The limit is a semicircle of radius n/2.
+    assert ds.nesterov_predicted.item() == pytest.approx(32 / (3 * np.pi**2) / 2000)
+    assert ds.nesterov_sq_norm.item() == pytest.approx(ds.nesterov_predicted.item(), rel=5e-3)
+
+
 def test_a_limit_that_is_not_defined_is_refused():
     with pytest.raises(sg.InputError, match="no known limit"):
         sg.simulate("line", 3, recurrence=jacobi_table(5), fields="limit")
