@@ -56,8 +56,10 @@ def test_it_repeats_average_with_the_same_failures():
 
 def test_divergence_warns():
     wild = sg.Recurrence("wild", lambda n, alpha: (9, -8, 0))
-    with pytest.warns(sg.GossipWarning, match="wild diverged"):
+    with pytest.warns(sg.GossipWarning, match="wild diverge") as warned:
         assert sg.compare("ring:20", algorithms=wild).rounds.isnull().all()
+    before, after = (str(each.message) for each in warned)
+    assert "at the eigenvalue -0.333333" in before and "wild diverged" in after
 
 
 @pytest.mark.parametrize(

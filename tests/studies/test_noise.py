@@ -183,7 +183,7 @@ def test_the_picture_sets_the_iterations_side_by_side():
     assert [len(ax.lines) for ax in figure.axes] == [3, 3]
 
 
-@pytest.mark.filterwarnings("ignore:the filter is not symmetric")
+@pytest.mark.filterwarnings("ignore:the filter is not symmetric", "ignore:.* diverges here")
 @pytest.mark.parametrize(
     ("spec", "n", "options", "message"),
     [
