@@ -22,7 +22,7 @@ SAMPLES = [3, 30]  # At each node. With few, the nodes' problems differ widely.
 SEEDS = range(3)
 FEATURES = 4
 MULTIPLES = [0.25, 0.5, 1, 2, 4]  # Of the usual K, 1 / √gap.
-STEP_SIZES = 2.0 ** np.arange(-6, 4.5, 0.5)  # Over the largest curvature at any node.
+STEP_SIZES = 2.0 ** np.arange(-6, 4.5, 0.5)  # Over the largest curvature at any one node.
 TOLERANCE = 1e-4
 MOST_STEPS = 4000
 
