@@ -10,7 +10,8 @@ from hypothesis import settings
 from spectralgossip.cli.main import main
 
 os.environ["MPLBACKEND"] = "Agg"
-os.environ["HYDRA_IFACE"] = "lo"  # mpiexec talks to its processes on loopback.
+# The processes of MPI and of PyTorch talk on loopback.
+os.environ["HYDRA_IFACE"] = os.environ["GLOO_SOCKET_IFNAME"] = "lo"
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -38,7 +38,7 @@ class Averager:
     ``averager(value)`` runs `n` rounds from the ranks' values, and gives this rank's estimate of
     their mean, as a new value of the same form. A value is anything that a `Node` takes. It travels
     through the host's memory, in one message for each neighbour and round. Rank k is the k-th node
-    of the network. On a changing network, each call goes on in the cycle where the last one stopped.
+    of the network. On a changing network, a call goes on in the cycle where the last one stopped.
 
     The first call checks the values of all ranks, and if one is bad or has another shape or type,
     all raise `InputError`. Later calls talk to neighbours only. A value of another shape or type

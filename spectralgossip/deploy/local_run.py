@@ -51,12 +51,13 @@ class LocalRun:
 
     def start(self, row: Array, first_phase: int = 0) -> None:
         """Begin with this value, which may be changed, in this round of the network's cycle."""
-        self.round, self._first_phase = 0, first_phase
-        self._begin_round()
+        self._first_phase = first_phase
+        self.go_to(0)
         self.state = self.rule.start(cast(row, self.state_type), self.arcs)
 
-    def _begin_round(self) -> None:
-        self.arcs = self._phases[(self._first_phase + self.round) % len(self._phases)]
+    def go_to(self, n: int) -> None:
+        """Stand at the start of round n, with the present state."""
+        self.round, self.arcs = n, self._phases[(self._first_phase + n) % len(self._phases)]
         self._sent: Array | None = None
 
     def outgoing(self) -> Array:
@@ -71,8 +72,7 @@ class LocalRun:
         own = cast(self.outgoing()[:1, :], self.state_type)
         inbox = _Inbox(self.arcs, own, rows, may_overwrite)
         self.state = self.rule.update(self.state, self._step, inbox)
-        self.round += 1
-        self._begin_round()
+        self.go_to(self.round + 1)
         if self.program.restart and self.round % self.program.restart == 0:
             self.state = self.rule.restarted(self.state, self.arcs)
 

@@ -77,6 +77,10 @@ class Node:
         """The number of rounds that are over."""
         return self._run.round
 
+    @round.setter
+    def round(self, n: int) -> None:
+        self._run.go_to(n)
+
     @property
     def estimate(self) -> Value:
         """What this node now takes the mean to be, in the form and the type of its value."""

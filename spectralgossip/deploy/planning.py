@@ -111,7 +111,7 @@ def programs(
 
     Raises:
         InputError: If the algorithm can't run on this network or on separate nodes, if it loses
-            the mean under the faults, if it never meets the tolerance, or if it diverges in `dtype`.
+            the mean under the faults, never meets the tolerance, or diverges in `dtype`.
 
     Example:
         >>> plan = programs("hypercube:6", algorithm="chebyshev", dtype="float32")
@@ -128,9 +128,9 @@ def programs(
     chosen = check_algorithm(algorithm, recurrence, "fitted")
     alpha = None if alpha is None else check_exponent(alpha, "alpha")
     beta, faults = check_exponent(beta, "beta"), as_faults(faults)
-    setting = Setting(alpha, beta, make_network(network), faults, restarts=bool(period))
+    setting = Setting(alpha, beta, make_network(network), faults, "rounds", bool(period))
     if algorithm is None and recurrence is None:
-        chosen = select_algorithm(replace(setting, clock="rounds", moving=endless and not period))
+        chosen = select_algorithm(replace(setting, moving=endless and not period))
     _require_deployable(chosen, setting, period)
     acceptable_error = given_tolerance or max(_DEFAULT_TOLERANCE, _ROUNDING_FLOOR * resolution)
 

@@ -1,4 +1,4 @@
-"""The picture of `survey`: for each network, bars for its rounds and its messages."""
+"""The picture of `survey`: for each network, bars for its error, its rounds and its messages."""
 
 from functools import partial
 
@@ -12,11 +12,15 @@ from spectralgossip.plots.style import BLUES, finish_panel
 from spectralgossip.plots.typesetting import escape_text
 
 _TITLES = {
+    "error": "Error",
     "rounds": "Rounds",
     "messages": "Messages in all",
     "busiest_node_messages": "Messages from\nthe busiest node",
     "effective_neighbours": "Effective neighbours",
 }
+_FORMATS = {"error": ".2g", "effective_neighbours": ",.1f"}
+# A smaller error is rounding alone, and is drawn as 0.
+_ROUNDING = 1e-13
 # A fourth panel would leave no room for the networks' names.
 _MOST_PANELS = 3
 # Up to this many bars have a label of two lines. From twice as many, the text shrinks.
@@ -46,17 +50,18 @@ def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     if "seed" in ds.dims:
         ds = _median_seed(ds)
     values, labels = np.ravel(ds[name]).astype(float), np.ravel(ds["network"])
+    values[np.abs(values) < _ROUNDING] = 0
     is_cost, known = name != "effective_neighbours", values[values > 0]
-    winner = (np.min if is_cost else np.max)(known) if known.size else np.nan
+    winner = (np.fmin if is_cost else np.fmax).reduce(values)
     colours = [BLUES[2] if value == winner else BLUES[0] for value in values]
     bars = ax.barh(np.arange(len(values)), np.nan_to_num(values), 0.7, color=colours)
     size = 9 * min(1, 2 * _MOST_ROOMY_BARS / len(values))
     texts = ["never" if is_cost else "not defined"] * len(values)
     for at in np.flatnonzero(~np.isnan(values)):
-        texts[at] = format(values[at], ",.0f" if is_cost else ",.1f")
+        texts[at] = format(values[at], _FORMATS.get(name, ",.0f"))
     ax.bar_label(bars, texts, padding=3, fontsize=size)
     if known.size and known.max() > _WIDEST_LINEAR_RATIO * known.min():
-        ax.set_xscale("symlog", linthresh=1, linscale=0.3)
+        ax.set_xscale("symlog", linthresh=min(1, known.min()), linscale=0.3)
     ax.margins(x=0.25)
     ticks = [escape_text(label, 28) for label in labels]
     if "best" in ds:
@@ -68,8 +73,10 @@ def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     if ax.get_xscale() == "linear":
-        ax.locator_params(axis="x", nbins=4, integer=True)
+        ax.locator_params(axis="x", nbins=4, integer=name != "error")
     goal = f"to an error of {ds.attrs['tolerance']:g}" if "tolerance" in ds.attrs else ""
+    if name == "error" and "n" in ds.coords:
+        goal = f"after {ds.n.item():,} rounds"
     if (faults := ds.attrs.get("faults", "none")) != "none":
         goal += f"\nwith {escape_text(faults, 40)}"
     if seeds > 1:

@@ -1,17 +1,20 @@
 """Tell which of several networks averages fastest, and at what cost in messages.
 
 For each network it finds the algorithm and the weights that need the fewest rounds on white noise.
-Under faults it tries only those that reach the true mean.
+With --n it finds those that leave the least error after so many rounds. Under faults it tries only
+those that reach the true mean.
 
 Examples:
   spectralgossip survey ring:64 torus:8x8 hypercube:6 exponential:64 one-peer:64 --plot survey.png
   spectralgossip survey ring:64 torus:8x8 one-peer:64 --faults message_loss=0.1
+  spectralgossip survey ring:64 torus:8x8 one-peer:64 --n 3
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator, KeysView, Mapping, ValuesView
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -50,6 +53,8 @@ if TYPE_CHECKING:
 # vector, which takes seconds at most.
 _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
+# Errors below this are rounding, and count as equal.
+_ROUNDING = 1e-13
 _FACTS = ("nodes", "max_degree", "weights", "gap", "effective_neighbours")
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
 _NAMES = ("best", "best_algorithm", "best_weights")
@@ -61,8 +66,8 @@ _LONG_NAMES = {
     "gap": "spectral gap, for the weights as given",
     "effective_neighbours": "effective neighbours, for the weights as given",
     "best": "best algorithm, with its weights if they are not those given",
-    "best_algorithm": "algorithm that takes the fewest rounds",
-    "best_weights": "weights that take the fewest rounds",
+    "best_algorithm": "best algorithm",
+    "best_weights": "best weights",
     "rounds": "rounds until the error is in tolerance",
     "messages": "messages sent until the error is in tolerance",
     "busiest_node_messages": "messages that the busiest node has sent by then",
@@ -87,8 +92,9 @@ def survey(
     """Compare networks by what it costs to average on them, along the dimension ``network``.
 
     On each network it finds the algorithm, and the weights, that take the fewest rounds to the
-    `tolerance` on white noise. It tries every algorithm that nodes can run there in rounds, and
-    that reaches the true mean under the `faults`.
+    `tolerance` on white noise; or with `n`, that leave the least error after n rounds. It tries
+    every algorithm that nodes can run there in rounds, and that reaches the true mean under the
+    `faults`.
 
     The effective number of neighbours is (1 − γ)⁻¹ / mean(λ² / (1 − γλ²)), over all the
     eigenvalues λ of W (Vogels, Hendrikx and Jaggi, "Beyond spectral gap", 2022).
@@ -97,7 +103,7 @@ def survey(
         networks: A list of networks, or a mapping from your own names to them. Each is a file, a
             generator's text such as ring:100, or a `Network`.
         tolerance: Count the rounds to this error, relative to the first.
-        n: Also give the error after so many rounds, on white noise and in the worst case.
+        n: Find the best for so many rounds, and give its error on white noise and at worst.
         gamma: The decay at which the effective neighbours are counted: at least 0, and below 1.
         faults: $faults
         seed: Seeds the faults and the white noise. Several, such as 0:9, give a spread.
@@ -108,12 +114,12 @@ def survey(
     Returns:
         A Dataset over ``network``. ``nodes``, ``max_degree``, ``weights``, ``gap`` and
         ``effective_neighbours`` describe each network as it was given. ``best_algorithm`` and
-        ``best_weights`` name the winner, and ``best`` joins the two. It took ``rounds``, in which
-        all nodes sent ``messages``, and the busiest ``busiest_node_messages``. With `n`, ``error``
-        is its error after n rounds, and ``worst_case`` the largest that any values could give: for
-        a polynomial, the largest |P_n(λ)| over the λ below 1. A sequence of seeds adds the leading
-        dimension ``seed`` to all that describe the winner. The counts are NaN, with a warning,
-        where no algorithm met the tolerance.
+        ``best_weights`` name the winner, and ``best`` joins the two. It took ``rounds`` to the
+        tolerance, in which all nodes sent ``messages``, and the busiest ``busiest_node_messages``.
+        With `n`, ``error`` is its error after n rounds, and ``worst_case`` the largest that any
+        values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1. A sequence of
+        seeds adds the leading dimension ``seed`` to all that describe the winner. The counts are
+        NaN, with a warning, where it never met the tolerance.
 
     Raises:
         InputError: If there is no network, if one can't be read, or if the faults don't fit one.
@@ -145,6 +151,8 @@ class Survey(SeededRuns):
 
     why_no_disorder = NO_DISORDER_ON_NETWORKS
     picture = "spectralgossip.plots.survey:SURVEY"
+    ranks_by_error = True
+    """Whether `n` decides the winner. It did not in 0.2.0, whose archives are still recomputed."""
 
     def __init__(self, given: Arguments) -> None:
         self.tolerance, self.faults = check_tolerance(given.tolerance), as_faults(given.faults)
@@ -186,6 +194,8 @@ class Survey(SeededRuns):
         }
         attributes = {name: getattr(self, name) for name in ("tolerance", "gamma", "seed")}
         attributes["faults"] = str(self.faults) or "none"
+        if self.n is not None and self.ranks_by_error:
+            attributes["ranked_by"] = "error"
         title = "What it costs to average on each network"
         return build_dataset("survey", variables, coordinates, title=title, attrs=attributes)
 
@@ -216,7 +226,9 @@ class Survey(SeededRuns):
             )
             numbers = (*_COUNTS, *(() if self.n is None else ("error", "worst_case")))
             return dict.fromkeys(numbers, math.nan) | dict.fromkeys(_NAMES, "none")
-        best = self._best_attempt(given, default, seed)
+        best = fastest = self._best_attempt(given, default, seed)
+        if self.n is not None and self.ranks_by_error:
+            best = self._best_for_n(given, fastest, seed)
         name, weights = best.algorithm.name, best.network.weights
         costs: dict[str, Any] = {
             "best": name if weights == given.weights else f"{name}, {weights} weights",
@@ -224,9 +236,10 @@ class Survey(SeededRuns):
             "best_weights": weights,
         }
         if math.isinf(best.rounds):
+            who = "no algorithm met" if math.isinf(fastest.rounds) else "the best never met"
             warn(
-                f"on {quoted(label)} no algorithm met the tolerance {self.tolerance:g}, and {name} "
-                f"came nearest, at {best.error:.3g}: set a larger tolerance."
+                f"on {quoted(label)} {who} the tolerance {self.tolerance:g}, and {name} "
+                f"came to {best.error:.3g}: set a larger tolerance."
             )
             costs |= dict.fromkeys(_COUNTS, math.nan)
         else:
@@ -287,6 +300,30 @@ class Survey(SeededRuns):
                 if (network, algorithm.name) not in attempts:
                     best = self._challenged(best, network, algorithm, seed)
         return best
+
+    def _best_for_n(self, given: Network, fastest: _Attempt, seed: int) -> _Attempt:
+        """The attempt of the algorithm and weights whose error after n rounds is least.
+
+        A tie goes to the `fastest` to the tolerance, and then to the one that is tried first.
+        """
+        start = white_noise(given, seed)
+
+        def error(network: Network, algorithm: Algorithm) -> float:
+            ds = self._average(network, algorithm, start, seed, n=self.n)
+            return max(ds.error[-1].item(), _ROUNDING)
+
+        best, least = None, error(fastest.network, fastest.algorithm)
+        for network in _weight_variants(given):
+            network = fastest.network if network.weights == fastest.network.weights else network
+            has_lines = network in (given, fastest.network) or (
+                network.spectrum.cheap_eigenvalues is not None
+            )
+            for algorithm in self._candidates(network, given):
+                if least > _ROUNDING and (algorithm != FITTED_EXACT or has_lines):
+                    with suppress(InputError):  # It needs too much memory or work.
+                        if (its := error(network, algorithm)) < least * (1 - 1e-9):
+                            best, least = (network, algorithm), its
+        return fastest if best is None else self._attempt(*best, seed, None)
 
     def _candidates(self, network: Network, given: Network) -> list[Algorithm]:
         """The algorithms to try. With other weights than those given, only those that rest on W."""
@@ -373,7 +410,9 @@ class Survey(SeededRuns):
                 raise cannot_recompute_error(f"its network {quoted(label)}")
         given = {name: known[name] for name in settings}
         n = point["n"].item() if "n" in point.coords else None
-        yield stored, cls.of(networks=networks, n=n, **given).compute()
+        study = cls.of(networks=networks, n=n, **given)
+        study.ranks_by_error = "ranked_by" in point.attrs
+        yield stored, study.compute()
 
 
 def _check_gamma(gamma: Any) -> float:

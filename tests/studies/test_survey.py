@@ -6,6 +6,7 @@ import pytest
 
 import spectralgossip as sg
 from spectralgossip.networks.spectra import spectrum
+from spectralgossip.studies.survey import Survey
 from spectralgossip.sweeps.recomputation import recompute
 
 
@@ -44,6 +45,25 @@ def test_the_best_is_what_compare_and_average_find(spec):
     assert (row.rounds, row.error) == (ds.rounds, ds.error[3])
     x = sg.average(network, np.eye(len(network)), 3, algorithm=name).x.values
     assert row.worst_case == pytest.approx(np.linalg.norm(x - 1 / len(network), 2))
+
+
+@pytest.mark.parametrize("n", [1, 3])
+def test_with_n_the_best_has_the_least_error_after_n_rounds(n):
+    faults, names = "link_failure=0.2", ["simple", "flows", "push-sum"]
+    row = sg.survey("ring:32", n=n, faults=faults).squeeze()
+    errors = sg.compare("ring:32", n, algorithms=names, faults=faults).error.sel(n=n)
+    assert row.best != sg.survey("ring:32", faults=faults).best.item() == "flows"
+    assert (row.best, row.error) == (errors.idxmin("algorithm"), errors.min())
+    first = sg.plots.overview(row).axes[0]
+    assert first.patches[0].get_width() == row.error and f"after {n} round" in first.get_xlabel()
+
+
+@pytest.mark.usefixtures("in_a_scratch_folder")
+def test_an_archive_whose_n_did_not_choose_the_best_is_still_recomputed(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Survey, "ranks_by_error", False)
+        old = sg.survey("ring:16", n=1, faults="link_failure=0.2")
+    assert old.best == "flows" and recompute(sg.save(old, "a.nc")).state == "whole"
 
 
 def test_hubs_get_degree_weights():
@@ -111,5 +131,5 @@ def test_several_seeds_give_a_race_for_each(cli):
     line = "survey ring:8 star:6 --faults message_loss=0.3 --seed 0:2"
     result = cli(f"{line} --n 3 -o seeds.nc --plot seeds.png")
     assert result.status == 0 and f"{middle} ({low} to {high})" in result.out
-    assert json.loads(cli(f"{line} --json").out)[0]["rounds"] == ds.rounds[:, 0].values.tolist()
+    assert json.loads(cli(f"{line} --n 3 --json").out)[0]["rounds"] == ds.rounds[:, 0].values.tolist()
     assert cli("check seeds.nc --recompute").status == 0

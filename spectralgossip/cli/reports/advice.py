@@ -47,9 +47,14 @@ def advice(network: Network, ds: xr.Dataset) -> list[str]:
     sentences = [
         f"{option} should reach {tolerance:g} in about {rounds:,} rounds."
         for option, rounds in options.items()
-        if max(_MUCH_BETTER * rounds, rounds + 2) <= fitted_rounds
+        if is_much_better(rounds, fitted_rounds)
     ]
     return [*sentences, ""] if sentences else []
+
+
+def is_much_better(rounds: float, usual_rounds: float) -> bool:
+    """Whether so few rounds, in the place of the usual ones, are worth a sentence."""
+    return max(_MUCH_BETTER * rounds, rounds + 2) <= usual_rounds
 
 
 def _has_hubs(network: Network) -> bool:

@@ -152,12 +152,18 @@ class SurveyReport(Report[Survey]):
         if study.faults.active:
             title += f", with faults {study.faults}"
         if study.n is not None:
-            title += f"; errors after {study.n:,} rounds"
+            title += f"\nthe best has the least error after {study.n:,} rounds"
         if "seed" in ds.dims:
             title += f"\nmedian and range over {ds.sizes['seed']} seeds"
         shown = {name: heading for name, heading in _SURVEY_HEADINGS.items() if name in ds}
         rows = [[_survey_cell(name, row[name]) for name in shown] for row in self.json()]
-        return [title, "", ReportTable(list(shown.values()), rows)]
+        blocks: list[ReportTable | str] = [title, "", ReportTable(list(shown.values()), rows)]
+        if (ds.best_algorithm == "fitted-exact").any():
+            blocks += [
+                "",
+                "average and deploy run fitted-exact only with --algorithm fitted-exact.",
+            ]
+        return blocks
 
     def json(self) -> list[dict[str, Any]]:
         """For each network its numbers, which are lists over any seeds."""
