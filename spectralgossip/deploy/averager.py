@@ -230,7 +230,8 @@ def _check_given_program(program: Program, **options: Any) -> None:
         raise InputError("the program is endless, so a call would never end: give one with an n.")
     own = {"n": program.rounds, "algorithm": program.algorithm, "restart": program.restart}
     own["beta"] = 0
-    if names := ", ".join(key for key, x in options.items() if x not in (None, own.get(key))):
+    given = {key: x for key, x in options.items() if x is not None}
+    if names := ", ".join(key for key in given if key not in own or given[key] != own[key]):
         warn(
             f"the program runs its own {program.rounds:,} rounds of {program.algorithm}, and "
             f"ignores {names}: give that to deploy.programs instead."
@@ -259,9 +260,10 @@ def _without_unused_state(program: Program) -> Program:
 
 def _on_host(row: Array) -> Array:
     """The row as NumPy's. NumPy has no bfloat16, so a tensor keeps that, and any other widens."""
+    is_bfloat16 = dtype_name(row.dtype) == "bfloat16"
     if hasattr(row, "requires_grad"):
-        return row.cpu() if dtype_name(row.dtype) == "bfloat16" else row.numpy(force=True)
-    if dtype_name(row.dtype) == "bfloat16":
+        return row.cpu() if is_bfloat16 else row.numpy(force=True)
+    if is_bfloat16:
         row = cast(row, array_namespace(row).float32)
     return row if isinstance(row, np.ndarray) else np.from_dlpack(row, device="cpu")
 

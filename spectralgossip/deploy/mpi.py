@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import closing
 from typing import TYPE_CHECKING
 
 from spectralgossip._base.parameter_text import fill_docstring
@@ -67,18 +66,18 @@ def mpi_average(
         >>> import spectralgossip as sg
         >>> sg.deploy.mpi_average(np.ones(1000), "ring:4")  # doctest: +SKIP
     """
-    with closing(MpiTransport(comm)) as transport:
-        averager = Averager(
-            network,
-            n,
-            transport=transport,
-            algorithm=algorithm,
-            recurrence=recurrence,
-            alpha=alpha,
-            beta=beta,
-            # Left to itself, `programs` lowers the default to what the type can resolve.
-            tolerance=None if tolerance == _DEFAULT_TOLERANCE else tolerance,
-            restart=restart,
-            dtype=transport.collectively(lambda: dtype_name(checked(value)[0].dtype)),
-        )
-        return averager(value)
+    transport = MpiTransport(comm)
+    averager = Averager(
+        network,
+        n,
+        transport=transport,
+        algorithm=algorithm,
+        recurrence=recurrence,
+        alpha=alpha,
+        beta=beta,
+        # Left to itself, `programs` lowers the default to what the type can resolve.
+        tolerance=None if tolerance == _DEFAULT_TOLERANCE else tolerance,
+        restart=restart,
+        dtype=transport.collectively(lambda: dtype_name(checked(value)[0].dtype)),
+    )
+    return averager(value)

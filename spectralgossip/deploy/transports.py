@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import weakref
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, TypeAlias, TypeVar
@@ -43,9 +44,6 @@ class Transport(ABC):
         """End the job. By default this process exits, and its launcher ends the others."""
         os._exit(1)
 
-    def close(self) -> None:  # noqa: B027
-        """Give back what it holds. All ranks call it."""
-
     def collectively(self, action: Callable[[], Result]) -> Result:
         """The result of `action`. If it fails on any rank, all raise, so none is left waiting."""
         result, failure = None, None
@@ -76,6 +74,7 @@ class MpiTransport(Transport):
         if not isinstance(group, MPI.Intracomm) or group == MPI.COMM_NULL:
             raise InputError("the group must be an MPI communicator that this rank belongs to.")
         self._comm, self._wait_for_all = group.Dup(), MPI.Request.Waitall
+        weakref.finalize(self, self._comm.free)  # MPI has only a few thousand communicators.
         self.rank, self.size = group.rank, group.size
 
     def allgather(self, item: Any) -> list[Any]:
@@ -94,9 +93,6 @@ class MpiTransport(Transport):
 
     def abort(self) -> NoReturn:
         self._comm.Abort(1)
-
-    def close(self) -> None:
-        self._comm.Free()
 
 
 class TorchTransport(Transport):

@@ -23,6 +23,7 @@ from spectralgossip._base.arguments import check_number, format_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import GossipWarning, InputError, quoted, silencing, warn
+from spectralgossip._base.limits import MAX_ROUNDS
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.fitted import FITTED
@@ -55,6 +56,8 @@ _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
 # Errors below this are rounding, and count as equal.
 _ROUNDING = 1e-13
+# The best for n rounds gets so many times the rounds of the fastest, to meet the tolerance.
+_MOST_SLOWDOWN = 100
 _FACTS = ("nodes", "max_degree", "weights", "gap", "effective_neighbours")
 _COUNTS = ("rounds", "messages", "busiest_node_messages")
 _NAMES = ("best", "best_algorithm", "best_weights")
@@ -236,10 +239,12 @@ class Survey(SeededRuns):
             "best_weights": weights,
         }
         if math.isinf(best.rounds):
-            who = "no algorithm met" if math.isinf(fastest.rounds) else "the best never met"
+            who = (
+                "no algorithm met" if math.isinf(fastest.rounds) else "the best for n did not meet"
+            )
             warn(
                 f"on {quoted(label)} {who} the tolerance {self.tolerance:g}, and {name} "
-                f"came to {best.error:.3g}: set a larger tolerance."
+                f"came to {best.error:.3g} in {best.rounds_run:,} rounds: set a larger tolerance."
             )
             costs |= dict.fromkeys(_COUNTS, math.nan)
         else:
@@ -323,7 +328,8 @@ class Survey(SeededRuns):
                     with suppress(InputError):  # It needs too much memory or work.
                         if (its := error(network, algorithm)) < least * (1 - 1e-9):
                             best, least = (network, algorithm), its
-        return fastest if best is None else self._attempt(*best, seed, None)
+        limit = min(_MOST_SLOWDOWN * max(fastest.rounds_run, 10), MAX_ROUNDS)
+        return fastest if best is None else self._attempt(*best, seed, limit)
 
     def _candidates(self, network: Network, given: Network) -> list[Algorithm]:
         """The algorithms to try. With other weights than those given, only those that rest on W."""

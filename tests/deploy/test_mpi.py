@@ -77,6 +77,8 @@ for spec in ("one-peer:1", "ring:1", "torus:1x1", "hypercube:0"):
     mean = mpi_average(value, spec)
     assert mean is not value and mean.dtype == "float32" and mean.tolist() == [2, 7]
 assert repr(mpi_average(3, "ring:1")) == "3.0"
+for _ in range(2100):  # MPICH has 2048 communicators.
+    mpi_average(value, "ring:1")
 with pytest.raises(sg.InputError, match="mpiexec -n 4"):
     mpi_average(value, "ring:4")
 with pytest.raises(sg.InputError, match="masked"):

@@ -51,7 +51,7 @@ def test_the_best_is_what_compare_and_average_find(spec):
 def test_with_n_the_best_has_the_least_error_after_n_rounds(n):
     faults, names = "link_failure=0.2", ["simple", "flows", "push-sum"]
     row = sg.survey("ring:32", n=n, faults=faults).squeeze()
-    errors = sg.compare("ring:32", n, algorithms=names, faults=faults).error.sel(n=n)
+    errors = sg.compare("ring:32", algorithms=names, faults=faults, tolerance=0.1).error.sel(n=n)
     assert row.best != sg.survey("ring:32", faults=faults).best.item() == "flows"
     assert (row.best, row.error) == (errors.idxmin("algorithm"), errors.min())
     first = sg.plots.overview(row).axes[0]
@@ -131,5 +131,7 @@ def test_several_seeds_give_a_race_for_each(cli):
     line = "survey ring:8 star:6 --faults message_loss=0.3 --seed 0:2"
     result = cli(f"{line} --n 3 -o seeds.nc --plot seeds.png")
     assert result.status == 0 and f"{middle} ({low} to {high})" in result.out
-    assert json.loads(cli(f"{line} --n 3 --json").out)[0]["rounds"] == ds.rounds[:, 0].values.tolist()
+    assert (
+        json.loads(cli(f"{line} --n 3 --json").out)[0]["rounds"] == ds.rounds[:, 0].values.tolist()
+    )
     assert cli("check seeds.nc --recompute").status == 0
