@@ -43,7 +43,7 @@ def rows() -> Iterator[Row]:
 
 
 def by_hand(program: sg.deploy.Program, swap: Callable[[Any], Any], value: Any) -> Any:
-    """The program's rounds with the fewest passes through memory. `swap` gives the other's array."""
+    """The program's rounds in the fewest passes through memory. `swap` gives the other's x."""
     (weight,), ((a, _), *later) = program.weights[0], program.steps
     change = swap(value)
     change -= value

@@ -110,7 +110,7 @@ class TorchTransport(Transport):
         self._dist, self._tensor = torch.distributed, torch.from_numpy
         if not self._dist.is_initialized():
             raise InputError("there is no process group: call init_process_group first.")
-        self._group = self._dist.group.WORLD if group is None else group
+        self._group: Any = self._dist.group.WORLD if group is None else group
         if not isinstance(self._group, self._dist.ProcessGroup):
             raise InputError("the group must be a process group that this rank belongs to.")
         if "cpu:" not in self._dist.get_backend_config(self._group):

@@ -47,12 +47,12 @@ def test_the_best_is_what_compare_and_average_find(spec):
     assert row.worst_case == pytest.approx(np.linalg.norm(x - 1 / len(network), 2))
 
 
-@pytest.mark.parametrize("n", [1, 3])
-def test_with_n_the_best_has_the_least_error_after_n_rounds(n):
+@pytest.mark.parametrize(("n", "best"), [(1, "simple"), (10, "flows")])
+def test_with_n_the_best_has_the_least_error_after_n_rounds(n, best):
     faults, names = "link_failure=0.2", ["simple", "flows", "push-sum"]
     row = sg.survey("ring:32", n=n, faults=faults).squeeze()
     errors = sg.compare("ring:32", algorithms=names, faults=faults, tolerance=0.1).error.sel(n=n)
-    assert row.best != sg.survey("ring:32", faults=faults).best.item() == "flows"
+    assert row.best == best
     assert (row.best, row.error) == (errors.idxmin("algorithm"), errors.min())
     first = sg.plots.overview(row).axes[0]
     assert first.patches[0].get_width() == row.error and f"after {n} round" in first.get_xlabel()
