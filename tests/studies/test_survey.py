@@ -47,7 +47,7 @@ def test_the_best_is_what_compare_and_average_find(spec):
     assert row.worst_case == pytest.approx(np.linalg.norm(x - 1 / len(network), 2))
 
 
-@pytest.mark.parametrize(("n", "best"), [(1, "simple"), (10, "flows")])
+@pytest.mark.parametrize(("n", "best"), [(1, "push-sum"), (10, "flows")])
 def test_with_n_the_best_has_the_least_error_after_n_rounds(n, best):
     faults, names = "link_failure=0.2", ["simple", "flows", "push-sum"]
     row = sg.survey("ring:32", n=n, faults=faults).squeeze()
