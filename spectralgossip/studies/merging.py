@@ -36,8 +36,10 @@ from spectralgossip.studies import STUDIES
 from spectralgossip.studies.disordered import medium_variables
 from spectralgossip.studies.initial_values import is_random_start
 from spectralgossip.studies.lattice_study import LatticeStudy
+from spectralgossip.studies.study import Study
 
-# The attributes that must agree, with the plural by which a message calls them.
+# The attributes that must agree, with the plural by which a message calls them. So must any that
+# records an argument of the study, unless it is compared in some other way or changes no value.
 _DEFINING_ATTRIBUTES = {
     "kind": "kinds",
     "algorithm": "algorithms",
@@ -45,13 +47,9 @@ _DEFINING_ATTRIBUTES = {
     "boundary": "boundaries",
     "network_sha256": "networks or weights",
     "faults": "faults",
-    "link_failure": "rates of failure",
-    "clock": "clocks",
-    "restart": "restarts",
     "start": "starts",
-    "tolerance": "tolerances",
-    "gamma": "values of gamma",
 }
+_FREE_ARGUMENTS = ("engine", "network", "seed", "x0")
 _X0_ATTRIBUTES = ("x0", "x0_sha256", "x0_box")
 # Two sums agree within this share of Σ|x|, which is far above the rounding of any engine.
 _SUM_TOLERANCE = 1e-9
@@ -72,15 +70,22 @@ class StudyMergePlan(MergePlan):
         self, sources: Sequence[MergeInput], is_derived: Callable[[xr.Dataset], bool]
     ) -> None:
         self._spellings: dict[Lattice, str] = {}
+        self._study = _study_of(sources[0].stored)
         super().__init__(sources)
         _check_same_x0(sources)
         self._is_derived, self._recurrences = is_derived, _joint_recurrences(sources)
 
     def check_alike(self, first: MergeInput, other: MergeInput) -> None:
         """Also refuse results of different studies, or of one under different conditions."""
-        for key, what in _DEFINING_ATTRIBUTES.items():
+        arguments = [
+            key
+            for key in (self._study.parameters() if self._study else ())
+            if key not in _FREE_ARGUMENTS
+        ]
+        for key in dict.fromkeys([*_DEFINING_ATTRIBUTES, *arguments]):
             texts = [text_attribute(each.stored, key) for each in (first, other)]
             if texts[0] != texts[1]:
+                what = _DEFINING_ATTRIBUTES.get(key, f"values of {key}")
                 raise difference_error(first, other, what, texts)
         labels = (each.labels.coords.get(DISORDER) for each in (first, other))
         disorders = [None if each is None else each.values.tolist() for each in labels]
@@ -102,25 +107,20 @@ class StudyMergePlan(MergePlan):
     def depends_on(self, name: Hashable, dim: Hashable) -> bool:
         """Along β and a medium's seed, only the variables that have it in one call of a study."""
         stored = self.sources[0].stored
-        kind = text_attribute(stored, "kind")
         if name in medium_variables(stored):
             return dim in ("seed", "lattice")
         if dim == "seed" and DISORDER in stored.variables:
             is_limit = name in LIMITS or str(name).endswith("_predicted")
             return not is_limit or is_random_start(text_attribute(stored, "x0"))
-        if dim != "beta" or kind is None:
-            return True
-        try:
-            study = STUDIES.find("fields" if kind == "evolve" else kind)
-        except InputError:
-            return True
-        return not issubclass(study, LatticeStudy) or name not in study.without_beta
+        study = STUDIES["simulate"] if self._study and self._study.kind == "evolve" else self._study
+        if dim == "beta" and study and issubclass(study, LatticeStudy):
+            return name not in study.without_beta
+        return True
 
     @property
     def ragged_dims(self) -> set[Hashable]:
         """Runs on a network stop at their tolerance, which each seed meets in its own round."""
-        kind = text_attribute(self.sources[0].stored, "kind")
-        if kind not in ("average", "compare") or "seed" not in self.axes:
+        if not (self._study and self._study.kind in ("average", "compare") and "seed" in self.axes):
             return set()
         rounds = [self.positions[source].get("n", ()) for source in self.sources]
         return {"n"} if all(len(at) and at[0] == 0 and at[-1] < len(at) for at in rounds) else set()
@@ -206,6 +206,13 @@ def _check_same_x0(sources: Sequence[MergeInput]) -> None:
     if len(names_by_x0) > 1:
         first, other, *_ = names_by_x0.values()
         raise InputError(f"{first} and {other} began from different x0: keep them apart.")
+
+
+def _study_of(stored: xr.Dataset) -> type[Study] | None:
+    try:
+        return STUDIES.find(text_attribute(stored, "kind"))
+    except InputError:
+        return None
 
 
 def _lattice_of(spec: str) -> Lattice:

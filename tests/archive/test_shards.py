@@ -163,6 +163,8 @@ def test_runs_under_different_conditions_are_not_joined():
         sg.merge([run(0), run(1, "path:6")])
     with pytest.raises(sg.InputError, match="different faults"):
         sg.merge([run(0), run(1, faults="link_failure=0.1")])
+    with pytest.raises(sg.InputError, match="different values of disorder"):
+        sg.merge([sg.simulate("square", 1), sg.simulate("square", 2, disorder="bonds=0.9")])
 
 
 def test_the_report_of_check_is_true_only_of_a_whole_archive(tmp_path):
