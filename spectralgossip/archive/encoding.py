@@ -25,7 +25,9 @@ from spectralgossip.archive.schema import (
 DURATIONS = xr.coders.CFTimedeltaCoder(decode_via_units=False)
 """Reads as durations only what was saved as such, and not numbers with ``units="seconds"``."""
 
-_NOTES_ATTRIBUTE = "spectralgossip_encoding"
+NOTES_ATTRIBUTE = "spectralgossip_encoding"
+"""The attribute that records what `encode` has changed."""
+
 _TITLE = "Derived from results of spectralgossip"
 
 # Readers act on these attributes: they would mask, rescale or regroup the values.
@@ -46,14 +48,14 @@ def encode(ds: xr.Dataset) -> xr.Dataset:
     """`ds` with real values, monotonic coordinates, and attributes that a file can hold."""
     _refuse_stacked(ds)
     if (
-        any(_NOTES_ATTRIBUTE in part.attrs for part in ds.variables.values())
-        or _NOTES_ATTRIBUTE in ds.attrs
+        any(NOTES_ATTRIBUTE in part.attrs for part in ds.variables.values())
+        or NOTES_ATTRIBUTE in ds.attrs
     ):
         try:
             ds = decode(ds)  # An archive that plain xarray has opened.
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(
-                f"the attribute {_NOTES_ATTRIBUTE!r} does not fit the dataset: remove it, or "
+                f"the attribute {NOTES_ATTRIBUTE!r} does not fit the dataset: remove it, or "
                 "open the archive with spectralgossip.load."
             ) from error
     _refuse_lossy_items(ds)
@@ -182,12 +184,12 @@ def _with_notes(
     added = {name: value for name, value in defaults.items() if name not in stored}
     changes = {**notes, "forms": forms, "added": list(added)}
     if changes := {key: value for key, value in changes.items() if value}:
-        stored[_NOTES_ATTRIBUTE] = json.dumps(changes)
+        stored[NOTES_ATTRIBUTE] = json.dumps(changes)
     return {**added, **stored}
 
 
 def _notes_in(stored: Mapping[Any, Any]) -> dict[str, Any]:
-    return json.loads(stored.get(_NOTES_ATTRIBUTE, "{}"))
+    return json.loads(stored.get(NOTES_ATTRIBUTE, "{}"))
 
 
 def _without_notes(stored: Mapping[Any, Any], editable: Mapping[str, str]) -> dict[str, Any]:
@@ -197,7 +199,7 @@ def _without_notes(stored: Mapping[Any, Any], editable: Mapping[str, str]) -> di
     """
     notes = _notes_in(stored)
     edited = {name for name, default in editable.items() if str(stored.get(name)) != default}
-    ours = {_NOTES_ATTRIBUTE, PROVENANCE, *notes.get("added", ())} - edited
+    ours = {NOTES_ATTRIBUTE, PROVENANCE, *notes.get("added", ())} - edited
     given = {name: value for name, value in stored.items() if name not in ours}
     return _decode_attributes(given, notes.get("forms", {}))
 

@@ -16,12 +16,13 @@ from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import BLOCK_VALUES, Box, box_shape, read_values, shape_of, tile
 from spectralgossip.archive.destinations import Destination, require_disk_space
 from spectralgossip.archive.digests import describe_point
-from spectralgossip.archive.encoding import decode, encode, with_plain_text
+from spectralgossip.archive.encoding import NOTES_ATTRIBUTE, decode, encode, with_plain_text
 from spectralgossip.archive.mergeable import MergeInput, MergePlan
 from spectralgossip.archive.reading import open_stored, raise_if_damaged
 from spectralgossip.archive.schema import (
     LATTICE_NAME,
     PARAMETER_DIMS,
+    attribute_text,
     default_long_name,
     format_attributes,
     is_site_dim,
@@ -141,7 +142,10 @@ def _shared_attributes(plan: MergePlan, every: Sequence[Mapping[str, Any]]) -> d
         name: value
         for name, value in first.items()
         if name not in {*plan.joined_attributes, *plan.axes}
-        and (name == "title" or all(_has_attribute(other, name, value) for other in others))
+        and (
+            name in ("title", NOTES_ATTRIBUTE)
+            or all(_has_attribute(other, name, value) for other in others)
+        )
     }
     for name in _LISTS_OF_METHODS:
         if lists := [str(each[name]) for each in every if name in each]:
@@ -173,7 +177,7 @@ def _provenance(plan: MergePlan, source: MergeInput, merged: xr.Dataset) -> dict
 
 
 def _has_attribute(attrs: Mapping[str, Any], name: str, value: Any) -> bool:
-    return name in attrs and repr(attrs[name]) == repr(value)
+    return name in attrs and attribute_text(attrs[name]) == attribute_text(value)
 
 
 def _outline(plan: MergePlan) -> xr.Dataset:

@@ -193,7 +193,14 @@ def default_long_name(name: str) -> str:
 def text_attribute(ds: xr.Dataset, name: str) -> str | None:
     """A text attribute of `ds` or else of a variable, which is where a saved DataArray has it."""
     holders = (ds, *ds.data_vars.values())
-    return next((str(holder.attrs[name]) for holder in holders if name in holder.attrs), None)
+    return next((attribute_text(it.attrs[name]) for it in holders if name in it.attrs), None)
+
+
+def attribute_text(value: Any) -> str:
+    """An attribute as text, which is the same whether or not it has been through a file."""
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
+    return str(value[0] if isinstance(value, list) and len(value) == 1 else value)
 
 
 def join_methods(lists: Iterable[str]) -> str:
