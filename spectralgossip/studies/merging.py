@@ -77,11 +77,8 @@ class StudyMergePlan(MergePlan):
 
     def check_alike(self, first: MergeInput, other: MergeInput) -> None:
         """Also refuse results of different studies, or of one under different conditions."""
-        arguments = [
-            key
-            for key in (self._study.parameters() if self._study else ())
-            if key not in _FREE_ARGUMENTS
-        ]
+        parameters = self._study.parameters() if self._study else {}
+        arguments = [key for key in parameters if key not in _FREE_ARGUMENTS]
         for key in dict.fromkeys([*_DEFINING_ATTRIBUTES, *arguments]):
             texts = [text_attribute(each.stored, key) for each in (first, other)]
             if texts[0] != texts[1]:

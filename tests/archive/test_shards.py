@@ -163,8 +163,13 @@ def test_runs_under_different_conditions_are_not_joined():
         sg.merge([run(0), run(1, "path:6")])
     with pytest.raises(sg.InputError, match="different faults"):
         sg.merge([run(0), run(1, faults="link_failure=0.1")])
-    with pytest.raises(sg.InputError, match="different values of disorder"):
-        sg.merge([sg.simulate("square", 1), sg.simulate("square", 2, disorder="bonds=0.9")])
+    with pytest.raises(sg.InputError, match="different values of restart"):
+        sg.merge([run(0).assign_attrs(restart=2), run(1).assign_attrs(restart=3)])
+
+
+def test_an_archive_and_a_dataset_have_the_same_start_and_attributes(tmp_path):
+    early, late = (sg.evolve("line", np.arange(300), n, periodic=True) for n in (2, 4))
+    assert sg.merge([sg.save(early, tmp_path / "a.nc"), late]).jacobi.attrs == late.attrs
 
 
 def test_the_report_of_check_is_true_only_of_a_whole_archive(tmp_path):
