@@ -187,7 +187,7 @@ def layout_digest(stored: xr.Dataset) -> str:
 
 def collect_digests(stored: xr.Dataset, known: Mapping[str, VariableDigests]) -> xr.Dataset:
     """The digests of an archive, as they are stored. Variables that are not `known` are read."""
-    tables = {}
+    tables: dict[str, xr.Variable] = {}
     for name in map(str, stored.data_vars):
         variable = stored.variables[name]
         digests = known.get(name) or VariableDigests(variable)

@@ -107,7 +107,8 @@ class MergePlan:
     def dims_of(self, name: Hashable) -> tuple[Hashable, ...]:
         """The dimensions of a merged variable or coordinate."""
         variants = [each.variables[name].dims for each in self.sources if name in each.variables]
-        dims = list(max(variants, key=len))
+        longest = max(variants, key=len)
+        dims = list(longest)
         for dim in self.axes:
             if any(dim in source.stored.dims for source in self.sources):
                 is_needed = any(dim in each for each in variants)

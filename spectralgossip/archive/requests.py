@@ -6,7 +6,6 @@ describes the old file, and is no request.
 
 from collections.abc import Hashable
 from functools import partial
-from numbers import Integral
 
 import numpy as np
 import xarray as xr
@@ -55,7 +54,7 @@ def _chunks_of(name: Hashable, variable: xr.Variable) -> Shape | None:
         reason = "it holds text"
     elif len(edges) != variable.ndim:
         reason = f"it has {variable.ndim} dimensions"
-    elif not all(isinstance(edge, Integral) and (edge > 0 or edge == -1) for edge in edges):
+    elif not all(isinstance(edge, int | np.integer) and (edge > 0 or edge == -1) for edge in edges):
         reason = "each size must be a positive whole number, or -1 for all"
     else:
         sides = zip(edges, shape, strict=True)
