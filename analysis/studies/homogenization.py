@@ -1,121 +1,87 @@
-"""Does the Jacobi iterate on a random network tend to an EPD solution, with an effective Q?
+"""Whether the Jacobi iterate on a random medium tends to the EPD solution of the effective Q."""
 
-Run from the repository's root. It prints a table, and draws docs/images/homogenization.png.
-"""
-
-from collections.abc import Callable
-from typing import NamedTuple
-
+import matplotlib.pyplot as plt
 import numpy as np
-import pandas as pd
 import xarray as xr
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from scipy.stats import sem
 
 import spectralgossip as sg
 
-BLUES, ORANGE = ("#a3c6e3", "#4b94c7", "#0b3668"), "#ee7a16"
-ROUNDS = (25, 50, 100, 200)
-SEEDS = range(8)
-ALPHA = 1.0
-MEAN_DEGREE = 10
+LAWS = {"bonds-0.8": "-", "conductance-uniform-0-1": "--"}
+LATTICES = ["square", "triangular", "honeycomb", "cubic", "diamond"]
+THRESHOLD = ["0.6", "0.55", "0.52"]
+ROUNDS, SEEDS, SIDE, MEAN_DEGREE = np.array([25, 50, 100, 200]), range(20), 350, 10
+
+figure, panels = plt.subplot_mosaic(
+    [["0.8", "0.55", "line"], ["ordinary", "hard", "norm"]], figsize=(11, 7), layout="constrained"
+)
 
 
-class Sample(NamedTuple):
-    """The iterate from 1 at the node with the position 0. A unit of area holds `density` nodes."""
-
-    n: int
-    x: xr.DataArray
-    density: float
-
-    @property
-    def covariance(self) -> float:
-        """The q for which the EPD solution with Q = q I has the iterate's second moment."""
-        found = sg.measure.moments(self.x)
-        about_the_start = (np.diag(found.covariance) + found.centre**2).mean().item()
-        return about_the_start * (2 * ALPHA + 2) / self.n**2
-
-    def norm_ratio(self, q: float) -> float:
-        """n² Σ x² over its limit for Q = q I, which is 1 / (π q) for each unit of density."""
-        return self.n**2 * sg.measure.moments(self.x).sq_norm.item() * self.density * np.pi * q
-
-    def distance(self, q: float) -> float:
-        """Σ (x − u)² / Σ u², where u is the EPD solution for Q = q I, shared among the nodes."""
-        places = np.column_stack([self.x.position1, self.x.position2])
-        limit = sg.continuum.epd_density(self.n, places, q * np.eye(2), ALPHA) / self.density
-        return float(((self.x - limit) ** 2).sum() / (limit**2).sum())
+def spread(samples: object, digits: int = 3) -> str:
+    """The mean over seeds, with its standard error."""
+    return f"{np.mean(samples):.{digits}f} ± {sem(np.ravel(samples)):.{digits}f}"
 
 
-def percolation(side: int, seed: int) -> tuple[sg.Network, float]:
-    """Bond percolation with W = I − Laplacian/4, and the length of a unit of its positions."""
-    return sg.network(f"percolation:{side}x{side},p=0.8,seed={seed}", weights="max-degree"), 1
+def report(stem: str, panel: str, **style: object) -> None:
+    """Print a medium's row, and draw its distance from the limit. The slope spans a factor of 8."""
+    rates, errors = (sg.load(f"data/disorder/{stem}-{s}.nc").squeeze() for s in ("rates", "errors"))
+    ratio = rates.jacobi_sq_norm / rates.jacobi_predicted
+    distance = errors.epd_sq_error / rates.jacobi_predicted
+    slopes = np.polyfit(np.log(rates.n[-4:]), np.log(distance[:, -4:].T), 1)[0]
+    cells = [spread(ratio[:, -1].values), spread(distance[:, -1].values), spread(slopes, 2)]
+    print(f"{stem}: Q11 = {rates.Q[0]:.4f} ± {rates.Q_error[0]:.4f}, θ = {rates.density:.3f}")
+    print(f"    n = {rates.n[-1].item()}, norm, distance and slope:", " | ".join(cells))
+    panels[panel].errorbar(rates.n, distance.mean("seed"), sem(distance), **style)
+    panels["norm"].errorbar(rates.n, ratio.mean("seed"), sem(ratio), **style)
 
 
-def geometric(side: int, seed: int) -> tuple[sg.Network, float]:
-    """One point for each unit of area, with Metropolis weights."""
-    radius = np.sqrt(MEAN_DEGREE / np.pi) / side
-    return sg.network(f"geometric:{side**2},radius={radius},seed={seed}"), side
+def geometric(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    """The iterates on uniform points, one to a unit of area, and the places of those points."""
+    radius = np.sqrt(MEAN_DEGREE / np.pi) / SIDE
+    network = sg.network(f"geometric:{SIDE**2},radius={radius},seed={seed}")
+    places = SIDE * np.asarray(network.positions)
+    centre = ((places - SIDE / 2) ** 2).sum(axis=1).argmin()
+    x = sg.evolve(network, 1.0 * (np.arange(len(network)) == centre), ROUNDS, alpha=1).values
+    return x, places - places[centre]
 
 
-def sample(family: Callable[[int, int], tuple[sg.Network, float]], n: int, seed: int) -> Sample:
-    """Start at the most central node of a new network, wide enough that the front stays inside."""
-    side = round(1.6 * n) + 30
-    network, unit = family(side, 1000 * n + seed)
-    positions = unit * np.asarray(network.positions)
-    centre = ((positions - side / 2) ** 2).sum(axis=1).argmin()
-    start = np.arange(len(network)) == centre
-    x = sg.average(network, start, n, algorithm="jacobi", alpha=ALPHA).x
-    first, second = (positions - positions[centre]).T
-    x = x.assign_coords(position1=("node", first), position2=("node", second))
-    return Sample(n, x, len(network) / side**2)
+for rank, name in enumerate(LATTICES):
+    for law, dashes in LAWS.items():
+        label = name if dashes == "-" else None
+        report(f"{name}-{law}", "ordinary", color=f"C{rank}", linestyle=dashes, label=label)
+for p, grey in zip(THRESHOLD, ("0.7", "0.45", "0"), strict=True):
+    report(f"threshold-bonds-{p}", "hard", color=grey, label=f"square, bonds={p}")
+report("line", "hard", color="C9", label="line, uniform(0.2,1)")
 
+# Along each axis, the second moment after n rounds is n (n + 2) q / 4.
+x = sg.simulate("square", ROUNDS, disorder="bonds=0.8", seed=SEEDS, fields="jacobi").jacobi
+moments = xr.dot(x, x.v1**2 + x.v2**2, dim=["v1", "v2"]).squeeze() / 2
+print(
+    "q on square, bonds=0.8:", *map(spread, (4 * moments / (x.n * (x.n + 2))).values.T), sep=" | "
+)
+samples = list(map(geometric, SEEDS))
+qs = np.array([2 * x @ (y**2).sum(axis=1) / (ROUNDS * (ROUNDS + 2)) for x, y in samples])
+distances = []
+for x, places in samples:
+    u = sg.continuum.epd_density(ROUNDS[:, np.newaxis], places, qs[:, -1].mean() * np.eye(2), 1)
+    u *= SIDE**2 / len(places)
+    distances.append(((x - u) ** 2).sum(axis=1) / (u**2).sum(axis=1))
+print("q on geometric graphs:", *map(spread, qs.T), sep=" | ")
+print("their distance:", *map(spread, np.transpose(distances)), sep=" | ")
+mean, error = np.mean(distances, axis=0), sem(distances)
+panels["ordinary"].errorbar(ROUNDS, mean, error, color="k", linestyle=":", label="geometric")
 
-def draw_profiles(ax: Axes, samples: list[list[Sample]], q: float) -> None:
-    """The iterate's mean over rings, in units of the plateau, with its standard error."""
-    edges = np.linspace(0.05, 1.35, 40)
-    for group, colour in zip((samples[0], samples[-2], samples[-1]), BLUES, strict=True):
-        n = group[0].n
-        profiles = [
-            sg.measure.radial_profile(each.x, edges * (n * q**0.5)).values
-            * (each.density * np.pi * q * n**2)
-            for each in group
-        ]
-        middle, mean, error = (edges[1:] + edges[:-1]) / 2, np.mean(profiles, 0), sem(profiles)
-        known = np.isfinite(mean)
-        ax.errorbar(middle[known], mean[known], error[known], color=colour, label=f"n = {n}")
-    ax.plot([0, 1, 1, 1.35], [1, 1, 0, 0], "--", color=ORANGE, label="EPD solution")
-    ax.set(xlabel="distance / (n √q)", ylabel="iterate / plateau")
-    ax.legend(frameon=False, fontsize="small", loc="lower left")
-
-
-def main() -> None:
-    figure = Figure(figsize=(10.5, 3.4), layout="constrained")
-    *profile_axes, distance_ax = figure.subplots(1, 3)
-    rows = []
-    for family, ax, marker in zip((percolation, geometric), profile_axes, "os", strict=True):
-        samples = [[sample(family, n, seed) for seed in SEEDS] for n in ROUNDS]
-        q = float(np.mean([each.covariance for each in samples[-1]]))
-        measured = np.array(
-            [[(s.covariance, s.norm_ratio(q), s.distance(q)) for s in group] for group in samples]
-        )
-        means, errors = measured.mean(axis=1), sem(measured, axis=1)
-        for n, mean, error in zip(ROUNDS, means, errors, strict=True):
-            cells = (f"{value:.3f} ± {bar:.3f}" for value, bar in zip(mean, error, strict=True))
-            rows.append([family.__name__, n, *cells])
-        draw_profiles(ax, samples, q)
-        ax.set_title(f"{family.__name__}, q = {q:.3f}", fontsize="medium")
-        distance_ax.errorbar(
-            ROUNDS, means[:, 2], errors[:, 2], marker=marker, label=family.__name__
-        )
-    distance_ax.set(xscale="log", yscale="log", xlabel="rounds n", ylabel="Σ (x − u)² / Σ u²")
-    distance_ax.set_xticks(ROUNDS, map(str, ROUNDS))
-    distance_ax.set_xticks([], minor=True)
-    distance_ax.legend(frameon=False, fontsize="small")
-    table = pd.DataFrame(rows, columns=["network", "n", "q", "norm / limit", "squared distance"])
-    print(table.to_string(index=False))
-    sg.plots.save_figure(figure, "docs/images/homogenization.png", overwrite=True)
-
-
-if __name__ == "__main__":
-    main()
+for p, n in (("0.8", 200), ("0.55", 500)):
+    ds = sg.simulate("square", n, disorder=f"bonds={p}", fields="jacobi", radius=140)
+    sg.plots.site_map(ds, ax=panels[p])
+    panels[p].set_title(f"square, bonds={p}, n = {n}")
+ds = sg.simulate("line", 2000, disorder="conductance=uniform(0.2,1)", fields="jacobi,epd").squeeze()
+panels["line"].plot(ds.v, ds.jacobi / ds.epd.max(), color="navy", linewidth=0.4)
+panels["line"].plot(ds.v, ds.epd / ds.epd.max(), color="tab:orange")
+panels["line"].set(title="line, uniform(0.2,1), n = 2000", xlabel="v", ylabel="xₙ over the plateau")
+for name, title in (("ordinary", "bonds=0.8, and uniform(0,1) dashed"), ("hard", "Harder media")):
+    panels[name].set(title=title, xscale="log", yscale="log", xlabel="n", ylabel="distance")
+    panels[name].legend(fontsize="small", frameon=False)
+panels["norm"].axhline(1, color="grey", linestyle=":")
+panels["norm"].set(title="All media", xscale="log", xlabel="n", ylabel="Σ xₙ² over its prediction")
+sg.plots.save_figure(figure, "docs/images/homogenization.png", overwrite=True)

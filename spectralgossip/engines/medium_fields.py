@@ -159,6 +159,6 @@ def _widened(
 
 
 def _sq_sum(values: Floats) -> float:
-    axes = list(range(values.ndim))
+    axes = "sijk"[: values.ndim]
     with np.errstate(over="ignore", invalid="ignore"):
-        return float(np.einsum(values, axes, values, axes, []))
+        return float(np.einsum(f"{axes},{axes}", values, values))

@@ -134,11 +134,9 @@ class _Box:
                 links.append((0.0, *links[0][1:]))
         offsets = self.lattice.bond_arrays.offsets
         moves = np.column_stack([offsets[:, :-1] @ strides[:-1] // shape[-1], offsets[:, -1]])
-        self.links = _Links(
-            np.cumsum([0, *map(len, by_site)]),
-            *map(np.array, zip(*itertools.chain(*by_site), strict=True)),
-            np.unique(moves, axis=0),
-        )
+        starts = np.cumsum([0, *map(len, by_site)])
+        weights, neighbours, factors = map(np.array, zip(*itertools.chain(*by_site), strict=True))
+        self.links = _Links(starts, weights, neighbours, factors, np.unique(moves, axis=0))
         self.skew = int(moves[:, 0].max())
         """How many lines ahead a round reads."""
 

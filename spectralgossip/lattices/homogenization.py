@@ -18,7 +18,9 @@ from spectralgossip._base.context import (
     parallel_for,
     progress_bar,
     single_threaded_blas,
+    thread_count,
 )
+from spectralgossip._base.resources import require_memory
 from spectralgossip.lattices.correctors import PeriodicGraph
 from spectralgossip.lattices.disorder import Disorder
 from spectralgossip.lattices.lattice import Lattice
@@ -56,17 +58,18 @@ def homogenized(
         return _homogenized(lattice, disorder, side or sample_side(lattice), tuple(seeds))
 
 
-def sample_bytes(lattice: Lattice, side: int) -> int:
-    """Roughly the memory that solving one sample takes."""
-    return int(
-        side**lattice.dim * (100 * len(lattice.bonds) + lattice.sites * (500 + 32 * lattice.sites))
-    )
+def solving_bytes(lattice: Lattice, side: int, samples: int) -> int:
+    """Roughly the memory that solving the samples takes, one on each thread."""
+    at_each_cell = 100 * len(lattice.bonds) + lattice.sites * (500 + 32 * lattice.sites)
+    return int(min(thread_count(), samples) * at_each_cell * side**lattice.dim)
 
 
 @lru_cache(maxsize=256)
 def _homogenized(
     lattice: Lattice, disorder: Disorder, side: int, seeds: tuple[int, ...]
 ) -> Homogenized:
+    remedy = "use fewer workers, a smaller size, or a lattice with fewer and shorter bonds"
+    require_memory(solving_bytes(lattice, side, len(seeds)), "solving the medium", remedy)
     cells = (side,) * lattice.dim
     covariances, densities = np.empty((len(seeds), lattice.dim, lattice.dim)), np.empty(len(seeds))
     clean_inverse = _inverse_laplacian(lattice, cells)

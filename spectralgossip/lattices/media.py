@@ -65,7 +65,7 @@ class Medium:
 
         If `periodic`, the cells are a box from 0, whose opposite faces are joined.
         """
-        factors = np.empty((len(self.bonds), *map(len, axes)), self.dtype)
+        factors: NDArray[Any] = np.empty((len(self.bonds), *map(len, axes)), self.dtype)
         disorder = self.disorder
 
         def draw(task: tuple[int, slice]) -> None:

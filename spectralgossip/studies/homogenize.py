@@ -15,13 +15,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spectralgossip._base.arguments import Numbers, check_count, check_seeds
-from spectralgossip._base.context import thread_count
 from spectralgossip._base.limits import MAX_RADIUS
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.schema import DISORDER, build_dataset, site_dims
 from spectralgossip.lattices.disorder import DisorderLike, check_disorder
-from spectralgossip.lattices.homogenization import homogenized, sample_bytes
+from spectralgossip.lattices.homogenization import homogenized, solving_bytes
 from spectralgossip.lattices.percolation import require_infinite_cluster, sample_side
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
@@ -97,13 +95,9 @@ class Homogenize(Study):
 
     @property
     def memory_bytes(self) -> int:
-        return min(thread_count(), len(self.seed)) * sample_bytes(self.lattice, self.size)
-
-    def require_resources(self) -> None:
-        require_memory(self.memory_bytes, "solving the samples", "give a smaller size")
+        return solving_bytes(self.lattice, self.size, len(self.seed))
 
     def compute(self) -> xr.Dataset:
-        self.require_resources()
         found = homogenized(self.lattice, self.disorder, self.size, self.seed.tolist())
         warn_if_uncertain(found, self.lattice, self.disorder)
         matrix, axes = ("axis", "axis2"), list(site_dims(self.lattice.dim))
