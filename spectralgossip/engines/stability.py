@@ -18,8 +18,10 @@ from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.boxes import BoxEngine
 from spectralgossip.engines.fourier.dispersion import lowest_band_near
 from spectralgossip.lattices.boxes import Box
+from spectralgossip.lattices.homogenization import EffectiveLattice
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
+from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.base import Polynomial, Steps
 
 Topology: TypeAlias = Lattice | Box | Network
@@ -120,10 +122,16 @@ def _has_real_spectrum(where: Topology) -> bool:
 
 def known_eigenvalues(where: Topology) -> Any:
     """Some eigenvalues of W. If they are real they ascend from the least, or from its estimate."""
+    if isinstance(where, EffectiveLattice):
+        # Somewhere an infinite medium has a wide patch in which every bond is of the strongest.
+        law = where.disorder.conductance
+        return 1 - (max(law.numbers) if law else 1) * (1 - _of_lattice(where.clean))
     if isinstance(where, Lattice):
         return _of_lattice(where)
     if isinstance(where, Box):
         known = BoxEngine(where, SIMPLE).eigenvalues if where.lattice.is_symmetric else None
+        if known is None and where.medium:
+            return Spectrum(where.matrix).ritz_values(_PROBES)[0][:1]
         return _of_lattice(where.lattice) if known is None else _spread(known)
     if not _has_real_spectrum(where):
         return np.empty(0)

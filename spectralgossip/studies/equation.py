@@ -46,6 +46,7 @@ def equation(
     recurrence: RecurrenceLike | None = None,
     alpha: float | None = None,
     beta: float = 0.0,
+    disorder: None = None,
     workers: int | None = None,
 ) -> xr.Dataset:
     """The continuum limit of an iteration, and the eigenvalues that it can bear.
@@ -71,6 +72,7 @@ def equation(
         recurrence: $recurrence It takes the place of `algorithm`.
         alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
         beta: $beta
+        disorder: $no_disorder
         workers: $workers
 
     Returns:
@@ -104,6 +106,10 @@ class Equation(LatticeStudy):
     """The checked arguments of `equation`, which takes one α and one β."""
 
     picture = "spectralgossip.plots.equation:EQUATION"
+    why_no_disorder = (
+        "a random medium changes only the Q in the equation, if the conjecture holds. Get that "
+        "from homogenize."
+    )
 
     def __init__(self, given: Arguments) -> None:
         given.n, given.start = ANALYSED_ROUNDS, 0

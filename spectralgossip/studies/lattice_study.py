@@ -84,7 +84,7 @@ class LatticeStudy(MediumStudy):
         alphas = self.alpha.tolist()[: None if needs.uses_alpha else 1]
         betas = np.ravel(self.outer.get("beta", self.beta))[: None if needs.uses_beta else 1]
         settings = (Setting(alpha, beta) for beta in betas.tolist() for alpha in alphas)
-        warn_if_unstable(algorithm, settings, self.lattice, self.n.tolist())
+        warn_if_unstable(algorithm, settings, self.effective or self.lattice, self.n.tolist())
 
     def label_series(self, title: str, variables: Mapping[str, tuple[Floats, str]]) -> xr.Dataset:
         """The dataset of `variables`. Each is its values, over n or (n, alpha), and a long name."""

@@ -343,3 +343,12 @@ def test_progress_is_told_of_every_few_rounds_and_an_interrupt_stops_the_run(mon
     with pytest.raises(KeyboardInterrupt):
         sg.rates("square", 2000, disorder="bonds=0.8")
     assert told == [2 * 16]
+
+
+def test_weak_bonds_make_nesterov_stable():
+    """It bears eigenvalues down to −1/3, and conductances up to c give those down to 1 − 2c."""
+    box = {"x0": "random:white,shape=2000", "periodic": True}
+    for study, given in ((sg.simulate, {}), (sg.evolve, box)):
+        study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.2,0.6)", **given)
+        with pytest.warns(sg.GossipWarning, match="diverges"):
+            study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.8,1)", **given)
