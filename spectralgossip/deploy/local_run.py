@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -19,11 +20,6 @@ def needs_float64(rule: Algorithm) -> bool:
     return not FAULTS["bits"].is_in(rule.requirements.supported_faults)
 
 
-def rule_of(program: Program) -> Algorithm:
-    """The code that runs a program."""
-    return RULES.get(program.rule) or ALGORITHMS.find(program.rule)
-
-
 class LocalRun:
     """One node's state, for rows of shape (1, size) that are `like` this one.
 
@@ -32,7 +28,9 @@ class LocalRun:
     """
 
     def __init__(self, program: Program, like: Array) -> None:
-        self.program, self.rule = program, rule_of(program)
+        self.rule = RULES.get(program.rule) or ALGORITHMS.find(program.rule)
+        # A program stores a step with several fields as a plain tuple.
+        self.program = replace(program, steps=tuple(map(self.rule.step_from, program.steps)))
         xp = array_namespace(like)
         precision = xp.finfo(like.dtype)
         if program.is_fragile and precision.eps > RESOLUTIONS[program.dtype]:
@@ -63,14 +61,13 @@ class LocalRun:
     def outgoing(self) -> Array:
         """What is sent in this round, as rounded: one row for all, or a row for each neighbour."""
         if self._sent is None:
-            self._step = self.rule.step_from(self.program.step(self.round))
+            self._step = self.program.step(self.round)
             self._sent = cast(self.rule.send(self.state, self._step, self.arcs), self.sent_type)
         return self._sent
 
     def advance(self, rows: dict[int, Array], *, may_overwrite: bool) -> None:
         """End the round with the rows that came, by the senders' indices in rising order."""
-        own = cast(self.outgoing()[:1, :], self.state_type)
-        inbox = _Inbox(self.arcs, own, rows, may_overwrite)
+        inbox = _Inbox(self.arcs, cast(self.outgoing(), self.state_type), rows, may_overwrite)
         self.state = self.rule.update(self.state, self._step, inbox)
         self.go_to(self.round + 1)
         if self.program.restart and self.round % self.program.restart == 0:
@@ -120,7 +117,7 @@ class NodeArcs:
 
 
 class _Inbox(Inbox):
-    """The rows that came, by the sender's index, and the node's `own` row as it was sent."""
+    """The rows that came, by the sender's index, and the node's `own` rows as they were sent."""
 
     arcs: NodeArcs
 
@@ -131,7 +128,7 @@ class _Inbox(Inbox):
 
     @cached_property
     def messages(self) -> Array:
-        indices, own = range(len(self.arcs.weight_list)), self._own
+        indices, own = range(len(self.arcs.weight_list)), self._own[:1, :]
         rows = [cast(self._rows.get(index, own), own.dtype) for index in indices]
         return array_namespace(own).concat(rows, axis=0)
 

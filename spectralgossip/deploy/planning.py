@@ -107,7 +107,8 @@ def programs(
             would have been done. n sets only the length of that run, and of the check.
 
     Returns:
-        A mapping from each node's label to its `Program`, in the order of the network's nodes.
+        A mapping from each node's label to its `Program`, in the order of the network's nodes. A
+        label that is no number, text or tuple of those becomes its text.
 
     Raises:
         InputError: If the algorithm can't run on this network or on separate nodes, if it loses

@@ -16,7 +16,7 @@ from spectralgossip.algorithms.rounds.ratio_consensus import RatioConsensus
 
 FORMAT = "spectralgossip program"
 FORMAT_VERSIONS = (1, 2)
-"""Version 2 adds e to the steps of a polynomial rule. Any other program has version 1."""
+"""Version 2 adds e to a polynomial rule's steps, endless programs and bfloat16."""
 RESOLUTIONS = {"float64": 2.0**-52, "float32": 2.0**-23, "float16": 2.0**-10, "bfloat16": 2.0**-7}
 """The types for which programs are made, each with the distance from 1 to the next number."""
 
@@ -119,14 +119,16 @@ class Program:
 
         Returns:
             A JSON object with ``format``, ``version``, the program's fields and a ``checksum``.
-            The version is 2 if the steps have an e, so that an older node refuses them, and else 1.
+            The version is 1, unless the program is endless, is for bfloat16, or has an e in its
+            steps. It is then 2, so that an older node asks for an upgrade.
 
         Example:
             >>> import spectralgossip as sg
             >>> json.loads(sg.deploy.programs("ring:8", 5)[0].to_json())["neighbours"]
             [1, 7]
         """
-        content = {"format": FORMAT, "version": 2 if self._has_e() else 1}
+        is_later = self._has_e() or self.rounds is None or self.dtype == "bfloat16"
+        content = {"format": FORMAT, "version": 2 if is_later else 1}
         content |= {each.name: getattr(self, each.name) for each in fields(self)}
         return json.dumps(content | {"checksum": digest(content)}, allow_nan=False)
 

@@ -85,6 +85,10 @@ class MpiTransport(Transport):
 
     def exchange(self, outgoing: Parcels, incoming: Parcels) -> None:
         comm, requests = self._comm, []
+        if len(outgoing) == len(incoming) == 1:  # With one peer a round, one call does it all.
+            ((receiver, sent),), ((sender, heard),) = outgoing, incoming
+            comm.Sendrecv(sent, receiver, 0, heard, sender)
+            return
         for rank, array in incoming:
             requests.append(comm.Irecv(array, rank))
         for rank, array in outgoing:

@@ -47,6 +47,7 @@ def test_an_endless_program_has_every_step_of_a_long_one():
     endless = programs("ring:100", tolerance=0.1, endless=True)[0]
     long = programs("ring:100", 1000, algorithm="flows")[0]
     assert endless.steps == long.steps and len(long.steps) > 100 and endless.rounds is None
+    assert '"version": 2' in endless.to_json() and '"version": 1' in long.to_json()
 
 
 @pytest.mark.parametrize(
