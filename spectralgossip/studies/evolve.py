@@ -531,6 +531,17 @@ class Evolve(MediumStudy):
             attrs=attrs | self.x0.attributes(graph, self.dtype),
         )
 
+    def _round_covering(self, ds: xr.Dataset) -> int:
+        """The least n, from the last on, at which the result has all the sites of `ds`."""
+        assert isinstance(self.lattice, Lattice)
+        own, more = self._space_coordinates(), 0
+        for dim, reach in zip(
+            self._space_dims[-self.lattice.dim :], self.lattice.reach, strict=True
+        ):
+            beyond = max(own[dim][0] - ds[dim].values.min(), ds[dim].values.max() - own[dim][-1])
+            more = max(more, math.ceil(beyond / max(reach, 1)))
+        return int(self.n[-1]) + more
+
     @classmethod
     def sampled_dims(cls, ds: xr.Dataset) -> list[Hashable]:
         samples = ds[DIGEST].dims if DIGEST in ds.coords else ()
@@ -561,9 +572,13 @@ class Evolve(MediumStudy):
             arguments = {key: part.attrs[key] for key in ("boundary", "seed") if key in part.attrs}
             arguments |= field | scalars_in(part, "n", "alpha", "beta", "seed")
             arguments |= medium_arguments(part)
-            fresh = cls.of(lattice=where, x0=_x0_of(part), **arguments).compute()
+            arguments |= {"lattice": where, "x0": _x0_of(part)}
+            study = cls.of(**arguments)
+            # A limit is not 0 beyond the reach of its n, so a later n makes room for all the sites.
+            if "fields" in field and part.attrs.get("boundary") == INFINITE:
+                study = cls.of(**arguments | {"n": [arguments["n"], study._round_covering(part)]})
+            fresh = study.compute().isel(n=0, alpha=0, missing_dims="ignore")
             if name in fresh and ("signal" in fresh.dims) == ("signal" in part.dims):
-                fresh = fresh.squeeze([dim for dim in ("n", "alpha") if dim in fresh.dims])
                 fresh = fresh.reindex({dim: np.unique(part[dim]) for dim in axes}, fill_value=0.0)
                 yield part, fresh.sel({dim: part[dim].variable for dim in axes})
 

@@ -27,6 +27,14 @@ def test_beta_follows_alpha_and_equals_single_calls(name):
     xr.testing.assert_identical(study(**given, beta=BETAS, lazy=True).compute(), ds)
 
 
+def test_seed_leads_beta_and_each_sample_stands_alone():
+    given = {"lattice": "lazy-square", "n": [1, 4], "disorder": "bonds=0.8"}
+    ds = sg.rates(**given, seed="3:4", beta=BETAS)
+    assert ds.jacobi_sq_norm.dims == ("seed", "n", "alpha", "beta")
+    alone = sg.rates(**given, seed=4, beta=0.5).jacobi_sq_norm
+    assert (ds.jacobi_sq_norm.sel(seed=4, beta=0.5).values == alone.values).all()
+
+
 @pytest.mark.parametrize(
     ("seed", "cause"),
     [([1, 2, 1], "1 is repeated"), ("0:5,5", "5 is repeated"), (range(10**12), "too long")],

@@ -50,7 +50,7 @@ def test_a_local_cluster_takes_up_serial_parts_and_assembles_netcdf(recipe, monk
     monkeypatch.setattr(
         Part,
         "_compute",
-        lambda part: part.task() if part.box[0].start < 4 else refuse_to_compute(part),
+        lambda part: part.task.values() if part.task.reach <= 4 else refuse_to_compute(part),
     )
     with pytest.raises(AssertionError):
         sg.generate(path)
