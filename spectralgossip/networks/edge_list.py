@@ -155,7 +155,7 @@ def labels_from_text(texts: Sequence[str]) -> Labels:
 def plain_integers(texts: Sequence[str]) -> Labels | None:
     """The texts as integers, or None if that would change the spelling of one."""
     if all(map(_PLAIN_INTEGER.fullmatch, texts)):
-        return np.array(list(map(int, texts)), dtype=np.int64)
+        return np.fromiter(map(int, texts), np.int64)
     return None
 
 

@@ -279,7 +279,7 @@ def read_filter(path: PathLike) -> Lattice:
 
 
 def _column_names(titles: Iterable[object]) -> Row:
-    return normalised_names(tuple(title for title in titles if isinstance(title, str)))
+    return normalised_names(title for title in titles if isinstance(title, str))
 
 
 def _from_columns(columns: Any) -> Lattice:
@@ -297,7 +297,7 @@ def _from_columns(columns: Any) -> Lattice:
         raise InputError("the table's columns must have different names, and one length above 0.")
     check_filter_size(cells[0].size)
     rows = [tuple(map(str, row)) for row in zip(*cells, strict=True)]
-    lines = range(1, len(rows) + 1)
+    lines = np.arange(1, len(rows) + 1)
     return _from_table(TextTable("the table", ",", tuple(map(str, titles)), rows, lines, {}))
 
 
@@ -318,9 +318,8 @@ def _from_table(table: TextTable) -> Lattice:
 def _table_weights(table: TextTable) -> dict[Any, Fraction]:
     """The weights of a filter's offsets, or of a crystal's bonds."""
     check_filter_size(len(table.rows))
-    header = table.header
-    ends = end_columns(table, header) if header else []
-    positions = named_columns(table, header, ends) if header else unnamed_columns(table)
+    ends = end_columns(table)
+    positions = named_columns(table, ends) if table.header else unnamed_columns(table)
     columns = [table.number_column(position) for position in positions]
     weights: dict[Any, Fraction] = {}
     for index, (*key, weight) in enumerate(zip(*columns, strict=True)):

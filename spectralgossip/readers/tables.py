@@ -1,22 +1,19 @@
 """The one reader of tables: filters, edge lists and values, as people and programs save them."""
 
 import contextlib
-import itertools
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from spectralgossip._base.arrays import Floats
+from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.limits import MAX_LINE_LENGTH
 from spectralgossip._base.numbers import TO_ASCII, parse_number
 from spectralgossip._base.paths import PathLike, quoted_path
 from spectralgossip._base.resources import require_memory
-from spectralgossip.networks.edge_list import plain_integers
 from spectralgossip.readers.guessing.comments_and_quotes import (
     drop_unspaced_comments,
     restore_marked_labels,
@@ -48,7 +45,7 @@ _PLAIN_NUMBERS = re.compile(r"[-+.eE0-9]*")
 class TextTable:
     """Rows of text cells. Nothing is converted, so ``007`` and ``NA`` stay what they are.
 
-    >>> table = parse_table("a;0,5\\n\\nb;2", "'values.csv'")
+    >>> table = parse_table("a;0,5\\n\\nb;2", "'values.csv'", lambda names: False)
     >>> table.column(0), table.number_column(1), table.where(1)
     (['a', 'b'], ['0.5', '2'], "'values.csv', line 3")
     """
@@ -60,19 +57,19 @@ class TextTable:
     """The column names as they were written. Empty if there is no header."""
     rows: Sequence[Row] = field(repr=False)
     """Never blank, and without empty cells at the end. They may differ in length."""
-    line_numbers: Sequence[int] = field(repr=False)
+    line_numbers: Integers = field(repr=False)
     """The line on which each row starts, from 1."""
     skipped: dict[int, Row] = field(repr=False)
     """The lines above the header that are no comments, by their numbers."""
 
-    @property
-    def header(self) -> Row | None:
+    @cached_property
+    def header(self) -> Row:
         """The column names, in lower case."""
-        return normalised_names(self.titles) or None
+        return normalised_names(self.titles)
 
-    def select(self, rows: Sequence[int]) -> "TextTable":
+    def select(self, rows: Integers) -> "TextTable":
         """The table of these rows alone."""
-        numbers = [self.line_numbers[row] for row in rows]
+        numbers = self.line_numbers[rows]
         return replace(self, rows=[self.rows[row] for row in rows], line_numbers=numbers)
 
     def from_row(self, start: int) -> "TextTable":
@@ -87,11 +84,19 @@ class TextTable:
         """The file and line of a row, to begin a message with."""
         return f"{self.source}, line {self.line_numbers[row]}"
 
+    def cite(self, row: int) -> str:
+        """The file and line of a row, and then its text, to begin a message with."""
+        return f"{self.where(row)}: {quoted(self.delimiter.join(self.rows[row]))}"
+
+    def opening(self, count: int) -> Sequence[Row]:
+        """The first rows, among which titles may be. The last row is never one of them."""
+        return self.rows[: min(count, len(self.rows) - 1)]
+
     def cells(self, index: int) -> list[str]:
         """One cell of each row, empty where a row is too short."""
         return [row[index] if index < len(row) else "" for row in self.rows]
 
-    def widths(self) -> NDArray[np.integer]:
+    def widths(self) -> Integers:
         """The number of cells in each row."""
         return np.fromiter(map(len, self.rows), int, len(self.rows))
 
@@ -103,12 +108,6 @@ class TextTable:
         """How many of the cells are this one."""
         return sum(row.count(cell) for row in self.rows)
 
-    def labels(self, index: int) -> NDArray[Any]:
-        """A column as integers if that changes the spelling of none, and else as strings."""
-        cells = self.cells(index)
-        integers = plain_integers(cells)
-        return np.array(cells, dtype=object) if integers is None else integers
-
     def numbers(self, index: int) -> Floats:
         """A column as floats, with NaN for a cell that is no number. No cell is refused."""
         return as_numbers(self.cells(index))
@@ -117,8 +116,7 @@ class TextTable:
         """One cell of each row. A missing or empty cell is refused."""
         cells = self.cells(index)
         if "" in cells:
-            names = self.header or ()
-            name = quoted(names[index]) if index < len(names) else index + 1
+            name = quoted(self.header[index]) if index < len(self.header) else index + 1
             raise InputError(
                 f"{self.where(cells.index(''))}: column {name} has no value. Fill it in, or "
                 "remove the row."
@@ -178,23 +176,19 @@ def _as_number(cell: str) -> float:
         return np.inf
 
 
-def _no_header(names: Row) -> bool:
-    return False
-
-
-def read_table(path: PathLike, is_header: HeaderTest = _no_header) -> TextTable:
+def read_table(path: PathLike, is_header: HeaderTest) -> TextTable:
     """Read a delimited text file, as `parse_table` does."""
     return parse_table(read_text(path), quoted_path(path), is_header)
 
 
-def parse_table(text: str, source: str, is_header: HeaderTest = _no_header) -> TextTable:
+def parse_table(text: str, source: str, is_header: HeaderTest) -> TextTable:
     """Split text into rows, at commas, semicolons, tabs, bars or whitespace.
 
     `is_header` is given a line's cells in lower case, and says whether they are the column names.
     Lines above the header are titles. They are skipped, as are blank lines and comments.
 
     >>> table = parse_table("Readings\\nValue, NODE\\n1.5, a,\\n", "'a.csv'", lambda n: "node" in n)
-    >>> table.header, table.rows, table.line_numbers
+    >>> table.header, table.rows, table.line_numbers.tolist()
     (('value', 'node'), [('1.5', 'a')], [3])
     """
     lines = without_export_quirks(_checked_lines(text, source))
@@ -214,7 +208,7 @@ def parse_table(text: str, source: str, is_header: HeaderTest = _no_header) -> T
 def table_of_rows(
     cells: Iterable[Sequence[str]],
     source: str,
-    is_header: HeaderTest = _no_header,
+    is_header: HeaderTest,
     *,
     keeps_spaces: bool = False,
 ) -> TextTable:
@@ -248,8 +242,8 @@ def _table(
     if titles and titles in rows:
         # Files that were joined repeat their header.
         rows = [() if row == titles else row for row in rows]
-    line_numbers = list(itertools.compress(itertools.count(1), rows))
-    if not line_numbers:
+    line_numbers = 1 + np.flatnonzero(list(map(bool, rows)))
+    if not line_numbers.size:
         raise InputError(f"{source} has no rows of data: add them below the header.")
     return TextTable(source, delimiter, titles, list(filter(None, rows)), line_numbers, skipped)
 

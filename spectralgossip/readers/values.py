@@ -137,7 +137,7 @@ def read_values(path: PathLike, network: Network, partial: bool = False) -> Valu
             "and call the labels' column 'node' if it has a header."
         ) from error
     columns = find_signal_columns(table, max(width, 2), label_column)
-    used = table.select(rows[rows >= 0].tolist())
+    used = table.select(rows[rows >= 0])
     array = np.zeros((len(network), len(columns)))
     array[rows >= 0] = np.column_stack([used.float_column(at, "the value") for at in columns])
     return ValueTable(table, columns, label_column, rows, array)

@@ -269,7 +269,7 @@ def _table_entries(path: PathLike, lattice: Lattice) -> Iterable[tuple[object, o
         return len(names) > 1 and not any(map(looks_like_number, names))
 
     table, names, dim = read_table(path, is_header), [*field_dims(lattice), "value"], lattice.dim
-    header = ["v" if name == "v1" and dim == 1 else name for name in table.header or ()]
+    header = ["v" if name == "v1" and dim == 1 else name for name in table.header]
     if set(names) <= set(header) and not {"v2", f"v{dim + 1}"} & (set(header) - set(names)):
         columns = [header.index(name) for name in names]
     elif len(header or table.rows[0]) == len(names) and all(

@@ -36,13 +36,13 @@ def test_every_form_gives_the_same_cells(text):
     table = parse(text)
     assert table.column(0) == ["007", "NA", "#3"]
     assert table.number_column(1) == ["0.5", "-1.25", "2"]
-    assert table.header == (("node", "value") if "node" in text.lower() else None)
+    assert table.header == (("node", "value") if "node" in text.lower() else ())
 
 
 def test_line_numbers_count_every_line():
     table = parse('title\nnode,value\n\n"two\n# lines",1\n# note\nb,2\n')
     assert table.rows == [("two\n# lines", "1"), ("b", "2")]
-    assert table.line_numbers == [4, 7]
+    assert table.line_numbers.tolist() == [4, 7]
 
 
 def test_labels_may_hold_spaces_and_other_delimiters():

@@ -10,7 +10,14 @@ import numpy as np
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.networks.edge_list import EdgeList, as_labels, check_size
+from spectralgossip.networks.edge_list import (
+    EdgeList,
+    Indices,
+    Labels,
+    as_labels,
+    check_size,
+    plain_integers,
+)
 from spectralgossip.readers.guessing.edge_checks import (
     advice_if_disconnected,
     check_columns,
@@ -65,18 +72,16 @@ def read(source: InputFile) -> EdgeList:
 
 def edges_of_columns(table: TextTable, ends: Ends) -> EdgeList:
     """The graph with a pair for each row, and with the other columns as its attributes."""
-    first, second = table.labels(ends[0]), table.labels(ends[1])
-    if first.dtype == object or second.dtype == object:
-        texts = (end if end.dtype == object else map(str, end.tolist()) for end in (first, second))
-        index: dict[str, int] = defaultdict(itertools.count().__next__)
-        cells = itertools.chain.from_iterable(zip(*texts, strict=True))
-        pairs = np.fromiter(map(index.__getitem__, cells), int).reshape(-1, 2).T
-        if "" in index:
-            raise _not_an_edge_error(table, int((pairs == index[""]).any(axis=0).argmax()))
-        nodes = as_labels(list(index))
-    else:
-        nodes, pairs = np.unique(np.stack([first, second]), return_inverse=True)
-    check_size(len(nodes), len(first))
+    cells = list(itertools.chain.from_iterable(zip(*map(table.cells, ends), strict=True)))
+    if "" in cells:
+        raise InputError(
+            f"{table.cite(cells.index('') // 2)} is not an edge. Give both of its nodes, with the "
+            "same separator as in the other rows, or remove it. For lists of neighbours, give the "
+            "format 'neighbours'."
+        )
+    nodes, indices = _distinct_labels(cells)
+    check_size(len(nodes), len(table.rows))
+    pairs = indices.reshape(-1, 2).T
     further = (at for at in range(min(table.width(), _MOST_ATTRIBUTES)) if at not in ends)
     names = {(table.titles[at] if table.titles else "") or str(at): at for at in further}
     return EdgeList(
@@ -89,12 +94,13 @@ def edges_of_columns(table: TextTable, ends: Ends) -> EdgeList:
     )
 
 
-def _not_an_edge_error(table: TextTable, at: int) -> InputError:
-    return InputError(
-        f"{table.where(at)}: {quoted(table.delimiter.join(table.rows[at]))} is not an edge. Give "
-        "both of its nodes, with the same separator as in the other rows, or remove it. For lists "
-        "of neighbours, give the format 'neighbours'."
-    )
+def _distinct_labels(cells: list[str]) -> tuple[Labels, Indices]:
+    """The nodes that the cells name, and the index of each cell's node."""
+    if (integers := plain_integers(cells)) is not None:
+        return np.unique(integers, return_inverse=True)
+    index: dict[str, int] = defaultdict(itertools.count().__next__)
+    indices = np.fromiter(map(index.__getitem__, cells), int)
+    return as_labels(list(index)), indices
 
 
 def _locate_edges(source: InputFile) -> tuple[TextTable, Ends, int | None]:
@@ -103,7 +109,7 @@ def _locate_edges(source: InputFile) -> tuple[TextTable, Ends, int | None]:
         table = without_titles(source.table)
         if not source.format:
             refuse_matrix(table)
-        counts = sum(len(row) == 1 for row in table.rows[: min(2, len(table.rows) - 1)])
+        counts = sum(len(row) == 1 for row in table.opening(2))
         return table, find_ends(table.from_row(counts)), None
     if len(source.columns) not in (2, 3):
         raise InputError(

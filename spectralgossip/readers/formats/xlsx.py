@@ -7,7 +7,7 @@ from spectralgossip._base.errors import quoted
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.containers import ZIP_MAGIC, first_sheet, sheets_of
 from spectralgossip.readers.formats import FORMATS, TABLES
-from spectralgossip.readers.guessing.edge_columns import is_clear_header
+from spectralgossip.readers.guessing.edge_columns import is_clear_header, titles_among
 from spectralgossip.readers.guessing.table_layout import normalised_names, split_line
 from spectralgossip.readers.input_file import Format, InputFile
 
@@ -34,9 +34,7 @@ def read(source: InputFile) -> EdgeList:
 
 def _has_header(text: str, source: InputFile) -> bool:
     """Whether one of a sheet's first 20 rows has the user's columns, or names the edges' ends."""
-    wanted = set(
-        normalised_names(tuple(str(each) for each in source.columns if not str(each).isdecimal()))
-    )
+    wanted = titles_among(source.columns)
     rows = (normalised_names(split_line(line, ",")) for line in text.split("\n", 20)[:20])
     if wanted:
         return any(wanted <= set(row) for row in rows)

@@ -11,7 +11,7 @@ from spectralgossip._base.numbers import TO_ASCII
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.edge_columns import Ends, is_clear_header, names_ends
 from spectralgossip.readers.guessing.leading_ids import SAMPLE, follows_id_or_time
-from spectralgossip.readers.guessing.matrix_tables import is_counted
+from spectralgossip.readers.guessing.matrix_tables import counts_from_zero, is_counted
 from spectralgossip.readers.guessing.table_layout import (
     COMMENT_MARKS,
     WHITESPACE,
@@ -64,7 +64,7 @@ def advice_if_disconnected(table: TextTable, ends: Ends, pairs: np.ndarray) -> s
         advice = f" If line {table.line_numbers[0]} is a header or a title, start it with '# '."
     elif ends == (0, 1) and table.width() > 2 and not (table.titles or np.isin(*pairs).any()):
         advice = " If the first column is an id or a time, give columns as '1,2'."
-    if ends == (0, 1) and table.width() > 2 and not names_ends(table.header or ()):
+    if ends == (0, 1) and table.width() > 2 and not names_ends(table.header):
         advice += " If the rows are positions, and no edges, give join_within instead."
     return advice
 
@@ -72,7 +72,7 @@ def advice_if_disconnected(table: TextTable, ends: Ends, pairs: np.ndarray) -> s
 def refuse_matrix(table: TextTable) -> None:
     """Refuse a table that has a matrix's entries where the ends of the edges should be."""
     rows, titles = table.rows[:SAMPLE], table.titles
-    if len(rows) < 3 or len(rows[-1]) < 3 or is_clear_header(table.header or ()):
+    if len(rows) < 3 or len(rows[-1]) < 3 or is_clear_header(table.header):
         return
     entries = [cell for row in rows for cell in row[1:]]
     seconds = [cell for row in rows for cell in row[1:2]]
@@ -86,7 +86,7 @@ def refuse_matrix(table: TextTable) -> None:
     is_pair = is_binary and {cell for row in rows for cell in row[:2]} <= _BITS
     names = set(itertools.filterfalse(looks_like_number, (titles or rows[0])[1:]))
     is_labelled = len(names & {row[0] for row in rows}) > 2 and any(map(looks_like_number, seconds))
-    is_named = names_ends(table.header or ()) and not is_counted(titles[1:3])
+    is_named = names_ends(table.header) and not is_counted(titles[1:3])
     if is_labelled or ((is_wide or is_pair) and not is_named):
         raise InputError(
             f"{table.source} looks like a matrix, but is neither a square of numbers nor an "
@@ -97,12 +97,15 @@ def refuse_matrix(table: TextTable) -> None:
 
 def warn_of_total(table: TextTable) -> None:
     """Warn if the last row may hold the sums of the columns, as in a spreadsheet."""
-    last = table.rows[-1]
-    if last[0].lower().rstrip(":") in _TOTALS and table.count(last[0]) == 1:
+    if _ends_in_total(table) and table.count(table.rows[-1][0]) == 1:
         warn(
-            f"{table.where(-1)}: {quoted(table.delimiter.join(last))} was read as an edge or a "
-            "node, like the rows above it. If it is a total, start it with '# '."
+            f"{table.cite(-1)} was read as an edge or a node, like the rows above it. If it is a "
+            "total, start it with '# '."
         )
+
+
+def _ends_in_total(table: TextTable) -> bool:
+    return table.rows[-1][0].lower().rstrip(":") in _TOTALS
 
 
 def warn_of_column_numbers(table: TextTable, what: str, fewest: int) -> None:
@@ -111,11 +114,11 @@ def warn_of_column_numbers(table: TextTable, what: str, fewest: int) -> None:
     `what` is what a row stands for, and has a measured number if it has `fewest` cells or more.
     """
     first, rest = table.rows[0], table.rows[1:SAMPLE]
-    is_numbering = len(first) >= fewest and first == tuple(map(str, range(len(first))))
+    is_numbering = len(first) >= fewest and counts_from_zero(first)
     if is_numbering and len(rest) > 3 and not any(row[-1].isdecimal() for row in rest):
         warn(
-            f"{table.where(0)}: {quoted(table.delimiter.join(first))} was read as {what}. If it "
-            "only numbers the columns, remove it; if not, give columns."
+            f"{table.cite(0)} was read as {what}. If it only numbers the columns, remove it; if "
+            "not, give columns."
         )
 
 
@@ -257,11 +260,11 @@ def _warn_of_stray_rows(table: TextTable, links: EdgeList, labels: list[str]) ->
     for at in (0, len(links.sources) - 1):
         ends = (links.sources[at], links.targets[at])
         unique = {labels[end] for end in ends if counts[end] == 1}
-        is_warned_as_total = at > 0 and table.rows[-1][0].lower().rstrip(":") in _TOTALS
+        is_warned_as_total = at > 0 and _ends_in_total(table)
         if words and words <= unique and len(links.sources) > 2 and not is_warned_as_total:
             warn(
-                f"{table.where(at)}: {quoted(table.delimiter.join(table.rows[at]))} was read as "
-                "an edge. If it is a title or a count, start it with '# '."
+                f"{table.cite(at)} was read as an edge. If it is a title or a count, start it "
+                "with '# '."
             )
 
 

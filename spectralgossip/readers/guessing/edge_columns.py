@@ -24,7 +24,9 @@ from spectralgossip.readers.guessing.leading_ids import (
     may_follow_id_or_time,
     overlap,
 )
+from spectralgossip.readers.guessing.matrix_tables import counts_from_zero
 from spectralgossip.readers.guessing.table_layout import (
+    SAMPLE_LINES,
     WHITESPACE,
     Row,
     looks_like_number,
@@ -82,13 +84,9 @@ def without_titles(table: TextTable, ends: Sequence[int] = (0, 1)) -> TextTable:
         table = dataclasses.replace(table, titles=())
     if table.titles:
         return table
-    first = table.rows[0]
-    if len(first) > 2 and len(table.rows) > 1 and first == ("", *map(str, range(len(first) - 1))):
-        # This is what pandas writes above its row numbers and columns that have no names.
+    if _numbers_the_columns(table):
         return table.below_header(0)
-    if _numbers_the_columns(first, table):
-        return table.below_header(0)
-    opening = table.rows[: min(MOST_TITLES, len(table.rows) - 1)]
+    opening = table.opening(MOST_TITLES)
     isolated = list(itertools.takewhile(lambda row: _is_isolated(row, table, ends), opening))
     for at, row in enumerate(isolated):
         rest = table.from_row(at + 1)
@@ -101,11 +99,16 @@ def without_titles(table: TextTable, ends: Sequence[int] = (0, 1)) -> TextTable:
     return table.from_row(len(list(itertools.takewhile(lambda row: len(row) == 1, isolated))))
 
 
-def _numbers_the_columns(row: Row, table: TextTable) -> bool:
-    """Whether a first row ``0,1`` stands above words, as pandas writes it for unnamed columns."""
-    if len(row) < 2 or len(table.rows) < 3 or row != tuple(map(str, range(len(row)))):
-        return False
-    return not any(map(looks_like_number, labels_in(table.rows[1:SAMPLE], 0, 1)))
+def _numbers_the_columns(table: TextTable) -> bool:
+    """Whether the first row is what pandas writes for columns that have no names.
+
+    That is ``,0,1`` above its row numbers. Without them it is ``0,1``, which counts above words.
+    """
+    first, below = table.rows[0], table.rows[1:SAMPLE]
+    if not first[0]:
+        return len(first) > 2 and bool(below) and counts_from_zero(first[1:])
+    are_words = not any(map(looks_like_number, labels_in(below, 0, 1)))
+    return len(first) > 1 and len(below) > 1 and counts_from_zero(first) and are_words
 
 
 def chosen_columns(table: TextTable, columns: Sequence[str | int]) -> tuple[TextTable, list[int]]:
@@ -113,16 +116,12 @@ def chosen_columns(table: TextTable, columns: Sequence[str | int]) -> tuple[Text
 
     Digits are a title if there is such a title in a header of words, and else a position.
     """
-    names = normalised_names(
-        tuple(each for each in columns if isinstance(each, str) and not each.isdecimal())
-    )
+    names = titles_among(columns)
     if not names:
         table = without_titles(table, [int(each) for each in columns[:2]])
-    elif not set(names) <= set(table.header or ()):
-        opening = list(
-            map(normalised_names, table.rows[: min(5 * MOST_TITLES, len(table.rows) - 1)])
-        )
-        at = next((at for at, row in enumerate(opening) if set(names) <= set(row)), None)
+    elif not names <= set(table.header):
+        opening = map(normalised_names, table.opening(SAMPLE_LINES))
+        at = next((at for at, row in enumerate(opening) if names <= set(row)), None)
         table = without_titles(table) if at is None else table.below_header(at)
     found = [_position(table, column) for column in columns]
     if len(set(found)) < len(found):
@@ -130,8 +129,13 @@ def chosen_columns(table: TextTable, columns: Sequence[str | int]) -> tuple[Text
     return table, found
 
 
+def titles_among(columns: Sequence[str | int]) -> set[str]:
+    """Those of the user's columns that can only be titles, as they are compared with a header."""
+    return set(normalised_names(name for name in map(str, columns) if not name.isdecimal()))
+
+
 def _position(table: TextTable, column: str | int) -> int:
-    header = table.header or ()
+    header = table.header
     if isinstance(column, str):
         name = normalised_names((column,))[0]
         if table.titles.count(column) == 1:
@@ -142,9 +146,8 @@ def _position(table: TextTable, column: str | int) -> int:
             return header.index(name)
         if not (column.isdecimal() and len(column) < 10):
             if header:
-                raise unknown_name_error(
-                    "column", column, map(" ".join, map(str.split, table.titles))
-                )
+                titles = (" ".join(title.split()) for title in table.titles)
+                raise unknown_name_error("column", column, titles)
             raise InputError(
                 f"{table.source} has no header with the column {quoted(column)}: add one, or give "
                 "the columns by position from 0."
@@ -173,9 +176,9 @@ def without_units(table: TextTable, ends: Ends) -> TextTable:
 
 def without_counts(table: TextTable, ends: Ends) -> tuple[TextTable, int | None]:
     """The table without the counts of nodes or edges above its rows, and a count to be checked."""
-    if table.titles or len(table.rows) < 2:
+    if table.titles:
         return table, None
-    opening = table.rows[: min(2, len(table.rows) - 1)]
+    opening = table.opening(2)
     counts = list(itertools.takewhile(lambda row: len(row) == 1 and _is_count(row[0]), opening))
     if counts:
         return table.from_row(len(counts)), int(counts[0][0])
@@ -186,9 +189,9 @@ def without_counts(table: TextTable, ends: Ends) -> tuple[TextTable, int | None]
         if row in ((nodes, str(rest)), (nodes, nodes, str(rest))):
             if len(row) == len(below.rows[0]) and row[0] != row[1]:
                 warn(
-                    f"{table.where(0)}: {quoted(table.delimiter.join(row))} was taken for the "
-                    "counts of nodes and edges, and not read as an edge. If it is the counts, "
-                    "start it with '# '; if it is an edge, add a header such as 'from,to'."
+                    f"{table.cite(0)} was taken for the counts of nodes and edges, and not read as "
+                    "an edge. If it is the counts, start it with '# '; if it is an edge, add a "
+                    "header such as 'from,to'."
                 )
             return below, None
     return table, None

@@ -22,7 +22,7 @@ _PERCENTAGE_OR_TRUE = re.compile(r"[0-9.,]+ ?%|true", re.IGNORECASE)
 
 def find_weight_column(table: TextTable, ends: Ends) -> int:
     """The column that is named as the weight, or else the one that follows the ends."""
-    names = table.header or ()
+    names = table.header
     others = [at for at in range(0 if names else max(ends), table.width()) if at not in ends]
     columns = [names.index(name) for name in _WEIGHT_NAMES if name in names] or others
     if not columns or (names and len(columns) > 1):
@@ -38,7 +38,7 @@ def without_absent_links(
 ) -> EdgeList:
     """The graph without the rows of weight 0, with a warning if that may be some other number."""
     others = [at for at in range(table.width()) if at not in ends]
-    header = table.header or ()
+    header = table.header
     named = [at for at in others if header and WEIGHT_NAME.fullmatch(header[at])]
     # Row numbers, an id or a time may stand before the ends of a table that has a header.
     others = [at for at in others if at > min(ends) or not header]

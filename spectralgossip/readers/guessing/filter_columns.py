@@ -21,26 +21,27 @@ def is_filter_header(names: Row) -> bool:
     return not _WEIGHT_NAMES.isdisjoint(names) and any(map(_OFFSET_NAME.fullmatch, names))
 
 
-def end_columns(table: TextTable, names: Row) -> list[int]:
+def end_columns(table: TextTable) -> list[int]:
     """The positions of a crystal's from and to. A filter has neither."""
+    names = table.header
     found = [[at for at, name in enumerate(names) if name in end] for end in _END_NAMES]
     if all(len(each) == 1 for each in found):
         return [each[0] for each in found]
     # A filter's table may have a column of remarks that is called "source" or "from".
     lone = (table.cells(at) for at, name in enumerate(names) if name in ("from", "to"))
     if all(found) or any(all(map(_NUMBER_START.match, cells)) for cells in lone):
-        raise _repeated_or_skipped(table, names)
+        raise _repeated_or_skipped(table)
     return []
 
 
-def _repeated_or_skipped(table: TextTable, names: Row) -> InputError:
-    return InputError(
-        f"{table.source} repeats or skips a column in {quoted(', '.join(names))}: {COLUMNS_ADVICE}."
-    )
+def _repeated_or_skipped(table: TextTable) -> InputError:
+    header = quoted(", ".join(table.header))
+    return InputError(f"{table.source} repeats or skips a column in {header}: {COLUMNS_ADVICE}.")
 
 
-def named_columns(table: TextTable, names: Row, ends: list[int]) -> list[int]:
+def named_columns(table: TextTable, ends: list[int]) -> list[int]:
     """The positions of the `ends`, v1, …, vd and the weight."""
+    names = table.header
     table.check_width(len(names))
     axes = sorted(
         (int(match[1] or 1), position)
@@ -49,15 +50,15 @@ def named_columns(table: TextTable, names: Row, ends: list[int]) -> list[int]:
     )
     weights = [position for position, name in enumerate(names) if name in _WEIGHT_NAMES]
     if len(weights) > 1 or [axis for axis, _ in axes] != list(range(1, len(axes) + 1)):
-        raise _repeated_or_skipped(table, names)
+        raise _repeated_or_skipped(table)
     positions = ends + [position for _, position in axes] + weights
-    _warn_of_unused_numbers(table, names, positions)
+    _warn_of_unused_numbers(table, positions)
     return positions
 
 
-def _warn_of_unused_numbers(table: TextTable, names: Row, used: list[int]) -> None:
+def _warn_of_unused_numbers(table: TextTable, used: list[int]) -> None:
     """Warn of an ignored column of numbers, which may be an axis with a misspelt name."""
-    for position, name in enumerate(names):
+    for position, name in enumerate(table.header):
         if name and position not in used and all(map(_NUMBER_START.match, table.cells(position))):
             warn(
                 f"{table.source}: the column {quoted(name)} was ignored. If it counts, "

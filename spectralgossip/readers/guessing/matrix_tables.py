@@ -49,6 +49,11 @@ def is_counted(names: Sequence[str]) -> bool:
     return all(name == f"{stem}{at}" for at, name in enumerate(names, start))
 
 
+def counts_from_zero(names: Row) -> bool:
+    """Whether names are the ``0, 1, 2`` that pandas gives to columns that have none."""
+    return is_counted(names) and names[0] == "0"
+
+
 def _block(rows: Sequence[Row], has_top: bool, has_side: bool) -> Block | None:
     """The rows as a block with names above or beside it, or None if they can't be read so."""
     top, body = (rows[0], rows[1:]) if has_top else ((), rows)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from spectralgossip._base.errors import warn
-from spectralgossip.networks.edge_list import LABEL_NAME
+from spectralgossip.networks.edge_list import LABEL_NAME, plain_integers
 from spectralgossip.readers.guessing.edge_checks import warn_of_column_numbers
 from spectralgossip.readers.guessing.edge_columns import (
     MOST_TITLES,
@@ -77,7 +77,7 @@ def _axes(header: Row) -> list[int]:
 
 def find_position_columns(table: TextTable) -> PositionColumns:
     """The columns by their names in a header, or else all of them, after a first one of labels."""
-    for at, row in enumerate(table.rows[: min(MOST_TITLES, len(table.rows) - 1)]):
+    for at, row in enumerate(table.opening(MOST_TITLES)):
         if axes := _axes(row):
             table = table.below_header(at)
             others = [column for column in range(len(row)) if column not in axes]
@@ -92,7 +92,7 @@ def find_position_columns(table: TextTable) -> PositionColumns:
     has_label = len(columns) > 1 and _is_label(table, 0)
     has_label = has_label and bool(len(columns) > 2 or np.isnan(table.numbers(0)).any())
     is_count = has_label and not (np.diff(np.nan_to_num(table.numbers(0))) != 1).any()
-    is_doubtful = has_label and table.labels(0).dtype != object and not is_count
+    is_doubtful = has_label and plain_integers(table.cells(0)) is not None and not is_count
     if table.titles or is_doubtful or len(columns) - has_label > 3:
         names = ", ".join(column_name(table, column) for column in columns[has_label:][:20])
         warn(

@@ -200,7 +200,7 @@ def _read_header(
     return None
 
 
-def normalised_names(titles: Row) -> Row:
+def normalised_names(titles: Iterable[str]) -> Row:
     """Column names as they are compared: in lower case, and with single spaces."""
     return tuple(" ".join(title.casefold().split()) for title in titles)
 

@@ -47,7 +47,7 @@ def find_label_column(table: TextTable, width: int, labels: set[str]) -> int:
     """
     named = [
         at
-        for at, name in enumerate(table.header or ())
+        for at, name in enumerate(table.header)
         if LABEL_NAME.fullmatch(name) and (name != "name" or labels.intersection(table.cells(at)))
     ]
     named.sort(key=lambda at: "node" not in table.titles[at].casefold())
