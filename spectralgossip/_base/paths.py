@@ -3,7 +3,6 @@
 import contextlib
 import os
 import shutil
-import stat
 import threading
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -95,7 +94,11 @@ def check_output(path: PathLike, *, overwrite: bool) -> Path:
     with reporting_failure(output):
         target = follow_links(output)
         _check_parent(target)
-        _check_target(target, output, overwrite)
+        if exists(target) and not target.is_file():
+            kind = "a folder" if target.is_dir() else "a device or a pipe"
+            raise InputError(f"{quoted_path(output)} is {kind}: give the name of an ordinary file.")
+        if exists(target):
+            _check_replaceable(target, output, overwrite)
         _probe_parent(target)
     return output
 
@@ -228,17 +231,6 @@ def _probe_parent(target: Path) -> None:
         _discard(probe)
 
 
-def _check_target(target: Path, output: Path, overwrite: bool) -> None:
-    try:
-        mode = target.stat().st_mode
-    except FileNotFoundError:
-        return
-    if not stat.S_ISREG(mode):
-        kind = "a folder" if stat.S_ISDIR(mode) else "a device or a pipe"
-        raise InputError(f"{quoted_path(output)} is {kind}: give the name of an ordinary file.")
-    _check_replaceable(target, output, overwrite)
-
-
 def _check_replaceable(target: Path, output: Path, overwrite: bool) -> None:
     if not overwrite:
         raise _already_exists(output)
@@ -251,7 +243,7 @@ def _check_replaceable(target: Path, output: Path, overwrite: bool) -> None:
 def _replace(temporary: Path, target: Path) -> None:
     # There may be no old file, or a file system without permissions.
     with contextlib.suppress(OSError):
-        temporary.chmod(stat.S_IMODE(target.stat().st_mode))
+        shutil.copymode(target, temporary)
     temporary.replace(target)
 
 

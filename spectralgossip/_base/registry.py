@@ -2,7 +2,7 @@
 
 import pkgutil
 from collections.abc import Iterator, Mapping
-from typing import Generic, NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar, cast
 
 from spectralgossip._base.errors import unknown_name_error
 
@@ -16,7 +16,7 @@ class Summarised(NamedTuple):
     summary: str
 
 
-class Registry(Mapping[str, Entry], Generic[Entry]):
+class Registry(Mapping[str, Entry]):
     """Entries by name. An entry may be given as ``"module:attribute"``, which imports nothing yet.
 
     `what` is the word for an entry in messages, and `aliases` are further names for entries.

@@ -10,7 +10,7 @@ from __future__ import annotations
 import enum
 import zlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, TypeAlias, TypeVar
 
@@ -82,18 +82,14 @@ class Fault(ABC, Generic[Batch]):
     @classmethod
     def check(cls, key: str, value: Any) -> Any:
         """A user's value for one of its keys, in the usual type. A bad one is refused."""
-        number = parse_number(value, key)
-        is_valid = 0 <= number < 1 and float(number) < 1
-        return require_range(
-            number, key, is_valid, "a probability: it must be at least 0 and below 1"
-        )
+        rule = "a probability: it must be at least 0 and below 1"
+        return check_range(value, key, lambda p: 0 <= p < 1 and float(p) < 1, rule)
 
     @classmethod
     def check_on_link(cls, value: Any, name: str) -> float:
         """The value of one link, which messages call `name`. One link may fail always."""
-        number = parse_number(value, name)
-        is_valid = 0 <= number <= 1
-        return require_range(number, name, is_valid, "a probability: it must be from 0 to 1")
+        rule = "a probability: it must be from 0 to 1"
+        return check_range(value, name, lambda p: 0 <= p <= 1, rule)
 
     @classmethod
     def check_combination(cls, faults: Faults) -> None:
@@ -141,19 +137,15 @@ def poisson_stream(seed: int, stream: int, signal: int = 0) -> np.random.Generat
     return np.random.Generator(np.random.SFC64([seed, _POISSON_STREAMS, stream, signal]))
 
 
-def parse_number(value: Any, name: str) -> Any:
-    """A number, which may be given as text, and as a percentage.
+def check_range(value: Any, name: str, is_valid: Callable[[Any], bool], rule: str) -> float:
+    """A number, its text or a percentage, as a float. The `rule` puts `is_valid` into words.
 
-    >>> float(parse_number("25%", "sleep"))
+    >>> check_range("25%", "sleep", lambda p: p < 1, "a probability: it must be below 1")
     0.25
     """
     if isinstance(value, str) and value.rstrip().endswith("%"):
         value = check_number(value.rstrip()[:-1], name) / 100
-    return check_number(value, name)
-
-
-def require_range(number: Any, name: str, is_valid: bool, rule: str) -> float:
-    """The number as a float, or else the refusal "`name` is `rule`, not `number`"."""
-    if not is_valid:
+    number = check_number(value, name)
+    if not is_valid(number):
         raise InputError(f"{name} is {rule}, not {format_number(number)}.")
     return float(number)

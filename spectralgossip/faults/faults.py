@@ -4,7 +4,7 @@ import hashlib
 import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -154,15 +154,10 @@ def as_faults(spec: object, link_failure: object = 0.0) -> Faults:
     return Faults(**given)
 
 
-class _Key(NamedTuple):
-    fault: type[Fault[Any]]
-    default: object
-
-
-def _keys() -> dict[str, _Key]:
-    """Every key of every registered fault."""
+def _keys() -> dict[str, tuple[type[Fault[Any]], object]]:
+    """Every key of every registered fault, with that fault and the key's default."""
     return {
-        key: _Key(fault, default)
+        key: (fault, default)
         for fault in FAULTS.values()
         for key, default in {fault.name: fault.default, **fault.options}.items()
     }

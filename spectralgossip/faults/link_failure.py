@@ -11,7 +11,7 @@ import numpy as np
 from spectralgossip._base.arrays import Floats, Integers
 from spectralgossip._base.compiling import compiled
 from spectralgossip._base.errors import InputError
-from spectralgossip.faults.base import Effect, Fault, parse_number, require_range
+from spectralgossip.faults.base import Effect, Fault, check_range
 from spectralgossip.faults.batches import Delivery
 
 if TYPE_CHECKING:
@@ -82,9 +82,8 @@ class LongOutages(Fault[Delivery]):
 
     @classmethod
     def check_on_link(cls, value: Any, name: str) -> float:
-        number = parse_number(value, name)
-        is_valid = 1 <= number <= _LONGEST_OUTAGE
-        return require_range(number, name, is_valid, "a number of rounds: it must be 1 to 1e9")
+        rule = "a number of rounds: it must be 1 to 1e9"
+        return check_range(value, name, lambda rounds: 1 <= rounds <= _LONGEST_OUTAGE, rule)
 
     @classmethod
     def check_combination(cls, faults: Faults) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from spectralgossip.faults.base import Effect, Fault, parse_number, require_range
+from spectralgossip.faults.base import Effect, Fault, check_range
 from spectralgossip.faults.batches import Distortion
 
 
@@ -15,9 +15,8 @@ class Noise(Fault[Distortion]):
 
     @classmethod
     def check(cls, key: str, value: Any) -> float:
-        number = parse_number(value, key)
-        is_valid = 0 <= number < 1e300
-        return require_range(number, key, is_valid, "a standard deviation: it must be at least 0")
+        rule = "a standard deviation: it must be at least 0"
+        return check_range(value, key, lambda deviation: 0 <= deviation < 1e300, rule)
 
     def apply(self, batch: Distortion) -> None:
         batch.add(self.random.normal(0, self.value, batch.shape))

@@ -8,7 +8,7 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_count
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.faults.base import Effect, Fault, parse_number, require_range
+from spectralgossip.faults.base import Effect, Fault, check_range
 from spectralgossip.faults.batches import Distortion, Levels
 
 if TYPE_CHECKING:
@@ -36,9 +36,8 @@ class Quantisation(Fault[Distortion]):
         if key == "bits":
             return check_count(value, key, minimum=1, maximum=_MOST_BITS)
         if key == "span":
-            span = parse_number(value, key)
-            is_valid = 1e-300 < span < 1e300
-            return require_range(span, key, is_valid, "a bound on the values: it must be positive")
+            rule = "a bound on the values: it must be positive"
+            return check_range(value, key, lambda span: 1e-300 < span < 1e300, rule)
         word = str(value).strip().lower()
         if word not in _BOOLEANS:
             raise InputError(f"dither must be true or false, not {quoted(value)}.")
