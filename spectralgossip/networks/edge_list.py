@@ -81,6 +81,10 @@ class EdgeList:
                 return self.attributes[known]()
         raise unknown_name_error("column", name, self.attributes)
 
+    def read_as(self, *phrases: str | None) -> "EdgeList":
+        """The graph whose `reading` lists these phrases, apart from any that are empty."""
+        return dataclasses.replace(self, reading=", ".join(filter(None, phrases)))
+
     def take(self, pairs: np.ndarray) -> "EdgeList":
         """The graph of the pairs that this mask, or these indices, select."""
         return dataclasses.replace(
@@ -105,12 +109,10 @@ class EdgeList:
         if is_zero.all():
             warn(f"{name} is 0 for every link, and was ignored: fill it in, or remove it.")
             return self
-        note = f"without {is_zero.sum():,} where {name} is 0"
-        return dataclasses.replace(
-            self.take(~is_zero),
-            reading=", ".join(filter(None, (self.reading, note))),
-            advice=f" Links whose {name} is 0 were left out.",
+        kept = dataclasses.replace(
+            self.take(~is_zero), advice=f" Links whose {name} is 0 were left out."
         )
+        return kept.read_as(self.reading, f"without {is_zero.sum():,} where {name} is 0")
 
     def both_ways(self, is_two_way: NDArray[np.bool_] | None = None) -> "EdgeList":
         """The graph with the reverse of each pair added, or of those that `is_two_way` marks."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.guessing.edge_columns import is_clear_header
 from spectralgossip.readers.guessing.table_layout import Row
@@ -76,6 +77,10 @@ class InputFile:
             f"{self.name}, line {number}: {quoted(line.strip())} is not {expected}. Correct it, "
             "or name the file's format with format."
         )
+
+    def require_memory(self, n_bytes: int, remedy: str = "save it as an edge list") -> None:
+        """Refuse the file if parsing it needs more memory than there is."""
+        require_memory(n_bytes, f"reading {self.name}", remedy)
 
     def check_count(self, declared: int, found: int) -> None:
         """Warn if the file has another number of edges than it says, counted once or twice."""

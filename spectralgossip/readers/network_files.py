@@ -169,14 +169,12 @@ def _parsed(source: InputFile, name: str) -> EdgeList:
             "export it again, or name another format."
         ) from None
     encoding = None if source.encoding == "UTF-8" else source.encoding
-    encoding = declared_encoding(source) or encoding
-    reading = ", ".join(filter(None, (file_format.title, links.reading, encoding)))
+    links = links.read_as(file_format.title, links.reading, declared_encoding(source) or encoding)
     if source.join_within and (links.positions is None or not file_format.has_columns):
         raise InputError(
-            f"join_within is for a table of positions, and {source.name} was read as {reading}: "
-            "leave it out."
+            f"join_within is for a table of positions, and {source.name} was read as "
+            f"{links.reading}: leave it out."
         )
-    links = dataclasses.replace(links, reading=reading)
     return links if file_format.has_columns else _weighted(links, source, file_format.title)
 
 

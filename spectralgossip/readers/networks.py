@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
@@ -121,18 +120,13 @@ def network(
     if not isinstance(directed, bool | np.bool_):
         raise InputError(f"directed is True or False, not {quoted(directed)}.")
     options = {"format": format, "columns": columns, "join_within": join_within}
-    keeps_weights = isinstance(spec, Network) and weights in (spec.weights, "metropolis", "given")
-    has_file_options = any(value is not None for value in options.values())
-    if (
-        isinstance(spec, Network)
-        and keeps_weights
-        and directed <= spec.is_directed
-        and not has_file_options
-    ):
-        return spec
-    name, source = _name_and_graphs(
-        spec, with_weights=weights == "given", directed=directed, options=options
-    )
+    options = {option: value for option, value in options.items() if value is not None}
+    if isinstance(spec, Network) and not options:
+        keeps_weights = weights in (spec.weights, "metropolis", "given")
+        if keeps_weights and directed <= spec.is_directed:
+            return spec
+    with_weights = weights == "given"
+    name, source = _name_and_graphs(spec, with_weights, directed, options)
     directed = bool(
         directed or source.algorithm or (isinstance(spec, Network) and spec.is_directed)
     )
@@ -141,13 +135,13 @@ def network(
     links = union(source.graphs) if is_changing else source.graphs[0]
     for graph in source.graphs:
         # A given matrix is W itself, whose symmetry is checked.
-        if not directed and not (weights == "given" and graph.is_matrix):
+        if not directed and not (with_weights and graph.is_matrix):
             warn_of_one_way_edges(graph)
     kept = connected_part(links, directed=directed, may_drop=largest_component)
     whole = subgraph(links, kept)
     whole.nodes.flags.writeable = False
     graphs = [subgraph(graph, kept) for graph in source.graphs] if is_changing else [whole]
-    if is_changing or (directed and weights == "given"):
+    if is_changing or (directed and with_weights):
         matrices = [doubly_stochastic_matrix(graph, weights, directed=directed) for graph in graphs]
         matrix = csr_array(sum(matrices[1:], matrices[0]) / len(matrices)).sorted_indices()
     else:
@@ -160,7 +154,7 @@ def network(
         whole.nodes,
         matrix,
         name,
-        _DIRECTED_WEIGHTS if directed and weights != "given" else weights,
+        _DIRECTED_WEIGHTS if directed and not with_weights else weights,
         whole.positions,
         links.nodes[~kept],
         directed or (is_changing and any((each != each.T).nnz for each in matrices)),
@@ -191,7 +185,7 @@ def _check_weights(weights: str, *, directed: bool, is_changing: bool) -> None:
 
 
 def _name_and_graphs(
-    spec: Any, *, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
+    spec: Any, with_weights: bool, directed: bool, options: dict[str, Any], depth: int = 0
 ) -> tuple[str, GeneratedGraph]:
     """The name and the graphs of whatever `network` takes."""
     is_text = isinstance(spec, str) and _names_a_generator(spec)
@@ -204,14 +198,8 @@ def _name_and_graphs(
     if is_graph_sequence(spec):
         if depth > MAX_NESTING:
             raise InputError("the lists of networks are nested too deeply: give one flat list.")
-        read = partial(
-            _name_and_graphs,
-            with_weights=with_weights,
-            directed=directed,
-            options=options,
-            depth=depth + 1,
-        )
-        names, sources = zip(*map(read, spec), strict=True)
+        read = (_name_and_graphs(part, with_weights, directed, options, depth + 1) for part in spec)
+        names, sources = zip(*read, strict=True)
         graphs = on_common_nodes([graph for source in sources for graph in source.graphs])
         name = _CHANGING + "+".join(names) if is_text else f"cycle of {len(graphs)}"
         return name, GeneratedGraph(graphs)
@@ -229,8 +217,9 @@ def _name_and_graphs(
             return type(spec).__name__, GeneratedGraph([links])
         is_graph = hasattr(spec, "number_of_edges")
         return str(spec.name or "graph") if is_graph else "matrix", GeneratedGraph([links])
-    if given := [option for option, value in options.items() if value is not None]:
-        raise InputError(f"{given[0]} says how to read a file, and this is none: leave it out.")
+    if options:
+        option = next(iter(options))
+        raise InputError(f"{option} says how to read a file, and this is none: leave it out.")
     if isinstance(spec, Network):
         graphs = [edge_list_of(spec, matrix) for matrix in spec.matrices]
         return spec.name, GeneratedGraph(graphs, spec.laplacian, spec.default_algorithm)

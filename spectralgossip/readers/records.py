@@ -46,10 +46,14 @@ class GraphBuilder:
         self.nodes: dict[str, Attributes] = {}
         self.groups: set[str] = set()
         """Nodes that hold others. They count only if they have an edge of their own."""
-        self.ends: list[str] = []
-        """The source and then the target of each edge, in one flat list."""
+        self._ends: list[str] = []  # The source and then the target of each edge.
         self._edges: list[Attributes] = []
         self._directed: list[bool | None] = []
+
+    @property
+    def edge_count(self) -> int:
+        """The number of edges so far."""
+        return len(self._edges)
 
     def add_node(self, name: str | None, attributes: Attributes = _NO_ATTRIBUTES) -> None:
         """Declare a node, which must be new."""
@@ -69,44 +73,45 @@ class GraphBuilder:
         """Add an edge. `directed` is None if the format doesn't say."""
         if source is None or target is None:
             raise ValueError("an edge lacks an end")
-        self.ends += (source, target)
+        self._ends += (source, target)
         self._edges.append(attributes)
         self._directed.append(directed)
 
+    def resolve_ends(self, aliases: Mapping[Any, str]) -> None:
+        """Where an edge ends at no node's id, take the end for one of these other names."""
+        self._ends = [end if end in self.nodes else aliases.get(end, end) for end in self._ends]
+
     def require_declared_ends(self) -> None:
         """Refuse an edge to a node that was never declared."""
-        for end in self.ends:
+        for end in self._ends:
             if end not in self.nodes:
                 raise ValueError(f"an edge ends at {quoted(end)}, which is not a node")
 
-    def edge_list(self, *label_names: str) -> EdgeList:
+    def edge_list(self, *label_keys: str) -> EdgeList:
         """The finished graph.
 
-        Each node is labelled by the first of the attributes `label_names` that it has. If some node
+        Each node is labelled by the first of the attributes `label_keys` that it has. If some node
         has none, or two have the same label, all are labelled by their ids.
         """
-        linked = dict.fromkeys(self.ends)
+        linked = dict.fromkeys(self._ends)
         kept = (name for name in self.nodes if name in linked or name not in self.groups)
         index = {name: at for at, name in enumerate(dict.fromkeys([*kept, *linked]))}
-        check_size(len(index), len(self._edges))
+        check_size(len(index), self.edge_count)
         nodes = [self.nodes.get(name, {}) for name in index]
-        given_labels = (
-            next((node[key] for key in label_names if key in node), "") for node in nodes
-        )
-        labels = list(map(str, given_labels))
+        labels = [str(next((node[key] for key in label_keys if key in node), "")) for node in nodes]
         if "" in labels or len(set(labels)) < len(labels):
             labels = list(index)
-        ends = np.fromiter(map(index.__getitem__, self.ends), int, len(self.ends))
+        ends = np.fromiter(map(index.__getitem__, self._ends), int, len(self._ends))
         return self._edge_list(labels_from_text(labels), ends, positions_of(nodes))
 
     def numbered_edge_list(self, count: int | None = None) -> EdgeList:
         """The finished graph, on the nodes 1 … count, or else on the numbers that its edges use."""
-        numbers = np.array(list(map(int, self.ends)), dtype=np.int64)
+        numbers = np.array(list(map(int, self._ends)), dtype=np.int64)
         if count is None:
             nodes, ends = np.unique(numbers, return_inverse=True)
-            check_size(len(nodes), len(self._edges))
+            check_size(len(nodes), self.edge_count)
             return self._edge_list(nodes, ends, None)
-        check_size(count, len(self._edges))
+        check_size(count, self.edge_count)
         outside = numbers[(numbers < 1) | (numbers > count)]
         if outside.size:
             raise ValueError(f"an edge ends at {outside[0]}, and the nodes are 1 to {count}")

@@ -5,6 +5,7 @@ import io
 import os
 import stat
 import zlib
+from contextlib import suppress
 from typing import NamedTuple
 
 from spectralgossip._base.errors import InputError
@@ -49,14 +50,9 @@ def read_text(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> str:
     """
     data, source = read_bytes(path, max_bytes=max_bytes), quoted_path(path)
     if not data.startswith(ZIP_MAGIC):
-        return decode_text(data, source)
+        return decode(data, source).text
     sheets = sheets_of(data, source, min(_MARKUP_PER_BYTE * max_bytes, MAX_UNPACKED_BYTES))
     return sheets[first_sheet(sheets, source)]
-
-
-def decode_text(data: bytes, source: str) -> str:
-    """The text of a file's content, as `read_text` gives it."""
-    return decode(data, source).text
 
 
 def decode(data: bytes, source: str) -> Decoded:
@@ -75,37 +71,31 @@ def decode(data: bytes, source: str) -> Decoded:
     encoding = chardet.detect(
         sample, include_encodings=_ENCODINGS, max_bytes=len(data) + 1, compat_names=False
     )["encoding"]
-    not_text = InputError(f"{source} is not a text file: save it as UTF-8 text.")
-    if encoding is None:
-        raise not_text
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        raise not_text from None
-    if "\0" in text:
-        raise not_text
-    # Files that were joined have a byte-order mark inside.
-    text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
-    return Decoded(text, _ENCODINGS[encoding])
+    with suppress(UnicodeDecodeError):
+        if encoding and "\0" not in (text := data.decode(encoding)):
+            # Files that were joined have a byte-order mark inside.
+            text = text.replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "")
+            return Decoded(text, _ENCODINGS[encoding])
+    raise InputError(f"{source} is not a text file: save it as UTF-8 text.")
 
 
 def read_bytes(path: PathLike, *, max_bytes: int = MAX_FILE_BYTES) -> bytes:
     """The file's content, unpacked if it is gzip, whatever its name."""
-    file = check_path(path)
+    file, name = check_path(path), quoted_path(path)
     try:
         if file.is_dir():
-            raise InputError(f"{quoted_path(path)} is a folder: name a file in it.")
+            raise InputError(f"{name} is a folder: name a file in it.")
         with file.open("rb") as stream:
-            return _read_stream(stream, quoted_path(path), max_bytes)
+            return _read_stream(stream, name, max_bytes)
     except FileNotFoundError:
-        raise InputError(f"the file {quoted_path(path)} does not exist: check its path.") from None
+        raise InputError(f"the file {name} does not exist: check its path.") from None
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(
-            f"{quoted_path(path)} is a damaged or incomplete gzip file: fetch or pack it again."
+            f"{name} is a damaged or incomplete gzip file: fetch or pack it again."
         ) from None
     except OSError as error:
         raise InputError(
-            f"can't read {quoted_path(path)} ({error.strerror}): check its path and permissions."
+            f"can't read {name} ({error.strerror}): check its path and permissions."
         ) from None
 
 

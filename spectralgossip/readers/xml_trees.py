@@ -9,7 +9,6 @@ from defusedxml.ElementTree import DefusedXMLParser
 
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.limits import MAX_NESTING
-from spectralgossip._base.resources import require_memory
 from spectralgossip.readers.input_file import InputFile
 
 # A declared encoding other than Unicode or ASCII. Editors change those without changing the line.
@@ -42,8 +41,7 @@ def declared_encoding(source: InputFile) -> str | None:
 def parse_xml(source: InputFile) -> Element:
     """The root of the file's tree, with the namespaces removed from the tags."""
     text = _text(source).lstrip()
-    needed = _BYTES_PER_CHARACTER * len(text)
-    require_memory(needed, f"reading {source.name}", "save it as an edge list")
+    source.require_memory(_BYTES_PER_CHARACTER * len(text))
     parser = DefusedXMLParser(target=TreeBuilder())  # Its default builder is slow pure Python.
     # An attribute's default is copied to each element, and so can fill the memory as entities do.
     parser.parser.AttlistDeclHandler = _forbid

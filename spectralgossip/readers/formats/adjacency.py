@@ -1,7 +1,5 @@
 """A square matrix saved as a table, bare or with names, as pandas, R and spreadsheets save it."""
 
-import dataclasses
-
 import numpy as np
 import scipy
 
@@ -42,7 +40,7 @@ def read(source: InputFile) -> EdgeList:
     sparse = scipy.sparse.coo_array(entries)
     links = edges_of_entries(sparse, nodes, with_weights=source.with_weights)
     where = "the header" if names is top else "the first column"
-    return dataclasses.replace(links, reading=f"labels in {where}" if names else "no labels")
+    return links.read_as(f"labels in {where}" if names else "no labels")
 
 
 FORMAT = Format("adjacency matrix", recognises, read)

@@ -127,7 +127,7 @@ class _Parser:
             # An edge between two subgraphs joins all their nodes, so a short line can make very
             # many. Asking for the free memory is too slow to do for every edge.
             if (count := len(tails) * len(heads)) > 1000:
-                check_size(len(tails) + len(heads), len(self.builder.ends) // 2 + count)
+                check_size(len(tails) + len(heads), self.builder.edge_count + count)
             for tail, head in itertools.product(tails, heads):
                 self.builder.add_edge(tail, head, attributes, is_directed)
         return dict.fromkeys(itertools.chain.from_iterable(chain))

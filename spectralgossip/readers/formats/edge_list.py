@@ -63,8 +63,8 @@ def read(source: InputFile) -> EdgeList:
         return _with_printed_attributes(links, table, source)
     if source.with_weights:
         weight = find_weight_column(table, ends) if weight is None else weight
-        reading = f"{links.reading}, weights in {column_name(table, weight)}"
-        return dataclasses.replace(links, weights=_floats(table, weight), reading=reading)
+        links = dataclasses.replace(links, weights=_floats(table, weight))
+        return links.read_as(links.reading, f"weights in {column_name(table, weight)}")
     if weight is not None:
         return links.without_zeros(_floats(table, weight), f"column {column_name(table, weight)}")
     return without_absent_links(links, table, ends, are_columns_given=bool(source.columns))

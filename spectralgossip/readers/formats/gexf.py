@@ -4,7 +4,6 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import warn
-from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import GraphBuilder
@@ -29,7 +28,7 @@ def read(source: InputFile) -> EdgeList:
     titles, defaults = _declared_attributes(graph_tag, "edge")
     edges = list(graph_tag.iter("edge"))
     # Each edge gets a copy of each default, at about 100 bytes.
-    require_memory(100 * len(edges) * len(defaults), f"reading {source.name}", "use less data")
+    source.require_memory(100 * len(edges) * len(defaults), "use less data")
     for edge in edges:
         weight = {"weight": edge.get("weight")} if "weight" in edge.attrib else {}
         is_directed = edge.get("type", graph_tag.get("defaultedgetype")) == "directed"

@@ -6,7 +6,6 @@ from typing import Any
 
 from spectralgossip._base.errors import quoted
 from spectralgossip._base.limits import MAX_NESTING
-from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import GraphBuilder
@@ -28,8 +27,7 @@ Entries = dict[str, list[Any]]
 
 def read(source: InputFile) -> EdgeList:
     """The nodes are labelled by their labels or names if each has its own, else by their ids."""
-    needed = _BYTES_PER_CHARACTER * len(source.text)
-    require_memory(needed, f"reading {source.name}", "save it as an edge list")
+    source.require_memory(_BYTES_PER_CHARACTER * len(source.text))
     try:
         graphs = _parse(source.text).get("graph", [])
     except ValueError:

@@ -4,7 +4,6 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from spectralgossip._base.errors import warn
-from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import GraphBuilder
@@ -26,20 +25,19 @@ def read(source: InputFile) -> EdgeList:
     }
     # Each node and edge gets a copy of each default, at about 100 bytes.
     copies = sum(len(defaults[kind]) * len(root.findall(f".//{kind}")) for kind in defaults)
-    require_memory(100 * copies, f"reading {source.name}", "remove the defaults of its keys")
-    count = len(root.findall("graph"))
-    if not count:
+    source.require_memory(100 * copies, "remove the defaults of its keys")
+    graphs = root.findall("graph")
+    if not graphs:
         raise ValueError("it has no graph")
-    if count > 1:
+    if len(graphs) > 1:
         warn(
-            f"{source.name} holds {count} graphs, which were read as one, joined where their nodes "
-            "have the same id. To use one alone, save it in a file of its own."
+            f"{source.name} holds {len(graphs)} graphs, which were read as one, joined where their "
+            "nodes have the same id. To use one alone, save it in a file of its own."
         )
-    outer_default = root.findall("graph")[0].get("edgedefault")
     # yEd calls every graph directed, whether or not it has arrows.
     is_from_yed = any("yfiles.type" in key.attrib for key in keys)
     for graph_tag in root.iter("graph"):
-        are_arcs = graph_tag.get("edgedefault", outer_default) == "directed"
+        are_arcs = graph_tag.get("edgedefault", graphs[0].get("edgedefault")) == "directed"
         for item in graph_tag:
             if item.tag == "hyperedge":
                 raise ValueError("it has a hyperedge, and an edge must join two nodes")

@@ -48,8 +48,8 @@ def _last_state(links: EdgeList, changes: np.ndarray, times: np.ndarray) -> Edge
     latest_first = np.argsort(times, kind="stable")[::-1]
     _, at = np.unique((first * len(links.nodes) + second)[latest_first], return_index=True)
     last = np.sort(latest_first[at])
-    reading = f"{links.reading}, without {(changes[last] < 0).sum():,} that were removed"
-    return dataclasses.replace(links.take(last[changes[last] > 0]), reading=reading)
+    kept = links.take(last[changes[last] > 0])
+    return kept.read_as(links.reading, f"without {(changes[last] < 0).sum():,} that were removed")
 
 
 FORMAT = Format("KONECT", lambda source: _HEADER.match(source.text), read, has_columns=True)

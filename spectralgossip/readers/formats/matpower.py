@@ -1,6 +1,5 @@
 """A MATPOWER case. Its two matrices are parsed, and none of its code is run."""
 
-import dataclasses
 import re
 from collections.abc import Sequence
 
@@ -44,9 +43,9 @@ def edges_of_case(
             builder.add_edge(ends[0], ends[1], columns)
     builder.groups = isolated  # Like groups, they have no edges and so are left out.
     builder.require_declared_ends()
-    unused = len(branches) - len(builder.ends) // 2
+    unused = len(branches) - builder.edge_count
     reading = f"without {unused:,} branches that are out of service" if unused else ""
-    return dataclasses.replace(builder.edge_list(), reading=reading)
+    return builder.edge_list().read_as(reading)
 
 
 def _bus_number(cell: str | float) -> str:

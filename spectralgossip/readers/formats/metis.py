@@ -22,13 +22,13 @@ def recognises(source: InputFile) -> bool:
     counts = _COUNTS.fullmatch(source.first_line("%#"))
     if not counts or source.columns or source.join_within or int(counts[1]) < 3:
         return False
-    lines = _lines(source) if int(counts[1]) <= source.text.count("\n") else []
     # With such a name, rows of uneven length are enough, since they can't be a list of edges.
     if source.suffix in (".graph", ".metis", ".chaco"):
-        widths = {len(line.split()) for line in _lines(source)[1:]} - {0}
+        widths = {len(line.split()) for line in _lines(source)} - {0}
         if len(widths) > 1 and max(widths) > 2:
             return True
-    if not lines or any(map(str.strip, lines[int(counts[1]) + 1 :])):
+    size = int(counts[1])
+    if size > source.text.count("\n") or any(map(str.strip, _lines(source)[size:])):
         return False
     try:
         return len(_parse(source).sources) == 2 * int(counts[2])
@@ -45,17 +45,17 @@ def read(source: InputFile) -> EdgeList:
 
 
 def _lines(source: InputFile) -> list[str]:
-    """The counts, and then a line for each node, which is blank if it has no neighbour."""
-    return _COMMENT.sub("", source.text).lstrip().split("\n")
+    """The lines below the counts: one for each node, which is blank if it has no neighbour."""
+    return _COMMENT.sub("", source.text).lstrip().split("\n")[1:]
 
 
 def _parse(source: InputFile) -> EdgeList:
     """The graph with each edge as two pairs, one from the line of each end."""
     if not (counts := _COUNTS.fullmatch(source.first_line("%#"))):
         raise ValueError("it does not start with the counts of nodes and edges")
-    size, lines = int(counts[1]), _lines(source)[1:]
+    size, lines = int(counts[1]), _lines(source)
     has_size, has_weights, has_edge_weights = map(int, (counts[3] or "").zfill(3))
-    if len(lines) > size and any(map(str.strip, lines[size:])):
+    if any(map(str.strip, lines[size:])):
         # Blank lines beyond the count are mere spacing, and no nodes.
         lines = list(filter(str.strip, lines))
     if len(lines) < size or any(map(str.strip, lines[size:])):

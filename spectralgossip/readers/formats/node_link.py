@@ -1,12 +1,10 @@
 """JSON with lists of nodes and links: NetworkX's and D3's, NetJSON, Cytoscape's, and their kin."""
 
-import dataclasses
 import json
 import re
 from typing import Any
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.resources import require_memory
 from spectralgossip.networks.edge_list import EdgeList
 from spectralgossip.readers.input_file import Format, InputFile
 from spectralgossip.readers.records import GraphBuilder
@@ -20,8 +18,7 @@ _BYTES_PER_CHARACTER = 40  # A rough size of the parsed lists and dicts.
 
 def read(source: InputFile) -> EdgeList:
     """An edge names its ends by their ids, or else by their indices in the list of nodes."""
-    needed = _BYTES_PER_CHARACTER * len(source.text)
-    require_memory(needed, f"reading {source.name}", "save it as an edge list")
+    source.require_memory(_BYTES_PER_CHARACTER * len(source.text))
     content, builder = json.loads(source.text), GraphBuilder()
     try:
         top = _graph_in(content)
@@ -52,14 +49,11 @@ def read(source: InputFile) -> EdgeList:
             for name, node in builder.nodes.items()
             for address in node.get("local_addresses") or ()
         }
-        builder.ends = [
-            end if end in builder.nodes else owners.get(end, end) for end in builder.ends
-        ]
-    if nodes and not is_netjson:
+        builder.resolve_ends(owners)
+    elif nodes:
         builder.require_declared_ends()
     graph = builder.edge_list()
-    reading = "NetJSON" if is_netjson else "nodes and links"
-    return dataclasses.replace(graph, reading=", ".join(filter(None, (reading, graph.reading))))
+    return graph.read_as("NetJSON" if is_netjson else "nodes and links", graph.reading)
 
 
 def _graph_in(top: Any) -> dict[str, Any]:

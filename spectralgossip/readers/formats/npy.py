@@ -86,8 +86,7 @@ def edges_of_variables(variables: Mapping[str, Any], source: InputFile) -> EdgeL
             return _edges_of_vectors(arrays, list(map(str, source.columns)), source)
         source = dataclasses.replace(source, columns=rest)
     graph = edges_of_saved_array(arrays[name], source)
-    reading = ", ".join(filter(None, (f"variable {quoted(name)}", graph.reading)))
-    return dataclasses.replace(graph, reading=reading)
+    return graph.read_as(f"variable {quoted(name)}", graph.reading)
 
 
 def _choose_matrix(variables: Mapping[str, Any], source: InputFile) -> str:
@@ -132,7 +131,7 @@ def _edges_of_vectors(arrays: Mapping[str, Any], names: list[str], source: Input
         graph = edges_of_points(rows, source.join_within)
     else:
         graph = _edges_of_rows(rows, dataclasses.replace(source, columns=(*range(len(names)),)))
-    return dataclasses.replace(graph, reading=f"variables {listed}, {graph.reading}")
+    return graph.read_as(f"variables {listed}", graph.reading)
 
 
 def _is_vector(array: Any) -> bool:
@@ -144,7 +143,7 @@ def _is_vector(array: Any) -> bool:
 def _edges_of_rows(rows: Iterable[Sequence[Any]], source: InputFile) -> EdgeList:
     cells = [tuple(map(_cell_text, row)) for row in rows]
     graph = edge_list.read(dataclasses.replace(source, data=b"", rows=cells, keeps_spaces=True))
-    return dataclasses.replace(graph, reading=f"edge list, {graph.reading}")
+    return graph.read_as("edge list", graph.reading)
 
 
 def _are_whole(numbers: np.ndarray) -> bool:

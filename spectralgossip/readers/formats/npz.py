@@ -1,6 +1,5 @@
 """Arrays as `numpy.savez` writes them, or a sparse matrix from `scipy.sparse.save_npz`."""
 
-import dataclasses
 import io
 from typing import Any
 
@@ -24,8 +23,7 @@ def read(source: InputFile) -> EdgeList:
     """The graph of the saved sparse matrix, or of the array that fits. Nodes count from 0."""
     members = unzipped(source.data, source.name)
     if {"format.npy", "shape.npy", "data.npy"} <= set(members):
-        graph = edges_of_saved_array(_sparse_matrix(source.data), source)
-        return dataclasses.replace(graph, reading="sparse matrix")
+        return edges_of_saved_array(_sparse_matrix(source.data), source).read_as("sparse matrix")
     arrays = {
         name.removesuffix(".npy"): load_array(data)
         for name, data in members.items()

@@ -63,7 +63,7 @@ def read(source: InputFile) -> EdgeList:
     if not sizes:
         raise ValueError("it has no network, with a line such as '*Vertices 5'")
     if counts and all(map(str.isdecimal, counts)):
-        source.check_count(sum(map(int, counts)), len(builder.ends) // 2)
+        source.check_count(sum(map(int, counts)), builder.edge_count)
     for entries in matrices:
         _add_matrix(builder, entries, *sizes)
     if len(builder.nodes) < sizes[0]:
@@ -72,8 +72,7 @@ def read(source: InputFile) -> EdgeList:
         unnamed = {str(at): {"label": str(at)} for at in range(1, sizes[0] + 1)}
         builder.nodes = {**unnamed, **builder.nodes}
     # An edge may name a vertex by its label instead of its number.
-    by_name = {node.get("label"): name for name, node in builder.nodes.items()}
-    builder.ends = [end if end in builder.nodes else by_name.get(end, end) for end in builder.ends]
+    builder.resolve_ends({node.get("label"): name for name, node in builder.nodes.items()})
     builder.require_declared_ends()
     return builder.edge_list("label")
 

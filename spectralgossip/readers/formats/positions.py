@@ -1,16 +1,11 @@
 """A table of positions: a row for each node, with its coordinates and perhaps its label."""
 
-import dataclasses
-
 import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.networks.edge_list import EdgeList, labels_from_text
 from spectralgossip.readers.guessing.edge_checks import warn_of_total
-from spectralgossip.readers.guessing.edge_columns import (
-    column_name,
-    without_units,
-)
+from spectralgossip.readers.guessing.edge_columns import column_name, without_units
 from spectralgossip.readers.guessing.position_columns import (
     chosen_position_columns,
     find_position_columns,
@@ -56,7 +51,7 @@ def read(source: InputFile) -> EdgeList:
     links = edges_of_points(points, source.join_within, nodes)
     names = ", ".join(column_name(table, axis) for axis in axes)
     unit = " degrees" if table.titles and is_longitude(names) else ""
-    return dataclasses.replace(links, reading=f"columns {names}, {links.reading}{unit}")
+    return links.read_as(f"columns {names}", links.reading + unit)
 
 
 FORMAT = Format("table of positions", recognises, read, has_columns=True)

@@ -21,7 +21,7 @@ def recognises(source: InputFile) -> bool:
 def read(source: InputFile) -> EdgeList:
     """The nodes have their names as labels, and their coordinates as positions."""
     builder = _read_xml(source) if has_root(source, "network") else _read_native(source)
-    if not builder.ends:
+    if not builder.edge_count:
         raise ValueError("it has no links, and may be a file of demands")
     builder.require_declared_ends()
     return builder.edge_list()
@@ -50,9 +50,8 @@ def _read_native(source: InputFile) -> GraphBuilder:
 def _read_xml(source: InputFile) -> GraphBuilder:
     root, builder = parse_xml(source), GraphBuilder()
     for node in root.findall("networkStructure/nodes/node"):
-        builder.add_node(
-            node.get("id"), {axis: node.findtext(f"coordinates/{axis}") for axis in "xy"}
-        )
+        position = {axis: node.findtext(f"coordinates/{axis}") for axis in "xy"}
+        builder.add_node(node.get("id"), position)
     for link in root.findall("networkStructure/links/link"):
         first, second = (link.findtext(end, "").strip() for end in ("source", "target"))
         capacity = link.findtext("preInstalledModule/capacity", "0")

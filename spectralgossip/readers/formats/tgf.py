@@ -49,7 +49,7 @@ def _parse(source: InputFile) -> GraphBuilder:
         first, *rest = line.strip().split(maxsplit=2)
         attributes = {"label": rest[1]} if rest[1:] else {}
         builder.add_edge(first, rest[0] if rest else None, attributes, None)
-    if not builder.ends:
+    if not builder.edge_count:
         raise ValueError("it has no edges")
     builder.require_declared_ends()
     return builder

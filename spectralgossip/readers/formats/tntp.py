@@ -26,10 +26,10 @@ def read(source: InputFile) -> EdgeList:
             )
         if len(cells) > 1 and cells[0].isdecimal() and cells[1].isdecimal():
             builder.add_edge(cells[0], cells[1], dict(zip(_COLUMNS, cells[2:], strict=False)), True)
-        elif builder.ends or any(map(str.isdecimal, cells)):
+        elif builder.edge_count or any(map(str.isdecimal, cells)):
             raise source.bad_line(number, line, "a TNTP link, which starts with two nodes")
     if count := _COUNT.search(source.opening):
-        source.check_count(int(count[1]), len(builder.ends) // 2)
+        source.check_count(int(count[1]), builder.edge_count)
     return builder.numbered_edge_list()
 
 

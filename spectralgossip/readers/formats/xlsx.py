@@ -20,16 +20,13 @@ def read(source: InputFile) -> EdgeList:
     sheets = sheets_of(source.data, source.name)
     usual_title = _NODE_SHEET if source.join_within else _EDGE_SHEET
     with_header = [name for name, text in sheets.items() if _has_header(text, source)]
-    title = first_sheet(
-        with_header or list(filter(usual_title.fullmatch, sheets)) or sheets, source.name
-    )
+    with_title = list(filter(usual_title.fullmatch, sheets))
+    title = first_sheet(with_header or with_title or sheets, source.name)
     named_format = source.format if source.format in TABLES else None
     sheet = dataclasses.replace(source, data=sheets[title].encode(), format=named_format)
     form = FORMATS[named_format or next(name for name in TABLES if FORMATS[name].recognises(sheet))]
     graph = form.read(sheet)
-    return dataclasses.replace(
-        graph, reading=f"sheet {quoted(title)}, {form.title}, {graph.reading}"
-    )
+    return graph.read_as(f"sheet {quoted(title)}", form.title, graph.reading)
 
 
 def _has_header(text: str, source: InputFile) -> bool:

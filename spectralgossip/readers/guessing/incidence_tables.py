@@ -1,11 +1,11 @@
 """Whether a table is an incidence matrix, and whether its edges are its columns or its rows."""
 
-import itertools
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import warn
 from spectralgossip.readers.guessing.matrix_tables import Block, blocks_of, is_counted
 from spectralgossip.readers.guessing.table_layout import SAMPLE_LINES, looks_like_number
@@ -34,8 +34,7 @@ def find_incidence(table: TextTable, *, may_warn: bool) -> tuple[Block, str] | N
     if not readings:
         return None
     block, line = (named or readings)[0]
-    is_square = len(set(block.entries.shape)) == 1
-    is_cycle = is_square and (np.count_nonzero(block.entries, axis=1) == 2).all()
+    is_cycle = _has_two_in_each_column(block.entries.T)
     if is_cycle and may_warn and not named:
         warn(
             f"{table.source} was read with a {line} for each edge, and its edges could as well "
@@ -58,6 +57,11 @@ def _matrices(table: TextTable) -> Iterator[tuple[Block, str]]:
             for names in filter(None, (top, side))
         )
         if all(are_names) and np.isin(entries, (-1, 0, 1)).all():
-            ways = (Block(entries, top, side), "column"), (Block(entries.T, side, top), "row")
-            fit = ((np.count_nonzero(block.entries, axis=0) == 2).all() for block, _ in ways)
-            yield from itertools.compress(ways, fit)
+            if _has_two_in_each_column(entries):
+                yield Block(entries, top, side), "column"
+            if _has_two_in_each_column(entries.T):
+                yield Block(entries.T, side, top), "row"
+
+
+def _has_two_in_each_column(entries: Floats) -> bool:
+    return bool((np.count_nonzero(entries, axis=0) == 2).all())
