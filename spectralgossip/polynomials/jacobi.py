@@ -76,7 +76,7 @@ class JacobiCoefficients(NamedTuple):
 
     def first(self, count: int) -> "JacobiCoefficients":
         """The first `count` rounds."""
-        return self._make(column[:count] for column in self)
+        return JacobiCoefficients(self.a[:count], self.b[:count], self.c[:count])
 
 
 def jacobi_coefficients(n: int, alpha: float, beta: float = 0.0) -> JacobiCoefficients:

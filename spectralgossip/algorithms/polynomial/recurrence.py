@@ -314,7 +314,8 @@ def _from_dataset(ds: Any) -> Recurrence:
         table = _from_table(columns, "the dataset", _UNNAMED)
         # The formulas that made the table have no end, so they are preferred unless it was edited.
         origin, count = found.get(table.name), table.rounds or 0
-        setting = Setting(*(float(np.max(columns.get(key, 0))) for key in ("alpha", "beta")))
+        alpha, beta = (float(np.max(columns.get(key, 0))) for key in ("alpha", "beta"))
+        setting = Setting(alpha, beta)
         if origin and origin.rounds is None:
             is_same = np.array_equal(origin.steps(setting, count), table.steps(setting, count))
             return origin if is_same else table

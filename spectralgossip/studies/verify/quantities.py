@@ -22,7 +22,7 @@ from spectralgossip.polynomials.coefficient_limits import CoefficientLimits
 from spectralgossip.studies.errors import Snapshot
 from spectralgossip.studies.verify.verdicts import EXPLODED
 
-LONGEST_RUN = ANALYSED_ROUNDS - 1
+LONGEST_RUN: int = ANALYSED_ROUNDS - 1
 """The largest n that is measured."""
 
 _EARLIEST_LATE = 32  # No smaller n counts as past the transients.
