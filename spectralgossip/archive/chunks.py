@@ -19,6 +19,11 @@ from spectralgossip.archive.blocks import Box, shape_of, tile
 
 Shape = tuple[int, ...]
 
+# In a chunk of this many values, each of their bytes is worth a compressor of its own.
+_SMALLEST_PLANE_APART = 2**15
+_SHARE_WORTH_CODING = 0.9
+_ZLIB_HEADER, _LAST_BLOCK = b"\x78\x01", b"\x03\x00"  # RFC 1950, and an empty block of RFC 1951.
+
 
 @dataclass(frozen=True)
 class CompressedBlock:
@@ -91,7 +96,25 @@ def _compressed(values: np.ndarray, chunks: Shape) -> bytes:
     if not values.view(f"u{values.itemsize}").max():
         return _compressed_zeros(values.itemsize * math.prod(chunks))
     planes = _padded(values, chunks).view(np.uint8).reshape(-1, values.itemsize).T
-    return isal_zlib.compress(np.ascontiguousarray(planes).data, 1)
+    planes = np.ascontiguousarray(planes)
+    if planes.shape[1] < _SMALLEST_PLANE_APART:
+        return isal_zlib.compress(planes.data, 1)
+    checksum = isal_zlib.adler32(planes.data).to_bytes(4, "big")
+    return b"".join([_ZLIB_HEADER, *map(_deflated, planes), _LAST_BLOCK, checksum])
+
+
+def _deflated(plane: np.ndarray) -> bytes:
+    """One byte of every value, as blocks of a deflate stream.
+
+    The low bytes of random values hardly shrink. ISA-L would code them all the same, and a reader
+    would then take far longer over them than over a plain copy.
+    """
+    coder = isal_zlib.compressobj(1, wbits=-zlib.MAX_WBITS)
+    coded = coder.compress(plane.data) + coder.flush(isal_zlib.Z_FULL_FLUSH)
+    if len(coded) < _SHARE_WORTH_CODING * len(plane):
+        return coded
+    copier = zlib.compressobj(0, wbits=-zlib.MAX_WBITS)
+    return copier.compress(plane.data) + copier.flush(zlib.Z_FULL_FLUSH)
 
 
 def _padded(values: np.ndarray, chunks: Shape) -> np.ndarray:

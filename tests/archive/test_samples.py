@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 
 import spectralgossip as sg
+from spectralgossip._base.paths import size_on_disk
 from spectralgossip.archive import blocks, digests
 from spectralgossip.archive.damage import DamagedArchiveError
 from spectralgossip.archive.reading import inspect_archive
@@ -146,3 +147,13 @@ def test_what_a_reader_left_in_an_encoding_is_no_request(name, tmp_path):
     finer = read.copy(data={"u": ds.u.values})
     with pytest.warns(sg.GossipWarning, match="left from a file"):
         xr.testing.assert_equal(sg.load(saved(finer)), ds)
+
+
+@both_formats
+def test_bytes_that_shrink_and_bytes_that_do_not_share_a_chunk(name, tmp_path):
+    values = np.random.default_rng(0).standard_normal((2, 300, 300)).astype("float32")
+    values[1] = values[1].round()
+    ds = xr.Dataset({"u": (("seed", "v1", "v2"), values)})
+    path = sg.save(ds, tmp_path / name)
+    np.testing.assert_array_equal(xr.load_dataset(path).u, values)
+    assert size_on_disk(path) < 0.7 * values.nbytes
