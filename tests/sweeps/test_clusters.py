@@ -50,10 +50,11 @@ def test_a_local_cluster_takes_up_serial_parts_and_assembles_netcdf(recipe, monk
     monkeypatch.setattr(
         Part,
         "_compute",
-        lambda part: part.task.values() if part.task.reach <= 4 else refuse_to_compute(part),
+        lambda part: part.task.values() if part.number < 2 else refuse_to_compute(part),
     )
     with pytest.raises(AssertionError):
         sg.generate(path)
+    assert any(Path("a.nc.partial").rglob("*.done"))
     monkeypatch.setattr(Part, "_compute", refuse_to_compute)
     found = sg.load(*sg.generate(path, cluster=2))
     xr.testing.assert_allclose(found, sg.simulate(**SWEEP), rtol=0, atol=1e-14)
