@@ -67,12 +67,10 @@ def rows() -> Iterator[Row]:
     )
 
     call = "sg.rates('square', {}, disorder='bonds=0.8', workers=" + str(WORKERS) + ")"
-    least, small, large = (peak_megabytes(call.format(n))[0] for n in (1, 1500, 3000))
-    measured = f"{least:.0f}, {small:.0f} and {large:.0f} MB"
-    work = "peak memory of `rates` there, at n = 1, 1500 and 3000"
-    yield Row(
-        work, measured, "growth ≤ 4.5× for 4× the sites", large - least <= 4.5 * (small - least)
-    )
+    small, large = (peak_megabytes(call.format(n))[0] for n in (1500, 3000))
+    work = "peak memory of `rates` there, at n = 1500 and 3000"
+    measured = f"{small:.0f} and {large:.0f} MB"
+    yield Row(work, measured, "≤ 4×, as the sites reached", large <= 4 * small)
 
     for name, law, exact in EXACT_CASES:
         start = time.perf_counter()

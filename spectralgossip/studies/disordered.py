@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -46,6 +46,7 @@ CONDUCTANCE = Conductances()
 class MediumStudy(OuterStudy):
     """A study that may run on a random medium, with one for each seed."""
 
+    later_keys: ClassVar[tuple[str, ...]] = ("disorder", "seed")
     disorder: Disorder | None = None
     effective: EffectiveLattice | None = None
     """The lattice with the medium's effective Q. All the blocks share it."""

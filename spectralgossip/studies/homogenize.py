@@ -23,7 +23,7 @@ from spectralgossip.lattices.homogenization import homogenized, solving_bytes
 from spectralgossip.lattices.percolation import require_infinite_cluster, sample_side
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.studies.disordered import warn_if_uncertain
+from spectralgossip.studies.disordered import MediumStudy, warn_if_uncertain
 from spectralgossip.studies.study import Arguments, Study
 
 if TYPE_CHECKING:
@@ -84,6 +84,7 @@ class Homogenize(Study):
     """The checked arguments of `homogenize`."""
 
     picture = "spectralgossip.plots.homogenize:HOMOGENIZE"
+    later_keys = MediumStudy.later_keys
 
     def __init__(self, given: Arguments) -> None:
         self.lattice = make_lattice(given.lattice)

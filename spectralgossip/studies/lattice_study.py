@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 class LatticeStudy(MediumStudy):
     """A study of an iteration on a lattice, at several n and α. By default it is Jacobi's."""
 
-    later_keys: ClassVar[tuple[str, ...]] = ("algorithm", "disorder", "seed")
+    later_keys: ClassVar[tuple[str, ...]] = ("algorithm", *MediumStudy.later_keys)
     without_beta: ClassVar[tuple[str, ...]] = ()
     """The variables that do not depend on β."""
 

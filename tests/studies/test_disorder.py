@@ -13,6 +13,7 @@ from spectralgossip.engines import medium_stencil
 from spectralgossip.lattices import homogenization, percolation
 from spectralgossip.lattices.disorder import check_disorder
 from spectralgossip.lattices.windows import Window
+from spectralgossip.sweeps.recipes import read_recipe
 from spectralgossip.sweeps.recomputation import recompute
 
 pytestmark = pytest.mark.usefixtures("in_a_scratch_folder", "small_samples")
@@ -352,3 +353,12 @@ def test_weak_bonds_make_nesterov_stable():
         study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.2,0.6)", **given)
         with pytest.warns(sg.GossipWarning, match="diverges"):
             study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.8,1)", **given)
+
+
+def test_a_recipes_disorder_and_seeds_reach_all_its_studies():
+    Path("r.toml").write_text(
+        'study = ["homogenize", "spectrum", "rates"]\nlattice = "square"\nn = 5\nseed = "3:4"\n'
+        'disorder = "sites=0.9"\noutput = "{study}.nc"'
+    )
+    for job in read_recipe("r.toml"):
+        assert job.study.arguments.items() >= {"disorder": "sites=0.9", "seed": [3, 4]}.items()
