@@ -83,12 +83,14 @@ def _entries(content: bytes, name: str) -> Any:
     if count > len(content):
         raise ValueError(f"it is too short for {count:,} entries")
     entries = scipy.sparse.coo_array(scipy.io.mmread(io.BytesIO(content), spmatrix=False))
-    sizes = scipy.sparse.coo_array((abs(entries.data), entries.coords), entries.shape)
-    entries.sum_duplicates()
-    sizes.sum_duplicates()
+    places = entries.row.astype(np.int64) * rows + entries.col
+    _, first, group = np.unique(places, return_index=True, return_inverse=True)
+    sums, sizes = (
+        np.bincount(group, each, len(first)) for each in (entries.data, abs(entries.data))
+    )
     # Entries that cancel in decimals leave a trace in floats.
-    entries.data[abs(entries.data) < 1e-15 * sizes.data] = 0
-    return entries
+    sums[np.abs(sums) < 1e-15 * sizes] = 0
+    return scipy.sparse.coo_array((sums, (entries.row[first], entries.col[first])), entries.shape)
 
 
 def _mirrored(entries: Any, sign: int) -> Any:
