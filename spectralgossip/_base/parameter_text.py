@@ -104,6 +104,10 @@ PARAMETERS = {
     "drawn_alpha": (
         "The α to show, one of the dataset's. By default it is the nearest to half the dimension."
     ),
+    "against": (
+        "The horizontal axis: n, alpha or beta. By default it is n or, if the dataset has only one "
+        "n, the first of the others that it scans."
+    ),
     "line_style": (
         "Properties of Matplotlib's Line2D, such as color, label, linestyle, linewidth or marker. "
         "Limits and predictions keep their own style."

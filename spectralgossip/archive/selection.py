@@ -8,7 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip._base.arguments import check_alphas, check_radius, check_rounds
+from spectralgossip._base.arguments import (
+    check_alphas,
+    check_betas,
+    check_radius,
+    check_rounds,
+    check_seeds,
+)
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip.archive.schema import is_site_dim
 
@@ -18,12 +24,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Selection:
-    """Variables, values of n and α, and the sites within a radius. None keeps all."""
+    """Variables, values of n, α, β and seed, and the sites within a radius. None keeps all."""
 
     fields: str | None = None
     n: Any = None
     alpha: Any = None
     radius: Any = None
+    beta: Any = None
+    seed: Any = None
 
     def apply(self, ds: xr.Dataset) -> xr.Dataset:
         """That part of `ds`, with its values still unread."""
@@ -33,6 +41,10 @@ class Selection:
             ds = _keep_labels(ds, "n", check_rounds(self.n))
         if self.alpha is not None:
             ds = _keep_labels(ds, "alpha", check_alphas(self.alpha, 0))
+        if self.beta is not None:
+            ds = _keep_labels(ds, "beta", np.atleast_1d(check_betas(self.beta)))
+        if self.seed is not None:
+            ds = _keep_labels(ds, "seed", np.atleast_1d(check_seeds(self.seed)))
         if (radius := check_radius(self.radius)) is not None:
             sites = list(filter(is_site_dim, ds.dims))
             if not sites or not all(has_numeric_labels(ds, dim) for dim in sites):

@@ -201,24 +201,39 @@ Examples:
 @options.kept_fields
 @click.option("--n", metavar="LIST", help="Draw these numbers of rounds.  [default: all]")
 @click.option("--alpha", metavar="LIST", help="Draw these values of alpha.  [default: all]")
+@click.option("--beta", metavar="LIST", help="Draw these values of beta.  [default: all]")
+@click.option("--seed", metavar="LIST", help="Draw these seeds.  [default: all]")
+@click.option(
+    "--sample",
+    metavar="[DIM=]LIST",
+    help="Draw the samples of a batch that have these labels, or with none these positions from 0. "
+    "Name the dimension if there are several.  [default: all]",
+)
 @options.radius
 @options.force
 @options.quiet
 def plot(
-    file: str, output: str | None, dpi: str | None, force: bool, quiet: bool, **selected: str | None
+    file: str,
+    output: str | None,
+    dpi: str | None,
+    sample: str | None,
+    force: bool,
+    quiet: bool,
+    **selected: str | None,
 ) -> None:
     """Draw an archive of any kind and size. Only the values that are drawn are read.
 
-    Where a picture has room for three n or alpha, it shows the first, the middle and the last.
+    Where a picture has room for only a few n, alpha or beta, it shows evenly spaced ones, and keeps
+    alpha = d/2. Samples show as the first few, or as a mean in a band.
     """
     picture = f"{check_path(file).absolute().stem}.png" if output is None else output
     outputs = Outputs(picture=picture, overwrite=force, quiet=quiet, dpi=dpi)
     outputs.check()
 
     from spectralgossip.archive.selection import Selection
-    from spectralgossip.plots.selection import open_for_drawing
+    from spectralgossip.plots.archives import open_for_drawing
 
-    with open_for_drawing(file, Selection(**selected)) as ds:
+    with open_for_drawing(file, Selection(**selected), sample) as ds:
         outputs.write_picture(ds)
 
 

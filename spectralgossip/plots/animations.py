@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -16,13 +16,28 @@ from spectralgossip._base.arguments import Number, check_count, check_number
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.plots.datasets import Data, as_dataset, as_fields, free_axes, kind_of
+from spectralgossip.plots.datasets import (
+    Data,
+    as_dataset,
+    as_fields,
+    free_axes,
+    kind_of,
+    sample_dims,
+)
 from spectralgossip.plots.evolved import evolved_values
 from spectralgossip.plots.labels import add_title
-from spectralgossip.plots.layouts import Panel
+from spectralgossip.plots.layouts import Panel, Rows
 from spectralgossip.plots.maps import site_map
+from spectralgossip.plots.outer import at_one_beta, each_case, narrow
 from spectralgossip.plots.profiles import profile
-from spectralgossip.plots.selection import choose_field, evenly_spaced, iterations_in
+from spectralgossip.plots.selection import (
+    MOST_DRAWN,
+    at_alpha,
+    choose_field,
+    evenly_spaced,
+    evolving_fields,
+    iterations_in,
+)
 from spectralgossip.plots.style import (
     hide_from_notebook,
     matplotlib_lock,
@@ -42,18 +57,16 @@ _NOTEBOOK_DPI = 80
 
 
 class Animation(FuncAnimation):
-    """Matplotlib's animation of `panels`, which `save_figure` writes and a notebook plays.
+    """Matplotlib's animation of `rows` of panels, which `save_figure` writes and a notebook plays.
 
     Every frame has the axis limits of the last one. `rounds` holds the n of each frame.
     """
 
-    def __init__(
-        self, figure: Figure, panels: Sequence[Panel], rounds: list[int], fps: float
-    ) -> None:
+    def __init__(self, figure: Figure, rows: Rows, rounds: list[int], fps: float) -> None:
         self.figure, self.rounds = figure, rounds
-        self._panels, self._fps = panels, fps
-        self._axes = figure.subplots(1, len(panels), squeeze=False)[0]
-        self._windows: list[dict[str, Any]] = [{}] * len(panels)
+        self._panels, self._fps = [panel for row in rows for panel in row], fps
+        self._axes = figure.subplots(len(rows), len(rows[0]), squeeze=False).ravel()
+        self._windows: list[dict[str, Any]] = [{}] * len(self._panels)
         self.draw_frame(rounds[-1])
         # The layout is found once, with room for labels that change, so that nothing shakes.
         figure.set_layout_engine("constrained", w_pad=0.2, h_pad=0.08)
@@ -128,12 +141,14 @@ def animation(
     """Animate a field over n, with a frame for each number of rounds.
 
     A notebook plays the result, and `save_figure` writes it as a GIF. Each frame has its own scale
-    of colours, unless ``vmin`` and ``vmax`` fix it.
+    of colours, unless ``vmin`` and ``vmax`` fix it. The first three samples move side by side, or
+    the first two if there are several fields. Of several β, the nearest to 0 is drawn.
 
     Args:
         ds: A dataset from `simulate`, or the result of `evolve` on a lattice or a network. It needs
             at least two n.
-        field: The name of the variable to draw. By default all the iterates stand side by side.
+        field: The name of the variable to draw. By default all the iterates stand side by side,
+            and for `evolve` their limits too.
         alpha: $drawn_alpha
         fps: Frames per second, from 0.1 to 50.
         frames: The most frames to show, from 2 to 1000. Of more n, evenly spaced ones are shown.
@@ -169,17 +184,26 @@ def animation(
     if not isinstance(figure, Figure | None):
         raise InputError(f"figure is a {type(figure).__name__}: give an empty Figure.")
 
-    names = iterations_in(ds) if field is None else [choose_field(ds, field)]
+    if field is None:
+        names = evolving_fields(ds) if kind == "evolve" else iterations_in(ds)
+    else:
+        names = [choose_field(ds, field)]
     draw: Panel = profile if len(free_axes(ds)) == 1 else site_map
-    panels = [
-        partial(evolved_values, ds[[name]], alpha=alpha, **style)
-        if kind == "evolve"
-        else partial(draw, ds, name, alpha=alpha, **style)
-        for name in names
-    ]
+    draw = evolved_values if kind == "evolve" else draw
+    # Narrowing α to all its values records their number, for the title.
+    ds, samples = (
+        at_alpha(at_one_beta(narrow(ds, ["alpha"], most=ds.sizes.get("alpha", 1))), alpha),
+        sample_dims(ds),
+    )
+    examples = each_case(narrow(ds, samples, MOST_DRAWN if len(names) == 1 else 2), samples)
+    rows = [[partial(draw, each, name, **style) for name in names] for each in examples]
+    if len(names) == 1:
+        rows = [[panel for (panel,) in rows]]
     figure = new_figure() if figure is None else figure
     hide_from_notebook(figure)
     width, height = _PANEL_INCHES
-    figure.set_size_inches(rc_or_default("figure.figsize", (width * len(panels), height)))
+    figure.set_size_inches(
+        rc_or_default("figure.figsize", (width * len(rows[0]), height * len(rows)))
+    )
     add_title(figure, ds)
-    return Animation(figure, panels, rounds, rate)
+    return Animation(figure, rows, rounds, rate)

@@ -67,6 +67,10 @@ def error_curves(
     bias and disagreement. Several seeds give their median, in a band from the least to the
     greatest. A curve that diverges leaves the picture at 10. Grey rules mark the tolerances.
 
+    A seed that has stopped keeps its last value. The nodes count as missing the mean if a run ends
+    with a bias above the tolerance and a tenth of its error. On Poisson clocks, n counts exchanges
+    per edge.
+
     Args:
         ds: A dataset from `average` or `compare`.
         field: What to draw: ``error``, ``max_error``, ``bias`` or ``disagreement``.
@@ -124,9 +128,7 @@ def error_curves(
         lines,
         loc="lower left" if len(names) > 1 else "best",
         handlelength=3,
-        title=f"median and range of {seeds} seeds" if seeds > 1 else None,
-        title_fontsize="small",
-        alignment="left",
+        note=f"median and range of {seeds} seeds" if seeds > 1 else "",
         frameon=True,
         edgecolor="none",
         framealpha=0.7,

@@ -1,4 +1,4 @@
-"""Curves against n from `rates`, `errors` and `noise`, with their predictions."""
+"""Curves against n, α or β from `rates`, `errors` and `noise`, with their predictions."""
 
 import itertools
 from collections.abc import Iterator, Sequence
@@ -10,15 +10,15 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.ticker import LogFormatter
 
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.plots.datasets import Data, as_measurements
-from spectralgossip.plots.labels import field_title, power_label
+from spectralgossip.plots.datasets import Data, as_measurements, sample_dims
+from spectralgossip.plots.labels import SYMBOLS, field_title, omissions, power_label
+from spectralgossip.plots.outer import PARAMETERS, Spread, each_case, narrow, spread_of, varying
 from spectralgossip.plots.selection import (
     DIFFUSIVE,
-    at_alpha,
+    MOST_DRAWN,
     choose_field,
-    drawn_alphas,
     scaling_of,
 )
 from spectralgossip.plots.style import (
@@ -26,9 +26,11 @@ from spectralgossip.plots.style import (
     LIMIT_STYLE,
     OTHER_COLOURS,
     SERIES_STYLES,
+    Style,
     add_legend,
     axes_or_new,
     draw_line,
+    draw_spreads,
     finish_panel,
     mark_undefined,
     matplotlib_lock,
@@ -39,6 +41,10 @@ from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
 _PREDICTED_STYLE: dict[str, Any] = LIMIT_STYLE | {"linestyle": "--", "linewidth": 1.2}
+_AXES = ("n", *PARAMETERS)
+# Two parameters that both vary give four curves.
+_FOUR_STYLES = (*SERIES_STYLES, ("#1b7837", "D"))
+_FOUR_GREYS = (("#bbbbbb", "X"), ("#a0a0a0", "P"), ("#555555", "v"), (GREY, "D"))
 # More marks than this would merge into a thick line.
 _MARKS_ALONG_A_CURVE = 24
 
@@ -60,15 +66,23 @@ _NOISES = {
 @matplotlib_lock()
 @fill_docstring
 def rate_curves(
-    ds: Data, *, ratio: bool = False, ax: Axes | None = None, **style: Any
+    ds: Data,
+    *,
+    ratio: bool = False,
+    against: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
 ) -> list[Line2D]:
     """Draw the squared norm Σ x_n² against n, with its predicted rate, on logarithmic axes.
 
-    There is a curve for simple gossip, and for up to three α. To choose them, select them first.
+    There is a curve for simple gossip, and for up to three α or β, with d/2 and 0 among them. The
+    legend says if some are left out: to choose them, select them first. Seeds give their mean, in a
+    band from the least to the greatest.
 
     Args:
         ds: A dataset from `rates`.
         ratio: Draw each norm divided by its prediction, which should tend to 1.
+        against: $against
         ax: $ax
         **style: $line_style
 
@@ -93,41 +107,40 @@ def rate_curves(
         needed = f"'jacobi{_NORM}'" + (f" and 'jacobi{_PREDICTED}'" if ratio else "")
         raise InputError(f"this picture needs {needed}, or the like: keep them from rates.")
 
-    ax = axes_or_new(ax)
-    lines, predictions = [], []
-    for name, cut, label, defaults in _curves_to_draw(ds, [(name + _NORM, name) for name in names]):
+    chart = _Chart(ds, against, ax)
+    for name, cut, label, defaults in chart.cases([(name + _NORM, name) for name in names]):
         norm, predicted = cut[name], cut.get(name.removesuffix(_NORM) + _PREDICTED, np.nan)
-        lines.append(_draw_curve(ax, norm / predicted if ratio else norm, label, defaults))
-        if not ratio and np.isfinite(predicted).any():
-            predictions.append(draw_line(ax, cut.n, predicted, **_PREDICTED_STYLE))
-    style_lines(lines, style)
-    if ratio:
-        predictions.append(ax.axhline(1, **_PREDICTED_STYLE))
-        finish_panel(ax, "Measured over predicted", "rounds n", "Σ xₙ² / predicted rate")
-    else:
-        finish_panel(ax, "Squared norm", "rounds n", "Σ xₙ²")
-    if predictions:  # They all look alike, so the legend names one.
-        predictions[0].set_label("predicted rate")
-    _set_scales(ax, lines + predictions[:1], is_logarithmic=not ratio)
-    return lines
+        chart.draw(norm / predicted if ratio else norm, label, defaults)
+        if not ratio:
+            chart.draw_prediction(predicted, "predicted rate")
+    if not ratio:
+        return chart.finish("Squared norm", "Σ xₙ²", style)
+    chart.predictions.append(chart.ax.axhline(1, label="predicted rate", **_PREDICTED_STYLE))
+    return chart.finish("Measured over predicted", "Σ xₙ² / predicted rate", style, scale="linear")
 
 
 @matplotlib_lock()
 @fill_docstring
 def limit_errors(
-    ds: Data, field: str | None = None, *, ax: Axes | None = None, **style: Any
+    ds: Data,
+    field: str | None = None,
+    *,
+    against: str | None = None,
+    ax: Axes | None = None,
+    **style: Any,
 ) -> list[Line2D]:
     """Draw an iterate's distance from its limit, times the power of n under which it should vanish.
 
     In d dimensions that power is nᵈ for the sums of squares, and √nᵈ for ``heat_max_error``. The
-    sharp rate is drawn too where it is known. There is a curve for up to three α. To choose them,
-    select them first.
+    sharp rate is drawn too where it is known. The curves are chosen, and seeds are drawn,
+    as in `rate_curves`.
 
     Args:
         ds: A dataset from `errors`.
         field: ``epd_sinc_sq_error`` (Theorem 4 of Berthier and Li), ``epd_sq_error`` (their
             Remark 1) or ``heat_max_error`` (their Theorem 2). By default it is the first of these
             that `ds` holds.
+        against: $against
         ax: $ax
         **style: $line_style
 
@@ -149,43 +162,41 @@ def limit_errors(
     power = multiple * lattice(ds).dim
     algorithm = algorithm or ds.attrs.get("algorithm", "jacobi")
 
-    ax = axes_or_new(ax)
-    lines, predictions = [], []
-    for _, cut, label, defaults in _curves_to_draw(ds, [(name, algorithm)]):
-        cut = cut.sortby("n")
+    chart = _Chart(ds, against, ax)
+    for _, cut, label, defaults in chart.cases([(name, algorithm)]):
         scale = cut.n.astype(float) ** power
-        lines.append(_draw_curve(ax, cut[name] * scale, label, defaults))
+        chart.draw(cut[name] * scale, label, defaults)
         predicted = cut.get(name.removesuffix("_sq_error") + _PREDICTED, np.nan)
-        if np.isfinite(predicted).any():
-            marker = "_" if cut.n.size == 1 else None
-            predictions.append(
-                draw_line(ax, cut.n, predicted * scale, marker=marker, **_PREDICTED_STYLE)
-            )
-            predictions[-1].set_label("sharp rate, not proved")
-    style_lines(lines, style)
-    finish_panel(ax, statement, "rounds n", f"{power_label('n', power)} {formula}")
-    _set_scales(ax, lines + predictions, is_logarithmic=True)
-    return lines
+        chart.draw_prediction(predicted * scale, "sharp rate, not proved")
+    return chart.finish(statement, f"{power_label('n', power)} {formula}", style)
 
 
-def noise_curves(ds: Data, ending: str | None = None, *, ax: Axes | None = None) -> list[Line2D]:
-    """Draw the variables of `noise` with this `ending`, by default the variances, against n."""
+def noise_curves(
+    ds: Data, ending: str | None = None, *, against: str | None = None, ax: Axes | None = None
+) -> list[Line2D]:
+    """Draw the variables of `noise` with this `ending`, by default the variances."""
     ds = as_measurements(ds, "noise")
     ending = ending or noise_endings(ds)[0]
     variables = [
         (name, name.removesuffix(ending)) for name in map(str, ds) if name.endswith(ending)
     ]
-    ax = axes_or_new(ax)
-    lines = [
-        _draw_curve(ax, cut[name], label, defaults)
-        for name, cut, label, defaults in _curves_to_draw(ds, variables)
-    ]
+    chart = _Chart(ds, against, ax)
+    for name, cut, label, defaults in chart.cases(variables):
+        chart.draw(cut[name], label, defaults)
     title, measure = _NOISES[ending]
     if ending != "_variance" and "link_failure" in ds.coords:
         title = escape_text(f"{100 * ds.link_failure.item():g}% of links down in each round")
-    finish_panel(ax, title, "rounds n", measure)
-    _set_scales(ax, lines, is_logarithmic=True)
-    return lines
+    return chart.finish(title, measure, {})
+
+
+def scanned_axes(ds: xr.Dataset) -> list[str]:
+    """What to draw `ds` against: n if it has several, and each parameter that it scans.
+
+    Beside several n, a parameter counts as scanned if it has more values than can have a curve.
+    """
+    most = MOST_DRAWN if ds.sizes["n"] > 1 else 1
+    axes = [str(dim) for dim in varying(ds, _AXES) if dim == "n" or ds.sizes[dim] > most]
+    return axes or ["n"]
 
 
 def noise_endings(ds: xr.Dataset) -> list[str]:
@@ -202,48 +213,90 @@ def error_fields(ds: xr.Dataset) -> list[str]:
     return names
 
 
-def _curves_to_draw(
-    ds: xr.Dataset, variables: Sequence[tuple[str, str]]
-) -> Iterator[tuple[str, xr.Dataset, str, tuple[str, str]]]:
-    """For each (variable, its algorithm) and each α: the variable, `ds` at α, a label and a style.
+class _Chart:
+    """A panel of curves against one of n, α and β, for a few values of the other two."""
 
-    The first algorithm with inertia is blue, the first without is grey, and others are coloured.
-    """
-    colours, seen = itertools.cycle(OTHER_COLOURS), set()
-    for name, algorithm in variables:
-        alphas, scaling = drawn_alphas(ds[name], len(SERIES_STYLES)), scaling_of(ds, algorithm)
-        styles = [(GREY, marker) for marker in "PvD"] if scaling is DIFFUSIVE else SERIES_STYLES
-        if scaling in seen:
-            colour = next(colours)
-            styles = [(colour, marker) for _, marker in styles]
-        seen.add(scaling)
-        for alpha, style in zip(alphas, styles[-len(alphas) :], strict=True):
-            cut = at_alpha(ds, alpha)
-            # A distance depends on the limit's α, even if the algorithm has none.
-            yield name, cut, field_title(cut, algorithm, with_alpha=len(alphas) > 1), style
+    def __init__(self, ds: xr.Dataset, against: str | None, ax: Axes | None) -> None:
+        self.against = against = scanned_axes(ds)[0] if against is None else against
+        if against not in (known := tuple(dim for dim in _AXES if dim in ds.dims)):
+            raise unknown_name_error("axis", against, known)
+        self.ax, self._ds, self._samples = axes_or_new(ax), ds.sortby(against), sample_dims(ds)
+        self.predictions: list[Line2D] = []
+        self._lines: list[Line2D] = []
+        self._spreads: list[Spread] = []
+        self._omissions = ""
 
+    def cases(
+        self, variables: Sequence[tuple[str, str]]
+    ) -> Iterator[tuple[str, xr.Dataset, str, tuple[str, str]]]:
+        """For each (variable, its algorithm) and each curve: the variable, a cut, a label, a style.
 
-def _draw_curve(ax: Axes, values: xr.DataArray, label: str, style: tuple[str, str]) -> Line2D:
-    """A line with marks, which are spread evenly along a logarithmic axis where they crowd."""
-    colour, marker = style
-    values = values.sortby("n")
-    n = values.n.values
-    marked = np.searchsorted(n, np.geomspace(n[0], n[-1], _MARKS_ALONG_A_CURVE).round())
-    line = draw_line(ax, n, values, marker=marker, color=colour, markersize=4.5, linewidth=1)
-    line.set_markevery(np.unique(marked).tolist() if n.size > _MARKS_ALONG_A_CURVE else None)
-    line.set_label(label)
-    return line
+        The first algorithm with inertia is blue, the first without grey, and others are coloured.
+        """
+        # One that does not depend on the axis would only squeeze those that do.
+        variables = [
+            each for each in variables if self.against in self._ds[each[0]].dims
+        ] or variables
+        others = [dim for dim in _AXES if dim != self.against]
+        others = varying(self._ds[[name for name, _ in variables]], others)
+        ds = narrow(self._ds, others)
+        ds = ds.squeeze([dim for dim in _AXES if ds.sizes.get(dim) == 1 and dim != self.against])
+        self._omissions = omissions(ds, others)
+        colours, seen = itertools.cycle(OTHER_COLOURS), set()
+        for name, algorithm in variables:
+            dims = [dim for dim in others if dim in ds[name].dims]
+            cuts, scaling = list(each_case(ds, dims)), scaling_of(ds, algorithm)
+            blues = _FOUR_STYLES[: max(len(cuts), len(SERIES_STYLES))]
+            styles = list(_FOUR_GREYS if scaling is DIFFUSIVE else blues)
+            if scaling in seen:
+                colour = next(colours)
+                styles = [(colour, marker) for _, marker in styles]
+            seen.add(scaling)
+            for cut, style in zip(cuts, styles[-len(cuts) :], strict=True):
+                # A distance depends on the limit's α, even if the algorithm has none.
+                yield name, cut, field_title(cut, algorithm, also=dims), style
 
+    def draw(self, values: xr.DataArray, label: str, style: tuple[str, str]) -> None:
+        """Draw a line with marks, which are spread evenly along the axis where they crowd."""
+        colour, marker = style
+        x = self._ds[self.against]
+        spread = spread_of(values.broadcast_like(x), self._samples)
+        line = draw_line(self.ax, x, spread.mean, color=colour, markersize=4.5, linewidth=1)
+        line.set(label=label, marker=marker if self.against in values.dims else "none")
+        if x.size > _MARKS_ALONG_A_CURVE and self.against == "n":
+            places = np.geomspace(x[0].item(), x[-1].item(), _MARKS_ALONG_A_CURVE).round()
+            line.set_markevery(np.unique(np.searchsorted(x, places)).tolist())
+        elif self.against != "n":
+            line.set_markevery(max(1, x.size // _MARKS_ALONG_A_CURVE))
+        self._lines.append(line)
+        self._spreads.append(spread)
 
-def _set_scales(ax: Axes, lines: list[Line2D], *, is_logarithmic: bool) -> None:
-    """Make the axis of n logarithmic, and the other if `is_logarithmic`, and add the legend."""
-    visible = [line for line in lines if (np.asarray(line.get_ydata()) > 0).any()]
-    if not visible:
-        mark_undefined(ax)
-        return
-    ax.set_xscale("log")
-    ax.xaxis.set_major_formatter("{x:,.0f}")
-    ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
-    if is_logarithmic:
-        ax.set_yscale("log", nonpositive="mask")
-    add_legend(ax, visible)
+    def draw_prediction(self, values: Any, label: str) -> None:
+        """Draw a dashed line where `values` are known, or a dash if they are at only one place."""
+        x = self._ds[self.against]
+        mean = spread_of(xr.DataArray(values).broadcast_like(x), self._samples).mean
+        if known := np.isfinite(mean.values).sum():
+            marks = {"marker": "_", "markersize": 12} if known == 1 else {}
+            line = draw_line(self.ax, x, mean, label=label, **marks, **_PREDICTED_STYLE)
+            self.predictions.append(line)
+
+    def finish(self, title: str, ylabel: str, style: Style, *, scale: str = "log") -> list[Line2D]:
+        """Style the curves, add their bands, the labels and the legend, and return them."""
+        ax, lines = self.ax, self._lines
+        style_lines(lines, style)
+        notes = [draw_spreads(ax, lines, self._spreads), self._omissions]
+        if self.against != "n" and self._ds.n.size == 1:
+            title += f", n = {self._ds.n.item()}"
+        finish_panel(ax, title, SYMBOLS.get(self.against, "rounds n"), ylabel)
+        entries = [*lines, *self.predictions]
+        if not (visible := [each for each in entries if (np.asarray(each.get_ydata()) > 0).any()]):
+            mark_undefined(ax)
+            return lines
+        if self.against == "n":
+            ax.set_xscale("log")
+            ax.xaxis.set_major_formatter("{x:,.0f}")
+            ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+        if scale == "log":
+            ax.set_yscale("log", nonpositive="mask")
+        add_legend(ax, visible, note="\n".join(filter(None, notes)), below=self.against != "n")
+        return lines

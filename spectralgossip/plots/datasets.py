@@ -1,12 +1,21 @@
 """Checking that a dataset holds what a picture needs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.archive.schema import BAND, BOND, SITE, text_attribute
+from spectralgossip.archive.schema import (
+    BAND,
+    BOND,
+    DISORDER,
+    PARAMETER_DIMS,
+    SITE,
+    START,
+    is_space_dim,
+    text_attribute,
+)
 from spectralgossip.studies.disordered import medium_variables
 
 Data = xr.Dataset | xr.DataArray
@@ -15,6 +24,8 @@ Data = xr.Dataset | xr.DataArray
 _CALL_OF_KIND = {"fields": "simulate"}
 # The dimension of a site (v, v1, v2, …) or of a frequency (xi, xi1, xi2, …).
 _AXIS = re.compile(r"(v|xi)\d*")
+# Results that differ in one of these are no samples of one thing, so their mean would mislead.
+_SETTINGS = (*PARAMETER_DIMS, DISORDER, START, "algorithm", "link_failure")
 
 
 def as_dataset(data: Data) -> xr.Dataset:
@@ -46,7 +57,7 @@ def kind_of(ds: xr.Dataset) -> str:
 
 
 def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
-    """`data`, checked to be of this `kind`, to have `coords`, and to be of one lattice and β."""
+    """`data`, checked to be of this `kind`, to have `coords`, and to be of one lattice."""
     ds, maker = as_dataset(data), _CALL_OF_KIND.get(kind, kind)
     if (found := kind_of(ds)) != kind:
         raise InputError(
@@ -54,11 +65,12 @@ def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
             f"make one with {maker}, or draw this one with overview."
         )
     places = ("node", "signal") if "node" in ds.dims else free_axes(ds)
-    drawn = {"n", "alpha", "statement", SITE, BAND, *places}
+    drawn = {"n", "alpha", "statement", SITE, BAND, BOND, *places}
+    outer = ["beta", *sample_dims(ds)] if kind != "verify" else ["beta"]
     for dim, size in ds.sizes.items():
         if size == 0:
             raise InputError(f"nothing is left along {quoted(dim)}: select values that exist.")
-        if dim in drawn:
+        if dim in drawn or (dim in outer and size > 1):
             continue
         if size > 1:
             raise InputError(
@@ -74,14 +86,19 @@ def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
     return ds.assign_attrs(kind=kind)
 
 
+def sample_dims(ds: xr.Dataset) -> list[Hashable]:
+    """The dimensions along which a result only repeats: ``seed``, and those of a user's batch."""
+    taken = {*_SETTINGS, BOND, "signal", "statement"}
+    taken.update(*(map(str, ds[name].dims) for name in _SETTINGS if name in ds.coords))
+    return [dim for dim in ds.dims if dim not in taken and not is_space_dim(dim)]
+
+
 def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
     """The variables of `data` that run over sites, nodes or, for ``multipliers``, frequencies."""
     ds = as_dataset(data)
-    if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands"}:
-        # The symbol has no n, but it is the multiplier of one round.
+    if ds.data_vars and set(ds.data_vars) <= {"symbol", "bands", *medium_variables(ds)}:
+        # These have no n. The symbol is the multiplier of one round.
         ds = ds.drop_vars("n", errors="ignore").assign_coords(n=1)
-    if len(medium := medium_variables(ds)) < len(ds.data_vars):
-        ds = ds.drop_vars([*medium, BOND], errors="ignore")
     ds = as_kind(ds, kind, ["n"])
     axes = ["node"] if "node" in ds.dims else free_axes(ds)
     names = [name for name, array in ds.data_vars.items() if set(axes) <= set(array.dims)]
@@ -93,7 +110,14 @@ def as_fields(data: Data, kind: str = "fields") -> xr.Dataset:
         )
     if kind != "multipliers" and any(ds[name].dtype.kind not in "biuf" for name in names):
         raise InputError("this picture needs real numbers: draw a real part, or a modulus.")
-    return ds.drop_vars([name for name in ds.data_vars if name not in names])
+    return with_variables(ds, names)
+
+
+def with_variables(ds: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
+    """`ds` with only these variables, and without the outer dimensions that none of them has."""
+    ds = ds.drop_vars(set(ds.data_vars) - set(names))
+    unused = set(ds.dims).difference(*(each.dims for each in ds.values()))
+    return ds.drop_dims(unused & {"beta", *sample_dims(ds)})
 
 
 def free_axes(data: Data) -> list[str]:

@@ -17,6 +17,7 @@ from spectralgossip.plots.style import (
     GREY,
     LIMIT_STYLE,
     PALE_ORANGE,
+    add_legend,
     draw_line,
     finish_panel,
 )
@@ -53,7 +54,7 @@ def _draw_long_waves(ds: xr.Dataset, *, ax: Axes) -> None:
     limit = normalised_bessel(ds.effective_alpha.item(), z) if is_wave else np.exp(-(z**2) / 2)
     draw_line(ax, z, limit, label="limit", **LIMIT_STYLE)
     ax.set_ylim(min(limit.min(), 0) - 0.2, limit.max() + 0.1)
-    ax.legend(frameon=False)
+    add_legend(ax, ax.get_legend_handles_labels()[0])
     scale = "speed · n" if is_wave else "√Vₙ"
     finish_panel(ax, f"Long waves: {ds.attrs['regime']}", f"{scale} · √⟨ξ, Qξ⟩", "Pₙ")
 
@@ -71,7 +72,7 @@ def _draw_stability(ds: xr.Dataset, *, ax: Axes) -> None:
     if (bound := ds.stable_from.item()) >= -1:
         ax.axvline(bound, color=GREY, linestyle="--", label="stable from")
     ax.set(yscale="log", xlim=(-1.03, 1.03), ylim=_SIZES)
-    ax.legend(frameon=False, loc="upper right")
+    add_legend(ax, ax.get_legend_handles_labels()[0], loc="upper right")
     finish_panel(ax, "Stability", "eigenvalue λ", "crests of |Pₙ(λ)|")
 
 

@@ -8,13 +8,15 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.archive.schema import BOND
 from spectralgossip.plots.crystals import sites_along_row
-from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.datasets import Data, as_fields, free_axes, with_variables
 from spectralgossip.plots.labels import cut_title, field_label
 from spectralgossip.plots.maps import draw_site_image
 from spectralgossip.plots.networks import (
     draw_nodes,
 )
+from spectralgossip.plots.outer import example
 from spectralgossip.plots.profiles import (
     label_profile,
 )
@@ -33,6 +35,7 @@ from spectralgossip.plots.style import (
 @fill_docstring
 def evolved_values(
     ds: Data,
+    field: str | None = None,
     *,
     n: int | None = None,
     alpha: float | None = None,
@@ -43,10 +46,12 @@ def evolved_values(
 
     One dimension gives a mark for each site, and two give a map. In three or more, the map is the
     slice nearest to 0. On a network, x_n − mean is drawn at the nodes' positions, or else in their
-    order.
+    order. Of several samples the first is drawn, and of several β the nearest to 0. The field
+    ``conductance`` is drawn as its mean over the bonds that leave each cell.
 
     Args:
         ds: The result of `evolve`.
+        field: $drawn_field
         n: $drawn_n
         alpha: $drawn_alpha
         ax: $ax
@@ -56,7 +61,7 @@ def evolved_values(
         The line of marks in one dimension, the image in more, or the points on a network.
 
     Raises:
-        InputError: If the dataset is of another kind, or lacks the n or the α.
+        InputError: If the dataset is of another kind, or lacks the field, the n or the α.
 
     Example:
         >>> import spectralgossip as sg
@@ -65,8 +70,10 @@ def evolved_values(
         'Jacobi iteration, α = 1/2, n = 8'
     """
     ds = as_fields(ds, "evolve")
-    name = choose_field(ds, None)
-    cut = cut_at(ds, n, alpha, 2)
+    name = choose_field(ds, field)
+    cut = cut_at(example(with_variables(ds, [name])), n, alpha, 2)
+    if BOND in cut[name].dims:
+        cut = cut.mean(BOND, keep_attrs=True)
     ax = axes_or_new(ax)
     if "node" in cut.dims:
         points = draw_nodes(ax, cut[name], "values", style)

@@ -18,6 +18,7 @@ from spectralgossip.plots.labels import add_title
 from spectralgossip.plots.layouts import Picture, Rows, in_rows
 from spectralgossip.plots.style import (
     figure_of,
+    height_below,
     matplotlib_lock,
     new_figure,
     rc_or_default,
@@ -39,8 +40,11 @@ def overview(
 ) -> Figure:
     """Draw any dataset of this package, in the picture of the study that made it.
 
-    Fields are drawn against their limits, with a column for each iteration. Of many n or α, the
-    first, the middle and the last are drawn. The manual's page on pictures describes each kind.
+    Fields are drawn against their limits, with a column for each iteration. Of many n, α or β
+    about three are drawn, with α = d/2 and β = 0 among them, and the title or the legend says how
+    many α and β are left out. A scan over α or β by `rates`, `errors` or `noise` is also drawn
+    against them. Samples show as maps of the first few, and as curves of their mean in a band. Only
+    the values that are drawn are read. The manual's page on pictures describes each kind.
 
     Args:
         ds: A dataset from any study or archive, or one of its variables.
@@ -91,6 +95,7 @@ def _picture_of(kind: str) -> Picture:
 def _draw_whole(
     ds: xr.Dataset, picture: Picture, figure: Figure | None, width: Number | None
 ) -> Figure:
+    ds = picture.narrowed(ds)
     rows, inches = _fit_to_width(picture.rows(ds), picture, width)
     figure = new_figure() if figure is None else figure
     figure.set_size_inches(inches, picture.row_height * len(rows) + _TITLE_HEIGHT)
@@ -104,6 +109,8 @@ def _draw_whole(
                 axes[panel] = figure.add_subplot(grid[i : i + rows_spanned, j])
     for panel, ax in axes.items():
         panel(ax=ax)
+    legends = sum(max(height_below(axes[panel].get_legend()) for panel in row) for row in rows)
+    figure.set_figheight(figure.get_figheight() + legends)
     add_title(figure, ds)
     return figure
 

@@ -1,21 +1,25 @@
 """The words in a picture: titles, the names of fields, and the labels of axes."""
 
+import math
 import textwrap
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from typing import Any
 
 import xarray as xr
 from matplotlib.figure import Figure
 
-from spectralgossip.archive.schema import site_dims, text_attribute
+from spectralgossip.archive.schema import DISORDER, site_dims, text_attribute
 from spectralgossip.lattices.names import names_in
 from spectralgossip.plots.datasets import free_axes, is_over_frequencies, kind_of
+from spectralgossip.plots.outer import PARAMETERS, chosen_samples, whole_length
 from spectralgossip.plots.selection import BALLISTIC, algorithm_of, scaling_of
 from spectralgossip.plots.style import rc_or_default
 from spectralgossip.plots.typesetting import escape_text, use_fallback_fonts
 from spectralgossip.readers.lattices import lattice
+from spectralgossip.studies.disordered import medium_variables
 
+SYMBOLS: dict[Hashable, str] = {"alpha": "α", "beta": "β"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _SUPERSCRIPTS = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -28,6 +32,25 @@ def number_label(value: float) -> str:
     """
     fraction = Fraction(value).limit_denominator(8)
     return (str(fraction) if float(fraction) == value else f"{value:.6g}").replace("-", "−")
+
+
+def value_label(dim: Hashable, value: object) -> str:
+    """A coordinate's name and one of its values.
+
+    >>> value_label("alpha", 0.5), value_label("seed", 3)
+    ('α = 1/2', 'seed = 3')
+    """
+    text = number_label(value) if isinstance(value, float) and math.isfinite(value) else value
+    return escape_text(f"{SYMBOLS.get(dim, dim)} = {text}", 32)
+
+
+def omissions(ds: xr.Dataset, dims: Iterable[Hashable] = PARAMETERS) -> str:
+    """What has been cut away along `dims`, as in "3 of 7 α". It is empty if nothing has."""
+    return ", ".join(
+        f"{ds[dim].size} of {whole_length(ds, dim):,} {SYMBOLS.get(dim, dim)}"
+        for dim in dims
+        if dim in ds.coords and ds[dim].size < whole_length(ds, dim)
+    )
 
 
 def axis_label(dim: str) -> str:
@@ -55,6 +78,8 @@ _LABELS = {
     "epd_refined": "refined EPD",
     "heat": "heat solution",
     "symbol": "symbol of the filter",
+    "cluster": "cluster of the origin",
+    "conductance": "mean factor of a cell's bonds",
 }
 
 
@@ -65,20 +90,33 @@ def field_label(ds: xr.Dataset, field: Hashable) -> str:
     return _LABELS.get(str(field), escape_text(field, 30))
 
 
-def field_title(cut: xr.Dataset, field: Hashable, *, with_alpha: bool = False) -> str:
-    """A field's name as a title, with α if it has one or `with_alpha`. A user's spelling stays."""
+def field_title(cut: xr.Dataset, field: Hashable, *, also: Iterable[Hashable] = ()) -> str:
+    """A field's name as a title, with any α and the labels `also`. A user's spelling stays."""
     label, algorithm = field_label(cut, field), algorithm_of(cut, field)
     uses_alpha = (
         algorithm.requirements.uses_alpha if algorithm else scaling_of(cut, field) is BALLISTIC
     )
-    if (uses_alpha or with_alpha) and "alpha" in cut.coords:
-        label += f", α = {number_label(cut.alpha.item())}"
+    shown = {*also, "alpha"} if uses_alpha and field not in medium_variables(cut) else set(also)
+    for dim in (*PARAMETERS, "n"):
+        if dim in shown and dim in cut.coords and cut[dim].size == 1:
+            label += f", {value_label(dim, cut[dim].item())}"
     return label[0].upper() + label[1:] if algorithm or field in _LABELS else label
 
 
 def cut_title(cut: xr.Dataset, field: Hashable) -> str:
-    """The title of a field of `cut`, with its α and n."""
-    return field_title(cut, field) + ("" if field == "symbol" else f", n = {cut.n.item()}")
+    """The title of a field of `cut`, with its α, its n and its `case_line`."""
+    also = [] if field in ("symbol", *medium_variables(cut)) else ["n"]
+    return field_title(cut, field, also=also) + case_line(cut)
+
+
+def case_line(cut: xr.Dataset) -> str:
+    """A title's second line, with the β and the sample of `cut` where they are among several."""
+    facts = [value_label("beta", cut.beta.item())] if whole_length(cut, "beta") > 1 else []
+    facts += (
+        f"{value_label(dim, cut[dim].values[()])} (one of {whole_length(cut, dim):,})"
+        for dim in chosen_samples(cut)
+    )
+    return "\n" + ", ".join(facts) if facts else ""
 
 
 def cut_labels(cut: xr.Dataset) -> list[str]:
@@ -104,12 +142,10 @@ _LETTERS_IN_AN_INCH = 9
 
 
 def add_title(figure: Figure, ds: xr.Dataset) -> None:
-    """Say at the top of `figure` what `ds` is about, in lines that fit its width."""
+    """Say at the top of `figure` what `ds` is about, and what it leaves out, in lines that fit."""
     letters = int(_LETTERS_IN_AN_INCH * figure.get_figwidth())
-    lines = [
-        textwrap.fill(line, letters, break_on_hyphens=False)
-        for line in _figure_title(ds).splitlines()
-    ]
+    title = _figure_title(ds) + (f"\n(showing {note})" if (note := omissions(ds)) else "")
+    lines = [textwrap.fill(line, letters, break_on_hyphens=False) for line in title.splitlines()]
     weight = rc_or_default("figure.titleweight", "bold")
     use_fallback_fonts(figure.suptitle("\n".join(lines), fontweight=weight))
 
@@ -117,6 +153,8 @@ def add_title(figure: Figure, ds: xr.Dataset) -> None:
 def _figure_title(ds: xr.Dataset) -> str:
     """The lattice or the network that `ds` is about, or else its own title."""
     scalars = {name: each.item() for name, each in ds.coords.items() if each.size == 1}
+    if whole_length(ds, "beta") > 1:
+        scalars.pop("beta", None)
     if scalars.get("lattice"):
         return _lattice_title(ds, scalars)
     if (network := text_attribute(ds, "network")) is not None:
@@ -131,11 +169,14 @@ def _lattice_title(ds: xr.Dataset, scalars: dict[Hashable, Any]) -> str:
     where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
     if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
         where += f", within {boundary} walls"
-    if disorder := scalars.get("disorder"):
-        where += f", with {disorder}" + (f", seed {scalars['seed']}" if "seed" in scalars else "")
-    return escape_text(f"Gossip {where}", 120 if disorder else 80) + (
-        f", β = {number_label(beta)}" if beta else ""
-    )
+    facts = [escape_text(f"Gossip {where}", 80)]
+    if DISORDER in scalars:
+        facts.append(escape_text(str(scalars[DISORDER]).replace(",c", ", c"), 70))
+    if beta:
+        facts.append(value_label("beta", beta))
+    if "seed" in scalars and whole_length(ds, "seed") == 1:
+        facts.append(value_label("seed", scalars["seed"]))
+    return ", ".join(facts)
 
 
 def _network_details(ds: xr.Dataset) -> str:

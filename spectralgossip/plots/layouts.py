@@ -1,6 +1,6 @@
 """Which panels make up the `Picture` of each study. A study names one in its ``picture``."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,8 +14,14 @@ from spectralgossip.plots.curves import (
     noise_curves,
     noise_endings,
     rate_curves,
+    scanned_axes,
 )
-from spectralgossip.plots.datasets import as_fields, as_measurements, free_axes
+from spectralgossip.plots.datasets import (
+    as_fields,
+    as_measurements,
+    free_axes,
+    sample_dims,
+)
 from spectralgossip.plots.evolved import evolved_values
 from spectralgossip.plots.maps import multiplier_map, site_map
 from spectralgossip.plots.networks import (
@@ -24,6 +30,7 @@ from spectralgossip.plots.networks import (
     node_map,
     spectral_measure,
 )
+from spectralgossip.plots.outer import PARAMETERS, each_case, narrow
 from spectralgossip.plots.profiles import (
     band_curves,
     multiplier_curves,
@@ -31,10 +38,10 @@ from spectralgossip.plots.profiles import (
     rescaled_profiles,
 )
 from spectralgossip.plots.selection import (
+    BALLISTIC,
     MOST_DRAWN,
-    choose_field,
-    drawn_alphas,
     evenly_spaced,
+    evolving_fields,
     iterations_in,
     scaling_of,
 )
@@ -58,6 +65,8 @@ class Picture(NamedTuple):
     extra_width: float = 0.0
     """Room beside the panels' usual width, for a wide legend or long labels."""
     least_width: float = 8.6
+    narrowed: Callable[[xr.Dataset], xr.Dataset] = xr.Dataset.copy
+    """The part of a dataset that `rows` is given. The title says what this leaves out."""
 
 
 def in_rows(panels: Sequence[Panel], columns: int) -> Rows:
@@ -65,13 +74,27 @@ def in_rows(panels: Sequence[Panel], columns: int) -> Rows:
     return [panels[start : start + columns] for start in range(0, len(panels), columns)]
 
 
+def _narrowed_fields(kind: str, ds: xr.Dataset) -> xr.Dataset:
+    """`ds` at as many α and β as leave room for a column of each iteration."""
+    ds = as_fields(ds, kind)
+    fast = sum(scaling_of(ds, name) is BALLISTIC for name in iterations_in(ds))
+    return narrow(ds, PARAMETERS, max(1, MOST_DRAWN // max(1, fast)))
+
+
 def _field_rows(ds: xr.Dataset) -> Rows:
-    """The largest n on top, as a profile or a map. Below are several n rescaled, or a profile."""
-    ds = as_fields(ds)
-    panels: list[Panel] = [profile] if len(free_axes(ds)) == 1 else [site_map, profile]
-    if (ds.n.values > 0).sum() > 1:
-        panels = [panels[0], rescaled_profiles]
-    return _for_each_iteration(ds, panels)
+    """The largest n on top, as a profile or as a map of each of a few samples.
+
+    Below are several n rescaled, or else a profile.
+    """
+    is_line, samples = len(free_axes(ds)) == 1, sample_dims(ds)
+    examples = [] if is_line else each_case(narrow(ds, samples), samples)
+    rows: list[tuple[Panel, xr.Dataset]] = [(site_map, each) for each in examples]
+    is_rescaled = (ds.n.values > 0).sum() > 1
+    if is_line or not is_rescaled:
+        rows.append((profile, ds))
+    if is_rescaled:
+        rows.append((rescaled_profiles, ds))
+    return [_for_each_iteration(draw, part) for draw, part in rows]
 
 
 def _field_panel(ds: xr.Dataset, *, ax: Axes) -> None:
@@ -81,7 +104,6 @@ def _field_panel(ds: xr.Dataset, *, ax: Axes) -> None:
 
 def _multiplier_rows(ds: xr.Dataset) -> Rows:
     """A row of curves for each n; in two or more dimensions the largest n, under its maps."""
-    ds = as_fields(ds, "multipliers")
     panels: list[Panel] = [multiplier_map, multiplier_curves]
     if len(free_axes(ds)) == 1:
         panels = [partial(multiplier_curves, n=n) for n in evenly_spaced(ds.n, MOST_DRAWN)]
@@ -91,24 +113,39 @@ def _multiplier_rows(ds: xr.Dataset) -> Rows:
         return [bands]
     if len(ds.data_vars) > 1:  # The symbol is drawn only if there is nothing else.
         ds = ds.drop_vars("symbol", errors="ignore")
-    return [[*row, *bands] for row in _for_each_iteration(ds, panels)]
+    return [[*_for_each_iteration(draw, ds), *bands] for draw in panels]
 
 
-def _for_each_iteration(ds: xr.Dataset, panels: list[Panel]) -> Rows:
-    """A row for each panel, and a column for each iterate and α."""
-    names, columns = iterations_in(ds), []
-    for name in names:
-        alike = sum(scaling_of(ds, other) is scaling_of(ds, name) for other in names)
-        columns += [(name, alpha) for alpha in drawn_alphas(ds[name], max(1, MOST_DRAWN // alike))]
-    return [[partial(draw, ds, name, alpha=alpha) for name, alpha in columns] for draw in panels]
+def _for_each_iteration(draw: Panel, ds: xr.Dataset) -> list[Panel]:
+    """A panel for each iterate, at each of its α and β."""
+    return [
+        partial(draw, case, name)
+        for name in iterations_in(ds)
+        for case in each_case(ds, [dim for dim in PARAMETERS if dim in ds[name].dims])
+    ]
+
+
+def _evolve_cases(ds: xr.Dataset) -> list[Hashable]:
+    return [*sample_dims(ds), *PARAMETERS]
+
+
+def _narrowed_evolve(ds: xr.Dataset) -> xr.Dataset:
+    ds = as_fields(ds, "evolve")
+    return narrow(ds, _evolve_cases(ds))
 
 
 def _evolve_rows(ds: xr.Dataset) -> Rows:
-    """A row for each α, and a column for each n."""
-    ds = as_fields(ds, "evolve")
+    """A row for each sample, α and β, with any medium in front.
+
+    One field has a column for each n. Of several, the first n of one stands before the last of all.
+    """
+    names, rounds = evolving_fields(ds), evenly_spaced(ds.n, MOST_DRAWN)
+    earlier = rounds[:-1] if len(names) == 1 else rounds[:-1][:1]
+    columns = [(name, rounds[-1]) for name in ds.data_vars if name not in names]
+    columns += [(names[0], n) for n in earlier] + [(name, rounds[-1]) for name in names]
     return [
-        [partial(evolved_values, ds, n=n, alpha=alpha) for n in evenly_spaced(ds.n, MOST_DRAWN)]
-        for alpha in drawn_alphas(ds[choose_field(ds, None)], MOST_DRAWN)
+        [partial(evolved_values, case, name, n=n) for name, n in columns]
+        for case in each_case(ds, _evolve_cases(ds))
     ]
 
 
@@ -117,16 +154,26 @@ def _rate_rows(ds: xr.Dataset) -> Rows:
     ds = as_measurements(ds, "rates")
     predictions = [ds[name] for name in ds.data_vars if str(name).endswith("_predicted")]
     ratios = [False, True] if any(each.notnull().any() for each in predictions) else [False]
-    return [[partial(rate_curves, ds, ratio=ratio) for ratio in ratios]]
+    return _against_each_axis([partial(rate_curves, ratio=ratio) for ratio in ratios], ds)
 
 
 def _error_rows(ds: xr.Dataset) -> Rows:
     ds = as_measurements(ds, "errors")
-    return [[partial(limit_errors, ds, field) for field in error_fields(ds)]]
+    names = error_fields(ds)
+    return [
+        [partial(limit_errors, ds, name, against=axis) for name in names if axis in ds[name].dims]
+        for axis in scanned_axes(ds)
+    ]
 
 
 def _noise_rows(ds: xr.Dataset) -> Rows:
-    return [[partial(noise_curves, ds, ending) for ending in noise_endings(ds)]]
+    ds = as_measurements(ds, "noise")
+    return _against_each_axis([partial(noise_curves, ending=end) for end in noise_endings(ds)], ds)
+
+
+def _against_each_axis(panels: Sequence[Panel], ds: xr.Dataset) -> Rows:
+    """A row of `panels` against n, and one against each parameter that `ds` scans."""
+    return [[partial(draw, ds, against=axis) for draw in panels] for axis in scanned_axes(ds)]
 
 
 def _comparison_rows(ds: xr.Dataset) -> Rows:
@@ -154,7 +201,7 @@ def _verdict_rows(ds: xr.Dataset) -> Rows:
     panels: list[Panel] = [verdict_chart]
     if "sequence" in ds:
         panels.append(verdict_sequences)
-    return _side_by_side(panels, ds)
+    return [[partial(draw, case) for draw in panels] for case in each_case(ds, ["beta"])]
 
 
 def _average_rows(ds: xr.Dataset) -> Rows:
@@ -177,13 +224,21 @@ def _side_by_side(panels: Sequence[Panel], ds: xr.Dataset) -> Rows:
 
 _network_picture = partial(Picture, row_height=3.5, extra_width=2.6, least_width=0)
 
-FIELDS = Picture(_field_rows, _field_panel)
-MULTIPLIERS = Picture(_multiplier_rows, multiplier_curves)
-EVOLVE = Picture(_evolve_rows, evolved_values)
+FIELDS = Picture(_field_rows, _field_panel, narrowed=partial(_narrowed_fields, "fields"))
+MULTIPLIERS = Picture(
+    _multiplier_rows, multiplier_curves, narrowed=partial(_narrowed_fields, "multipliers")
+)
+EVOLVE = Picture(_evolve_rows, evolved_values, row_height=3.1, narrowed=_narrowed_evolve)
 RATES = Picture(_rate_rows, rate_curves, row_height=3.48)
 ERRORS = Picture(_error_rows, limit_errors, row_height=3.48)
 NOISE = Picture(_noise_rows, noise_curves, row_height=3.48, least_width=6.2, extra_width=1.4)
-VERIFY = Picture(_verdict_rows, verdict_chart, row_height=4.93, extra_width=5)
+VERIFY = Picture(
+    _verdict_rows,
+    verdict_chart,
+    row_height=4.93,
+    extra_width=5,
+    narrowed=partial(narrow, dims=["beta"]),
+)
 AVERAGE = _network_picture(_average_rows, error_curves)
 COMPARE = _network_picture(_comparison_rows, error_curves)
 COEFFICIENTS = _network_picture(partial(_side_by_side, [coefficient_curves]), coefficient_curves)

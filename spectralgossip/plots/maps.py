@@ -21,8 +21,9 @@ from spectralgossip.plots.crystals import (
     sum_over_sites,
     wave_vectors,
 )
-from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.datasets import Data, as_fields, free_axes, with_variables
 from spectralgossip.plots.labels import cut_labels, cut_title
+from spectralgossip.plots.outer import example
 from spectralgossip.plots.selection import (
     BALLISTIC,
     choose_field,
@@ -40,6 +41,7 @@ from spectralgossip.plots.style import (
     label_panel,
     matplotlib_lock,
 )
+from spectralgossip.studies.disordered import medium_variables
 
 # Along an axis, a panel in print has about this many pixels. A crystal's cell needs a few of them.
 _MOST_PIXELS = 1001
@@ -65,7 +67,13 @@ def site_map(
 
     With ‖v‖² = ⟨v,Q⁻¹v⟩, the dashed ellipse is the EPD solution's front ‖v‖ = n or, for ``simple``
     and ``heat``, two standard deviations, ‖v‖ = 2√n. Positive values are blue, and negative ones
-    red. A crystal's sites are at their Cartesian positions.
+    red. A crystal's sites are at their Cartesian positions, and a pixel shows the nearest. Of
+    several samples the first is drawn, and of several β the nearest to 0.
+
+    The colours saturate on the top 0.5% of the sites that show or, on a crystal, above twice their
+    85th percentile, so that a flat band's spike does not set the scale. Values of one sign within a
+    factor of two get the whole range of blues. Beyond 1001 sites along an axis, or 201 cells of a
+    crystal, a pixel is the mean of a block.
 
     Args:
         ds: A dataset from `simulate`, or one of its variables.
@@ -92,7 +100,9 @@ def site_map(
     name = choose_field(ds, field)
     if len(free_axes(ds)) < 2:
         raise InputError("a map needs two axes of sites, and this dataset has one: use profile.")
-    cut = cut_at(ds[[name]], n, alpha, 2)
+    cut = cut_at(example(with_variables(ds, [name])), n, alpha, 2)
+    if name in medium_variables(cut):
+        return draw_site_image(axes_or_new(ax), cut, name, style)
     rounds, scaling = cut.n.item(), scaling_of(ds, name)
     # All fields have the same window, so that maps side by side show which has spread further.
     extent = max(BALLISTIC.extent * rounds, 3 * rounds**0.5)
@@ -138,9 +148,9 @@ def draw_site_image(ax: Axes, cut: xr.Dataset, name: Hashable, style: Style) -> 
     return image
 
 
-def multiplier_map(ds: xr.Dataset, field: str, *, alpha: float | None, ax: Axes) -> QuadMesh:
+def multiplier_map(ds: xr.Dataset, field: str, *, ax: Axes) -> QuadMesh:
     """Draw the real part of a field at the largest n, over the first two axes of frequencies."""
-    cut = sum_over_sites(cut_at(ds.drop_vars(set(ds.data_vars) - {field}), None, alpha, 2))
+    cut = sum_over_sites(cut_at(example(with_variables(ds, [field])), None, None, 2))
     across, up = free_axes(cut)
     plane = _block_means(cut[field], across, up)
     values = plane.values.real

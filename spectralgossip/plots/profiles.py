@@ -14,9 +14,10 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import BAND
 from spectralgossip.plots.colours import spike_level
 from spectralgossip.plots.crystals import is_crystal, sites_along_row, sum_over_sites
-from spectralgossip.plots.datasets import Data, as_fields, free_axes
+from spectralgossip.plots.datasets import Data, as_fields, free_axes, sample_dims, with_variables
 from spectralgossip.plots.labels import (
     axis_label,
+    case_line,
     cut_labels,
     cut_title,
     field_label,
@@ -24,6 +25,7 @@ from spectralgossip.plots.labels import (
     fixed_label,
     power_label,
 )
+from spectralgossip.plots.outer import Spread, ensemble, example, spread_of
 from spectralgossip.plots.selection import (
     choose_field,
     crop,
@@ -42,6 +44,7 @@ from spectralgossip.plots.style import (
     draw_band,
     draw_line,
     draw_marks,
+    draw_spreads,
     finish_panel,
     fit_under_legend,
     matplotlib_lock,
@@ -71,7 +74,11 @@ def profile(
 
     The limit of simple gossip is ``heat``. Those of an iterate with inertia are ``epd_sinc``,
     ``epd_refined`` and ``epd``. An iteration's own ``limit`` comes first. On a crystal, every site
-    in that row of cells is drawn.
+    in that row of cells is drawn, and a flat
+    band's spike may be left off the scale.
+
+    Samples give their mean, in a band from the least to the greatest. Of more than 100, the first
+    100 are read. Of several β, the nearest to 0 is drawn.
 
     Args:
         ds: A dataset from `simulate`, or one of its variables.
@@ -99,13 +106,15 @@ def profile(
     (dim,) = free_axes(cut)
 
     ax = axes_or_new(ax)
-    lines = [draw_marks(ax, cut[dim], cut[name], field_label(ds, name), SERIES_STYLES[-1])]
+    spread = spread_of(cut[name], samples := sample_dims(cut))
+    lines = [draw_marks(ax, cut[dim], spread.mean, field_label(ds, name), SERIES_STYLES[-1])]
     style_lines(lines, style)
     for limit in defined_limits(cut, name):
         defaults = _LIMIT_STYLES.get(limit, LIMIT_STYLE)
-        lines.append(draw_line(ax, cut[dim], cut[limit], label=field_label(ds, limit), **defaults))
+        values = spread_of(cut[limit], samples).mean
+        lines.append(draw_line(ax, cut[dim], values, label=field_label(ds, limit), **defaults))
     label_profile(ax, cut, name)
-    fit_under_legend(ax, lines, iterates=1, ceiling=_spike_ceiling(ds, lines[:1]))
+    _finish_profiles(ax, ds, lines, [spread])
     return lines
 
 
@@ -123,6 +132,7 @@ def rescaled_profiles(
 
     In d dimensions that is nᵈ xₙ against v/n or, for ``simple`` and ``heat``, √nᵈ xₙ against v/√n.
     Of more n, the first, the middle and the last are drawn. To choose others, select them first.
+    Samples and β are drawn as in `profile`.
 
     Args:
         ds: A dataset from `simulate`, or one of its variables.
@@ -153,27 +163,25 @@ def rescaled_profiles(
     across = "x" if is_crystal(ds) else axis_label(dim)
 
     ax = axes_or_new(ax)
-    lines = []
+    lines, spreads, samples = [], [], sample_dims(ds)
     for n, defaults in zip(rounds, SERIES_STYLES[-len(rounds) :], strict=True):
         cut, width = _profile_cut(ds, name, n, alpha), float(n) ** exponent
-        sites, scaled = cut[dim] / width, cut * width**dimension
-        lines.append(draw_marks(ax, sites, scaled[name], f"n = {n}", defaults))
+        sites = cut[dim] / width
+        spreads.append(spread_of(cut[name] * width**dimension, samples))
+        lines.append(draw_marks(ax, sites, spreads[-1].mean, f"n = {n}", defaults))
     style_lines(lines, style)
     if limits := defined_limits(cut, name):
         # The iteration's own, or else the plain solution, which is the same for every n.
         limit = "limit" if "limit" in limits else limits[-1]
-        lines.append(
-            draw_line(ax, sites, scaled[limit], label=field_label(ds, limit), **LIMIT_STYLE)
-        )
+        scaled = spread_of(cut[limit], samples).mean * width**dimension
+        lines.append(draw_line(ax, sites, scaled, label=field_label(ds, limit), **LIMIT_STYLE))
     finish_panel(
         ax,
-        f"{field_title(cut, name)}, rescaled",
+        f"{field_title(cut, name)}, rescaled{case_line(cut)}",
         f"{across} / {power_label('n', exponent)}{fixed_label(cut)}",
         f"{power_label('n', exponent * dimension)} × value",
     )
-    fit_under_legend(
-        ax, lines, iterates=len(rounds), ceiling=_spike_ceiling(ds, lines[: len(rounds)])
-    )
+    _finish_profiles(ax, ds, lines, spreads)
     return lines
 
 
@@ -218,7 +226,7 @@ def multiplier_curves(
         return band_curves(ds, ax=ax, **style)
     ds = ds.drop_vars("bands", errors="ignore")
     name = choose_field(ds, field)
-    cut = sum_over_sites(cut_at(ds, n, alpha, 1).compute())
+    cut = sum_over_sites(cut_at(example(_with_limits(ds, name)), n, alpha, 1).compute())
     (dim,) = free_axes(cut)
     cut = cut.sortby(dim)
     values = cut[name]
@@ -264,7 +272,7 @@ def band_curves(ds: Data, *, ax: Axes | None = None, **style: Any) -> list[Line2
         [1.0, -0.5, -0.5]
     """
     ds = as_fields(ds, "multipliers")
-    ds = ds[[choose_field(ds, "bands")]].compute()
+    ds = example(ds[[choose_field(ds, "bands")]]).compute()
     ds = ds if BAND in ds.dims else ds.expand_dims(BAND)
     dim, *others = free_axes(ds)
     ds = ds.sortby(dim).transpose(BAND, ...)
@@ -288,14 +296,29 @@ def label_profile(ax: Axes, cut: xr.Dataset, name: Hashable) -> None:
     ax.locator_params(axis="x", integer=True, nbins=6, min_n_ticks=1)
 
 
+def _with_limits(ds: xr.Dataset, name: Hashable) -> xr.Dataset:
+    """`ds` with only the field `name`, and whatever limits of it are there."""
+    return with_variables(ds, [name, "limit", *scaling_of(ds, name).limits])
+
+
 def _profile_cut(ds: xr.Dataset, name: Hashable, n: int | None, alpha: float | None) -> xr.Dataset:
     """`ds` at one n and α along its first axis, as far as the field `name` has spread."""
-    cut = cut_at(ds, n, alpha, 1)
     scaling = scaling_of(ds, name)
+    cut = cut_at(ensemble(_with_limits(ds, name)), n, alpha, 1)
     return sites_along_row(crop(cut, scaling.extent * cut.n.item() ** scaling.exponent).compute())
 
 
-def _spike_ceiling(ds: xr.Dataset, iterates: list[Line2D]) -> float:
-    """On a crystal, the height above which a flat band's spike is left out of view."""
-    heights = np.concatenate([line.get_ydata() for line in iterates]).astype(float)
-    return spike_level(heights) if is_crystal(ds) else np.inf
+def _finish_profiles(ax: Axes, ds: xr.Dataset, lines: list[Line2D], spreads: list[Spread]) -> None:
+    """Add the bands of the iterates, which are the first `lines`, and the legend.
+
+    On a crystal, a flat band's spike is left out of view.
+    """
+    heights = np.concatenate([spread.mean for spread in spreads]).astype(float)
+    fit_under_legend(
+        ax,
+        lines,
+        iterates=len(spreads),
+        ceiling=spike_level(heights) if is_crystal(ds) else np.inf,
+        bands=[edge for spread in spreads for edge in (spread.low, spread.high)],
+        note=draw_spreads(ax, lines[: len(spreads)], spreads),
+    )

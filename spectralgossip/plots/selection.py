@@ -3,8 +3,7 @@
 A *cut* is a dataset at one n and one α, along a line or in a plane of its sites or frequencies.
 """
 
-from collections.abc import Hashable, Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,18 +13,17 @@ from numpy.typing import ArrayLike
 from spectralgossip._base.arguments import check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip._base.paths import PathLike
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
-from spectralgossip.archive.encoding import decode
-from spectralgossip.archive.reading import open_archive
-from spectralgossip.archive.schema import COMPLEX_DIM, site_dims, text_attribute
-from spectralgossip.archive.selection import Selection
+from spectralgossip.archive.schema import site_dims, text_attribute
 from spectralgossip.engines.own_limit import LIMIT, LIMIT_OF
 from spectralgossip.plots.datasets import free_axes
 from spectralgossip.readers.lattices import lattice
-from spectralgossip.studies.disordered import effective_lattice
+from spectralgossip.studies.disordered import effective_lattice, medium_variables
+
+# Where each n, α, β or sample gets a panel or a curve of its own, this many are drawn.
+MOST_DRAWN = 3
 
 
 class Scaling(NamedTuple):
@@ -53,10 +51,11 @@ BALLISTIC = Scaling(1.0, ("epd_sinc", "epd_refined", "epd"), 1.0, "EPD front", 1
 def choose_field(ds: xr.Dataset, field: Hashable | None) -> Hashable:
     """`field` if `ds` has it. By default an iterate with inertia, or else the first variable."""
     if field is None:
-        fast = [name for name in ds.data_vars if scaling_of(ds, name) is BALLISTIC]
+        names = evolving_fields(ds)
+        fast = [name for name in names if scaling_of(ds, name) is BALLISTIC]
         iterates = [name for name in fast if not _is_limit(ds, name)]
         built_in = [name for name in iterates if algorithm_of(ds, name)]
-        return next(iter(built_in or iterates or ds.data_vars))
+        return next(iter(built_in or iterates or names))
     if not isinstance(field, Hashable):
         raise InputError(f"field is a {type(field).__name__}: give a name, such as 'jacobi'.")
     if field not in ds.data_vars:
@@ -65,6 +64,11 @@ def choose_field(ds: xr.Dataset, field: Hashable | None) -> Hashable:
             f"or draw one of {', '.join(map(str, ds.data_vars))}."
         )
     return field
+
+
+def evolving_fields(ds: xr.Dataset) -> list[Hashable]:
+    """The variables of `ds` without those of its medium, unless it has no other."""
+    return [name for name in ds.data_vars if name not in medium_variables(ds)] or list(ds.data_vars)
 
 
 def cut_at(ds: xr.Dataset, n: int | None, alpha: float | None, axes: int) -> xr.Dataset:
@@ -85,8 +89,14 @@ def at_alpha(ds: xr.Dataset, alpha: float | None) -> xr.Dataset:
     """`ds` at one α, if it depends on α: by default the nearest to half the dimension."""
     if "alpha" not in ds.coords:
         return ds
-    dimension = lattice(ds).dim if "lattice" in ds.coords else ds.attrs.get("spectral_dimension", 2)
-    return _select(ds, "alpha", alpha, default=dimension / 2)
+    return _select(ds, "alpha", alpha, default=central_alpha(ds))
+
+
+def central_alpha(ds: xr.Dataset) -> float:
+    """Half the dimension, the α of Berthier and Li's theorems."""
+    if "lattice" in ds.coords:
+        return lattice(ds).dim / 2
+    return float(text_attribute(ds, "spectral_dimension") or 2) / 2
 
 
 def _select(ds: xr.Dataset, name: str, wanted: float | None, *, default: float) -> xr.Dataset:
@@ -99,11 +109,6 @@ def _select(ds: xr.Dataset, name: str, wanted: float | None, *, default: float) 
             f"the dataset has no {name} = {wanted}: the nearest that it has is {values[nearest]}."
         )
     return ds.isel({name: nearest}) if name in ds.dims else ds
-
-
-def drawn_alphas(field: xr.DataArray, most: int) -> list[float | None]:
-    """Up to `most` of the α of `field`, or None alone if it has no such dimension."""
-    return evenly_spaced(field.alpha, most) if "alpha" in field.dims else [None]
 
 
 def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
@@ -180,30 +185,7 @@ def iterations_in(ds: xr.Dataset) -> list[Hashable]:
     """
     names: list[Hashable] = []
     for scaling in (DIFFUSIVE, BALLISTIC):
-        alike = [name for name in ds.data_vars if scaling_of(ds, name) is scaling]
+        alike = [name for name in evolving_fields(ds) if scaling_of(ds, name) is scaling]
         iterates = [name for name in alike if not _is_limit(ds, name)]
         names += iterates or [name for name in (LIMIT.name, *scaling.limits) if name in alike][:1]
     return names
-
-
-# Where each n or α gets a panel of its own, only the first, the middle and the last are drawn.
-MOST_DRAWN = 3
-
-
-@contextmanager
-def open_for_drawing(path: PathLike, selection: Selection) -> Iterator[xr.Dataset]:
-    """The `selection` from an archive, with its values unread until a panel cuts them out.
-
-    Complex values are read as they are decoded, so they are first narrowed to the n and α drawn.
-
-    >>> import spectralgossip as sg
-    >>> with open_for_drawing(sg.save(sg.rates("line", n="1:9"), "a.nc"), Selection(n="2,3")) as ds:
-    ...     ds.n.values.tolist()
-    [2, 3]
-    """
-    with open_archive(path) as stored:
-        if COMPLEX_DIM in stored.dims:
-            stored, selection = selection.apply(stored), Selection()
-            dims = [dim for dim in ("n", "alpha") if dim in stored.indexes]
-            stored = stored.sel({dim: evenly_spaced(stored[dim], MOST_DRAWN) for dim in dims})
-        yield selection.apply(decode(stored))

@@ -4,6 +4,7 @@ Our choices are defaults. The user's Matplotlib style wins over them, and a pane
 arguments over both.
 """
 
+import itertools
 import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -14,12 +15,15 @@ import xarray as xr
 from matplotlib import get_backend, rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.plots.outer import Spread
 from spectralgossip.plots.typesetting import use_fallback_fonts
 
 Style = Mapping[str, Any]
@@ -57,11 +61,25 @@ OTHER_COLOURS = (
     "#5e3c99",
     "#d95f02",
 )
+# For a result that is drawn over another. None is near simple gossip's grey or a limit's orange.
+_OVERLAY_COLOURS = (
+    "#c0392b",
+    "#1b7837",
+    "#e377c2",
+    "#17becf",
+    "#5e3c99",
+    "#a8a818",
+    "#8c564b",
+    "#000000",
+)
 _OTHER_MARKS = "os^vDPX*<>hp"
 _OTHER_DASHES = ("-", "--", "-.", ":")
 
 # A journal's column is about 3.4 inches wide, and its page about 7.
 _NARROW_INCHES = 4.1
+# Under a panel, the room that its ticks and its axis label take, as a multiple of the font's size.
+_AXIS_DEPTH = 3.6
+_BELOW = "legend-below"
 # The share of the values' range that is left free above them, for two rows of a legend.
 _ROOM_FOR_LEGEND = 0.28
 # More marks than this are rasterized, so that a PDF or an SVG stays small.
@@ -156,6 +174,15 @@ def draw_band(ax: Axes, line: Line2D, low: Any, high: Any, opacity: float) -> Ar
     return ax.fill_between(x, low, high, color=line.get_color(), alpha=opacity, linewidth=0)
 
 
+def draw_spreads(ax: Axes, lines: Sequence[Line2D], spreads: Sequence[Spread]) -> str:
+    """Shade the range of the samples along each line that has some, and return the words for it."""
+    for line, spread in zip(lines, spreads, strict=True):
+        if spread.note:
+            band = draw_band(ax, line, spread.low, spread.high, opacity=0.2)
+            band.set_rasterized(spread.low.size > MOST_VECTOR_MARKS)
+    return max((spread.note for spread in spreads), default="")
+
+
 def apply_style(artist: Artist, style: Style) -> None:
     """Give `artist` the properties that the user has passed to a panel."""
     try:
@@ -166,11 +193,30 @@ def apply_style(artist: Artist, style: Style) -> None:
 
 
 def style_lines(lines: Sequence[Line2D], style: Style) -> None:
-    """Apply the user's `style` to each line. With several, its label is a prefix to their own."""
+    """Apply the user's `style` to each line. With several, its label is a prefix to their own.
+
+    A colour that an earlier panel has used on the same axes first gives way to a new one.
+    """
+    _avoid_earlier_colours(lines)
     for line in lines:
         is_shared = "label" in style and len(lines) > 1
         label = {"label": f"{style['label']}: {line.get_label()}"} if is_shared else {}
         apply_style(line, {**style, **label})
+
+
+def _avoid_earlier_colours(lines: Sequence[Line2D]) -> None:
+    if not lines or (ax := lines[0].axes) is None:
+        return
+    earlier = itertools.takewhile(lambda line: line is not lines[0], ax.lines)
+    taken, own = set(map(_colour_of, earlier)), list(dict.fromkeys(map(_colour_of, lines)))
+    free = (colour for colour in _OVERLAY_COLOURS if colour not in (*taken, *own))
+    changed = dict(zip((colour for colour in own if colour in taken), free, strict=False))
+    for line in lines:
+        line.set_color(changed.get(_colour_of(line), line.get_color()))
+
+
+def _colour_of(artist: Artist) -> str | None:
+    return to_hex(artist.get_color()) if isinstance(artist, Line2D) else None
 
 
 def algorithm_styles(names: Iterable[str]) -> list[dict[str, Any]]:
@@ -188,18 +234,50 @@ def _algorithm_style(rank: int) -> dict[str, Any]:
     return {key: each[later % len(each)] for key, each in choices.items()} | marks
 
 
-def add_legend(ax: Axes, handles: Sequence[Artist], **placing: Any) -> Legend:
-    """Add a legend of `handles`, after the entries of a panel that was drawn on `ax` before."""
+def add_legend(
+    ax: Axes, handles: Sequence[Artist], *, note: str = "", below: bool = False, **placing: Any
+) -> Legend:
+    """Add a legend of `handles` under a `note`, after the entries of an earlier panel on `ax`.
+
+    At a column's width there is no free room among the data, so it stands `below` the panel.
+    """
     before = ax.get_legend()
     named = {text.get_text() for text in before.get_texts()} if before else set()
     earlier = [line for line in ax.lines if line.get_label() in named]
-    entries = {each.get_label(): each for each in [*earlier, *handles]}
+    entries = {(each.get_label(), _colour_of(each)): each for each in [*earlier, *handles]}
     placing["frameon"] = rc_or_default("legend.frameon", placing.get("frameon", False))
     placing["loc"] = rc_or_default("legend.loc", placing.get("loc", "best"))
+    if is_below := _belongs_below(ax, below) and "bbox_to_anchor" not in placing:
+        depth = _AXIS_DEPTH * rcParams["font.size"] / 72
+        anchor = ax.transAxes + ScaledTranslation(0, -depth, ax.figure.dpi_scale_trans)
+        placing |= {"loc": "upper center", "ncols": 1, "borderaxespad": 0}
+        placing |= {"bbox_to_anchor": (0.5, 0), "bbox_transform": anchor}
     size = rc_or_default("legend.fontsize", "small")
+    placing |= {"title": note or None, "title_fontsize": size, "alignment": "left"}
     legend = ax.legend(handles=list(entries.values()), fontsize=size, **placing)
     use_fallback_fonts(legend)
+    legend.set_gid(_BELOW if is_below else None)
+    if figure_of(ax).get_layout_engine() is None and is_below:
+        _raise_panel(ax, height_below(legend) - height_below(before))
     return legend
+
+
+def _belongs_below(ax: Axes, is_asked: bool = False) -> bool:
+    return (is_asked or is_narrow(ax)) and not is_customised("legend.loc")
+
+
+def height_below(legend: Legend | None) -> float:
+    """The inches that a legend takes below its panel."""
+    if legend is None or legend.get_gid() != _BELOW:
+        return 0.0
+    return legend.get_window_extent().height / legend.figure.dpi
+
+
+def _raise_panel(ax: Axes, inches: float) -> None:
+    """Lift the bottom of a panel to make room under it, which no layout engine will do here."""
+    left, bottom, width, height = ax.get_position(original=True).bounds
+    lift = min(inches * ax.figure.dpi / ax.figure.bbox.height, height / 2)
+    ax.set_position((left, bottom + lift, width, height - lift))
 
 
 def mark_undefined(ax: Axes) -> None:
@@ -240,17 +318,27 @@ def draw_marks(
 
 
 def fit_under_legend(
-    ax: Axes, lines: list[Line2D], *, iterates: int, ceiling: float = np.inf
+    ax: Axes,
+    lines: list[Line2D],
+    *,
+    iterates: int,
+    ceiling: float = np.inf,
+    bands: Sequence[Any] = (),
+    note: str = "",
 ) -> None:
     """Set the vertical range for `lines`, and add their legend in the room above them.
 
-    The first `iterates` lines set the range, without their values above `ceiling`. The other lines
-    are limits, which may be unbounded, so they can at most triple it.
+    The first `iterates` lines and the edges of their `bands` set the range, without their values
+    above `ceiling`. The other lines are limits, which may be unbounded, so they can at most
+    triple it.
     """
     columns = 1 if is_narrow(ax) else 2
-    room = _ROOM_FOR_LEGEND * max(1, len(lines) / columns / 2)
-    low, high = _value_range(lines[:iterates], ceiling)
-    low, high = np.clip(_value_range(lines, ceiling), low - (high - low), high + (high - low))
+    rows = len(lines) / columns + bool(note)
+    room = 0.04 if _belongs_below(ax) else _ROOM_FOR_LEGEND * max(1, rows / 2)
+    curves = [line.get_ydata() for line in lines]
+    low, high = _value_range([*curves[:iterates], *bands], ceiling)
+    widest = _value_range([*curves, *bands], ceiling)
+    low, high = np.clip(widest, low - (high - low), high + (high - low))
     if not ax.get_autoscaley_on() and ax.get_legend():
         # A panel that was drawn here before stays in view.
         low, high = min(low, ax.dataLim.ymin), max(high, min(ax.dataLim.ymax, ax.get_ylim()[1]))
@@ -258,14 +346,15 @@ def fit_under_legend(
         ax.set_ylim(low - 0.04 * (high - low), high + room * (high - low))
     heights = np.concatenate([line.get_ydata() for line in lines[:iterates]]).astype(float)
     if hidden := np.count_nonzero(np.abs(heights) > ceiling):
-        note = f"{hidden} in a spike,\noff the scale"
-        ax.text(1, 0.8, note, size="x-small", ha="right", va="top", transform=ax.transAxes)
+        spike = f"{hidden} in a spike,\noff the scale"
+        ax.text(1, 0.8, spike, size="x-small", ha="right", va="top", transform=ax.transAxes)
     if all(np.isnan(line.get_ydata()).all() for line in lines):
         mark_undefined(ax)
     ax.ticklabel_format(axis="y", scilimits=(-6, 6), useMathText=True)
     legend = add_legend(
         ax,
         lines,
+        note=note,
         loc="upper center",
         ncols=columns,
         borderaxespad=0,
@@ -277,9 +366,9 @@ def fit_under_legend(
         handle.set_markersize(5)
 
 
-def _value_range(lines: list[Line2D], ceiling: float) -> tuple[float, float]:
-    """The least and the greatest of 0 and the finite values of `lines`, up to `ceiling` in size."""
-    values = np.concatenate([line.get_ydata() for line in lines]).astype(float)
+def _value_range(curves: list[Any], ceiling: float) -> tuple[float, float]:
+    """The least and greatest of 0 and the finite values of `curves`, up to `ceiling` in size."""
+    values = np.concatenate(curves).astype(float)
     values = values[np.isfinite(values) & (np.abs(values) <= ceiling)]
     return values.min(initial=0), values.max(initial=0)
 

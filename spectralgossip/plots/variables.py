@@ -12,13 +12,15 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.labels import number_label
+from spectralgossip.plots.labels import SYMBOLS, value_label
+from spectralgossip.plots.outer import spread_of
 from spectralgossip.plots.selection import (
     evenly_spaced,
 )
 from spectralgossip.plots.style import (
     add_legend,
     axes_or_new,
+    draw_spreads,
     finish_panel,
     mark_undefined,
 )
@@ -41,10 +43,11 @@ def numeric_variables(ds: xr.Dataset) -> list[Hashable]:
 
 
 def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -> list[Line2D]:
-    """Draw any numeric variable, by default the first, against n or else its first dimension.
+    """Draw a numeric variable, by default the first, against n or else another of its dimensions.
 
     There is a curve for each value of its other dimensions, or for evenly spaced ones if they are
-    many. An axis is logarithmic where its values are positive and span a wide range.
+    many, and seeds give a mean in a band. A complex variable is drawn as its modulus. An axis is
+    logarithmic where its values are positive and span a wide range.
     """
     values = ds[numeric_variables(ds)[0] if name is None else name]
     title, ylabel = escape_text(values.attrs.get("long_name", ""), 45), escape_text(values.name, 30)
@@ -52,23 +55,32 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
         values, ylabel = abs(values), f"|{ylabel}|"
     if not values.ndim:
         values = values.expand_dims("n" if "n" in values.coords else {"": [""]})
-    along, *others = sorted(values.dims, key=lambda dim: dim != "n")
+    along, *others = sorted(
+        values.dims, key=lambda dim: (values.sizes[dim] == 1, dim == "seed", dim != "n")
+    )
     is_numeric = values[along].dtype.kind in "iuf"
     values = values.sortby(values[along]) if is_numeric else values
     x: Any = values[along].values if is_numeric else np.arange(values.sizes[along])
 
     ax = axes_or_new(ax)
-    varying = [dim for dim in others if values.sizes[dim] > 1]
+    seeds = ["seed"] if is_numeric and along != "seed" and values.sizes.get("seed", 1) > 1 else []
+    varying = [dim for dim in others if values.sizes[dim] > 1 and dim not in seeds]
+    values = values.squeeze([dim for dim in others if values.sizes[dim] == 1])
     most = max(2, math.floor(_MOST_CURVES ** (1 / max(1, len(varying)))))
     places = [evenly_spaced(range(values.sizes[dim]), most) for dim in varying]
     dashes = "-" if is_numeric else ""
     size = 0 if is_numeric and x.size > _MOST_MARKS else 4
-    lines = []
+    lines, spreads = [], []
     for place, marker in zip(itertools.product(*places), itertools.cycle("os^Dv")):
         at = dict(zip(varying, place, strict=True))
         label = ", ".join(_value_label(dim, values[dim].values[k]) for dim, k in at.items())
-        lines += ax.plot(x, values.isel(at).values.ravel(), marker + dashes, ms=size, label=label)
-    finish_panel(ax, title, "rounds n" if along == "n" else escape_text(along), ylabel)
+        spreads.append(spread_of(values.isel(at), seeds))
+        lines += ax.plot(
+            x, spreads[-1].mean.values, marker + dashes, ms=size, label=label or ylabel
+        )
+    notes = [draw_spreads(ax, lines, spreads)]
+    xlabel = "rounds n" if along == "n" else escape_text(SYMBOLS.get(along, along))
+    finish_panel(ax, title, xlabel, ylabel)
     y = np.concatenate([line.get_ydata() for line in lines])
     if not np.isfinite(y).any():
         mark_undefined(ax)
@@ -84,18 +96,15 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
         ax.set_xlim(0.8 * x.min(), 1.2 * x.max())
     else:
         ax.locator_params(axis="x", integer=x.dtype.kind != "f")
-    if varying:
-        count = math.prod(values.sizes[dim] for dim in varying)
-        note = f"{len(lines)} of {count} curves" if len(lines) < count else None
-        add_legend(ax, lines, title=note, frameon=True, edgecolor="none")
+    if len(lines) < (count := math.prod(values.sizes[dim] for dim in varying)):
+        notes.append(f"{len(lines)} of {count} curves")
+    if varying or seeds:
+        add_legend(ax, lines, note="\n".join(filter(None, notes)), frameon=True, edgecolor="none")
     return lines
 
 
 def _value_label(dim: Hashable, value: object) -> str:
-    if isinstance(value, str):
-        return escape_text(value, 24)
-    text = number_label(value) if isinstance(value, float) and math.isfinite(value) else value
-    return escape_text(f"{'α' if dim == 'alpha' else dim} = {text}", 24)
+    return escape_text(value, 24) if isinstance(value, str) else value_label(dim, value)
 
 
 def _needs_log_scale(values: Floats) -> bool:

@@ -14,6 +14,8 @@ from matplotlib.lines import Line2D
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import as_kind, require_contents
+from spectralgossip.plots.labels import value_label
+from spectralgossip.plots.outer import at_one_beta, whole_length
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
@@ -66,7 +68,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
         >>> [marks.get_label() for marks in sg.plots.verdict_chart(sg.verify("line"))]
         ['holds', 'inconclusive', 'fails']
     """
-    ds = as_kind(ds, "verify", ["statement"])
+    ds = at_one_beta(as_kind(ds, "verify", ["statement"])).compute()
     require_contents(ds, ["verdict", "trend", "predicted", "unmet", "is_open"], "verify")
     ds = ds if "statement" in ds.dims else ds.expand_dims("statement")
     rows = np.arange(ds.sizes["statement"])
@@ -92,7 +94,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
         margin.tick_params(length=0)
         margin.spines["right"].set_visible(False)
         label += " in the distance from the limit, or in the value"
-    finish_panel(ax, "", label, "")
+    finish_panel(ax, "", label, _beta_label(ds))
     add_legend(ax, marks, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=0.8)
     return marks
 
@@ -132,7 +134,7 @@ def verdict_sequences(
         >>> line.get_label(), line.get_ydata()[-1].round(3).item()
         ('theorem_2: fails', 0.399)
     """
-    ds = as_kind(ds, "verify", ["statement"])
+    ds = at_one_beta(as_kind(ds, "verify", ["statement"])).compute()
     if not {"sequence", "predicted", "verdict", "n"} <= set(ds.variables):
         raise InputError("this picture needs 'sequence': give a whole, fresh dataset from verify.")
     ds = ds.expand_dims([dim for dim in ("statement", "n") if dim not in ds.dims])
@@ -160,7 +162,9 @@ def verdict_sequences(
             )
         )
     style_lines(lines, style)
-    finish_panel(ax, "", "rounds n", "distance from the limit, or bounded value")
+    finish_panel(
+        ax, "", "rounds n", f"{_beta_label(ds)}\ndistance from the limit, or bounded value".strip()
+    )
     sizes = np.clip([size for _, points in curves for _, size in points], *_DRAWN_RANGE)
     if not sizes.size:
         mark_undefined(ax)
@@ -171,6 +175,11 @@ def verdict_sequences(
         ax, lines, loc="lower right" if is_narrow(ax) else "upper left", bbox_to_anchor=(1, 1)
     )
     return lines
+
+
+def _beta_label(ds: xr.Dataset) -> str:
+    """The β of `ds`, if it is one of several."""
+    return value_label("beta", ds.beta.item()) if whole_length(ds, "beta") > 1 else ""
 
 
 def _row_labels(row: xr.Dataset) -> tuple[str, str]:

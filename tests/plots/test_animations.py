@@ -7,7 +7,7 @@ from PIL import Image
 
 import spectralgossip as sg
 from spectralgossip.archive.selection import Selection
-from spectralgossip.plots.selection import open_for_drawing
+from spectralgossip.plots.archives import open_for_drawing
 
 pytestmark = pytest.mark.usefixtures("in_a_scratch_folder")
 

@@ -58,7 +58,7 @@ def test_a_new_study_may_be_over_names_or_hold_single_numbers():
 
 
 def test_the_legend_says_when_curves_are_left_out():
-    (ax,) = draw({"x": (("n", "seed"), np.ones((3, 40)))}).axes
+    (ax,) = draw({"x": (("n", "copy"), np.ones((3, 40)))}).axes
     assert ax.get_legend().get_title().get_text() == "9 of 40 curves"
 
 

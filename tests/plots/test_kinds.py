@@ -55,7 +55,7 @@ def test_a_ratio_is_measured_over_predicted(rates):
 
 def test_rates_without_predictions_have_no_panel_of_ratios(rates):
     assert titles(sg.plots.overview(rates)) == ["Squared norm", "Measured over predicted"]
-    assert titles(sg.plots.overview(rates.jacobi_sq_norm.sel(n=16))) == ["Squared norm"]
+    assert titles(sg.plots.overview(rates.jacobi_sq_norm.sel(n=16))) == ["Squared norm, n = 16"]
 
 
 def test_each_error_has_its_own_power_of_n(errors):

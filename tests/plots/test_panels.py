@@ -70,7 +70,7 @@ def test_colours_diverge_only_where_values_are_signed(plane):
         (lambda ds: sg.plots.overview(ds, figure="a.png"), "figure is a str"),
         (lambda ds: sg.plots.site_map(ds), "use profile"),
         (lambda ds: sg.plots.rescaled_profiles(ds.sel(n=0)), "n = 0"),
-        (lambda ds: sg.plots.overview(xr.concat([ds, ds], "beta")), "one beta, not 2"),
+        (lambda ds: sg.plots.overview(xr.concat([ds, ds], "lattice")), "one lattice, not 2"),
     ],
 )
 def test_what_cannot_be_drawn_gets_one_line(line, draw, cause):

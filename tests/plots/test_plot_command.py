@@ -11,7 +11,7 @@ import pytest
 import spectralgossip as sg
 from spectralgossip.archive.selection import Selection
 from spectralgossip.cli.main import main
-from spectralgossip.plots.selection import open_for_drawing
+from spectralgossip.plots.archives import open_for_drawing
 
 MAKERS = {
     "multipliers": lambda: sg.multipliers("-1:2/3 2:1/3", n="1:5"),
