@@ -120,6 +120,18 @@ PARAMETERS = {
     ),
     "times": "Times, which broadcast against the other axes of the points or frequencies.",
     "epd_alpha": "The damping: one number, by default half the dimension.",
+    "origin": (
+        "The site or the node to measure about: numbers such as (30, 0), or text as in evolve's "
+        "x0. On a crystal the site in the cell may come first. On a torus, which is known by the "
+        "attribute boundary='periodic' or as a torus: or ring: network, the distance from it "
+        "wraps. By default it is the point 0, or a crystal's starting site, and nothing wraps."
+    ),
+    "measured_covariance": (
+        "The Q of the distance, as a matrix, a number in one dimension, or a Lattice. By default "
+        "it is the lattice's, or on a random medium the effective one. With this or an origin, a "
+        "DataArray over v, or v1, v2, …, needs no lattice. There, as on a network, the default "
+        "is the identity."
+    ),
     "measured_field": (
         "A variable over the sites of a lattice or the nodes of a network, such as one from "
         "simulate or evolve. It may be sliced or lazy, and is read a block at a time."

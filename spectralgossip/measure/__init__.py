@@ -1,4 +1,4 @@
-"""Numbers out of a field: its moments, its radial profile, its front, and power laws.
+"""Numbers out of a field: its moments, radial profile, front and power spectrum, and power laws.
 
 A *field* is a variable over the sites of a lattice or a crystal, or over the nodes of a network. It
 may be fresh or loaded, sliced or lazy, and is read a block at a time. Its other dimensions are

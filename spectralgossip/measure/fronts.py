@@ -11,11 +11,20 @@ import xarray as xr
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
 from spectralgossip.continuum.front import airy_integral
-from spectralgossip.lattices.windows import Ellipsoid
-from spectralgossip.measure.fields import Field, LatticeField, check_field, on_each_lattice
-from spectralgossip.measure.sums import Shells
+from spectralgossip.continuum.solutions import CovarianceLike
+from spectralgossip.measure.fields import (
+    Field,
+    LatticeField,
+    check_field,
+    is_on_nodes,
+    on_each_lattice,
+    placing,
+)
+from spectralgossip.measure.origins import Origin
+from spectralgossip.measure.sums import BYTES_PER_SHELL, Shells
 
 # The least thickness of a shell, as a distance: that of the front at n = 1, (1/8)^(1/3).
 _THICKNESS = 0.5
@@ -30,7 +39,9 @@ _NOT_FOUND = (math.nan, math.nan)
 
 
 @fill_docstring
-def front(field: xr.DataArray) -> xr.Dataset:
+def front(
+    field: xr.DataArray, *, origin: Origin = None, covariance: CovarianceLike | None = None
+) -> xr.Dataset:
     """Find the position N and the width w of a field's wave front.
 
     They come from a least-squares fit of A·F_γ((r − N)/w) to the field's means over thin shells,
@@ -39,19 +50,27 @@ def front(field: xr.DataArray) -> xr.Dataset:
     w ≈ (Nκ/8)^(1/3). Where w depends on the direction, the result is about its mean; a line of
     sites gives its own.
 
+    A width below the spacing of the sites, as for ``epd`` or on ``line``, says only that the edge
+    is sharp. Simple gossip has no front, and the fit then merely describes the flank of its bell.
+
     Args:
         field: A variable over the sites of a lattice, such as one from `simulate`. It may be
-            sliced or lazy, and is read a block at a time.
+            sliced or lazy, and is read a block at a time. One over nodes with positions needs
+            a `covariance`.
+        origin: $origin
+        covariance: $measured_covariance
 
     Returns:
         A Dataset of ``position`` and ``width``, as distances r, over the field's other dimensions.
 
     Raises:
-        InputError: If `field` is not one real variable on a lattice, or is empty.
+        InputError: If `field` is not one real variable over sites or is empty, or if `origin` or
+            `covariance` does not fit it.
 
     Warns:
-        GossipWarning: If some slices hold no front, as at n = 0 or in too small a window. Their
-            results are NaN.
+        GossipWarning: If some slices hold no front, as at n = 0, for α ≤ d/2 − 1 or in too small a
+            window. Their results are NaN. Also if the field records that it began at one site, and
+            that is not the origin.
 
     Example:
         >>> import spectralgossip as sg
@@ -59,7 +78,12 @@ def front(field: xr.DataArray) -> xr.Dataset:
         >>> round(found.position.item()), round(found.width.item())
         (8001, 10)
     """
-    found = on_each_lattice(check_field(field), _front)
+    data = check_field(field)
+    if is_on_nodes(data) and covariance is None:
+        raise InputError(
+            "a network has no Q to measure a front by: give a covariance, or use radial_profile."
+        )
+    found = on_each_lattice(data, placing(data, origin, covariance), _front)
     if missing := int(found.position.isnull().sum()):
         warn(
             f"no front was found in {missing:,} of {found.position.size:,} slices, which are NaN: "
@@ -69,15 +93,17 @@ def front(field: xr.DataArray) -> xr.Dataset:
 
 
 def _front(field: Field) -> xr.Dataset:
-    if not isinstance(field, LatticeField):
-        raise InputError("a network has no Q to measure a front by: use radial_profile.")
-    lattice = field.lattice
+    farthest, dim = field.farthest, len(field.axes)
     # A large cell may be wider than the front, so the shells follow its sites.
-    thickness = max(_THICKNESS, field.spacing / lattice.sites ** (1 / lattice.dim) / 4)
-    shells = Shells(field, thickness * np.arange(field.farthest // thickness + 2))
-    gammas = _labels_by_slice(field, "alpha", lattice.dim / 2) - lattice.dim / 2
-    steps = np.sqrt(Ellipsoid(lattice).sq_distance(lattice.bond_arrays.vectors.T))
-    reaches = _labels_by_slice(field, "n", math.inf) * steps.max()
+    sites = field.lattice.sites if isinstance(field, LatticeField) and field.lattice else 1
+    thickness = max(_THICKNESS, field.spacing / sites ** (1 / dim) / 4)
+    require_memory(
+        BYTES_PER_SHELL * int(farthest / thickness), "the shells", "check origin and covariance"
+    )
+    shells = Shells(field, thickness * np.arange(farthest // thickness + 2))
+    gammas = _labels_by_slice(field, "alpha", dim / 2) - dim / 2
+    with np.errstate(invalid="ignore"):
+        reaches = _labels_by_slice(field, "n", math.inf) * field.longest_step
     ahead = field.spacing * np.arange(1, _FEWEST_SHELLS)
 
     def fit_slice(x: Floats, r: Floats, counts: Floats, gamma: float, reach: float) -> Floats:

@@ -14,21 +14,35 @@ from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
-from spectralgossip.measure.fields import Field, check_field, each_lattice, on_each_lattice
+from spectralgossip.continuum.solutions import CovarianceLike
+from spectralgossip.measure.fields import (
+    Field,
+    Place,
+    check_field,
+    each_lattice,
+    on_each_lattice,
+    placing,
+)
+from spectralgossip.measure.origins import Origin
 
 _ROUNDING = 1e-13  # A mass below this share of √(sites · Σ x²) is the rounding error of 0.
-_BYTES_PER_SHELL = 64  # Its edge, its three sums, and their temporary copies.
+BYTES_PER_SHELL = 64  # Its edge, its three sums, and their temporary copies.
 
 
 @fill_docstring
-def moments(field: xr.DataArray) -> xr.Dataset:
+def moments(
+    field: xr.DataArray, *, origin: Origin = None, covariance: CovarianceLike | None = None
+) -> xr.Dataset:
     """Measure the mass of a field x, where it lies, and how far it has spread.
 
-    Below, y is the site's position in cells, as Q is: v, or v + p_site − p_start on a crystal. On a
-    network it is the node's position. The sums are over the sites that the field has, and skip NaN.
+    Below, y is the site's position in cells, as Q is, less that of the origin: v, or v + p_site on
+    a crystal. On a network it is the node's position, and without positions there are only
+    ``mass`` and ``sq_norm``. The sums are over the sites that the field has, and skip NaN.
 
     Args:
         field: $measured_field
+        origin: $origin
+        covariance: Accepted as in the other measurements. Moments don't depend on it.
 
     Returns:
         A Dataset over the field's other dimensions. Without mass, the last two of these are NaN.
@@ -38,7 +52,12 @@ def moments(field: xr.DataArray) -> xr.Dataset:
         - ``covariance`` = Σ x (y − centre)(y − centre)ᵀ / mass, also over ``axis`` and ``axis2``.
 
     Raises:
-        InputError: If `field` is not one real variable over sites or nodes, or is empty.
+        InputError: If `field` is not one real variable over sites or nodes, or is empty, or if
+            `origin` is not one of its sites or nodes.
+
+    Warns:
+        GossipWarning: If a field on a torus records that it began at one site, and that is not the
+            origin. Elsewhere ``centre`` shows where it is.
 
     Example:
         >>> import spectralgossip as sg
@@ -46,7 +65,8 @@ def moments(field: xr.DataArray) -> xr.Dataset:
         >>> abs(found.covariance.sel(n=20)).values.round(9).tolist()
         [[10.0, 0.0], [0.0, 10.0]]
     """
-    return on_each_lattice(check_field(field), _moments)
+    data = check_field(field)
+    return on_each_lattice(data, placing(data, origin, covariance, is_radial=False), _moments)
 
 
 def _moments(field: Field) -> xr.Dataset:
@@ -98,25 +118,37 @@ def _moment(values: Floats, positions: list[Floats], axes: tuple[int, ...]) -> F
 
 
 @fill_docstring
-def radial_profile(field: xr.DataArray, bins: int | ArrayLike | None = None) -> xr.DataArray:
-    """Average a field over shells around its start.
+def radial_profile(
+    field: xr.DataArray,
+    bins: int | ArrayLike | None = None,
+    *,
+    origin: Origin = None,
+    covariance: CovarianceLike | None = None,
+) -> xr.DataArray:
+    """Average a field over shells around its start, or another origin.
 
-    The distance is r = √⟨y, Q⁻¹y⟩, as in `distance`. On a network it is the length of the node's
-    position.
+    The distance is r = √⟨y, Q⁻¹y⟩, as in `distance`, in which the front moves by 1 in each round.
+    On a network y is the node's position.
 
     Args:
         field: $measured_field
         bins: A number of equal shells from 0 to the farthest site, or their edges. A shell
             includes its inner edge, and the last one both. By default the shells are one cell
             thick, and centred on the multiples of that.
+        origin: $origin
+        covariance: $measured_covariance
 
     Returns:
         A DataArray over the field's other dimensions and ``radius``, the middle of each shell.
         NaN in the field is skipped, and an empty shell is NaN.
 
     Raises:
-        InputError: If `field` is not one real variable over sites or over nodes with positions, or
-            if `bins` is neither a positive count nor rising edges.
+        InputError: If `field` is not one real variable over sites or over nodes with positions, if
+            `bins` is neither a positive count nor rising edges, or if `origin` or `covariance`
+            does not fit the field.
+
+    Warns:
+        GossipWarning: If the field records that it began at one site, and that is not the origin.
 
     Example:
         >>> import spectralgossip as sg
@@ -126,30 +158,37 @@ def radial_profile(field: xr.DataArray, bins: int | ArrayLike | None = None) -> 
         [0.98, 0.98, 0.52, 0.0]
     """
     data = check_field(field)
-    edges = _edges(data, bins)
-    middles = ("radius", (edges[1:] + edges[:-1]) / 2, {"long_name": "distance from the start"})
+    return shell_means(data, placing(data, origin, covariance), bins, "radius")
+
+
+def shell_means(data: xr.DataArray, place: Place, bins: Any, dim: str) -> xr.DataArray:
+    """The means of a field over the shells that `bins` asks for, along the new dimension `dim`."""
+    edges = _edges(data, place, bins)
 
     def profile(part: Field) -> xr.DataArray:
         count = len(edges) - 1
         require_memory(8 * count * math.prod(part.shape), "the profile", "give fewer bins")
         shells = Shells(part, edges)
         means = part.collect(lambda group: shells.means(group).values, count)
-        name, text = str(data.name or "field"), data.attrs.get("long_name", "field")
-        ds = part.label({name: (["radius"], means, f"{text}, mean over a shell")}, radius=middles)
+        name = str(data.name or "field")
+        text = part.quantity.format(data.attrs.get("long_name", "field"))
+        middles = (dim, (edges[1:] + edges[:-1]) / 2, {"long_name": part.distance_name})
+        ds = part.label({name: ([dim], means, f"{text}, mean over a shell")}, **{dim: middles})
         return ds[name]
 
-    return on_each_lattice(data, profile)
+    return on_each_lattice(data, place, profile)
 
 
-def _edges(field: xr.DataArray, bins: Any) -> Floats:
-    farthest, spacing = np.max([(part.farthest, part.spacing) for part in each_lattice(field)], 0)
+def _edges(field: xr.DataArray, place: Place, bins: Any) -> Floats:
+    parts = each_lattice(field, place)
+    farthest, spacing = np.max([(part.farthest, part.spacing) for part in parts], 0)
     if np.ndim(bins):
         edges = check_real_array(bins, "bins")
         if edges.ndim != 1 or len(edges) < 2 or (np.diff(edges) <= 0).any():
             raise InputError("bins must be a number of shells, or two or more rising edges.")
         return edges
     count = int(farthest / spacing + 1.5) if bins is None else check_count(bins, "bins", minimum=1)
-    require_memory(_BYTES_PER_SHELL * count, "the profile", "give fewer bins")
+    require_memory(BYTES_PER_SHELL * count, "the profile", "give fewer bins")
     if bins is None:
         return spacing * (np.arange(count + 1) - 0.5)
     return np.linspace(0, farthest or spacing, count + 1)

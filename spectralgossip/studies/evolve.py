@@ -102,6 +102,7 @@ _NAMED_FIELDS: dict[str, Source] = {
 }
 _WITHOUT_BETA = (SIMPLE.name, EPD_SINC.name, HEAT_SINC.name)
 _MOST_KEPT_BYTES = 64 * 10**6  # Multipliers up to this size are kept for all the blocks of samples.
+_MEASURED_BY = ("boundary", "network", "x0", "x0_box")
 _FIRST_SLICE = "slice at n = 0"  # A coordinate that takes x_0 along when a point is selected.
 
 
@@ -521,7 +522,7 @@ class Evolve(MediumStudy):
         attrs |= {"boundary": self.boundary} if graph is None else network_attributes(graph)
         attrs |= iteration_attributes(self.sources, self.n, alphas)
         start = "random" if isinstance(self.x0, RandomStart) else "given"
-        return build_dataset(
+        ds = build_dataset(
             "evolve",
             variables,
             coords,
@@ -530,6 +531,12 @@ class Evolve(MediumStudy):
             title=f"Gossip iterates from {start} initial values",
             attrs=attrs | self.x0.attributes(graph, self.dtype),
         )
+        if self.fields is not None:
+            # A variable that is taken out loses the dataset's attributes. `measure` needs these.
+            kept = {key: ds.attrs[key] for key in _MEASURED_BY if key in ds.attrs}
+            for variable in ds.data_vars.variables.values():
+                variable.attrs |= kept
+        return ds
 
     def _round_covering(self, ds: xr.Dataset) -> int:
         """The least n, from the last on, at which the result has all the sites of `ds`."""

@@ -106,6 +106,14 @@ class GivenStart:
         return {"x0": " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)}
 
 
+def recorded_entries(attrs: Mapping[Any, Any]) -> list[tuple[str, float]]:
+    """The places and the values of a result's x_0, if its attributes hold them as text."""
+    text = attrs.get("x0")
+    if not (isinstance(text, str) and _ENTRIES.fullmatch(text)):
+        return []
+    return [(at, float(value)) for at, value in (each.rsplit(":", 1) for each in text.split())]
+
+
 def is_random_start(x0: object) -> TypeGuard[str]:
     """Whether x0 asks for random values, and is no file, nor a value at a node called "random"."""
     if not isinstance(x0, str) or not x0.strip().lower().startswith(PREFIX):
