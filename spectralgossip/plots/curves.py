@@ -77,7 +77,8 @@ def rate_curves(
 
     There is a curve for simple gossip, and for up to three α or β, with d/2 and 0 among them. The
     legend says if some are left out: to choose them, select them first. Seeds give their mean, in a
-    band from the least to the greatest.
+    band from the least to the greatest. The round n = 0 is left out, and against α or β so is an
+    algorithm that does not depend on it.
 
     Args:
         ds: A dataset from `rates`.

@@ -79,7 +79,8 @@ _OTHER_DASHES = ("-", "--", "-.", ":")
 _NARROW_INCHES = 4.1
 # Under a panel, the room that its ticks and its axis label take, as a multiple of the font's size.
 _AXIS_DEPTH = 3.6
-_BELOW = "legend-below"
+_BELOW = "legend-below"  # Marks such a legend.
+_LEGEND_MARGIN = 0.2  # In inches.
 # The share of the values' range that is left free above them, for two rows of a legend.
 _ROOM_FOR_LEGEND = 0.28
 # More marks than this are rasterized, so that a PDF or an SVG stays small.
@@ -270,7 +271,7 @@ def height_below(legend: Legend | None) -> float:
     """The inches that a legend takes below its panel."""
     if legend is None or legend.get_gid() != _BELOW:
         return 0.0
-    return legend.get_window_extent().height / legend.figure.dpi
+    return legend.get_window_extent().height / legend.figure.dpi + _LEGEND_MARGIN
 
 
 def _raise_panel(ax: Axes, inches: float) -> None:

@@ -78,7 +78,7 @@ def test_curves_of_seeds_are_their_mean():
 
 
 def test_different_settings_are_not_averaged():
-    parts = [sg.rates("line", [2, 8], beta=beta) for beta in (0, 1)]
+    parts = [sg.rates("lazy-line", [2, 8], beta=beta) for beta in (0, 1)]
     with pytest.raises(sg.InputError, match="one run, not 2"):
         sg.plots.rate_curves(xr.concat(parts, "run", coords="different", compat="equals"))
 
@@ -87,7 +87,7 @@ def test_a_scan_is_drawn_against_its_parameters():
     ds = sg.load(STUDIES / "rates-2d.nc")
     curve = sg.plots.overview(ds).axes[0].lines[0]
     np.testing.assert_array_equal(curve.get_data(), [ds.alpha, ds.jacobi_sq_norm[0]])
-    ds = sg.rates("line", 9, alpha=[0.5, 1], beta=[0, 1, 2])
+    ds = sg.rates("lazy-line", 9, alpha=[0.5, 1], beta=[0, 0.25, 0.5])
     axes = sg.plots.overview(ds).axes
     assert [ax.get_xlabel() for ax in axes] == ["α", "α", "β", "β"]
     np.testing.assert_array_equal(axes[2].lines[0].get_ydata(), ds.jacobi_sq_norm[0, 0])
