@@ -9,7 +9,7 @@ import spectralgossip as sg
 
 LAWS = {"bonds-0.8": "-", "conductance-uniform-0-1": "--"}
 LATTICES = ["square", "triangular", "honeycomb", "cubic", "diamond"]
-THRESHOLD = ["0.6", "0.55", "0.52"]
+COLOURS = {"0.8": "C0", "0.6": "0.7", "0.55": "0.45", "0.52": "0"}
 ROUNDS, SEEDS, SIDE, MEAN_DEGREE = np.array([25, 50, 100, 200]), range(20), 350, 10
 
 figure, panels = plt.subplot_mosaic(
@@ -19,20 +19,21 @@ figure, panels = plt.subplot_mosaic(
 
 def spread(samples: object, digits: int = 3) -> str:
     """The mean over seeds, with its standard error."""
-    return f"{np.mean(samples):.{digits}f} ± {sem(np.ravel(samples)):.{digits}f}"
+    return f"{np.mean(np.ravel(samples)):.{digits}f} ± {sem(np.ravel(samples)):.{digits}f}"
 
 
 def report(stem: str, panel: str, **style: object) -> None:
     """Print a medium's row, and draw its distance from the limit. The slope spans a factor of 8."""
-    rates, errors = (sg.load(f"data/disorder/{stem}-{s}.nc").squeeze() for s in ("rates", "errors"))
-    ratio = rates.jacobi_sq_norm / rates.jacobi_predicted
-    distance = errors.epd_sq_error / rates.jacobi_predicted
-    slopes = np.polyfit(np.log(rates.n[-4:]), np.log(distance[:, -4:].T), 1)[0]
-    cells = [spread(ratio[:, -1].values), spread(distance[:, -1].values), spread(slopes, 2)]
-    print(f"{stem}: Q11 = {rates.Q[0]:.4f} ± {rates.Q_error[0]:.4f}, θ = {rates.density:.3f}")
-    print(f"    n = {rates.n[-1].item()}, norm, distance and slope:", " | ".join(cells))
-    panels[panel].errorbar(rates.n, distance.mean("seed"), sem(distance), **style)
-    panels["norm"].errorbar(rates.n, ratio.mean("seed"), sem(ratio), **style)
+    ds = sg.load(f"data/disorder/{stem}-errors.nc").squeeze()
+    lattice = sg.lattice(ds)
+    constant = sg.continuum.rate_constant(np.reshape(ds.Q, (lattice.dim, -1)))
+    distance = ds.epd_sq_error * ds.n**lattice.dim * lattice.sites * ds.density / constant
+    slopes = np.polyfit(np.log(ds.n[-4:]), np.log(distance[:, -4:].T), 1)[0]
+    print(f"{stem}: Q11 = {ds.Q[0]:.4f} ± {ds.Q_error[0]:.4f}, θ = {ds.density:.3f}, ", end="")
+    print(
+        f"n = {ds.n[-1].item()}, distance {spread(distance[:, -1], 4)}, slope {spread(slopes, 2)}"
+    )
+    panels[panel].errorbar(ds.n, distance.mean("seed"), sem(distance), **style)
 
 
 def geometric(seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -49,9 +50,16 @@ for rank, name in enumerate(LATTICES):
     for law, dashes in LAWS.items():
         label = name if dashes == "-" else None
         report(f"{name}-{law}", "ordinary", color=f"C{rank}", linestyle=dashes, label=label)
-for p, grey in zip(THRESHOLD, ("0.7", "0.45", "0"), strict=True):
-    report(f"threshold-bonds-{p}", "hard", color=grey, label=f"square, bonds={p}")
-report("line", "hard", color="C9", label="line, uniform(0.2,1)")
+for p in ("0.6", "0.55", "0.52"):
+    report(f"square-bonds-{p}", "hard", color=COLOURS[p], label=f"p = {p}")
+report("line", "hard", color="C9", label="line")
+for p in ("0.8", "0.55", "0.52"):
+    ds = sg.rates("square", "16:1024:x2", disorder=f"bonds={p}", seed=SEEDS).squeeze()
+    ratio = ds.jacobi_sq_norm / ds.jacobi_predicted
+    print(f"bonds={p}: at n = {ds.n[-1].item()} the norm's ratio is {spread(ratio[:, -1])}")
+    panels["norm"].errorbar(
+        ds.n, ratio.mean("seed"), sem(ratio), color=COLOURS[p], label=f"p = {p}"
+    )
 
 # Along each axis, the second moment after n rounds is n (n + 2) q / 4.
 x = sg.simulate("square", ROUNDS, disorder="bonds=0.8", seed=SEEDS, fields="jacobi").jacobi
@@ -79,9 +87,12 @@ ds = sg.simulate("line", 2000, disorder="conductance=uniform(0.2,1)", fields="ja
 panels["line"].plot(ds.v, ds.jacobi / ds.epd.max(), color="navy", linewidth=0.4)
 panels["line"].plot(ds.v, ds.epd / ds.epd.max(), color="tab:orange")
 panels["line"].set(title="line, uniform(0.2,1), n = 2000", xlabel="v", ylabel="xₙ over the plateau")
-for name, title in (("ordinary", "bonds=0.8, and uniform(0,1) dashed"), ("hard", "Harder media")):
-    panels[name].set(title=title, xscale="log", yscale="log", xlabel="n", ylabel="distance")
-    panels[name].legend(fontsize="small", frameon=False)
+panels["ordinary"].set(title="Solid: bonds. Dashed: uniform", yscale="log", ylabel="distance")
+panels["hard"].set(title="Near the threshold, and a line", yscale="log", ylabel="distance")
+panels["norm"].set(title="Corollary 1, on square", ylabel="Σ xₙ² over its prediction")
 panels["norm"].axhline(1, color="grey", linestyle=":")
-panels["norm"].set(title="All media", xscale="log", xlabel="n", ylabel="Σ xₙ² over its prediction")
-sg.plots.save_figure(figure, "docs/images/homogenization.png", overwrite=True)
+for name in ("ordinary", "hard", "norm"):
+    panels[name].set(xscale="log", xlabel="n")
+    panels[name].legend(fontsize="small", frameon=False)
+panels["ordinary"].set_ylim(0.008, 1)
+sg.plots.save_figure(figure, "docs/images/homogenization.png", dpi=100, overwrite=True)
