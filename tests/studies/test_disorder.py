@@ -327,7 +327,7 @@ def test_measures_and_pictures_use_the_effective_covariance():
     ds = sg.simulate("square", [20, 40], disorder="sites=0.8", fields="jacobi,epd")
     assert ds.Q[0] < 0.3 and sg.measure.front(ds.jacobi).position[-1] == pytest.approx(41, 0.1)
     figure = sg.plots.overview(ds)
-    assert figure.get_suptitle() == "Gossip on the square lattice, with sites=0.8, seed 0"
+    assert figure.get_suptitle() == "Gossip on the square lattice, sites=0.8, seed = 0"
     assert figure.axes[0].lines[0].get_xdata().max() == pytest.approx(40 * ds.Q[0] ** 0.5, 1e-3)
 
 
