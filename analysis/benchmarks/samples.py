@@ -1,7 +1,6 @@
 """A dataset of many random starts, against a hand-written FFT loop and against exponax."""
 
 import json
-import shutil
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -71,17 +70,22 @@ def write_recipe(folder: Path, samples: int) -> Path:
 
 
 def streaming_rows() -> Iterator[Row]:
-    """Ten times the samples need 41 GB of free disk, for the parts and the file."""
+    """The parts and the file take 4.2 GB of disk together, so no earlier file is kept."""
     x0 = starts()
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        ours = partial(sg.generate, write_recipe(folder, SAMPLES), overwrite=True, workers=WORKERS)
+        recipe, path = write_recipe(folder, SAMPLES), folder / f"{SAMPLES}.nc"
+
+        def ours() -> None:
+            path.unlink(missing_ok=True)
+            sg.generate(recipe, workers=WORKERS)
+
         work = "that job to an uncompressed NetCDF file in float32, over that loop"
         yield ratio_row(work, ours, partial(by_hand, x0), 2.5)
-        with xr.open_dataset(path := folder / f"{SAMPLES}.nc") as ds:
+        with xr.open_dataset(path) as ds:
             np.testing.assert_allclose(ds.jacobi[-2:], by_hand(x0[-2:]), atol=1e-6)
         path.unlink()
-        for samples in (SAMPLES, 10 * SAMPLES):
+        for samples in (SAMPLES // 10, SAMPLES):
             call = f"sg.generate({str(write_recipe(folder, samples))!r}, workers={WORKERS})"
             peak, size = peak_megabytes(f"sg.load(*{call}, lazy=True)")
             measured = f"{peak:.0f} MB, for a file of {size / 1000:.1f} GB"
@@ -120,34 +124,34 @@ def network_row() -> Row:
     return ratio_row(work, ours, plain_loop, 1.5)
 
 
-def shuffled_rows(folder: Path, *, compress: bool) -> Iterator[Row]:
-    """Each reader has a file of its own, and each turn has other samples, so no cache helps."""
-    field = evolve(alpha=ALPHAS, dtype="float32")
+def shuffled_rows(folder: Path, samples: int, *, compress: bool) -> Iterator[Row]:
+    """Each turn has other samples, and each row opens the files anew, so caches help little."""
+    field = evolve(alpha=ALPHAS, seed=range(samples), dtype="float32")
     settings = {"zlib": True, "complevel": 1, "shuffle": True} if compress else {}
     encoding = {"jacobi": settings | {"chunksizes": (1, *field.shape[1:])}}
     field.to_netcdf(folder / "plain.nc", encoding=encoding)
-    shutil.copy(sg.save(field, folder / "ours.nc", compress=compress), folder / "lazy.nc")
+    sg.save(field, folder / "ours.nc", compress=compress)
     del field
     random, form = np.random.default_rng(0), "compressed" if compress else "uncompressed"
 
     def read(ds: xr.Dataset) -> np.ndarray:
-        return ds.jacobi.isel(seed=random.choice(SAMPLES, BATCH, replace=False)).values
+        return ds.jacobi.isel(seed=random.choice(samples, BATCH, replace=False)).values
 
-    with (
-        xr.open_dataset(folder / "plain.nc") as plain,
-        xr.open_dataset(folder / "ours.nc") as ours,
-        sg.load(folder / "lazy.nc", lazy=True) as lazy,
+    lazily = partial(sg.load, lazy=True)
+    for reader, opener, goal in (
+        ("xarray", xr.open_dataset, 1.5),
+        ("`load(lazy=True)`", lazily, 3),
     ):
-        for reader, ds, goal in (("xarray", ours, 1.5), ("`load(lazy=True)`", lazy, 3)):
-            work = (
-                f"{BATCH} shuffled samples of those, in float32 and {form}, by {reader}, over "
-                "xarray on a file with one chunk a sample"
-            )
-            yield ratio_row(work, partial(read, ds), partial(read, plain), goal)
+        work = (
+            f"{BATCH} shuffled samples of {samples}, in float32 and {form}, by {reader}, over "
+            "xarray on a file with one chunk a sample"
+        )
+        with xr.open_dataset(folder / "plain.nc") as plain, opener(folder / "ours.nc") as ours:
+            yield ratio_row(work, partial(read, ours), partial(read, plain), goal)
 
     def first_frame() -> np.ndarray:
         with sg.load(folder / "ours.nc", lazy=True) as ds:
-            return ds.jacobi[random.integers(SAMPLES), -1, 0].values
+            return ds.jacobi[random.integers(samples), -1, 0].values
 
     (seconds,) = median_seconds(first_frame)
     yield Row(f"opening that {form} archive lazily, and reading one frame", duration(seconds))
@@ -159,6 +163,7 @@ def rows() -> Iterator[Row]:
     yield from streaming_rows()
     yield heat_row()
     yield network_row()
-    for compress in (False, True):
+    # xarray takes a minute to compress all the samples.
+    for samples, compress in ((SAMPLES, False), (SAMPLES // 5, True)):
         with tempfile.TemporaryDirectory() as folder:
-            yield from shuffled_rows(Path(folder), compress=compress)
+            yield from shuffled_rows(Path(folder), samples, compress=compress)

@@ -13,7 +13,15 @@ import xarray as xr
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
-from spectralgossip.archive.blocks import BLOCK_VALUES, Box, box_shape, read_values, shape_of, tile
+from spectralgossip.archive.blocks import (
+    BLOCK_VALUES,
+    Box,
+    box_shape,
+    placeholder,
+    read_values,
+    shape_of,
+    tile,
+)
 from spectralgossip.archive.destinations import Destination, require_disk_space
 from spectralgossip.archive.digests import describe_point
 from spectralgossip.archive.encoding import NOTES_ATTRIBUTE, decode, encode, with_plain_text
@@ -33,7 +41,7 @@ from spectralgossip.archive.schema import (
 from spectralgossip.archive.selection import Selection, as_index
 from spectralgossip.archive.storage import as_dataset
 from spectralgossip.archive.verification import raise_if_corrupt
-from spectralgossip.archive.writing import Contents, placeholder, write_archive
+from spectralgossip.archive.writing import Contents, write_archive
 from spectralgossip.lattices.names import name_attributes, names_in
 
 MergeSource = PathLike | xr.Dataset | xr.DataArray
@@ -72,10 +80,9 @@ def merge_archives(
         to.check()
     with ExitStack() as stack:
         opened = [stack.enter_context(_opened(each, at)) for at, each in enumerate(inputs)]
-        sources = [
-            MergeInput(name, (selection or Selection()).apply(stored)) for name, stored, _ in opened
-        ]
-        plan = make_plan(sources)
+        select = (selection or Selection()).apply
+        plan = make_plan([MergeInput(name, select(stored)) for name, stored, _ in opened])
+        sources = plan.sources
         names = list(sources[0].stored.data_vars)
         for name in names:
             plan.check_complete(name)

@@ -158,7 +158,7 @@ def _change_of_layout(path: PathLike, stored: xr.Dataset, digests: xr.Dataset) -
 def open_stored(path: PathLike) -> xr.Dataset:
     """An archive as it is stored, for the caller to close. Nothing that is read is verified."""
     with reporting_damage(path):
-        opened, digests_reader = _open_any(check_path(path))
+        opened, digests_reader = open_any(check_path(path))
         heartbeat()
         try:
             _check_ours(opened, path)
@@ -173,7 +173,7 @@ def open_stored(path: PathLike) -> xr.Dataset:
     return stored
 
 
-def _open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
+def open_any(path: Path) -> tuple[xr.Dataset, Callable[[], xr.Dataset | None]]:
     """Open a NetCDF file or a Zarr store, whether or not it is one of our archives."""
     if not exists(path):
         raise InputError(f"there is no file {quoted_path(path)}: check the name and the folder.")

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip._base.paths import PathLike, quoted_path
+from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import deferred_interrupts
 from spectralgossip.archive.csv_tables import export_csv
@@ -22,8 +22,10 @@ from spectralgossip.archive.destinations import (
     require_extra,
 )
 from spectralgossip.archive.encoding import decode, encode
+from spectralgossip.archive.leftovers import without_leftovers
 from spectralgossip.archive.reading import (
     begin_verifying,
+    open_any,
     open_archive,
     open_stored,
     raise_if_damaged,
@@ -53,8 +55,9 @@ def save(
 ) -> Path:
     """Write a dataset as an archive, with digests by which damage is later found.
 
-    Sliced and derived datasets are welcome, and their attributes are kept. The file appears whole
-    or not at all.
+    Sliced and derived datasets are welcome, and their attributes are kept. Only a ``seed``, a ``Q``
+    or a name that `xarray.concat` has handed on from another dataset gives way to the coordinates.
+    The file appears whole or not at all.
 
     A data variable's ``encoding`` may choose its chunks, as ``chunksizes`` or ``chunks`` in either
     format, and its ``dtype``. Floats are rounded to float32, and any other change of type must keep
@@ -153,6 +156,16 @@ def load(path: PathLike, *, lazy: bool = False, verify: bool = True) -> xr.Datas
     return ds
 
 
+def load_any(path: PathLike) -> xr.Dataset:
+    """Read an archive as `load` does, or else a dataset that another program wrote."""
+    with reporting_damage(path), open_any(check_path(path))[0] as opened:
+        if "spectralgossip_version" not in opened.attrs:
+            require_memory(opened.nbytes, f"the dataset {quoted_path(path)}", "split it")
+            with deferred_interrupts():
+                return opened.load()
+    return load(path)
+
+
 def _dask_arrays(
     path: PathLike, stored: xr.Dataset, expected: Mapping[str, ExpectedDigests]
 ) -> dict[str, Any]:
@@ -165,7 +178,7 @@ def _dask_arrays(
 def as_dataset(ds: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """What a user gives to be saved, as a Dataset."""
     if isinstance(ds, xr.DataArray):
-        return ds.to_dataset(name=_UNNAMED if ds.name is None or ds.name in ds.coords else ds.name)
+        ds = ds.to_dataset(name=_UNNAMED if ds.name is None or ds.name in ds.coords else ds.name)
     if not isinstance(ds, xr.Dataset):
         raise InputError(
             f"can't save a {type(ds).__name__}: give a Dataset or a DataArray, then the path."
@@ -174,7 +187,7 @@ def as_dataset(ds: xr.Dataset | xr.DataArray) -> xr.Dataset:
     is_whole = isinstance(version, int | np.integer) and not isinstance(version, bool)
     if not is_whole or version > FORMAT_VERSION:
         raise InputError("the attribute 'format_version' is the archive's own: rename yours.")
-    return ds
+    return without_leftovers(ds)
 
 
 def convert_archive(

@@ -11,7 +11,7 @@ from spectralgossip._base.arguments import check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.lattices.boxes import PERIODIC
-from spectralgossip.studies.initial_values import recorded_entries
+from spectralgossip.studies.recorded_starts import recorded_entries
 
 Origin = Any
 """A site, as numbers or as text such as ``30,0``; or a node's label."""

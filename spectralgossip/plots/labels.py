@@ -9,6 +9,7 @@ from typing import Any
 import xarray as xr
 from matplotlib.figure import Figure
 
+from spectralgossip.archive.leftovers import without_leftovers
 from spectralgossip.archive.schema import DISORDER, site_dims, text_attribute
 from spectralgossip.lattices.names import names_in
 from spectralgossip.plots.datasets import free_axes, is_over_frequencies, kind_of
@@ -157,6 +158,7 @@ def _figure_title(ds: xr.Dataset) -> str:
         scalars.pop("beta", None)
     if scalars.get("lattice"):
         return _lattice_title(ds, scalars)
+    ds = without_leftovers(ds)
     if (network := text_attribute(ds, "network")) is not None:
         algorithm = escape_text(scalars.get("algorithm", "Gossip"))
         return f"{algorithm} on {escape_text(network, 32)}{_network_details(ds)}"

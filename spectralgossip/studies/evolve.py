@@ -68,13 +68,7 @@ from spectralgossip.studies.disordered import (
 )
 from spectralgossip.studies.evolved_fields import evolved_field
 from spectralgossip.studies.field_names import FieldsLike, check_fields
-from spectralgossip.studies.initial_values import (
-    DIGEST,
-    GivenStart,
-    given_start,
-    is_random_start,
-    x0_in,
-)
+from spectralgossip.studies.initial_values import DIGEST, GivenStart, given_start, is_random_start
 from spectralgossip.studies.lattice_study import require_coordinates, warn_if_asymmetric
 from spectralgossip.studies.network_runs import check_clock
 from spectralgossip.studies.network_study import (
@@ -89,6 +83,7 @@ from spectralgossip.studies.network_study import (
 )
 from spectralgossip.studies.outer import Selection
 from spectralgossip.studies.random_starts import RandomStart
+from spectralgossip.studies.recorded_starts import recorded_x0, with_first_slice
 from spectralgossip.studies.study import Arguments
 
 if TYPE_CHECKING:
@@ -100,10 +95,8 @@ if TYPE_CHECKING:
 _NAMED_FIELDS: dict[str, Source] = {
     each.name: each for each in (JACOBI, SIMPLE, EPD_SINC, HEAT_SINC, LIMIT)
 }
-_WITHOUT_BETA = (SIMPLE.name, EPD_SINC.name, HEAT_SINC.name)
 _MOST_KEPT_BYTES = 64 * 10**6  # Multipliers up to this size are kept for all the blocks of samples.
 _MEASURED_BY = ("boundary", "network", "x0", "x0_box")
-_FIRST_SLICE = "slice at n = 0"  # A coordinate that takes x_0 along when a point is selected.
 
 
 @fill_docstring
@@ -153,9 +146,9 @@ def evolve(
 
             It may also be a `Network`.
         x0: The initial values: pairs site:value such as "0,0:1 3,4:0.5", or node:value. Or a file:
-            a table with the columns v1 ... vd, value, or node, value; an array in .npy; or an
-            archive with one field, whose last iterate is taken. Whatever is left out is 0. On a
-            crystal the site in the cell comes first, as a number or as the column site. Or random
+            a table with the columns v1 ... vd, value, or node, value; an array in .npy; or a
+            .nc or .zarr with one field, whose last iterate is taken. Whatever is left out is 0. On
+            a crystal the site in the cell comes first, as a number or as the column site. Or random
             values, such as random:gaussian,shape=64x64,length=4. The kinds are white; gaussian and
             steps, with length; power, with exponent; and points, with count.
 
@@ -165,7 +158,8 @@ def evolve(
             entry ``size // 2`` at site 0.
 
             A DataArray that has the sites' dimensions by name, and others too, is a batch. On a
-            network, one dimension beside ``node`` is ``signal``, and two or more are a batch.
+            network, one dimension beside ``node`` is ``signal``, and two or more are a batch. A
+            batch of a single sample adds no dimension, though `merge` restores it.
         n: $n
         alpha: $alpha On a network it is by default half the spectral dimension, and a dimension of
             the result only if you give several.
@@ -239,6 +233,8 @@ class Evolve(MediumStudy):
 
     picture = "spectralgossip.plots.layouts:EVOLVE"
     later_keys = ("disorder", "fields", "dtype")
+    without_beta = (SIMPLE.name, EPD_SINC.name, HEAT_SINC.name)
+    least_batches = 8  # The samples of a batch share each call of a transform.
 
     def __init__(self, given: Arguments) -> None:
         self.clock, self.dtype = check_clock(given.clock), check_dtype(given.dtype)
@@ -309,7 +305,7 @@ class Evolve(MediumStudy):
         return sources
 
     def _check_sample_names(self) -> None:
-        if isinstance(self.x0, GivenStart) and (samples := self.x0.samples) is not None:
+        if (samples := self.x0.samples) is not None:
             if not all(isinstance(dim, str) for dim in samples.dims):
                 raise InputError(f"x0 has the dimensions {samples.dims}: name each with a text.")
             taken = {"n", "alpha", "beta", "lattice", LATTICE_NAME, *self._space_coordinates()}
@@ -384,15 +380,14 @@ class Evolve(MediumStudy):
 
     def at(self, selection: Selection) -> Self:
         block = super().at(selection)
-        if isinstance(self.x0, GivenStart):
-            block.x0 = self.x0.select(selection)
+        block.x0 = self.x0.select(selection)
         if self._has_random_rounds and block.seed != self.seed:
             block.evolutions = list(map(block._evolution, self.sources))
         return block
 
     def outer_coordinates(self) -> dict[Hashable, Any]:
         coords = super().outer_coordinates()
-        if isinstance(self.x0, RandomStart) or (samples := self.x0.samples) is None:
+        if (samples := self.x0.samples) is None:
             return coords
         ours = {dim: each for dim, each in coords.items() if dim not in samples.dims}
         digests = (samples.dims, samples.values, {"long_name": "digest of the initial values"})
@@ -404,7 +399,7 @@ class Evolve(MediumStudy):
         source = next(each for each in self.sources if variable_name(each) == variable)
         if dim == "seed" and isinstance(source, ContinuumLimit):
             return isinstance(self.x0, RandomStart) or dim in self.x0.sizes
-        return dim != "beta" or variable not in _WITHOUT_BETA
+        return super().depends_on(variable, dim)
 
     @property
     def _sample_sizes(self) -> dict[str, int]:
@@ -476,11 +471,10 @@ class Evolve(MediumStudy):
             sizes["alpha"] = len(self.alpha)
         sizes |= dict(zip(self._space_dims, self.shape, strict=False))
         what = source.long_name if isinstance(source, ContinuumLimit) else f"{source.name} iterate"
-        start = "random" if isinstance(self.x0, RandomStart) else "given"
         return (
             list(sizes),
             values.reshape(list(sizes.values())),
-            f"{what} from {start} initial values",
+            f"{what} from {self.x0.adjective} initial values",
         )
 
     @property
@@ -521,14 +515,13 @@ class Evolve(MediumStudy):
             attrs |= {"clock": self._algorithms[0].requirements.clock, "seed": self.seed}
         attrs |= {"boundary": self.boundary} if graph is None else network_attributes(graph)
         attrs |= iteration_attributes(self.sources, self.n, alphas)
-        start = "random" if isinstance(self.x0, RandomStart) else "given"
         ds = build_dataset(
             "evolve",
             variables,
             coords,
             lattice=where if isinstance(where, Lattice) else None,
             beta=self.beta,
-            title=f"Gossip iterates from {start} initial values",
+            title=f"Gossip iterates from {self.x0.adjective} initial values",
             attrs=attrs | self.x0.attributes(graph, self.dtype),
         )
         if self.fields is not None:
@@ -556,12 +549,7 @@ class Evolve(MediumStudy):
 
     @classmethod
     def for_recomputing(cls, ds: xr.Dataset) -> xr.Dataset:
-        """The dataset, with its slice at n = 0 as a coordinate. That may be all it has of x_0."""
-        for field in ds.data_vars.values():
-            if "n" in field.indexes and 0 in field.indexes["n"]:
-                first = field.sel(n=0).isel(alpha=0, beta=0, missing_dims="ignore")
-                return ds.assign_coords({_FIRST_SLICE: first.variable})
-        return ds
+        return with_first_slice(ds)
 
     @classmethod
     def recompute(cls, point: xr.Dataset) -> Iterator[tuple[xr.Dataset, xr.Dataset]]:
@@ -579,7 +567,7 @@ class Evolve(MediumStudy):
             arguments = {key: part.attrs[key] for key in ("boundary", "seed") if key in part.attrs}
             arguments |= field | scalars_in(part, "n", "alpha", "beta", "seed")
             arguments |= medium_arguments(part)
-            arguments |= {"lattice": where, "x0": _x0_of(part)}
+            arguments |= {"lattice": where, "x0": recorded_x0(part)}
             study = cls.of(**arguments)
             # A limit is not 0 beyond the reach of its n, so a later n makes room for all the sites.
             if "fields" in field and part.attrs.get("boundary") == INFINITE:
@@ -606,17 +594,3 @@ def _field_in(ds: xr.Dataset, name: str) -> dict[str, Any]:
         if name not in ALGORITHMS:
             return {}
     return {"algorithm": algorithm_in(ds, name), "clock": ds.attrs.get("clock")}
-
-
-def _x0_of(ds: xr.Dataset) -> Any:
-    """The x_0 of one sample: its text, or its values if they have the digest that is recorded."""
-    if "x0" in ds.attrs:
-        if is_random_start(ds.attrs["x0"]) and "seed" not in ds.coords:
-            raise cannot_recompute_error("its seed")
-        return ds.attrs["x0"]
-    digest = ds[DIGEST].item() if DIGEST in ds.coords else ds.attrs.get(DIGEST)
-    if _FIRST_SLICE in ds.coords:
-        x0 = x0_in(ds[_FIRST_SLICE], digest, ds.attrs.get("x0_box", []))
-        if x0 is not None:
-            return x0
-    raise cannot_recompute_error("its x0, in an attribute or in a whole slice at n = 0")

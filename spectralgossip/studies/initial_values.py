@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
 import os
 import re
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, ClassVar, TypeGuard
 
 import numpy as np
 
 from spectralgossip._base.arguments import check_count, check_number
 from spectralgossip._base.arrays import Floats, check_real_array
 from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.json_data import to_json_data
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 from spectralgossip._base.resources import require_memory
-from spectralgossip.archive.schema import PARAMETER_DIMS, SITE, field_dims, is_space_dim, site_dims
+from spectralgossip.archive.schema import PARAMETER_DIMS, field_dims, is_space_dim
 from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.edge_list import Labels
 from spectralgossip.networks.network import Network
@@ -33,9 +35,14 @@ if TYPE_CHECKING:
 DIGEST = "x0_sha256"
 """The attribute that identifies a large x_0, or the coordinate that identifies each sample."""
 
+LONE_SAMPLE = "x0_sample"
+"""The attribute that holds the labels and the digest of a batch's only sample, as JSON."""
+
+ENTRIES = re.compile(r"\s*(\S+:[-+]?[0-9.][0-9.eE/+-]*(\s+|$))+")
+"""The text of x_0 as pairs of a site or a node, and its value."""
+
 _LARGEST_SITE = 2**52  # Coordinates pass through float64, which is exact up to here.
 _MOST_RECORDED_VALUES = 256  # More would bloat an attribute, so only their digest is kept.
-_ENTRIES = re.compile(r"\s*(\S+:[-+]?[0-9.][0-9.eE/+-]*(\s+|$))+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,10 @@ class GivenStart:
     """On a network a sample is over (node, signal). These are the labels, if it has several."""
     samples: xr.DataArray | None = None
     """In a batch, the digest of each sample, with the user's dimensions and coordinates."""
+    lone_sample: xr.DataArray | None = None
+    """The same if there is only one. That adds no dimension, but `merge` needs its labels."""
+
+    adjective: ClassVar[str] = "given"
 
     @property
     def sizes(self) -> Mapping[Hashable, int]:
@@ -77,22 +88,24 @@ class GivenStart:
             described = Signals(self.array, self.signals).describe()
         else:
             described = {"firsts": self.firsts, "values": self.array}
-        if self.samples is not None:
-            labels = {
-                str(name): each.values.astype(str) for name, each in self.samples.coords.items()
-            }
-            described |= {"dims": list(map(str, self.sizes)), "coords": labels}
+        if (samples := self.lone_sample if self.samples is None else self.samples) is not None:
+            labels = {str(name): each.values.astype(str) for name, each in samples.coords.items()}
+            described |= {"dims": list(map(str, samples.dims)), "coords": labels}
         return described
 
     def attributes(self, network: Network | None, dtype: str) -> dict[str, Any]:
         """The attributes that record a single x_0: its site:value pairs as text, if they are few.
 
-        Otherwise they hold its digest and its box, by which `x0_in` finds it in the slice n = 0.
+        Otherwise they hold its digest and its box, by which it is found in the slice n = 0.
         """
         array, places = self.array, None
         box = {} if self.firsts is None else {"x0_box": [*self.firsts, *self.shape]}
         if self.samples is not None:
             return box
+        lone = {}
+        if self.lone_sample is not None:
+            record = self.lone_sample.to_dict() | {"attrs": box}
+            lone[LONE_SAMPLE] = json.dumps(to_json_data(record))
         if np.count_nonzero(array) <= _MOST_RECORDED_VALUES:
             # The two corners give the extent of a box.
             flat = np.union1d(np.flatnonzero(array), [0, array.size - 1])
@@ -101,24 +114,17 @@ class GivenStart:
             elif network is not None and is_generator(network.name) and self.signals is None:
                 places = network.nodes[flat, None]
         if places is None:
-            return {DIGEST: _digest(array, dtype), **box}
+            return {DIGEST: digest_of(array, dtype), **box, **lone}
         pairs = zip(places, array.flat[flat].tolist(), strict=True)
-        return {"x0": " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)}
-
-
-def recorded_entries(attrs: Mapping[Any, Any]) -> list[tuple[str, float]]:
-    """The places and the values of a result's x_0, if its attributes hold them as text."""
-    text = attrs.get("x0")
-    if not (isinstance(text, str) and _ENTRIES.fullmatch(text)):
-        return []
-    return [(at, float(value)) for at, value in (each.rsplit(":", 1) for each in text.split())]
+        text = " ".join(f"{','.join(map(str, at))}:{value!r}" for at, value in pairs)
+        return {"x0": text, **lone}
 
 
 def is_random_start(x0: object) -> TypeGuard[str]:
     """Whether x0 asks for random values, and is no file, nor a value at a node called "random"."""
     if not isinstance(x0, str) or not x0.strip().lower().startswith(PREFIX):
         return False
-    return not (_ENTRIES.fullmatch(x0) or os.path.exists(x0))  # noqa: PTH110
+    return not (ENTRIES.fullmatch(x0) or os.path.exists(x0))  # noqa: PTH110
 
 
 def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
@@ -131,10 +137,12 @@ def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
     if dims := _sample_dims(x0, space):
         kept = {*dims, *space, "signal"}
         x0 = x0.squeeze([dim for dim in x0.dims if dim not in kept]).transpose(*dims, ...)
-    if isinstance(topology, Lattice):
-        start = _on_sites(x0, topology, dims)
-    else:
-        start = _on_nodes(x0, topology, dims)
+    place: Any = _on_sites if isinstance(topology, Lattice) else _on_nodes
+    if dims and all(x0.sizes[dim] == 1 for dim in dims):
+        start: GivenStart = place(x0.squeeze(dims), topology, ())
+        array = np.expand_dims(start.array, tuple(range(len(dims))))
+        return replace(start, lone_sample=_digests(array, x0, dims, dtype))
+    start = place(x0, topology, dims)
     return replace(start, samples=_digests(start.array, x0, dims, dtype)) if dims else start
 
 
@@ -144,19 +152,20 @@ def _digests(array: Floats, x0: Any, dims: Sequence[Hashable], dtype: str) -> An
     scalars = [name for name, each in x0.coords.items() if not each.dims]
     in_space = [name for name, each in x0.coords.items() if set(each.dims) - set(dims)]
     samples = first.drop_vars([*scalars, *in_space, DIGEST], errors="ignore")
-    digests = [_digest(array[index], dtype) for index in np.ndindex(samples.shape)]
+    digests = [digest_of(array[index], dtype) for index in np.ndindex(samples.shape)]
     return samples.copy(data=np.reshape(digests, samples.shape))
 
 
 def _sample_dims(x0: Any, space: Sequence[str]) -> list[Hashable]:
-    """The dimensions along which a DataArray is a batch. It is none if all have the length 1.
+    """The dimensions along which a DataArray is a batch.
 
-    On a network one further dimension is that of the signals, and so makes no batch either.
+    On a network a single further dimension, whatever its name, is that of the signals.
     """
     if hasattr(x0, "data_vars") or not set(space) <= set(getattr(x0, "dims", ())):
         return []
     others = {dim: size for dim, size in x0.sizes.items() if dim not in space}
-    if sum(size != 1 for size in others.values()) <= ("node" in space):
+    long = [dim for dim, size in others.items() if size != 1]
+    if "node" in space and len(long) == 1 and long != ["signal"]:
         return []
     for dim, size in others.items():
         if not size:
@@ -207,18 +216,8 @@ def _on_sites(x0: Any, lattice: Lattice, dims: Sequence[Hashable]) -> GivenStart
     return _from_array(x0, lattice, dims)
 
 
-def x0_in(first: xr.DataArray, digest: object, box: Sequence[int]) -> xr.DataArray | None:
-    """The x_0 with this digest and this ``x0_box``, if the slice at n = 0 still holds it."""
-    firsts, sizes = np.reshape(box, (2, -1))
-    dims = (SITE, *site_dims(len(firsts) - 1)) if SITE in first.coords else site_dims(len(firsts))
-    for dim, least, size in zip(dims, firsts, sizes, strict=True):
-        if dim not in first.indexes:
-            return None
-        first = first.isel({dim: (first[dim].values >= least) & (first[dim].values < least + size)})
-    return first if _digest(first.values, "float64") == digest else None
-
-
-def _digest(array: Floats, dtype: str) -> str:
+def digest_of(array: Floats, dtype: str) -> str:
+    """The digest of one x_0, as `dtype` stores it."""
     with np.errstate(over="ignore"):
         stored = array.astype(dtype, copy=False)
     # Adding 0 makes −0 and 0 the same.
@@ -233,7 +232,7 @@ def _parse_or_load(x0: Any) -> Any:
     """The entries of a text, or the array of a binary file. A table stays a path."""
     if not isinstance(x0, str | os.PathLike):
         return x0
-    if isinstance(x0, str) and not os.path.exists(x0) and _ENTRIES.fullmatch(x0):  # noqa: PTH110
+    if isinstance(x0, str) and not os.path.exists(x0) and ENTRIES.fullmatch(x0):  # noqa: PTH110
         pairs = (entry.rsplit(":", 1) for entry in x0.split())
         return _Entries((at, float(check_number(value, "a value of x0"))) for at, value in pairs)
     path = check_path(x0)
@@ -254,11 +253,13 @@ def _parse_or_load(x0: Any) -> Any:
 
 
 def _last_iterate(path: PathLike) -> Any:
-    """The one field of an archive, at its largest n."""
-    from spectralgossip.archive.storage import load
+    """The one field of an archive or of a user's own dataset, at its largest n."""
+    from spectralgossip.archive.storage import load_any
 
-    ds = load(path)
-    fields = [each for each in ds.data_vars.values() if {"node", "v", "v1"} & set(each.dims)]
+    variables = list(load_any(path).data_vars.values())
+    fields = [each for each in variables if {"node", "v", "v1"} & set(each.dims)]
+    if not fields and len(variables) == 1 and "n" not in variables[0].dims:
+        fields = variables  # Its dimensions go by position.
     if len(fields) != 1:
         raise InputError(
             f"{quoted_path(path)} has {len(fields)} variables over sites or nodes: give an archive "

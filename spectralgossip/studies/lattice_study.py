@@ -45,8 +45,6 @@ class LatticeStudy(MediumStudy):
     """A study of an iteration on a lattice, at several n and α. By default it is Jacobi's."""
 
     later_keys: ClassVar[tuple[str, ...]] = ("algorithm", *MediumStudy.later_keys)
-    without_beta: ClassVar[tuple[str, ...]] = ()
-    """The variables that do not depend on β."""
 
     def __init__(self, given: Arguments) -> None:
         self.lattice, self.n = make_lattice(given.lattice), check_rounds(given.n)
@@ -72,7 +70,7 @@ class LatticeStudy(MediumStudy):
     def depends_on(self, variable: str, dim: str) -> bool:
         if dim == "seed":
             return not variable.endswith("_predicted")
-        return dim != "beta" or variable not in self.without_beta
+        return super().depends_on(variable, dim)
 
     def polynomials(self, algorithm: PolynomialAlgorithm, alpha: float) -> list[Polynomial]:
         """An algorithm's P_n for each of the study's n."""

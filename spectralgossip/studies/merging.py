@@ -5,7 +5,6 @@ known to be 0: gossip carries mass at most n times the lattice's reach from wher
 """
 
 import operator
-from collections import ChainMap
 from collections.abc import Callable, Hashable, Sequence
 from functools import reduce
 from typing import Any
@@ -23,9 +22,15 @@ from spectralgossip.algorithms.polynomial.recurrence import (
     recurrences_in,
 )
 from spectralgossip.archive.blocks import read_blocks
-from spectralgossip.archive.encoding import decode
+from spectralgossip.archive.encoding import decode, encode
 from spectralgossip.archive.mergeable import MergeInput, MergePlan, difference_error
-from spectralgossip.archive.schema import DISORDER, is_space_dim, site_dims, text_attribute
+from spectralgossip.archive.schema import (
+    DISORDER,
+    PROVENANCE,
+    is_space_dim,
+    site_dims,
+    text_attribute,
+)
 from spectralgossip.continuum.solutions import has_epd_density
 from spectralgossip.engines.continuum_limits import LIMITS
 from spectralgossip.lattices.boxes import INFINITE
@@ -34,8 +39,8 @@ from spectralgossip.lattices.windows import cell_extent
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.studies import STUDIES
 from spectralgossip.studies.disordered import medium_variables
-from spectralgossip.studies.initial_values import is_random_start
-from spectralgossip.studies.lattice_study import LatticeStudy
+from spectralgossip.studies.initial_values import DIGEST, LONE_SAMPLE, is_random_start
+from spectralgossip.studies.recorded_starts import X0_ATTRIBUTES, as_batch_of_one, recorded_bounds
 from spectralgossip.studies.study import Study
 
 # The attributes that must agree, with the plural by which a message calls them. So must any that
@@ -50,7 +55,6 @@ _DEFINING_ATTRIBUTES = {
     "start": "starts",
 }
 _FREE_ARGUMENTS = ("engine", "network", "seed", "x0")
-_X0_ATTRIBUTES = ("x0", "x0_sha256", "x0_box")
 # Two sums agree within this share of Σ|x|, which is far above the rounding of any engine.
 _SUM_TOLERANCE = 1e-9
 
@@ -71,6 +75,7 @@ class StudyMergePlan(MergePlan):
     ) -> None:
         self._spellings: dict[Lattice, str] = {}
         self._study = _study_of(sources[0].stored)
+        sources = _with_lone_samples_as_batches(sources)
         super().__init__(sources)
         _check_same_x0(sources)
         self._is_derived, self._recurrences = is_derived, _joint_recurrences(sources)
@@ -109,10 +114,7 @@ class StudyMergePlan(MergePlan):
         if dim == "seed" and DISORDER in stored.variables:
             is_limit = name in LIMITS or str(name).endswith("_predicted")
             return not is_limit or is_random_start(text_attribute(stored, "x0"))
-        study = STUDIES["simulate"] if self._study and self._study.kind == "evolve" else self._study
-        if dim == "beta" and study and issubclass(study, LatticeStudy):
-            return name not in study.without_beta
-        return True
+        return dim != "beta" or name not in getattr(self._study, "without_beta", ())
 
     @property
     def ragged_dims(self) -> set[Hashable]:
@@ -159,7 +161,7 @@ class StudyMergePlan(MergePlan):
         """
         if name in medium_variables(source.stored):
             return  # It is never padded: a source with a wider window has its other sites.
-        if text_attribute(source.stored, "x0_sha256") or "x0_sha256" in source.stored.coords:
+        if text_attribute(source.stored, DIGEST) or DIGEST in source.stored.coords:
             is_changed, sign = not self._sums_agree(name), "has another total than in the others"
         else:
             is_changed = self._is_derived(decode(source.stored[[name]]))
@@ -193,12 +195,29 @@ class StudyMergePlan(MergePlan):
         return bool(np.ptp(sums) <= _SUM_TOLERANCE * magnitudes.max())
 
 
+def _with_lone_samples_as_batches(sources: Sequence[MergeInput]) -> Sequence[MergeInput]:
+    """Give a lone sample its dimensions back, unless it is the only one in all the sources."""
+    records = [text_attribute(source.stored, LONE_SAMPLE) for source in sources]
+    has_batch = any(DIGEST in source.stored.coords for source in sources)
+    if not (has_batch or len(set(records) - {None}) > 1):
+        return sources
+    return [
+        _as_batch(each) if record else each for each, record in zip(sources, records, strict=True)
+    ]
+
+
+def _as_batch(source: MergeInput) -> MergeInput:
+    batch = encode(as_batch_of_one(decode(source.stored)))
+    batch.attrs[PROVENANCE] = source.stored.attrs.get(PROVENANCE, "{}")
+    return MergeInput(source.name, batch)
+
+
 def _check_same_x0(sources: Sequence[MergeInput]) -> None:
     """Refuse results from different x_0. An archive that does not record it is taken on trust."""
     names_by_x0 = {
         x0: source.name
         for source in sources
-        if any(x0 := tuple(text_attribute(source.stored, key) for key in _X0_ATTRIBUTES))
+        if any(x0 := tuple(text_attribute(source.stored, key) for key in X0_ATTRIBUTES))
     }
     if len(names_by_x0) > 1:
         first, other, *_ = names_by_x0.values()
@@ -222,18 +241,7 @@ def _x0_bounds(stored: xr.Dataset, dim: int) -> np.ndarray | None:
         return np.zeros((dim, 2), int)
     if text_attribute(stored, "kind") != "evolve" or text_attribute(stored, "boundary") != INFINITE:
         return None
-    attrs = ChainMap(stored.attrs, *(each.attrs for each in stored.data_vars.values()))
-    try:
-        if "x0_box" not in attrs:
-            entries = str(attrs["x0"]).split()
-            sites = np.array([entry.partition(":")[0].split(",") for entry in entries], int)
-        else:
-            firsts, sizes = np.reshape(attrs["x0_box"], (2, -1))
-            sites = np.array([firsts, firsts + sizes - 1], int)
-        # On a crystal the first number is the site within the cell.
-        return np.column_stack([sites.min(axis=0), sites.max(axis=0)])[-dim:].reshape(dim, 2)
-    except (KeyError, TypeError, ValueError, OverflowError):
-        return None
+    return recorded_bounds(stored, dim)
 
 
 def _has_compact_support(

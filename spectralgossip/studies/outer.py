@@ -44,7 +44,7 @@ from abc import abstractmethod
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -64,14 +64,16 @@ Selection = Mapping[str, slice]
 # The values in a part of batched samples: enough to hide the cost of starting a block, and few
 # enough that the working copies of several workers fit in any memory.
 _BATCH_BYTES = 64 * 10**6
-# Small samples may still be slow, so they too are shared among workers, and kept as they are made.
-_LEAST_BATCHES = 32
 _FEWER = "give fewer seeds, samples, beta, n or alpha"
 
 
 class OuterStudy(Splittable):
     """A study that may have outer dimensions. The module's docstring says how to write one."""
 
+    without_beta: ClassVar[tuple[str, ...]] = ()
+    """The variables that do not depend on β."""
+    least_batches: ClassVar[int] = 32
+    """Small samples may still be slow, so they too are shared among so many parts."""
     outer: Mapping[str, np.ndarray] = {}
     """The labels along each outer dimension. In a block, only its own."""
     batched: tuple[str, ...] = ()
@@ -108,8 +110,8 @@ class OuterStudy(Splittable):
         require_memory(self.block_memory_bytes, "the result", "ask for less at a time")
 
     def depends_on(self, variable: str, dim: str) -> bool:
-        """Whether a variable has an outer dimension. By default each has them all."""
-        return True
+        """Whether a variable has an outer dimension. By default only `without_beta` lack one."""
+        return dim != "beta" or variable not in self.without_beta
 
     def needs(self, variable: str) -> bool:
         """Whether this block has to compute a variable, since no earlier block has."""
@@ -244,7 +246,7 @@ class OuterStudy(Splittable):
         """How many labels a block has along each outer dimension."""
         sizes = [len(labels) if dim in self.batched else 1 for dim, labels in self.outer.items()]
         sample_bytes = max(1, self.block_bytes // math.prod(sizes))
-        share = -(-math.prod(sizes) // _LEAST_BATCHES)
+        share = -(-math.prod(sizes) // self.least_batches)
         return box_shape(sizes, min(share, _BATCH_BYTES // sample_bytes))
 
     def _selections(self) -> Iterator[Selection]:

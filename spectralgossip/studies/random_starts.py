@@ -58,7 +58,9 @@ class RandomStart:
     """That of one sample: (nodes, 1), or the cells after a crystal's sites."""
     lattice: Lattice | None
 
+    adjective: ClassVar[str] = "random"
     signals: ClassVar[None] = None
+    samples: ClassVar[None] = None
     sizes: ClassVar[Mapping[Hashable, int]] = {}
 
     @classmethod
@@ -105,6 +107,10 @@ class RandomStart:
         """The attributes that record it."""
         box = {} if self.firsts is None else {"x0_box": [*self.firsts, *self.shape]}
         return {"x0": self.spec, **box}
+
+    def select(self, positions: Mapping[Any, slice]) -> RandomStart:
+        """Itself, since the seeds choose its samples."""
+        return self
 
     def draw(self, seeds: Sequence[int]) -> Floats:
         """The sample of each seed, along the first axis."""

@@ -1,5 +1,7 @@
 """Merging along seeds, samples, beta and lattices, and what a selection then says of itself."""
 
+import itertools
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -137,6 +139,54 @@ def test_shards_of_a_batch_are_one_call_and_are_recomputed(tmp_path):
     assert is_recomputed(found, tmp_path)
     with pytest.raises(sg.InputError, match="different values of x0_sha256"):
         sg.merge([first, sg.evolve("line", x0[2:4], 3)])
+
+
+@pytest.mark.parametrize("fields", [None, ["jacobi", "simple"]])
+@pytest.mark.parametrize("cuts", [[0, 2, 3], [0, 1, 3], [0, 1, 2, 3]])
+@pytest.mark.parametrize("where", ["line", "labelled", "ring:300"])
+def test_a_shard_of_one_sample_takes_its_place_among_the_others(where, cuts, fields, tmp_path):
+    x0 = xr.DataArray(np.random.default_rng(0).random((3, 300, 2)), dims=["case", "node", "signal"])
+    if where != "ring:300":
+        x0 = x0[:, :9, 0].rename(node="v")
+    if where == "labelled":
+        where, x0 = "line", x0.assign_coords(case=[3, 5, 8], word=("case", ["a", "bb", "c"]))
+    shards = [sg.evolve(where, x0[a:b], [0, 2], fields=fields) for a, b in itertools.pairwise(cuts)]
+    found = sg.merge([sg.save(shards[0], tmp_path / "first.nc"), *shards[1:]])
+    whole = sg.evolve(where, x0, [0, 2], fields=fields)
+    xr.testing.assert_allclose(found if fields else found.jacobi, whole)
+    assert set((found if fields else found.jacobi).attrs) == set(whole.attrs)
+
+
+def test_one_sample_at_several_n_gains_no_dimension():
+    x0 = xr.DataArray([[1.0, 2.0]], {"case": [4], "v": [0, 1]})
+    found = sg.merge([sg.evolve("line", x0, n) for n in (1, 3)])
+    xr.testing.assert_allclose(found.jacobi, sg.evolve("line", x0[0], [1, 3]))
+    with pytest.raises(sg.InputError, match="has 'jacobi', and so has its result"):
+        sg.merge([sg.evolve("line", k * x0.rename(case="jacobi"), 1) for k in (1, 2)])
+
+
+def test_a_saved_selection_keeps_nothing_that_concat_took_from_the_first(tmp_path):
+    def second(parts, dim):
+        options = {"coords": "minimal", "compat": "override", "join": "outer", "data_vars": "all"}
+        selection = xr.concat(parts, dim, **options)
+        selection = selection.isel({getattr(dim, "name", dim): 1})
+        return selection, sg.load(sg.save(selection, tmp_path / "a.nc", overwrite=True))
+
+    alone = sg.rates("lazy-line", 2)
+    selection, saved = second([sg.rates(MINE, 2), alone], "lattice")
+    xr.testing.assert_identical(saved, alone)
+    assert selection.attrs["Q"] == [1.0]
+
+    runs = [sg.compare("ring:6", algorithms="simple", seed=seed) for seed in (1, 2)]
+    _, saved = second(runs, xr.Variable("seed", [1, 2]).to_index())
+    assert saved.attrs["seed"] == 2
+
+    names = ["ring:6", "path:7"]
+    runs = [sg.compare(name, algorithms="simple") for name in names]
+    selection, saved = second(runs, xr.Variable("network", names).to_index())
+    assert saved.attrs["network"] == "path:7" and not {"gap", "node_count"} & saved.attrs.keys()
+    assert recompute(str(tmp_path / "a.nc")).state == "unchecked"
+    assert sg.plots.overview(saved).get_suptitle() == sg.plots.overview(selection).get_suptitle()
 
 
 def test_runs_that_stop_in_different_rounds_are_padded_as_in_one_call():

@@ -74,6 +74,13 @@ def test_samples_keep_their_coordinates_and_a_lone_one_adds_no_dimension():
     assert sg.evolve("line", x.sel(n=2), 1).dims == x.dims
 
 
+def test_a_file_that_plain_xarray_wrote_is_an_x0(tmp_path):
+    x0 = batch("square", (3, 4), sample=2).assign_coords(sample=["b", "a"], v1=[5, 6, 7])
+    for number, each in enumerate([x0, x0[0].rename(v1="x", v2="y")]):
+        each.to_netcdf(path := tmp_path / f"{number}.nc")
+        xr.testing.assert_equal(sg.evolve("square", path, 2), sg.evolve("square", each, 2))
+
+
 def test_each_sample_has_its_own_scale_and_sign():
     x0 = xr.DataArray([[1e308, 1e308, 0], [1e-300, 0, 0], [-1, 0, 0]], dims=("sample", "v"))
     x = sg.evolve("lazy-line", x0, 30, algorithm="simple")
