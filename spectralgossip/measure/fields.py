@@ -285,7 +285,7 @@ class Field(SliceStack, ABC):
         return np.array(list(itertools.product(*turns))) * self.periods
 
     def _sq_distance(self, grids: list[Floats]) -> Floats:
-        return quadratic_form(np.linalg.inv(self.covariance), grids)
+        return quadratic_form(np.linalg.inv(self.covariance).astype(float), grids)
 
 
 class LatticeField(Field):

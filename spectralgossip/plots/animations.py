@@ -188,8 +188,8 @@ def animation(
         names = evolving_fields(ds) if kind == "evolve" else iterations_in(ds)
     else:
         names = [choose_field(ds, field)]
-    draw: Panel = profile if len(free_axes(ds)) == 1 else site_map
-    draw = evolved_values if kind == "evolve" else draw
+    of_fields: Panel = profile if len(free_axes(ds)) == 1 else site_map
+    draw: Panel = evolved_values if kind == "evolve" else of_fields
     # Narrowing α to all its values records their number, for the title.
     ds, samples = (
         at_alpha(at_one_beta(narrow(ds, ["alpha"], most=ds.sizes.get("alpha", 1))), alpha),

@@ -238,8 +238,8 @@ class _Chart:
         variables = [
             each for each in variables if self.against in self._ds[each[0]].dims
         ] or variables
-        others = [dim for dim in _AXES if dim != self.against]
-        others = varying(self._ds[[name for name, _ in variables]], others)
+        drawn = self._ds[[name for name, _ in variables]]
+        others = varying(drawn, [dim for dim in _AXES if dim != self.against])
         ds = narrow(self._ds, others)
         ds = ds.squeeze([dim for dim in _AXES if ds.sizes.get(dim) == 1 and dim != self.against])
         self._omissions = omissions(ds, others)
@@ -277,7 +277,7 @@ class _Chart:
         x = self._ds[self.against]
         mean = spread_of(xr.DataArray(values).broadcast_like(x), self._samples).mean
         if known := np.isfinite(mean.values).sum():
-            marks = {"marker": "_", "markersize": 12} if known == 1 else {}
+            marks: Style = {"marker": "_", "markersize": 12} if known == 1 else {}
             line = draw_line(self.ax, x, mean, label=label, **marks, **_PREDICTED_STYLE)
             self.predictions.append(line)
 

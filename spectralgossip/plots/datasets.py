@@ -88,7 +88,7 @@ def as_kind(data: Data, kind: str, coords: Iterable[str]) -> xr.Dataset:
 
 def sample_dims(ds: xr.Dataset) -> list[Hashable]:
     """The dimensions along which a result only repeats: ``seed``, and those of a user's batch."""
-    taken = {*_SETTINGS, BOND, "signal", "statement"}
+    taken = {*_SETTINGS, BOND, "statement", *(["signal"] if "node" in ds.dims else [])}
     taken.update(*(map(str, ds[name].dims) for name in _SETTINGS if name in ds.coords))
     return [dim for dim in ds.dims if dim not in taken and not is_space_dim(dim)]
 

@@ -8,7 +8,7 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.archive.schema import BOND
+from spectralgossip.archive.schema import BOND, SITE
 from spectralgossip.plots.crystals import sites_along_row
 from spectralgossip.plots.datasets import Data, as_fields, free_axes, with_variables
 from spectralgossip.plots.labels import cut_title, field_label
@@ -73,7 +73,7 @@ def evolved_values(
     name = choose_field(ds, field)
     cut = cut_at(example(with_variables(ds, [name])), n, alpha, 2)
     if BOND in cut[name].dims:
-        cut = cut.mean(BOND, keep_attrs=True)
+        cut = cut.drop_dims(SITE, errors="ignore").mean(BOND, keep_attrs=True)
     ax = axes_or_new(ax)
     if "node" in cut.dims:
         points = draw_nodes(ax, cut[name], "values", style)

@@ -30,6 +30,7 @@ _PANEL_WIDTH = 3.6
 _LEAST_PANEL_WIDTH = 3.0
 # Panels are stacked sooner than squeezed below this share of their usual width.
 _LEAST_PANEL_SHARE = 0.7
+_MOST_IN_A_ROW = 4  # When a single column is laid on its side.
 _WIDTH_RANGE = (2, 100)
 _TITLE_HEIGHT = 0.5
 
@@ -118,7 +119,7 @@ def _draw_whole(
 def _fit_to_width(rows: Rows, picture: Picture, width: Number | None) -> tuple[Rows, float]:
     """The panels, in more rows if theirs are too wide, and the figure's width in inches."""
     if len(rows[0]) == 1:
-        rows = [[panel for (panel,) in rows]]
+        rows = in_rows([panel for (panel,) in rows], _MOST_IN_A_ROW)
     natural = max(_PANEL_WIDTH * len(rows[0]) + picture.extra_width, picture.least_width)
     if width is None:
         inches = rc_or_default("figure.figsize", [natural])[0]

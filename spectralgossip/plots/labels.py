@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable
 from fractions import Fraction
 from typing import Any
 
+import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
@@ -41,6 +42,8 @@ def value_label(dim: Hashable, value: object) -> str:
     >>> value_label("alpha", 0.5), value_label("seed", 3)
     ('α = 1/2', 'seed = 3')
     """
+    if isinstance(value, np.datetime64):
+        value = np.datetime_as_string(value, unit="auto")
     text = number_label(value) if isinstance(value, float) and math.isfinite(value) else value
     return escape_text(f"{SYMBOLS.get(dim, dim)} = {text}", 32)
 
@@ -113,10 +116,9 @@ def cut_title(cut: xr.Dataset, field: Hashable) -> str:
 def case_line(cut: xr.Dataset) -> str:
     """A title's second line, with the β and the sample of `cut` where they are among several."""
     facts = [value_label("beta", cut.beta.item())] if whole_length(cut, "beta") > 1 else []
-    facts += (
-        f"{value_label(dim, cut[dim].values[()])} (one of {whole_length(cut, dim):,})"
-        for dim in chosen_samples(cut)
-    )
+    if dims := chosen_samples(cut):
+        facts += (value_label(dim, cut[dim].values[()]) for dim in dims)
+        facts[-1] += f" (one of {math.prod(whole_length(cut, dim) for dim in dims):,})"
     return "\n" + ", ".join(facts) if facts else ""
 
 

@@ -139,12 +139,13 @@ def _evolve_rows(ds: xr.Dataset) -> Rows:
 
     One field has a column for each n. Of several, the first n of one stands before the last of all.
     """
+    draw: Panel = evolved_values
     names, rounds = evolving_fields(ds), evenly_spaced(ds.n, MOST_DRAWN)
     earlier = rounds[:-1] if len(names) == 1 else rounds[:-1][:1]
     columns = [(name, rounds[-1]) for name in ds.data_vars if name not in names]
     columns += [(names[0], n) for n in earlier] + [(name, rounds[-1]) for name in names]
     return [
-        [partial(evolved_values, case, name, n=n) for name, n in columns]
+        [partial(draw, case, name, n=n) for name, n in columns]
         for case in each_case(ds, _evolve_cases(ds))
     ]
 

@@ -26,6 +26,8 @@ _MOST_AVERAGED = 100
 
 def keep(ds: xr.Dataset, dim: Hashable, positions: Any) -> xr.Dataset:
     """`ds` at these positions along `dim`, whose coordinate then records its `whole_length`."""
+    if dim in ds.indexes and ds.indexes[dim].nlevels > 1:
+        ds = ds.reset_index(dim)  # Stacked samples are known by their positions.
     labels = ds[dim].variable.to_base_variable().copy(deep=False)
     labels.attrs = {_WHOLE_LENGTH: labels.size} | labels.attrs
     index = as_index(np.sort(positions)) if np.ndim(positions) else positions

@@ -51,6 +51,7 @@ from spectralgossip.plots.style import (
     style_lines,
 )
 from spectralgossip.readers.lattices import lattice
+from spectralgossip.studies.disordered import medium_variables
 
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
     "epd_sinc": {"color": PALE_ORANGE, "linewidth": 3.5, "zorder": 1},
@@ -305,7 +306,9 @@ def _profile_cut(ds: xr.Dataset, name: Hashable, n: int | None, alpha: float | N
     """`ds` at one n and α along its first axis, as far as the field `name` has spread."""
     scaling = scaling_of(ds, name)
     cut = cut_at(ensemble(_with_limits(ds, name)), n, alpha, 1)
-    return sites_along_row(crop(cut, scaling.extent * cut.n.item() ** scaling.exponent).compute())
+    if name not in medium_variables(cut):
+        cut = crop(cut, scaling.extent * cut.n.item() ** scaling.exponent)
+    return sites_along_row(cut.compute())
 
 
 def _finish_profiles(ax: Axes, ds: xr.Dataset, lines: list[Line2D], spreads: list[Spread]) -> None:

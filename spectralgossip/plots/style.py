@@ -178,7 +178,9 @@ def draw_band(ax: Axes, line: Line2D, low: Any, high: Any, opacity: float) -> Ar
 def draw_spreads(ax: Axes, lines: Sequence[Line2D], spreads: Sequence[Spread]) -> str:
     """Shade the range of the samples along each line that has some, and return the words for it."""
     for line, spread in zip(lines, spreads, strict=True):
-        if spread.note:
+        if spread.note and spread.low.size == 1:
+            ax.vlines(line.get_xdata(), spread.low, spread.high, color=line.get_color(), alpha=0.4)
+        elif spread.note:
             band = draw_band(ax, line, spread.low, spread.high, opacity=0.2)
             band.set_rasterized(spread.low.size > MOST_VECTOR_MARKS)
     return max((spread.note for spread in spreads), default="")

@@ -58,6 +58,18 @@ def test_a_medium_is_drawn_before_its_iterates():
     assert iterate.get_title() == "Simple gossip, n = 2"
 
 
+def test_stacked_samples_are_named_by_their_positions(starts):
+    image = sg.plots.evolved_values(starts.expand_dims(copy=[0, 1]).stack(run=["copy", "seed"]))
+    assert image.axes.get_title().endswith("run = 0 (one of 80)")
+
+
+def test_a_crystals_medium_has_one_value_for_each_cell():
+    options = {"disorder": "bonds=0.7", "fields": "simple,conductance", "periodic": True}
+    ds = sg.evolve("honeycomb", "random:white,shape=4x4", 2, **options)
+    pixels = sg.plots.evolved_values(ds, "conductance").get_array().compressed()
+    np.testing.assert_allclose(np.unique(pixels), np.unique(ds.conductance.mean("bond")))
+
+
 def test_a_profile_is_the_mean_of_the_first_samples_in_their_range(line):
     factors = xr.DataArray(np.arange(1.0, 151), dims="run")
     with xr.set_options(keep_attrs=True):
