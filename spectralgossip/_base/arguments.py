@@ -137,6 +137,13 @@ def check_exponent(value: object, name: str) -> float:
     return float(number)
 
 
+def check_flag(value: object, name: str) -> bool:
+    """True or false. Text such as "no" is refused, as it would count as true."""
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be true or false, not {quoted(value)}.")
+    return bool(value)
+
+
 def check_count(value: object, name: str, minimum: int = 0, maximum: int = _LARGEST_COUNT) -> int:
     """One whole number, from `minimum` to `maximum`."""
     number = value if type(value) is int else check_number(value, name)

@@ -38,7 +38,11 @@ class Averager:
     ``averager(value)`` runs `n` rounds from the ranks' values, and gives this rank's estimate of
     their mean, as a new value of the same form. A value is anything that a `Node` takes. It travels
     through the host's memory, in one message for each neighbour and round. Rank k is the k-th node
-    of the network. On a changing network, a call goes on in the cycle where the last one stopped.
+    of the network, and rank 0 plans the rounds, from its own arguments.
+
+    On a changing network, a call goes on in the cycle where the last one stopped. One that meets
+    the tolerance, or runs a whole cycle of ``one-peer``, skips the rest of its last cycle, so that
+    the next call is as accurate.
 
     The first call checks the values of all ranks, and if one is bad or has another shape or type,
     all raise `InputError`. Later calls talk to neighbours only. A value of another shape or type
@@ -104,7 +108,8 @@ class Averager:
         self._first_phase = 0
         is_given = isinstance(network, Program)
         self._require_alike("one kind of network", ["a program" if is_given else "a network"])
-        self._plans_for_values = transport.allgather(dtype is None and not is_given)[0]
+        of_rank_0 = transport.allgather((dtype is None and not is_given, n))[0]
+        self._plans_for_values, self._asked_rounds = of_rank_0
         self._program: Program | None = None
         if isinstance(network, Program):
             transport.collectively(lambda: _check_given_program(network, **self._options))
@@ -155,6 +160,10 @@ class Averager:
             raise InputError("two ranks have the same node's program: give each its own.")
         self._program, self._rounds = program, program.rounds or 0
         self._ranks = [rank_of[label] for label in program.neighbours]
+        # Such rounds are known to be enough only from the start of the cycle.
+        is_to_tolerance = program is not self._network and self._rounds != self._asked_rounds
+        is_exact = program.rule == "one-peer" and self._rounds >= len(program.weights)
+        self._phases_in_a_call = 0 if is_to_tolerance or is_exact else self._rounds
 
     def _agree_on(self, value: Value) -> None:
         """Check the first values of all the ranks, and prepare for values of their form."""
@@ -180,7 +189,7 @@ class Averager:
         # The first-order rule never changes the value, so it can send the caller's own memory.
         is_shared = run.rule is FIRST_ORDER and type(row) is np.ndarray and row.flags.carray
         run.start(row if is_shared else cast(row, run.state_type, copy=True), self._first_phase)
-        self._first_phase += self._rounds
+        self._first_phase += self._phases_in_a_call
         on_arcs = run.rule.requirements.sends_on_arcs
         for _ in range(self._rounds):
             sent, arcs = run.outgoing(), run.arcs
@@ -209,9 +218,10 @@ class Averager:
 
     def _require_ranks(self, nodes: int) -> None:
         if nodes != (ranks := self._transport.size):
+            fitting = "one node, such as ring:1" if ranks == 1 else f"{ranks} nodes"
             raise InputError(
                 f"the network has {nodes:,} nodes, and the number of ranks is {ranks:,}: start the "
-                f"job with {self._transport.launcher} {nodes}, or give a network of {ranks} nodes."
+                f"job with {self._transport.launcher} {nodes}, or give a network of {fitting}."
             )
 
 
@@ -220,7 +230,7 @@ def checked(value: Value) -> tuple[Array, Form]:
     row, form = flattened(value, "float64")
     if dtype_name(row.dtype) not in RESOLUTIONS:
         raise InputError(f"its value is {row.dtype}: give one of {', '.join(RESOLUTIONS)}.")
-    require_finite(row)
+    require_finite(row, form)
     return row, form
 
 

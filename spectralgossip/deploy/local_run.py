@@ -20,6 +20,11 @@ def needs_float64(rule: Algorithm) -> bool:
     return not FAULTS["bits"].is_in(rule.requirements.supported_faults)
 
 
+def makes_up_for_loss(rule: Algorithm) -> bool:
+    """Whether it keeps the mean when a message is lost, though the opposite one arrives."""
+    return FAULTS["message_loss"].is_in(rule.advice.safe_faults)
+
+
 class LocalRun:
     """One node's state, for rows of shape (1, size) that are `like` this one.
 

@@ -7,9 +7,8 @@ from collections.abc import Hashable, Mapping
 from typing import Any
 
 from spectralgossip._base.errors import InputError, quoted, warn
-from spectralgossip.algorithms.base import Setting
 from spectralgossip.algorithms.messages import Array, array_namespace
-from spectralgossip.deploy.local_run import LocalRun, cast
+from spectralgossip.deploy.local_run import LocalRun, cast, makes_up_for_loss
 from spectralgossip.deploy.program import Program
 from spectralgossip.deploy.values import (
     ArrayForm,
@@ -22,9 +21,6 @@ from spectralgossip.deploy.values import (
     is_masked,
     require_finite,
 )
-from spectralgossip.faults.faults import Faults
-
-_LOSSY = Setting(faults=Faults(message_loss=0.5))
 
 
 class Node:
@@ -66,11 +62,11 @@ class Node:
             )
         self.program = program
         row, self._form = flattened(value, program.dtype)
-        require_finite(row)
+        require_finite(row, self._form)
         self._run = LocalRun(program, row)
         self._run.start(cast(row, self._run.state_type, copy=True))
         self._index_of = {label: index for index, label in enumerate(program.neighbours)}
-        self._warns_of_loss = not self._run.rule.advice.is_safe(_LOSSY)
+        self._warns_of_loss = not makes_up_for_loss(self._run.rule)
 
     @property
     def round(self) -> int:
@@ -131,7 +127,7 @@ class Node:
             )
         x = run.rule.estimate(run.state)
         row = array_namespace(x).asarray(row, dtype=x.dtype, device=x.device, copy=True)
-        require_finite(row)
+        require_finite(row, form)
         run.state = run.rule.with_new_values(run.state, row)
         if isinstance(form, MappingForm) and isinstance(self._form, MappingForm):
             self._form = MappingForm(self._form.entries, form.others)

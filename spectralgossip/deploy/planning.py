@@ -18,15 +18,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from spectralgossip._base.arguments import check_count, check_exponent
-from spectralgossip._base.errors import InputError, quoted, unknown_name_error, warn
+from spectralgossip._base.arguments import check_count, check_exponent, check_flag
+from spectralgossip._base.errors import InputError, unknown_name_error, warn
 from spectralgossip._base.limits import MAX_PROGRAM_ROUNDS
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, Requirements, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike
 from spectralgossip.algorithms.rounds.ratio_consensus import with_ratio_consensus
-from spectralgossip.algorithms.selection import require_supported, select_algorithm, suggestion
+from spectralgossip.algorithms.selection import (
+    require_supported,
+    select_algorithm,
+    suggestion,
+    unbiased_algorithms,
+)
+from spectralgossip.deploy.local_run import makes_up_for_loss
 from spectralgossip.deploy.program import RESOLUTIONS, Program, digest, rule_name
 from spectralgossip.deploy.rehearsal import (
     DIVERGED,
@@ -35,7 +41,9 @@ from spectralgossip.deploy.rehearsal import (
     rounds_needed,
 )
 from spectralgossip.deploy.values import dtype_name
-from spectralgossip.faults.faults import FaultsLike, as_faults
+from spectralgossip.faults import FAULTS
+from spectralgossip.faults.base import Effect
+from spectralgossip.faults.faults import Faults, FaultsLike, as_faults
 from spectralgossip.networks.arcs import arcs_of
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.readers.networks import network as make_network
@@ -86,13 +94,14 @@ def programs(
 
     Under `faults` the algorithm must be one that reaches the true mean there, and the rounds are
     1.3 times those of the slowest of 8 simulated runs. Noise and quantisation are tried on values
-    of variance 1, and need a `tolerance` above the floor that they leave.
+    of variance 1, and need a `tolerance` above the floor that they leave, unless `endless`.
 
     Args:
         network: $network
         n: The number of rounds. By default, enough to meet the tolerance from any values.
         algorithm: A polynomial one such as fitted, fitted-exact, chebyshev or simple; or flows or
-            push-sum. By default it is the one that `average` chooses.
+            push-sum. By default it is the one that `average` chooses; but where links fail, one
+            that also makes up for a message lost in one direction.
         recurrence: $recurrence
         alpha: $network_alpha
         beta: $beta
@@ -124,16 +133,20 @@ def programs(
     given_tolerance = None if tolerance is None else check_tolerance(tolerance)
     dtype = _check_dtype(dtype)
     resolution = RESOLUTIONS[dtype]
-    if not isinstance(endless, bool | np.bool_):
-        raise InputError(f"endless must be true or false, not {quoted(endless)}.")
+    endless = check_flag(endless, "endless")
     chosen = check_algorithm(algorithm, recurrence, "fitted")
     alpha = None if alpha is None else check_exponent(alpha, "alpha")
     beta, faults = check_exponent(beta, "beta"), as_faults(faults)
     setting = Setting(alpha, beta, make_network(network), faults, "rounds", bool(period))
     if algorithm is None and recurrence is None:
-        chosen = select_algorithm(replace(setting, moving=endless and not period))
+        chosen = _default_algorithm(replace(setting, moving=endless and not period))
     _require_deployable(chosen, setting, period)
     acceptable_error = given_tolerance or max(_DEFAULT_TOLERANCE, _ROUNDING_FLOOR * resolution)
+    if endless and faults.distorts and count is None and given_tolerance is None:
+        # No number of rounds gets below the floor that distortion leaves, and none is promised.
+        perfect = replace(setting, faults=Faults())
+        count = rounds_needed(chosen, perfect, period, acceptable_error, None)
+    is_to_tolerance = count is None
 
     def planned(algorithm: Algorithm) -> _Plan:
         length = count
@@ -163,17 +176,17 @@ def programs(
             )
             plan = other
     chosen, count, steps, error = plan
-    if not error < DIVERGED or (n is None and error > 1):
+    if not error < DIVERGED or (is_to_tolerance and error > 1):
         raise InputError(f"{chosen.name} diverges in {dtype}: use 'fitted', or a wider dtype.")
-    if error > acceptable_error and (given_tolerance or n is None):
+    if error > acceptable_error and (given_tolerance or is_to_tolerance):
         warn(
             f"in {dtype}, {count:,} rounds of {chosen.name} reach an error of only {error:.2g}: "
             "use a wider dtype, another algorithm, or a larger n."
         )
-    if endless and chosen.requirements.can_restart:
-        period = period or max(count, 1)
+    rule = with_ratio_consensus(chosen, setting)
     if endless:
-        rule = with_ratio_consensus(chosen, setting)
+        if chosen.requirements.can_restart:
+            period = period or max(count, 1)
         steps = list(rule.schedule(setting, period or rule.settling_rounds(setting)))
     shared: dict[str, Any] = {
         "algorithm": chosen.name,
@@ -181,7 +194,7 @@ def programs(
         "restart": period,
         "dtype": dtype,
         "node_count": len(setting.network),
-        "rule": rule_name(with_ratio_consensus(chosen, setting)),
+        "rule": rule_name(rule),
         "is_fragile": chosen.advice.low_precision_fallback is not None,
         "steps": _stored_steps(steps),
     }
@@ -194,6 +207,20 @@ def _check_dtype(dtype: Any) -> str:
     if (name := dtype_name(dtype)) not in RESOLUTIONS:
         raise unknown_name_error("dtype", dtype, RESOLUTIONS)
     return name
+
+
+def _default_algorithm(setting: Setting) -> Algorithm:
+    """That of `average`; but where links fail, one that makes up for any loss, if there is one.
+
+    A real link can fail between its two messages, and neither node can tell.
+    """
+    usual = select_algorithm(setting)
+    do_links_fail = any(
+        FAULTS[name].effect is Effect.DROPS_BOTH_WAYS for name in setting.fault_kinds
+    )
+    if not do_links_fail or setting.restarts:
+        return usual
+    return next(filter(makes_up_for_loss, [usual, *unbiased_algorithms(setting)]), usual)
 
 
 def _require_deployable(algorithm: Algorithm, setting: Setting, restart: int | None) -> None:

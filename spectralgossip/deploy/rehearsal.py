@@ -161,11 +161,8 @@ class _SimulatedNodes(Inbox):
     """
 
     def __init__(self, network: NetworkArcs, algorithm: Algorithm, dtype: str) -> None:
-        self._network, self._on_arcs, self.arcs = (
-            network,
-            algorithm.requirements.sends_on_arcs,
-            self,
-        )
+        self._network, self.arcs = network, self
+        self._on_arcs = algorithm.requirements.sends_on_arcs
         self._sent_type = "float64" if needs_float64(algorithm) else dtype
         self.state_type = "float64" if self._sent_type == "float64" else "float32"
 

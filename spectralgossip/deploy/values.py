@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -59,12 +59,18 @@ class MappingForm(NamedTuple):
         """What is equal, and quick to compare, for values that lie alike in their rows."""
         return self.entries
 
+    def parts(self, row: Array) -> Iterator[tuple[Hashable, Array]]:
+        """The key of each floating entry, and its part of the row."""
+        stop = 0
+        for key, form in self.entries.items():
+            start, stop = stop, stop + math.prod(form.shape)
+            yield key, row[:, start:stop]
+
     def restore(self, row: Array) -> dict[Hashable, Any]:
         """The mapping of this form that has the row's numbers. It may share their memory."""
-        mapping, start = copy.copy(self.others), 0
-        for key, form in self.entries.items():
-            stop = start + math.prod(form.shape)
-            mapping[key], start = form.restore(row[:, start:stop]), stop
+        mapping = copy.copy(self.others)
+        for key, part in self.parts(row):
+            mapping[key] = self.entries[key].restore(part)
         return mapping
 
 
@@ -122,16 +128,20 @@ def _real_array(value: Any, what: str) -> Array:
     """An array of floats, integers or booleans, with no history of gradients."""
     if is_masked(value):
         raise InputError(f"{what} has masked entries: fill them first.")
+    if "sparse" in str(getattr(value, "layout", "")):
+        raise InputError(f"{what} is a sparse tensor: give its to_dense().")
     try:
         array = detached(value) if hasattr(value, "__dlpack__") else np.asarray(value)
         if isinstance(array, np.ndarray):
             is_huge_integer = array.dtype == object and isinstance(value, int)
             array = np.asarray(array, float if is_huge_integer else array.dtype.newbyteorder("="))
         is_real = _is_floating(array) or any(word in str(array.dtype) for word in ("int", "bool"))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, RuntimeError):
         is_real = False
     if not is_real:
-        raise InputError(f"{what} must be one or more real numbers, not {quoted(value)}.")
+        is_several = isinstance(value, list | tuple | Iterator)
+        hint = " Give several arrays as one mapping, such as a state_dict." if is_several else ""
+        raise InputError(f"{what} must be one or more real numbers, not {quoted(value)}.{hint}")
     return array
 
 
@@ -158,13 +168,15 @@ def is_masked(value: Any) -> bool:
     return any(map(np.ma.is_masked, value if isinstance(value, list | tuple) else [value]))
 
 
-def require_finite(row: Array) -> None:
+def require_finite(row: Array, form: Form) -> None:
     """Refuse a value that has NaN or infinity."""
-    xp = array_namespace(row)
-    if not xp.all(xp.isfinite(row)):
-        raise InputError(
-            "a node's value is NaN or infinite, which would reach every node: mend it."
-        )
+    xp, what = array_namespace(row), "a node's value"
+    if xp.all(xp.isfinite(row)):
+        return
+    if isinstance(form, MappingForm):
+        key = next(key for key, part in form.parts(row) if not xp.all(xp.isfinite(part)))
+        what = f"the entry {key!r} of {what}"
+    raise InputError(f"{what} is NaN or infinite, which would reach every node: mend it.")
 
 
 def dtype_name(dtype: Any) -> str:

@@ -76,7 +76,7 @@ def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
         ax.locator_params(axis="x", nbins=4, integer=name != "error")
     goal = f"to an error of {ds.attrs['tolerance']:g}" if "tolerance" in ds.attrs else ""
     if name == "error" and "n" in ds.coords:
-        goal = f"after {ds.n.item():,} rounds"
+        goal = f"after round {ds.n.item():,}"
     if (faults := ds.attrs.get("faults", "none")) != "none":
         goal += f"\nwith {escape_text(faults, 40)}"
     if seeds > 1:

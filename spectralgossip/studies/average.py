@@ -19,9 +19,10 @@ from typing import TYPE_CHECKING, Any, ClassVar, TextIO
 
 import numpy as np
 
+from spectralgossip._base.arguments import check_flag
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.context import advance_progress, progress_bar
-from spectralgossip._base.errors import InputError, quoted, warn
+from spectralgossip._base.errors import InputError, warn
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
@@ -360,10 +361,9 @@ class Average(NetworkRuns):
 
 
 def _check_moving(given: Arguments) -> bool:
-    if not isinstance(given.moving, bool | np.bool_):
-        raise InputError(f"moving must be true or false, not {quoted(given.moving)}.")
-    if given.moving and given.tolerance is not None:
+    moving = check_flag(given.moving, "moving")
+    if moving and given.tolerance is not None:
         raise InputError("a run on moving values does not stop at a tolerance: give n instead.")
-    if given.moving and given.restart is not None:
+    if moving and given.restart is not None:
         raise InputError("a run on moving values needs no restarts: leave restart out.")
-    return bool(given.moving)
+    return moving

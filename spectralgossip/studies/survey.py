@@ -56,6 +56,8 @@ _MOST_SOLVED_NODES = 1024
 _MOST_SOLVED_VALUES = 2**23
 # Errors below this are rounding, and count as equal.
 _ROUNDING = 1e-13
+# Errors after n rounds that differ by less than this share are a tie, which the first tried wins.
+_TIE = 1e-3
 # The best for n rounds gets so many times the rounds of the fastest, to meet the tolerance.
 _MOST_SLOWDOWN = 100
 _FACTS = ("nodes", "max_degree", "weights", "gap", "effective_neighbours")
@@ -97,7 +99,8 @@ def survey(
     On each network it finds the algorithm, and the weights, that take the fewest rounds to the
     `tolerance` on white noise; or with `n`, that leave the least error after n rounds. It tries
     every algorithm that nodes can run there in rounds, and that reaches the true mean under the
-    `faults`.
+    `faults`. With `n`, the fastest to the tolerance still wins if its error is within 0.1% of the
+    least; or, with a warning, if the other would take over 100 times its rounds.
 
     The effective number of neighbours is (1 − γ)⁻¹ / mean(λ² / (1 − γλ²)), over all the
     eigenvalues λ of W (Vogels, Hendrikx and Jaggi, "Beyond spectral gap", 2022).
@@ -122,7 +125,7 @@ def survey(
         With `n`, ``error`` is its error after n rounds, and ``worst_case`` the largest that any
         values could give: for a polynomial, the largest |P_n(λ)| over the λ below 1. A sequence of
         seeds adds the leading dimension ``seed`` to all that describe the winner. The counts are
-        NaN, with a warning, where it never met the tolerance.
+        NaN, with a warning, where no algorithm met the tolerance.
 
     Raises:
         InputError: If there is no network, if one can't be read, or if the faults don't fit one.
@@ -229,9 +232,9 @@ class Survey(SeededRuns):
             )
             numbers = (*_COUNTS, *(() if self.n is None else ("error", "worst_case")))
             return dict.fromkeys(numbers, math.nan) | dict.fromkeys(_NAMES, "none")
-        best = fastest = self._best_attempt(given, default, seed)
+        best = self._best_attempt(given, default, seed)
         if self.n is not None and self.ranks_by_error:
-            best = self._best_for_n(given, fastest, seed)
+            best = self._best_for_n(label, given, best, seed)
         name, weights = best.algorithm.name, best.network.weights
         costs: dict[str, Any] = {
             "best": name if weights == given.weights else f"{name}, {weights} weights",
@@ -239,11 +242,8 @@ class Survey(SeededRuns):
             "best_weights": weights,
         }
         if math.isinf(best.rounds):
-            who = (
-                "no algorithm met" if math.isinf(fastest.rounds) else "the best for n did not meet"
-            )
             warn(
-                f"on {quoted(label)} {who} the tolerance {self.tolerance:g}, and {name} "
+                f"on {quoted(label)} no algorithm met the tolerance {self.tolerance:g}, and {name} "
                 f"came to {best.error:.3g} in {best.rounds_run:,} rounds: set a larger tolerance."
             )
             costs |= dict.fromkeys(_COUNTS, math.nan)
@@ -306,11 +306,25 @@ class Survey(SeededRuns):
                     best = self._challenged(best, network, algorithm, seed)
         return best
 
-    def _best_for_n(self, given: Network, fastest: _Attempt, seed: int) -> _Attempt:
-        """The attempt of the algorithm and weights whose error after n rounds is least.
+    def _best_for_n(self, label: str, given: Network, fastest: _Attempt, seed: int) -> _Attempt:
+        """The attempt with the least error after n rounds, or the `fastest` if that is too slow."""
+        if (better := self._better_after_n(given, fastest, seed)) is None:
+            return fastest
+        limit = min(_MOST_SLOWDOWN * max(fastest.rounds_run, 10), MAX_ROUNDS)
+        best = self._attempt(*better, seed, limit)
+        if math.isinf(best.rounds) and math.isfinite(fastest.rounds):
+            warn(
+                f"on {quoted(label)} {best.algorithm.name} is best for n, but misses the tolerance "
+                f"even after {best.rounds_run:,} rounds, so {fastest.algorithm.name} is reported: "
+                "set a larger tolerance to let it win."
+            )
+            return fastest
+        return best
 
-        A tie goes to the `fastest` to the tolerance, and then to the one that is tried first.
-        """
+    def _better_after_n(
+        self, given: Network, fastest: _Attempt, seed: int
+    ) -> tuple[Network, Algorithm] | None:
+        """The weights and algorithm with the least error after n rounds, if not the `fastest`."""
         start = white_noise(given, seed)
 
         def error(network: Network, algorithm: Algorithm) -> float:
@@ -326,10 +340,9 @@ class Survey(SeededRuns):
             for algorithm in self._candidates(network, given):
                 if least > _ROUNDING and (algorithm != FITTED_EXACT or has_lines):
                     with suppress(InputError):  # It needs too much memory or work.
-                        if (its := error(network, algorithm)) < least * (1 - 1e-9):
+                        if (its := error(network, algorithm)) < least * (1 - _TIE):
                             best, least = (network, algorithm), its
-        limit = min(_MOST_SLOWDOWN * max(fastest.rounds_run, 10), MAX_ROUNDS)
-        return fastest if best is None else self._attempt(*best, seed, limit)
+        return best
 
     def _candidates(self, network: Network, given: Network) -> list[Algorithm]:
         """The algorithms to try. With other weights than those given, only those that rest on W."""

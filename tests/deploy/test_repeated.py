@@ -112,6 +112,28 @@ def test_programs_under_faults_are_safe_or_refused():
         programs("ring:32", faults="message_loss=0.3", algorithm="fitted")
 
 
+@pytest.mark.parametrize("faults", ["link_failure=0.3", "sleep=0.3"])
+def test_programs_for_failing_links_make_up_for_a_loss_in_one_direction(faults):
+    plan = programs("torus:4x4", faults=faults)
+    estimates = exchange(nodes_of(plan, VALUES[:, 0]), plan[0].rounds, loss=0.2)
+    np.testing.assert_allclose(estimates, VALUES[:, 0].mean(), atol=1e-5)
+
+
+def test_endless_programs_need_no_tolerance_in_noise():
+    program = programs("ring:8", faults="noise=0.01", endless=True)[0]
+    assert program.algorithm == "flows" and 1e-3 < program.error < 0.02
+
+
+def test_tensors_that_are_no_value_are_refused_with_a_remedy():
+    torch = pytest.importorskip("torch")
+    program, model = programs("path:3", 1)[0], torch.nn.Linear(2, 2)
+    for value in (model.parameters(), list(model.parameters())):
+        with pytest.raises(sg.InputError, match="one mapping"):
+            Node(program, value)
+    with pytest.raises(sg.InputError, match=r"the entry 'w' .* sparse"):
+        Node(program, {"w": torch.eye(2).to_sparse()})
+
+
 @pytest.mark.usefixtures("in_a_scratch_folder")
 def test_the_command_names_fitted_exact_where_it_takes_far_fewer_rounds(cli):
     assert "fitted-exact the programs take 32 rounds, and not 128" in cli("deploy ring:64 -o a").err
@@ -145,7 +167,7 @@ def test_a_mapping_keeps_its_form_and_travels_in_one_message():
         ({"a": 1}, "no floats"),
         ({"a": 1.0, "name": "text"}, "the entry 'name'"),
         ({"a": np.ones(2), "b": strict.ones(2)}, "two libraries"),
-        ({"a": np.array([np.inf])}, "infinite"),
+        ({"a": np.ones(2), "mask": np.array([0, -np.inf])}, "the entry 'mask' .* infinite"),
     ],
 )
 def test_a_bad_mapping_is_refused(value, cause):

@@ -55,7 +55,20 @@ def test_with_n_the_best_has_the_least_error_after_n_rounds(n, best):
     assert row.best == best
     assert (row.best, row.error) == (errors.idxmin("algorithm"), errors.min())
     first = sg.plots.overview(row).axes[0]
-    assert first.patches[0].get_width() == row.error and f"after {n} round" in first.get_xlabel()
+    assert first.patches[0].get_width() == row.error and f"after round {n}" in first.get_xlabel()
+
+
+def test_with_n_a_near_tie_goes_to_the_fastest():
+    row = sg.survey("ring:32", n=1).squeeze()
+    assert (row.best, row.rounds, row.messages) == ("fitted-exact", 16, 1024)
+
+
+def test_with_n_the_counts_stay_finite_where_the_best_is_too_slow_to_count(monkeypatch):
+    monkeypatch.setattr("spectralgossip.studies.survey._MOST_SLOWDOWN", 2)
+    with pytest.warns(sg.GossipWarning, match=r"push-sum is best for n, .* flows is reported"):
+        row = sg.survey("ring:32", n=1, faults="link_failure=0.2").squeeze()
+    plain = sg.survey("ring:32", faults="link_failure=0.2").squeeze()
+    assert (row.best, row.rounds, row.messages) == (plain.best, plain.rounds, plain.messages)
 
 
 @pytest.mark.usefixtures("in_a_scratch_folder")

@@ -152,7 +152,7 @@ class SurveyReport(Report[Survey]):
         if study.faults.active:
             title += f", with faults {study.faults}"
         if study.n is not None:
-            title += f"\nthe best has the least error after {study.n:,} rounds"
+            title += f"\nthe best has the least error after round {study.n:,}"
         if "seed" in ds.dims:
             title += f"\nmedian and range over {ds.sizes['seed']} seeds"
         shown = {name: heading for name, heading in _SURVEY_HEADINGS.items() if name in ds}
