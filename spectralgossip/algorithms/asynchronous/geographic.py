@@ -94,6 +94,7 @@ def _on_exchange(state: PathState, exchange: Exchange, distortion: MessageDistor
 def _routing_table(setting: Setting, seed: int) -> RoutingTable:
     """The network without the links that always fail."""
     positions, faulty = setting.network.positions, FaultyNetwork(setting.network, setting.faults)
+    assert positions is not None
     arcs, success = faulty.arcs, faulty.success_rates(seed)[faulty.arcs.edge_of]
     is_live = success > 0
     if not is_live.any():
@@ -150,6 +151,7 @@ class Geographic(AsynchronousAlgorithm):
         if reason := super().unsupported_reason(setting):
             return reason
         positions = setting.network.positions
+        assert positions is not None
         if (positions == positions[0]).all():
             return "routes by the nodes' positions, which are all the same: use 'flows'"
         return None
