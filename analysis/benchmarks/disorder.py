@@ -24,13 +24,19 @@ EXACT_CASES = [
 
 @numba.njit(parallel=True)
 def plain_round(x, before, across, down, a, c, low, high):  # noqa: ANN001, ANN201
-    """One round of a three-term recurrence on a square of sites, written over `before`."""
+    """One round of a three-term recurrence on a square of sites, written over `before`.
+
+    The inner loop runs over slices from 0, so that the compiler uses vector instructions.
+    """
     for i in numba.prange(low, high):
-        for j in range(low, high):
-            flows = across[i, j] * (x[i, j + 1] - x[i, j]) + down[i, j] * (x[i + 1, j] - x[i, j])
-            flows += across[i, j - 1] * (x[i, j - 1] - x[i, j])
-            flows += down[i - 1, j] * (x[i - 1, j] - x[i, j])
-            before[i, j] = x[i, j] + a * flows + c * (x[i, j] - before[i, j])
+        row, above, below = x[i, low - 1 :], x[i - 1, low:], x[i + 1, low:]
+        sideways, upwards, downwards = across[i, low - 1 :], down[i - 1, low:], down[i, low:]
+        new = before[i, low:high]
+        for j in range(len(new)):
+            own = row[j + 1]
+            flows = sideways[j] * (row[j] - own) + sideways[j + 1] * (row[j + 2] - own)
+            flows += upwards[j] * (above[j] - own) + downwards[j] * (below[j] - own)
+            new[j] = own + a * flows + c * (own - new[j])
 
 
 def plain_stencil(across: np.ndarray, down: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from spectralgossip._base.errors import InputError
-from spectralgossip.archive.schema import DISORDER, LATTICE_NAME
+from spectralgossip.archive.schema import DISORDER, LATTICE_NAME, Q_OF, medium_digest
 from spectralgossip.lattices.names import names_in
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.readers.networks import is_generator
@@ -50,6 +50,10 @@ def _correct(attrs: dict[Any, Any], scalars: dict[Any, xr.Variable]) -> None:
                 np.ravel(attrs["Q"]), own, 1e-12, 1e-14
             ):
                 attrs["Q"] = own.tolist()
+    owner = scalars[DISORDER].attrs.get(Q_OF) if DISORDER in scalars else None
+    if owner and "lattice" in scalars and owner != medium_digest(scalars):
+        for key in ("Q", "Q_error", "density"):
+            attrs.pop(key, None)
     name = scalars["network"].item() if "network" in scalars else None
     if is_generator(name) and attrs.get("network", name) != name:
         attrs["network"] = name

@@ -6,6 +6,7 @@ import json
 import platform
 import re
 import sys
+import zlib
 from collections.abc import Hashable, Iterable, Mapping
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
@@ -48,6 +49,9 @@ BOND = "bond"
 
 DISORDER = "disorder"
 """On a random medium, the scalar coordinate that holds the disorder's text."""
+
+Q_OF = "Q_of"
+"""The attribute of that coordinate which says to which medium its attribute ``Q`` belongs."""
 
 PROVENANCE = "spectralgossip_provenance"
 """The attribute of a file that says, as JSON, what made it."""
@@ -167,6 +171,15 @@ def build_dataset(
         if name in ds.data_vars:
             ds.variables[name].attrs[RECURRENCES] = json.dumps({name: entry})
     return ds
+
+
+def medium_digest(coords: Mapping[Any, Any]) -> str:
+    """A digest of the lattice and the disorder that these coordinates name.
+
+    `xarray.concat` hands the first medium's attributes on to the others, and this tells them apart.
+    """
+    texts = [np.unique(coords[name]).tolist() for name in ("lattice", DISORDER) if name in coords]
+    return f"{zlib.crc32(repr(texts).encode()):08x}"
 
 
 def name_clash_error(name: str) -> InputError:

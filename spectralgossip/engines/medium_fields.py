@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,10 @@ class MediumField(FieldSpec):
 
     disorder: Disorder = field(kw_only=True)
     seed: int = field(kw_only=True)
+
+    @cached_property
+    def method(self) -> str:
+        return "stencil"
 
     @property
     def progress_units(self) -> int:

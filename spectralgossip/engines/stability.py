@@ -72,7 +72,7 @@ def instability(
     if np.isrealobj(eigenvalues) and (least := float(eigenvalues[0])) < bound + _ERROR_OF_A_BOUND:
         is_clear = least < bound - _ERROR_OF_A_BOUND
         if is_clear or _grows_at(algorithm.steps(setting, algorithm.analysed_rounds), least):
-            return f"at the eigenvalue {least:z.6g} of W: {_advice(least, bound)}"
+            return f"{_at_eigenvalue(least, where)}: {_advice(least, bound)}"
     wanted = {min(int(n), _MOST_FOLLOWED_ROUNDS, algorithm.rounds or int(n)) for n in rounds}
     sizes = np.zeros(len(eigenvalues))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -83,9 +83,16 @@ def instability(
     if sizes.max() <= _MOST_GROWTH:
         return None
     return (
-        f"at the eigenvalue {eigenvalues[sizes.argmax()]:.6g} of W: a wave grows to more than "
+        f"{_at_eigenvalue(eigenvalues[sizes.argmax()], where)}: a wave grows to more than "
         f"{_MOST_GROWTH} times its size, so check the coefficients"
     )
+
+
+def _at_eigenvalue(eigenvalue: complex, where: Topology) -> str:
+    text = f"at the eigenvalue {eigenvalue:z.6g} of W"
+    if isinstance(where, EffectiveLattice) and not where.disorder.is_clean:
+        return f"{text}, which a random medium may have only in rare patches, far from the origin"
+    return text
 
 
 def _advice(least: float, bound: float) -> str:
@@ -124,8 +131,10 @@ def known_eigenvalues(where: Topology) -> Any:
     """Some eigenvalues of W. If they are real they ascend from the least, or from its estimate."""
     if isinstance(where, EffectiveLattice):
         # Somewhere an infinite medium has a wide patch in which every bond is of the strongest.
+        # Weaker patches fill the gaps between the lattice's bands.
         law = where.disorder.conductance
-        return 1 - (max(law.numbers) if law else 1) * (1 - _of_lattice(where.clean))
+        width = (max(law.numbers) if law else 1) * (1 - _of_lattice(where.clean)[0])
+        return np.linspace(1 - width, 1, _PROBES)
     if isinstance(where, Lattice):
         return _of_lattice(where)
     if isinstance(where, Box):

@@ -159,8 +159,8 @@ def _inverse_laplacian(lattice: Lattice, cells: tuple[int, ...]) -> Callable[[Fl
 class EffectiveLattice(Lattice):
     """A random medium as its continuum limits see it: the lattice, with the effective Q.
 
-    The medium is solved when Q is first needed. A copy that is sent to another process takes the
-    solution along.
+    The medium is solved when Q is first needed, unless Q is given. A copy that is sent to another
+    process takes the solution along.
 
     >>> from spectralgossip import lattice
     >>> from spectralgossip.lattices.disorder import Conductance
@@ -172,10 +172,13 @@ class EffectiveLattice(Lattice):
 
     clean: Lattice
     disorder: Disorder
+    _given: Floats | None
 
-    def __init__(self, clean: Lattice, disorder: Disorder) -> None:
+    def __init__(
+        self, clean: Lattice, disorder: Disorder, covariance: Floats | None = None
+    ) -> None:
         shared = {name: vars(clean)[name] for name in ("_bonds", "_built_in", "name")}
-        vars(self).update(shared, clean=clean, disorder=disorder)
+        vars(self).update(shared, clean=clean, disorder=disorder, _given=covariance)
 
     @cached_property
     def solution(self) -> Homogenized:
@@ -186,7 +189,8 @@ class EffectiveLattice(Lattice):
     def exact_covariance(self) -> tuple[tuple[Fraction, ...], ...]:
         if self.disorder.is_clean:
             return self.clean.exact_covariance
-        return tuple(tuple(map(Fraction, row)) for row in self.solution.covariance)
+        covariance = self.solution.covariance if self._given is None else self._given
+        return tuple(tuple(map(Fraction, row)) for row in covariance)
 
     @cached_property
     def period(self) -> int:
@@ -202,4 +206,4 @@ class EffectiveLattice(Lattice):
 
     def __reduce__(self) -> tuple[Any, ...]:
         known = {name: vars(self)[name] for name in vars(self).keys() & {"solution"}}
-        return EffectiveLattice, (self.clean, self.disorder), known
+        return EffectiveLattice, (self.clean, self.disorder, self._given), known

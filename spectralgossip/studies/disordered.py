@@ -8,7 +8,13 @@ import numpy as np
 
 from spectralgossip._base.arguments import check_seeds
 from spectralgossip._base.errors import InputError, warn
-from spectralgossip.archive.schema import DISORDER, default_long_name, name_clash_error
+from spectralgossip.archive.schema import (
+    DISORDER,
+    Q_OF,
+    default_long_name,
+    medium_digest,
+    name_clash_error,
+)
 from spectralgossip.lattices.crystals import one_way
 from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS, Disorder, check_disorder
 from spectralgossip.lattices.homogenization import EffectiveLattice, Homogenized
@@ -82,6 +88,8 @@ class MediumStudy(OuterStudy):
             warn_if_uncertain(found, effective, effective.disorder)
             errors = found.covariance_error.ravel().tolist()
             ds.attrs |= {"Q": covariance, "Q_error": errors, "density": found.density}
+            # Unlike the dataset's attributes, those of a coordinate follow a variable.
+            ds.variables[DISORDER].attrs |= {"Q": covariance, Q_OF: medium_digest(ds.coords)}
         return ds
 
 
@@ -126,7 +134,7 @@ def medium_variables(ds: xr.Dataset) -> list[str]:
 def effective_lattice(ds: xr.Dataset | xr.DataArray) -> Lattice:
     """A dataset's lattice. On a random medium its covariance is the effective Q.
 
-    That is solved again, since attributes don't follow a selection or a concatenation.
+    That is read from the coordinate ``disorder``, or else the medium is solved.
     """
     lattice = make_lattice(ds)
     if DISORDER not in ds.coords:
@@ -134,4 +142,7 @@ def effective_lattice(ds: xr.Dataset | xr.DataArray) -> Lattice:
     texts = np.unique(ds[DISORDER])
     if len(texts) != 1:
         raise InputError(f"the dataset holds {len(texts)} kinds of disorder: select one of them.")
-    return EffectiveLattice(lattice, check_disorder(str(texts[0]), lattice))
+    disorder, recorded = check_disorder(str(texts[0]), lattice), ds[DISORDER].attrs
+    if recorded.get(Q_OF) != medium_digest(ds.coords):
+        return EffectiveLattice(lattice, disorder)
+    return EffectiveLattice(lattice, disorder, np.reshape(recorded["Q"], (lattice.dim, -1)))

@@ -166,7 +166,7 @@ class Rates(LatticeStudy):
         speed_squared, setting = 1.0, Setting(alpha, self.beta)
         if polynomial.has_only_steps and polynomial.steps.has_e:
             own = self.algorithm.limit_equation(setting)
-            if not own.is_hyperbolic or instability(self.algorithm, setting, self.lattice):
+            if not own.is_hyperbolic or instability(self.algorithm, setting, lattice):
                 return math.nan, "for an iteration with e that is unstable, or has no EPD limit"
             alpha, speed_squared = own.effective_alpha, own.speed_squared
         case = (lattice, self.algorithm, alpha, polynomial)

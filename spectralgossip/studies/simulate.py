@@ -238,18 +238,13 @@ class Simulate(LatticeStudy):
         return [self._variable(each) for each in self.fields if self.needs(variable_name(each))]
 
     def _variable(self, source: FieldSource) -> FieldSpec:
-        shared = (self.n, self.alpha, self.beta, self.window)
+        engine = "auto" if self.disorder else self.engine
+        shared = (self.n, self.alpha, self.beta, self.window, engine)
         if self.disorder and not isinstance(source, ContinuumLimit):
             return MediumField(
-                source,
-                self.lattice,
-                *shared,
-                "stencil",
-                self.start,
-                disorder=self.disorder,
-                seed=self.seed,
+                source, self.lattice, *shared, self.start, disorder=self.disorder, seed=self.seed
             )
-        return FieldSpec(source, self.effective or self.lattice, *shared, self.engine, self.start)
+        return FieldSpec(source, self.effective or self.lattice, *shared, self.start)
 
     @property
     def _cluster(self) -> ClusterField | None:
@@ -358,11 +353,7 @@ class Simulate(LatticeStudy):
             if variable_name(source) in arrays
         }
         if self._cluster:
-            variables[CLUSTER] = (
-                sites,
-                arrays[CLUSTER],
-                "on the origin's cluster",
-            )
+            variables[CLUSTER] = (sites, arrays[CLUSTER], "on the origin's cluster")
         methods: dict[str, dict[str, None]] = {}
         for part in parts:
             if method := part.evaluation:

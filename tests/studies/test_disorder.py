@@ -10,8 +10,10 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip.engines import medium_stencil
+from spectralgossip.engines.stability import known_eigenvalues
 from spectralgossip.lattices import homogenization, percolation
 from spectralgossip.lattices.disorder import check_disorder
+from spectralgossip.lattices.homogenization import EffectiveLattice
 from spectralgossip.lattices.windows import Window
 from spectralgossip.sweeps.recipes import read_recipe
 from spectralgossip.sweeps.recomputation import recompute
@@ -351,8 +353,41 @@ def test_weak_bonds_make_nesterov_stable():
     box = {"x0": "random:white,shape=2000", "periodic": True}
     for study, given in ((sg.simulate, {}), (sg.evolve, box)):
         study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.2,0.6)", **given)
-        with pytest.warns(sg.GossipWarning, match="diverges"):
+        words = "-1 of W, which .* only in rare patches" if study is sg.simulate else "diverges"
+        with pytest.warns(sg.GossipWarning, match=words):
             study("line", n=9, fields="nesterov", disorder="conductance=uniform(0.8,1)", **given)
+
+
+def test_a_rate_is_predicted_for_an_iteration_that_only_the_medium_makes_stable():
+    momentum = "mine: a = 1 + n/(n + 3); c = n/(n + 3) - 1/(n + 3); e = 1/(n + 3)"
+    rates = sg.rates("line", 9, recurrence=momentum, disorder="conductance=choice(0.4)")
+    clean = sg.rates("-1:0.2 0:0.6 1:0.2", 9, recurrence=momentum)
+    assert rates.mine_predicted.item() == pytest.approx(clean.mine_predicted.item())
+
+
+def test_a_medium_has_eigenvalues_in_the_gaps_of_its_crystal():
+    """This crystal has none between −1/4 and 3/4, and its medium fills that gap."""
+    chain, disorder = sg.lattice("0-1@0:5/8 0-1@-1:1/8"), "conductance=uniform(0,1)"
+    matrix, _ = plain_matrix(chain, disorder, 0, 200)
+    found = 1 + np.linalg.eigvalsh(matrix.toarray())
+    known = known_eigenvalues(EffectiveLattice(chain, check_disorder(disorder, chain)))
+    assert np.abs(found[:, np.newaxis] - known).min(axis=1).max() < 0.01
+
+
+def test_a_stored_field_is_measured_and_drawn_without_solving_its_medium(monkeypatch):
+    ds, other = (sg.simulate("square", 6, disorder=f"bonds={p}") for p in (0.9, 0.7))
+    sg.save(ds, "a.nc")
+    second = xr.concat([ds, other], "disorder").isel(disorder=1)
+    xr.testing.assert_equal(sg.distance(second.jacobi), sg.distance(other))
+    sg.save(second, "b.nc")
+    assert not {"Q", "Q_error", "density"} & sg.load("b.nc").attrs.keys()
+
+    monkeypatch.delattr(homogenization, "homogenized")
+    loaded = sg.load("a.nc")
+    precision = np.linalg.inv(np.reshape(ds.Q, (2, 2)))
+    assert sg.distance(loaded.jacobi).sel(v1=1, v2=0) == pytest.approx(precision[0, 0] ** 0.5)
+    sg.measure.radial_profile(loaded.jacobi.sel(n=6))
+    sg.plots.overview(loaded)
 
 
 def test_a_recipes_disorder_and_seeds_reach_all_its_studies():
