@@ -198,7 +198,8 @@ class MergePlan:
         # With nothing else to join along, shards of samples without labels follow one another.
         variables = sources[0].stored.data_vars.values()
         dims_of_largest = max((each.dims for each in variables), key=len, default=())
-        dim = next((dim for dim in dims_of_largest if dim not in _AFTER_SAMPLES), None)
+        ours = {*_AFTER_SAMPLES, *sources[0].labels.coords.keys() & _BEFORE_SAMPLES}
+        dim = next((dim for dim in dims_of_largest if dim not in ours), None)
         has_no_labels = (dim in it.stored.dims and dim not in it.labels.coords for it in sources)
         if not is_space_dim(dim) and all(has_no_labels):
             ends = np.cumsum([source.stored.sizes[dim] for source in sources])

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -273,6 +274,8 @@ class Evolve(MediumStudy):
             self.x0 = RandomStart.parse(given.x0, where)
         else:
             self.x0 = given_start(given.x0, where, self.dtype)
+            if given.lazy:  # The caller may change the array before the result is computed.
+                self.x0 = replace(self.x0, array=self.x0.array.copy())
         self.shape = self._shape_of_a_slice()
         self._check_sample_names()
         # Samples that differ only in x_0 share their multipliers, and so are computed together.

@@ -132,18 +132,22 @@ def given_start(x0: Any, topology: Lattice | Network, dtype: str) -> GivenStart:
 
     Whatever is left out is 0. The samples' digests are of their values as `dtype` stores them.
     """
-    x0 = _parse_or_load(x0)
+    x0 = given = _parse_or_load(x0)
     space = field_dims(topology) if isinstance(topology, Lattice) else ("node",)
-    if dims := _sample_dims(x0, space):
-        kept = {*dims, *space, "signal"}
-        x0 = x0.squeeze([dim for dim in x0.dims if dim not in kept]).transpose(*dims, ...)
-    place: Any = _on_sites if isinstance(topology, Lattice) else _on_nodes
-    if dims and all(x0.sizes[dim] == 1 for dim in dims):
-        start: GivenStart = place(x0.squeeze(dims), topology, ())
-        array = np.expand_dims(start.array, tuple(range(len(dims))))
-        return replace(start, lone_sample=_digests(array, x0, dims, dtype))
-    start = place(x0, topology, dims)
-    return replace(start, samples=_digests(start.array, x0, dims, dtype)) if dims else start
+    dims, leading = [], []
+    if not hasattr(x0, "data_vars") and set(space) <= set(getattr(x0, "dims", ())):
+        dims = _sample_dims(x0, space)
+        leading = dims if any(x0.sizes[dim] > 1 for dim in dims) else []
+        kept = {*space, *leading, "signal"} if leading else space
+        x0 = x0.squeeze([dim for dim, size in x0.sizes.items() if size == 1 and dim not in kept])
+    if isinstance(topology, Lattice):
+        start = _on_sites(x0, topology, leading)
+    else:
+        start = _on_nodes(x0, topology, leading)
+    if not dims:
+        return start
+    samples = _digests(start.array, given, dims, dtype)
+    return replace(start, samples=samples) if leading else replace(start, lone_sample=samples)
 
 
 def _digests(array: Floats, x0: Any, dims: Sequence[Hashable], dtype: str) -> Any:
@@ -152,7 +156,7 @@ def _digests(array: Floats, x0: Any, dims: Sequence[Hashable], dtype: str) -> An
     scalars = [name for name, each in x0.coords.items() if not each.dims]
     in_space = [name for name, each in x0.coords.items() if set(each.dims) - set(dims)]
     samples = first.drop_vars([*scalars, *in_space, DIGEST], errors="ignore")
-    digests = [digest_of(array[index], dtype) for index in np.ndindex(samples.shape)]
+    digests = [digest_of(sample, dtype) for sample in array.reshape(samples.size, -1)]
     return samples.copy(data=np.reshape(digests, samples.shape))
 
 
@@ -161,8 +165,6 @@ def _sample_dims(x0: Any, space: Sequence[str]) -> list[Hashable]:
 
     On a network a single further dimension, whatever its name, is that of the signals.
     """
-    if hasattr(x0, "data_vars") or not set(space) <= set(getattr(x0, "dims", ())):
-        return []
     others = {dim: size for dim, size in x0.sizes.items() if dim not in space}
     long = [dim for dim, size in others.items() if size != 1]
     if "node" in space and len(long) == 1 and long != ["signal"]:
@@ -198,8 +200,6 @@ def _on_nodes(x0: Any, network: Network, dims: Sequence[Hashable]) -> GivenStart
         if len(set(labels)) < len(labels):
             raise InputError("x0 names a node twice: keep one value.")
         x0 = dict(x0)
-    if hasattr(x0, "dims") and "node" in x0.dims and hasattr(x0, "squeeze"):
-        x0 = x0.squeeze([dim for dim, size in x0.sizes.items() if size == 1 and dim != "node"])
     if isinstance(x0, Mapping) and not x0:
         raise InputError("x0 is empty: give at least one value.")
     found = signals_on(network, x0, partial=True)
@@ -370,10 +370,9 @@ def _from_array(x0: Any, lattice: Lattice, dims: Sequence[Hashable]) -> GivenSta
 
 
 def _in_axis_order(x0: Any, names: tuple[Any, ...]) -> Any:
-    """Dimensions named as our sites go by name, and any other of length 1 is then dropped."""
+    """Dimensions named as our sites go by name, and others by position."""
     if set(names) <= set(x0.dims):
-        single = [name for name, size in x0.sizes.items() if size == 1 and name not in names]
-        return x0.squeeze(single).transpose(..., *names)
+        return x0.transpose(..., *names)
     for name, expected in zip(x0.dims, names, strict=False):
         if name in names and name != expected:
             raise InputError(

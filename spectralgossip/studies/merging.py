@@ -119,7 +119,7 @@ class StudyMergePlan(MergePlan):
     @property
     def ragged_dims(self) -> set[Hashable]:
         """Runs on a network stop at their tolerance, which each seed meets in its own round."""
-        if not (self._study and self._study.kind in ("average", "compare") and "seed" in self.axes):
+        if not (getattr(self._study, "ragged", None) and "seed" in self.axes):
             return set()
         rounds = [self.positions[source].get("n", ()) for source in self.sources]
         return {"n"} if all(len(at) and at[0] == 0 and at[-1] < len(at) for at in rounds) else set()
@@ -162,7 +162,10 @@ class StudyMergePlan(MergePlan):
         if name in medium_variables(source.stored):
             return  # It is never padded: a source with a wider window has its other sites.
         if text_attribute(source.stored, DIGEST) or DIGEST in source.stored.coords:
-            is_changed, sign = not self._sums_agree(name), "has another total than in the others"
+            is_changed, sign = (
+                not self._sums_agree(source, name),
+                "has another total than in the others",
+            )
         else:
             is_changed = self._is_derived(decode(source.stored[[name]]))
             sign = "differs from a fresh computation"
@@ -183,16 +186,25 @@ class StudyMergePlan(MergePlan):
         lost = sorted(kept.keys() - recurrences_in(merged).keys())
         return {RECURRENCES: [kept[name].describe() for name in lost]} if lost else {}
 
-    def _sums_agree(self, name: Hashable) -> bool:
-        """Whether the variable's last slice has the same sum in all the sources."""
-        sums, magnitudes = np.zeros((2, len(self.sources)))
+    def _sums_agree(self, source: MergeInput, name: Hashable) -> bool:
+        """Whether the variable's last slice has the same sum in all the sources with its x_0."""
+        alike = [each for each in self.sources if _last_digest(each) == _last_digest(source)]
+        sums, magnitudes = np.zeros((2, len(alike)))
         last = {dim: -1 for dim in self.dims_of(name) if not is_space_dim(dim)}
-        for at, source in enumerate(self.sources):
-            last_slice = source.stored.variables[name].isel(last, missing_dims="ignore")
+        tolerance = _SUM_TOLERANCE
+        for at, each in enumerate(alike):
+            last_slice = each.stored.variables[name].isel(last, missing_dims="ignore")
+            if last_slice.dtype == np.float32:
+                tolerance = 2 * float(np.finfo(np.float32).eps)
             for _, values in read_blocks(last_slice):
                 sums[at] += values.sum(dtype=float)
                 magnitudes[at] += np.abs(values).sum(dtype=float)
-        return bool(np.ptp(sums) <= _SUM_TOLERANCE * magnitudes.max())
+        return bool(np.ptp(sums) <= tolerance * magnitudes.max())
+
+
+def _last_digest(source: MergeInput) -> list[str]:
+    """The digest of a batch's last sample, or nothing if the source is no batch."""
+    return list(np.ravel(source.labels.coords.get(DIGEST, ()))[-1:])
 
 
 def _with_lone_samples_as_batches(sources: Sequence[MergeInput]) -> Sequence[MergeInput]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.archive.schema import SITE, site_dims, text_attribute
+from spectralgossip.studies.disordered import medium_variables
 from spectralgossip.studies.initial_values import (
     DIGEST,
     ENTRIES,
@@ -91,15 +92,17 @@ def as_batch_of_one(ds: xr.Dataset) -> xr.Dataset:
     import xarray as xr
 
     try:
-        sample = xr.DataArray.from_dict(json.loads(str(text_attribute(ds, LONE_SAMPLE))))
-    except (TypeError, ValueError):
+        record = json.loads(str(text_attribute(ds, LONE_SAMPLE)))
+        sample = xr.DataArray.from_dict(record | {"dims": list(map(str, record["dims"]))})
+    except (KeyError, TypeError, ValueError):
         raise InputError(f"the attribute {LONE_SAMPLE} gives no plain labels: remove it.") from None
     taken = {*ds.variables, *(["seed"] if text_attribute(ds, "seed") else [])}
     if clashes := taken & {*sample.dims, *sample.coords}:
         raise InputError(
             f"the sample of x0 has {quoted(min(clashes))}, and so has its result: rename it in x0."
         )
-    batch = ds.expand_dims(sample.dims).transpose("seed", ..., missing_dims="ignore")
+    fields = ds.drop_vars(medium_variables(ds)).expand_dims(sample.dims)
+    batch = ds.assign(fields.transpose("seed", ..., missing_dims="ignore").data_vars.variables)
     batch = batch.assign_coords({**sample.coords, DIGEST: sample.drop_attrs(deep=False)}).copy()
     for holder in (batch, *batch.data_vars.variables.values()):
         if holder.attrs.keys() & X0_ATTRIBUTES:

@@ -157,6 +157,26 @@ def test_a_shard_of_one_sample_takes_its_place_among_the_others(where, cuts, fie
     assert set((found if fields else found.jacobi).attrs) == set(whole.attrs)
 
 
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_shards_of_samples_and_of_rounds_are_padded_on_the_whole_lattice(dtype):
+    x0 = xr.DataArray(np.random.default_rng(0).random((4, 9)), {"case": range(4), "v": range(9)})
+    shards = [sg.evolve("line", x, n, dtype=dtype) for x in (x0[:2], x0[2:]) for n in (1, 3)]
+    xr.testing.assert_allclose(
+        sg.merge(shards).jacobi, sg.evolve("line", x0, [1, 3], dtype=dtype), atol=1e-7
+    )
+    with pytest.raises(sg.InputError, match="another total"):
+        sg.merge([each.copy(data=each + 1) for each in shards])
+
+
+def test_a_lone_sample_gives_its_dimension_to_no_medium():
+    def run(x0):
+        options = {"disorder": "bonds=0.9", "fields": "simple,conductance", "seed": [1, 2]}
+        return sg.evolve("square", x0, 2, periodic=True, **options)
+
+    x0 = xr.DataArray(np.random.default_rng(0).random((3, 4, 4)), dims=["case", "v1", "v2"])
+    xr.testing.assert_allclose(sg.merge([run(x0[:1]), run(x0[1:])]), run(x0))
+
+
 def test_one_sample_at_several_n_gains_no_dimension():
     x0 = xr.DataArray([[1.0, 2.0]], {"case": [4], "v": [0, 1]})
     found = sg.merge([sg.evolve("line", x0, n) for n in (1, 3)])

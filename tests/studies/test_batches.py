@@ -81,6 +81,14 @@ def test_a_file_that_plain_xarray_wrote_is_an_x0(tmp_path):
         xr.testing.assert_equal(sg.evolve("square", path, 2), sg.evolve("square", each, 2))
 
 
+def test_a_lazy_result_does_not_follow_later_changes_of_x0():
+    pytest.importorskip("dask")
+    x0 = batch("line", (5,), sample=3)
+    eager, lazy = (sg.evolve("line", x0, 2, lazy=lazy) for lazy in (False, True))
+    x0[...] = 0
+    xr.testing.assert_allclose(lazy.compute(), eager)
+
+
 def test_each_sample_has_its_own_scale_and_sign():
     x0 = xr.DataArray([[1e308, 1e308, 0], [1e-300, 0, 0], [-1, 0, 0]], dims=("sample", "v"))
     x = sg.evolve("lazy-line", x0, 30, algorithm="simple")
