@@ -32,29 +32,30 @@ def without_leftovers(ds: xr.Dataset) -> xr.Dataset:
     ([1.0], [0.5])
     """
     ds = ds.copy()
-    scalars = {name: each.compute() for name, each in ds.coords.variables.items() if not each.dims}
-    for holder in (ds, *ds.data_vars.variables.values()):
-        if "kind" in holder.attrs:  # A saved DataArray has our attributes on its variable.
-            _correct(holder.attrs, scalars)
-    has_name = {"lattice", LATTICE_NAME} <= scalars.keys() and scalars[LATTICE_NAME].item()
-    return ds.drop_vars(LATTICE_NAME) if has_name and names_in(scalars) == [""] else ds
+    scalars = {name: each.values.item() for name, each in ds.coords.items() if not each.dims}
+    owner = ds[DISORDER].attrs.get(Q_OF) if {DISORDER, "lattice"} <= scalars.keys() else None
+    for attrs in (ds.attrs, *(each.attrs for each in ds.data_vars.variables.values())):
+        if "kind" in attrs:  # A saved DataArray has our attributes on its variable.
+            _correct(attrs, scalars, owner)
+    has_name = "lattice" in scalars and scalars.get(LATTICE_NAME)
+    return ds.drop_vars(LATTICE_NAME) if has_name and names_in(ds.coords) == [""] else ds
 
 
-def _correct(attrs: dict[Any, Any], scalars: dict[Any, xr.Variable]) -> None:
-    if "seed" in attrs and "seed" in scalars and scalars["seed"].dtype.kind in "iu":
-        attrs["seed"] = scalars["seed"].item()
-    if "Q" in attrs and "lattice" in scalars and "Q_error" not in attrs and DISORDER not in scalars:
+def _correct(attrs: dict[Any, Any], scalars: dict[Any, Any], owner: str | None) -> None:
+    """`owner` is the digest of the random medium, if any, whose effective Q the `attrs` hold."""
+    if "seed" in attrs and isinstance(scalars.get("seed"), int):
+        attrs["seed"] = scalars["seed"]
+    is_effective = "Q_error" in attrs or DISORDER in scalars
+    if "Q" in attrs and "lattice" in scalars and not is_effective:
         with suppress(InputError, TypeError):  # The label, or Q, may be a user's own.
-            own = lattice(xr.Dataset(coords=scalars)).covariance.ravel()
-            if np.size(attrs["Q"]) != own.size or not np.allclose(
-                np.ravel(attrs["Q"]), own, 1e-12, 1e-14
-            ):
+            own = lattice(xr.Dataset(coords={"lattice": scalars["lattice"]})).covariance.ravel()
+            given = np.ravel(attrs["Q"])
+            if given.size != own.size or not np.allclose(given, own, rtol=1e-12, atol=1e-14):
                 attrs["Q"] = own.tolist()
-    owner = scalars[DISORDER].attrs.get(Q_OF) if DISORDER in scalars else None
-    if owner and "lattice" in scalars and owner != medium_digest(scalars):
+    if owner and owner != medium_digest(scalars):
         for key in ("Q", "Q_error", "density"):
             attrs.pop(key, None)
-    name = scalars["network"].item() if "network" in scalars else None
+    name = scalars.get("network")
     if is_generator(name) and attrs.get("network", name) != name:
         attrs["network"] = name
         for key in _FACTS_OF_A_NETWORK:

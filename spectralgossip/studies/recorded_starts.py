@@ -98,15 +98,14 @@ def as_batch_of_one(ds: xr.Dataset) -> xr.Dataset:
         raise InputError(f"the attribute {LONE_SAMPLE} gives no plain labels: remove it.") from None
     taken = {*ds.variables, *(["seed"] if text_attribute(ds, "seed") else [])}
     if clashes := taken & {*sample.dims, *sample.coords}:
-        raise InputError(
-            f"the sample of x0 has {quoted(min(clashes))}, and so has its result: rename it in x0."
-        )
+        name = quoted(min(map(str, clashes)))
+        raise InputError(f"the sample of x0 has {name}, and so has its result: rename it in x0.")
     fields = ds.drop_vars(medium_variables(ds)).expand_dims(sample.dims)
     batch = ds.assign(fields.transpose("seed", ..., missing_dims="ignore").data_vars.variables)
     batch = batch.assign_coords({**sample.coords, DIGEST: sample.drop_attrs(deep=False)}).copy()
-    for holder in (batch, *batch.data_vars.variables.values()):
-        if holder.attrs.keys() & X0_ATTRIBUTES:
-            dropped = (*X0_ATTRIBUTES, LONE_SAMPLE)
-            kept = {key: value for key, value in holder.attrs.items() if key not in dropped}
-            holder.attrs = kept | sample.attrs
+    for attrs in (batch.attrs, *(each.attrs for each in batch.data_vars.variables.values())):
+        if attrs.keys() & X0_ATTRIBUTES:
+            for key in (*X0_ATTRIBUTES, LONE_SAMPLE):
+                attrs.pop(key, None)
+            attrs.update(sample.attrs)
     return batch
