@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
@@ -47,6 +47,8 @@ _FOUR_STYLES = (*SERIES_STYLES, ("#1b7837", "D"))
 _FOUR_GREYS = (("#bbbbbb", "X"), ("#a0a0a0", "P"), ("#555555", "v"), (GREY, "D"))
 # More marks than this would merge into a thick line.
 _MARKS_ALONG_A_CURVE = 24
+# A legend with a longer entry is too wide for a free corner of its panel.
+_LONGEST_ENTRY = 28
 
 # For each distance: the statement about it, its formula, the p for which it is scaled by n^(p·d),
 # and the algorithm that it measures, where that is not the dataset's own.
@@ -214,6 +216,17 @@ def error_fields(ds: xr.Dataset) -> list[str]:
     return names
 
 
+def _scale_rounds(ax: Axes) -> None:
+    """Make the axis of n logarithmic, with a handful of whole numbers as its ticks."""
+    ax.set_xscale("log")
+    decades = np.log10(ax.dataLim.xmax / ax.dataLim.xmin)
+    if decades <= 2:
+        whole = MaxNLocator(4, integer=True, min_n_ticks=1)
+        ax.xaxis.set_major_locator(whole if decades < 1 else LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_major_formatter("{x:,.0f}")
+    ax.xaxis.set_minor_formatter(NullFormatter())
+
+
 class _Chart:
     """A panel of curves against one of n, α and β, for a few values of the other two."""
 
@@ -294,10 +307,10 @@ class _Chart:
             mark_undefined(ax)
             return lines
         if self.against == "n":
-            ax.set_xscale("log")
-            ax.xaxis.set_major_formatter("{x:,.0f}")
-            ax.xaxis.set_minor_formatter(LogFormatter(minor_thresholds=(1, 0.4)))
+            _scale_rounds(ax)
         if scale == "log":
             ax.set_yscale("log", nonpositive="mask")
-        add_legend(ax, visible, note="\n".join(filter(None, notes)), below=self.against != "n")
+        is_wide = any(len(str(line.get_label())) > _LONGEST_ENTRY for line in lines)
+        note = "\n".join(filter(None, notes))
+        add_legend(ax, visible, note=note, below=is_wide or self.against != "n")
         return lines

@@ -54,9 +54,11 @@ def _draw_long_waves(ds: xr.Dataset, *, ax: Axes) -> None:
     limit = normalised_bessel(ds.effective_alpha.item(), z) if is_wave else np.exp(-(z**2) / 2)
     draw_line(ax, z, limit, label="limit", **LIMIT_STYLE)
     ax.set_ylim(min(limit.min(), 0) - 0.2, limit.max() + 0.1)
-    add_legend(ax, ax.get_legend_handles_labels()[0])
+    add_legend(ax, ax.get_legend_handles_labels()[0], below=True)
     scale = "speed · n" if is_wave else "√Vₙ"
-    finish_panel(ax, f"Long waves: {ds.attrs['regime']}", f"{scale} · √⟨ξ, Qξ⟩", "Pₙ")
+    finish_panel(
+        ax, f"Long waves: {ds.attrs['regime'].replace('epd', 'EPD')}", f"{scale} · √⟨ξ, Qξ⟩", "Pₙ"
+    )
 
 
 def _draw_stability(ds: xr.Dataset, *, ax: Axes) -> None:
@@ -72,7 +74,7 @@ def _draw_stability(ds: xr.Dataset, *, ax: Axes) -> None:
     if (bound := ds.stable_from.item()) >= -1:
         ax.axvline(bound, color=GREY, linestyle="--", label="stable from")
     ax.set(yscale="log", xlim=(-1.03, 1.03), ylim=_SIZES)
-    add_legend(ax, ax.get_legend_handles_labels()[0], loc="upper right")
+    add_legend(ax, ax.get_legend_handles_labels()[0], below=True)
     finish_panel(ax, "Stability", "eigenvalue λ", "crests of |Pₙ(λ)|")
 
 

@@ -66,6 +66,11 @@ def axis_label(dim: str) -> str:
     return dim.replace("xi", "ξ").translate(_SUBSCRIPTS)
 
 
+def superscript(number: int) -> str:
+    """`number` in raised digits."""
+    return str(number).translate(_SUPERSCRIPTS)
+
+
 def power_label(base: str, exponent: float) -> str:
     """`base` to a whole or half-integer power.
 
@@ -73,7 +78,7 @@ def power_label(base: str, exponent: float) -> str:
     ('n', 'n²', '√n', '√n³')
     """
     root, whole = ("", int(exponent)) if exponent % 1 == 0 else ("√", int(2 * exponent))
-    return root + base + (str(whole).translate(_SUPERSCRIPTS) if whole != 1 else "")
+    return root + base + (superscript(whole) if whole != 1 else "")
 
 
 _LABELS = {
@@ -81,9 +86,16 @@ _LABELS = {
     "epd": "EPD solution",
     "epd_refined": "refined EPD",
     "heat": "heat solution",
+    "limit": "limit",
     "symbol": "symbol of the filter",
     "cluster": "cluster of the origin",
     "conductance": "mean factor of a cell's bonds",
+}
+
+_BOXES: dict[str | None, str] = {
+    "periodic": "in a periodic box",
+    "reflecting": "within reflecting walls",
+    "absorbing": "within absorbing walls",
 }
 
 
@@ -171,9 +183,11 @@ def _lattice_title(ds: xr.Dataset, scalars: dict[Hashable, Any]) -> str:
     spec, name, beta = scalars["lattice"], names_in(ds.coords)[0], scalars.get("beta")
     is_built_in = not name and str(spec)[0].isalpha()
     where = f"on the {spec} lattice" if is_built_in else f"with the filter {name or spec}"
-    if (boundary := ds.attrs.get("boundary", "infinite")) in ("reflecting", "absorbing"):
-        where += f", within {boundary} walls"
     facts = [escape_text(f"Gossip {where}", 80)]
+    if (boundary := text_attribute(ds, "boundary")) in _BOXES:
+        facts.append(_BOXES[boundary])
+    if kind_of(ds) in ("equation", "verify") and "algorithm" in ds.attrs:
+        facts.append(field_title(ds, ds.attrs["algorithm"]))  # No panel of theirs names it.
     if DISORDER in scalars:
         facts.append(escape_text(str(scalars[DISORDER]).replace(",c", ", c"), 70))
     if beta:

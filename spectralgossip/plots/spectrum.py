@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from spectralgossip._base.errors import InputError
 from spectralgossip.archive.schema import BAND, path_corners
 from spectralgossip.plots.layouts import Picture, Rows
-from spectralgossip.plots.style import BLUES, GREY, draw_line, finish_panel
+from spectralgossip.plots.outer import spread_of
+from spectralgossip.plots.style import BLUES, GREY, add_legend, draw_line, finish_panel
 
 _CURVES = {
     "density": ("Density of states", "density"),
@@ -33,13 +34,18 @@ def _draw_bands(ds: xr.Dataset, *, ax: Axes) -> None:
 
 
 def _draw_curve(ds: xr.Dataset, name: str, *, ax: Axes) -> None:
-    """A variable over the eigenvalues, which run upwards as those of the bands do."""
-    curve = ds[name].sortby("eigenvalue")
-    for values in curve.transpose(..., "eigenvalue").values.reshape(-1, ds.sizes["eigenvalue"]):
-        draw_line(ax, values, curve["eigenvalue"], color=BLUES[2], linewidth=1)
-        if name == "density":
-            ax.fill_betweenx(curve["eigenvalue"], values, color=BLUES[0], linewidth=0)
-    if name == "density" and (positive := curve.values[curve.values > 0]).size:
+    """A variable over the eigenvalues, which run upwards as the bands do. Seeds give a band."""
+    spread = spread_of(ds[name].sortby("eigenvalue").transpose(..., "eigenvalue"), ["seed"])
+    heights = np.sort(ds["eigenvalue"])
+    rows = (each.values.reshape(-1, heights.size) for each in spread[:3])
+    for mean, low, high in zip(*rows, strict=True):
+        line = draw_line(ax, mean, heights, color=BLUES[2], linewidth=1, label=spread.note)
+        if spread.note:
+            ax.fill_betweenx(heights, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
+            add_legend(ax, [line], below=True)
+        elif name == "density":
+            ax.fill_betweenx(heights, mean, color=BLUES[0], linewidth=0)
+    if name == "density" and (positive := ds[name].values[ds[name].values > 0]).size:
         high = np.percentile(positive, _HIGH_PERCENTILE, method="lower")
         ax.set_xlim(0, 1.05 * min(positive.max(), _SPIKE_RATIO * high))
     _finish(ax, ds, *_CURVES[name])

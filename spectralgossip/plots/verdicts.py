@@ -1,6 +1,5 @@
 """The verdict on each statement, and the sequence of measurements that it rests on."""
 
-import itertools
 from collections.abc import Iterable
 from typing import Any
 
@@ -14,7 +13,7 @@ from matplotlib.lines import Line2D
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.plots.datasets import as_kind, require_contents
-from spectralgossip.plots.labels import value_label
+from spectralgossip.plots.labels import superscript, value_label
 from spectralgossip.plots.outer import at_one_beta, whole_length
 from spectralgossip.plots.style import (
     BLUES,
@@ -40,6 +39,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 # Steeper trends are drawn at the edge, so that those near 0, which decide a verdict, stay apart.
 _STEEPEST = 3.0
 _DASHES = {"holds": "-", "inconclusive": ":", "fails": "--"}
+_MARKS = "os^vDPX<>"
 # Values beyond this range don't stretch the axis.
 _DRAWN_RANGE = (1e-10, 1e6)
 
@@ -50,7 +50,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
     """Draw a row for each statement of `verify`: its trend in n, its verdict, and what is unmet.
 
     The trend is a power of n. A limit needs a trend below 0, and a bound one of about 0 or less.
-    Trends beyond ±3 are drawn at the edge.
+    Trends beyond ±3 are drawn at the edge. A footnote names each assumption that is not met.
 
     Args:
         ds: A dataset from `verify`.
@@ -85,16 +85,19 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.grid(axis="y", color="0.9")
     ax.set(xlim=(-1.05 * _STEEPEST, 1.05 * _STEEPEST), ylim=(rows[-1] + 0.6, -0.6))
-    names, outcomes = zip(*(_row_labels(ds.isel(statement=row)) for row in rows), strict=True)
+    names, footnotes = _statement_labels(ds)
     ax.set_yticks(rows, names)
     label = "trend: power of n"
     if not is_narrow(ax):
         margin = ax.secondary_yaxis("right")
-        margin.set_ticks(rows, outcomes)
+        bounds = np.where(np.isinf(ds.predicted), " as a bound", "")
+        margin.set_ticks(
+            rows, [escape_text(each) for each in np.char.add(ds.verdict.values.astype(str), bounds)]
+        )
         margin.tick_params(length=0)
         margin.spines["right"].set_visible(False)
         label += " in the distance from the limit, or in the value"
-    finish_panel(ax, "", label, _beta_label(ds))
+    finish_panel(ax, "", "\n".join([label, *footnotes]), _beta_label(ds))
     add_legend(ax, marks, loc="lower right", bbox_to_anchor=(1, 1), ncols=3, columnspacing=0.8)
     return marks
 
@@ -151,9 +154,10 @@ def verdict_sequences(
             curves.setdefault((row.verdict.item(), points), []).append(name)
 
     ax = axes_or_new(ax)
-    styles = zip(itertools.cycle(colormaps["tab10"](range(10))), itertools.cycle("os^vDPX<>"))
     lines = []
-    for ((verdict, points), names), (colour, marker) in zip(curves.items(), styles, strict=False):
+    for (verdict, points), names in curves.items():
+        rank = known.index(names[0])  # So that a statement looks the same at every β.
+        colour, marker = colormaps["tab10"](rank % 10), _MARKS[rank % len(_MARKS)]
         label = f"{escape_text(', '.join(names), 40)}: {escape_text(verdict)}"
         defaults = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
         lines.append(
@@ -182,9 +186,14 @@ def _beta_label(ds: xr.Dataset) -> str:
     return value_label("beta", ds.beta.item()) if whole_length(ds, "beta") > 1 else ""
 
 
-def _row_labels(row: xr.Dataset) -> tuple[str, str]:
-    """The labels to the left and to the right of a statement's row."""
-    name = escape_text(row.statement.item()) + (" (open)" if row.is_open else "")
-    outcome = escape_text(row.verdict.item()) + (" as a bound" if np.isinf(row.predicted) else "")
-    unmet = escape_text(row.unmet.item(), 36)
-    return name, outcome + (f"; assumes {unmet}" if unmet else "")
+def _statement_labels(ds: xr.Dataset) -> tuple[list[str], list[str]]:
+    """The name of each statement, and the footnotes that the names point to."""
+    unmet = dict.fromkeys(filter(None, ds.unmet.values))
+    signs = {text: f" {superscript(k)}" for k, text in enumerate(unmet, 1)}
+    names = [
+        escape_text(name) + (" (open)" if is_open else "") + signs.get(text, "")
+        for name, is_open, text in zip(
+            ds.statement.values, ds.is_open, ds.unmet.values, strict=True
+        )
+    ]
+    return names, [f"{sign} assumes {escape_text(text, 45)}" for text, sign in signs.items()]

@@ -84,7 +84,7 @@ def test_each_verdict_stands_in_its_row(verdicts):
     ax = sg.plots.overview(verdicts).axes[0]
     (fails,) = (marks for marks in ax.collections if marks.get_label() == "fails")
     ((trend, row),) = fails.get_offsets()
-    assert ax.get_yticklabels()[int(row)].get_text() == "theorem_2"
+    assert ax.get_yticklabels()[int(row)].get_text() == "theorem_2 ¹"
     assert trend == verdicts.trend.sel(statement="theorem_2")
 
 

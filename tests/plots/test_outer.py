@@ -147,3 +147,26 @@ def test_the_command_selects_a_seed_a_sample_and_a_beta(monkeypatch, tmp_path):
         xr.testing.assert_equal(drawn.pop().jacobi, x.sel(seed=[4], beta=[1], case=["b", "c"]))
     for flags, cause in (("--seed 9", "no seed = 9"), ("--sample d", "'d'")):
         assert cause in str(CliRunner().invoke(plot, [path, *flags.split()]).exception)
+
+
+def test_a_spectrum_of_seeds_is_their_mean_in_a_band():
+    ds = sg.spectrum("ring:8", eigenvalues="0:1:1/4")
+    with xr.set_options(keep_attrs=True):
+        seeds = ds[["density"]] * xr.DataArray([1, 3], {"seed": [0, 1]})
+    (ax,) = sg.plots.overview(seeds.assign_attrs(ds.attrs)).axes
+    (line,), (band,) = ax.lines, ax.collections
+    np.testing.assert_allclose(line.get_xdata(), 2 * ds.density)
+    assert band.get_paths()[0].vertices[:, 0].max() == pytest.approx(3 * ds.density.max())
+    assert line.get_label() == "mean and range of 2 seeds"
+
+
+def test_a_legend_of_two_parameters_covers_no_curve():
+    ax = sg.plots.limit_errors(sg.errors("lazy-line", [2, 8, 64], beta=[0, 0.5]))[0].axes
+    ax.figure.draw_without_rendering()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.bbox)
+
+
+def test_a_title_names_a_periodic_box_and_an_algorithm_that_no_panel_does(starts):
+    assert sg.plots.animation(starts, "heat").figure.get_suptitle().endswith("a periodic box")
+    figure = sg.plots.overview(sg.equation("line", alpha=2))
+    assert figure.get_suptitle() == "Gossip on the line lattice, Jacobi iteration, α = 2"

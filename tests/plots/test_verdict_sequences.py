@@ -35,3 +35,9 @@ def test_the_sharp_rate_is_drawn_where_it_is_known():
     (rate,) = (line for line in ax.lines if "sharp" in line.get_label())
     np.testing.assert_allclose(rate.get_ydata(), [0.183013 / 4, 0.183013 / 16], rtol=1e-5)
     assert len(sg.plots.limit_errors(ds, "epd_sq_error")[0].axes.lines) == 2
+
+
+def test_an_unmet_assumption_is_a_footnote_and_leaves_the_chart_its_width():
+    ax = sg.plots.verdict_chart(sg.verify("line"))[0].axes
+    assert [text.get_text() for text in ax.get_yticklabels()[:2]] == ["theorem_1", "theorem_2 ¹"]
+    assert ax.get_xlabel().splitlines()[1] == " ¹ assumes aperiodic"
