@@ -41,6 +41,7 @@ from spectralgossip.deploy.rehearsal import (
     rounds_needed,
 )
 from spectralgossip.deploy.values import dtype_name
+from spectralgossip.engines.stability import warn_if_run_is_unstable
 from spectralgossip.faults import FAULTS
 from spectralgossip.faults.base import Effect
 from spectralgossip.faults.faults import Faults, FaultsLike, as_faults
@@ -141,6 +142,7 @@ def programs(
     if algorithm is None and recurrence is None:
         chosen = _default_algorithm(replace(setting, moving=endless and not period))
     _require_deployable(chosen, setting, period)
+    warn_if_run_is_unstable(chosen, setting, None if endless else count, period)
     acceptable_error = given_tolerance or max(_DEFAULT_TOLERANCE, _ROUNDING_FLOOR * resolution)
     if endless and faults.distorts and count is None and given_tolerance is None:
         # No number of rounds gets below the floor that distortion leaves, and none is promised.

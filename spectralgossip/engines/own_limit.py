@@ -12,7 +12,6 @@ from spectralgossip.algorithms.polynomial.recurrence import recurrence_attribute
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.continuum_limits import ContinuumLimit, sinc_filtered
 from spectralgossip.engines.fourier.sinc import RadialSolution, epd_solution, heat_solution
-from spectralgossip.polynomials.base import Steps
 from spectralgossip.polynomials.limit_equation import LimitEquation
 
 LIMIT_OF = "limit_of"
@@ -56,17 +55,8 @@ class LimitSolutions:
         if (count := len(self._variances.get(setting, ()))) <= n:
             # Running ahead makes a sweep over n cost O(n) in all.
             ahead = min(2 * count, self.algorithm.rounds or 2 * count)
-            self._variances[setting] = second_moments(self.algorithm.steps(setting, max(n, ahead)))
+            self._variances[setting] = self.algorithm.steps(setting, max(n, ahead)).variances()
         return self._variances[setting][n]
-
-
-def second_moments(steps: Steps) -> list[float]:
-    """V_0, V_1, …, from V_{n+1} − V_n = m_n (V_n − V_{n−1}) + s_n."""
-    moments, change = [0.0], 0.0
-    for inertia, step in zip(steps.inertia.tolist(), steps.step_size.tolist(), strict=True):
-        change = inertia * change + step
-        moments.append(moments[-1] + change)
-    return moments
 
 
 def limit_of(algorithm: PolynomialAlgorithm) -> ContinuumLimit:

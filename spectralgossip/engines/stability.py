@@ -8,12 +8,12 @@ import contextlib
 import math
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeGuard
 
 import numpy as np
 
 from spectralgossip._base.errors import warn
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
 from spectralgossip.algorithms.polynomial.simple import SIMPLE
 from spectralgossip.engines.boxes import BoxEngine
 from spectralgossip.engines.fourier.dispersion import lowest_band_near
@@ -23,12 +23,14 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.networks.network import Network
 from spectralgossip.networks.spectra.spectrum import Spectrum
 from spectralgossip.polynomials.base import Polynomial, Steps
+from spectralgossip.polynomials.limit_equation import LimitEquation
 
 Topology: TypeAlias = Lattice | Box | Network
 
 _MOST_GROWTH = 100  # A wave that has grown to this many times its start is taken to diverge.
 _SLOWEST_GROWTH = 5e-4  # A smaller power of n can't be told from a constant.
 _ERROR_OF_A_BOUND = 1e-2  # That of `stable_from`, even for a table of rounded numbers.
+_ROUNDING = 1e-9  # That of an eigenvalue, and of P_n there.
 _PROBES = 256  # P_n is followed at about this many eigenvalues,
 _MOST_FOLLOWED_ROUNDS = 2**16  # and for at most this many rounds, which take half a second.
 # The least eigenvalue of a lattice is sought from the lowest few of this many.
@@ -40,14 +42,43 @@ def warn_if_unstable(
 ) -> None:
     """Warn once, and name the eigenvalue, if an iteration is unstable in one of the settings.
 
-    `rounds` are the ascending n of the results. An algorithm that knows the spectrum is stable.
+    `rounds` are the ascending n of the results.
     """
-    if not isinstance(algorithm, PolynomialAlgorithm) or algorithm.requirements.needs_spectrum:
+    if not _may_be_unstable(algorithm) or rounds[-1] == 0:
         return
-    for setting in settings if rounds[-1] > 0 else ():
+    for setting in settings:
         if reason := instability(algorithm, setting, where, rounds):
-            warn(f"{algorithm.label} diverges here, {reason}.")
+            _warn(algorithm, setting, reason)
             return
+
+
+def warn_if_run_is_unstable(
+    algorithm: Algorithm, setting: Setting, n: int | None, restart: int | None
+) -> None:
+    """The same for a run on the setting's network, which ends after n rounds, or else on its own.
+
+    Restarts raise one polynomial to a power. They can save an iteration, if that is below 1.
+    """
+    if restart is None or (n is not None and n <= restart):
+        warn_if_unstable(algorithm, [setting], setting.network, [1 if n is None else n])
+    elif _may_be_unstable(algorithm) and len(eigenvalues := known_eigenvalues(setting.network)):
+        eigenvalue, size = _largest_wave(algorithm, setting, eigenvalues, [restart])
+        if size > 1 + _ROUNDING:
+            reason = (
+                f"diverges {_at(eigenvalue, setting.network)}: from one restart to the next a wave "
+                f"grows by a factor of {size:.6g}, so use a lazier W, or another restart"
+            )
+            _warn(algorithm, setting, reason)
+
+
+def _may_be_unstable(algorithm: object) -> TypeGuard[PolynomialAlgorithm]:
+    """An algorithm that knows the spectrum is stable on it."""
+    return isinstance(algorithm, PolynomialAlgorithm) and not algorithm.requirements.needs_spectrum
+
+
+def _warn(algorithm: Algorithm, setting: Setting, reason: str) -> None:
+    condition = "without faults, " if setting.faults.active else ""
+    warn(f"{condition}{algorithm.label} {reason}.")
 
 
 def instability(
@@ -57,22 +88,53 @@ def instability(
 
     >>> from spectralgossip import lattice
     >>> from spectralgossip.algorithms import ALGORITHMS
-    >>> instability(ALGORITHMS["nesterov"], Setting(), lattice("triangular"))[:66]
-    'at the eigenvalue -0.5 of W: it is stable only down to -0.333333, '
+    >>> instability(ALGORITHMS["nesterov"], Setting(), lattice("triangular"))[:80]
+    'diverges here, at the eigenvalue -0.5 of W: it is stable only down to -0.333333,'
     """
     (prototype,) = algorithm.polynomials(setting, [0])
     if prototype.is_diffusive or (prototype.peaks_at_one and _has_real_spectrum(where)):
         return None
-    eigenvalues, bound = known_eigenvalues(where), math.nan
+    eigenvalues, equation = known_eigenvalues(where), LimitEquation()
     if not len(eigenvalues):
         return None
     # A user's function need not be defined beyond the rounds that are run, and may fail in any way.
     with contextlib.suppress(Exception), np.errstate(all="ignore"):
-        bound = algorithm.limit_equation(setting).stable_from
-    if np.isrealobj(eigenvalues) and (least := float(eigenvalues[0])) < bound + _ERROR_OF_A_BOUND:
-        is_clear = least < bound - _ERROR_OF_A_BOUND
-        if is_clear or _grows_at(algorithm.steps(setting, algorithm.analysed_rounds), least):
-            return f"{_at_eigenvalue(least, where)}: {_advice(least, bound)}"
+        equation = algorithm.limit_equation(setting)
+    if np.isrealobj(eigenvalues):
+        least, bound = float(eigenvalues[0]), equation.stable_from
+        if least < bound - _ERROR_OF_A_BOUND or (
+            least < bound + _ERROR_OF_A_BOUND
+            and _grows_at(algorithm.steps(setting, algorithm.analysed_rounds), least)
+        ):
+            return f"diverges {_at(least, where)}: {_advice(least, bound)}"
+        inner = eigenvalues[(eigenvalues > bound + _ROUNDING) & (eigenvalues < 1 - _ROUNDING)]
+        if equation.effective_alpha < -0.5 and equation.viscosity == 0 and len(inner):
+            return (
+                f"diverges {_at(inner[0], where)}: its damping is negative, so this wave and all "
+                f"longer ones grow as n^{-0.5 - equation.effective_alpha:.3g}"
+            )
+    eigenvalue, size = _largest_wave(algorithm, setting, eigenvalues, rounds)
+    if size <= _MOST_GROWTH:
+        return None
+    # Above a known bound, the growth will end.
+    is_passing = np.isrealobj(eigenvalues) and not math.isnan(equation.stable_from)
+    return (
+        f"{'swells' if is_passing else 'diverges'} {_at(eigenvalue, where)}: a wave grows to more "
+        f"than {_MOST_GROWTH} times its size, so check the coefficients"
+    )
+
+
+def _at(eigenvalue: complex, where: Topology) -> str:
+    text = f"here, at the eigenvalue {eigenvalue:z.6g} of W"
+    if isinstance(where, EffectiveLattice) and not where.disorder.is_clean:
+        return f"{text}, which a random medium may have only in rare patches, far from the origin"
+    return text
+
+
+def _largest_wave(
+    algorithm: PolynomialAlgorithm, setting: Setting, eigenvalues: Any, rounds: Sequence[int]
+) -> tuple[Any, float]:
+    """The eigenvalue at which |P_n| is largest, over the n in `rounds`, and that size."""
     wanted = {min(int(n), _MOST_FOLLOWED_ROUNDS, algorithm.rounds or int(n)) for n in rounds}
     sizes = np.zeros(len(eigenvalues))
     with np.errstate(over="ignore", invalid="ignore"):
@@ -80,19 +142,7 @@ def instability(
         for n, values in enumerate(polynomial.history((1 - eigenvalues) / 2)):
             if n in wanted:
                 sizes = np.maximum(sizes, np.nan_to_num(np.abs(values), nan=np.inf))
-    if sizes.max() <= _MOST_GROWTH:
-        return None
-    return (
-        f"{_at_eigenvalue(eigenvalues[sizes.argmax()], where)}: a wave grows to more than "
-        f"{_MOST_GROWTH} times its size, so check the coefficients"
-    )
-
-
-def _at_eigenvalue(eigenvalue: complex, where: Topology) -> str:
-    text = f"at the eigenvalue {eigenvalue:z.6g} of W"
-    if isinstance(where, EffectiveLattice) and not where.disorder.is_clean:
-        return f"{text}, which a random medium may have only in rare patches, far from the origin"
-    return text
+    return eigenvalues[sizes.argmax()], sizes.max()
 
 
 def _advice(least: float, bound: float) -> str:

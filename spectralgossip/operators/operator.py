@@ -22,7 +22,7 @@ from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms import ALGORITHMS
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm, Setting
-from spectralgossip.engines.stability import warn_if_unstable
+from spectralgossip.engines.stability import Topology, warn_if_unstable
 from spectralgossip.lattices.boxes import INFINITE, PERIODIC, Box, check_boundary, require_periodic
 from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS, DisorderLike, check_disorder
 from spectralgossip.lattices.lattice import Lattice
@@ -33,7 +33,7 @@ from spectralgossip.operators.domains import BoxDomain, Domain, NetworkDomain
 from spectralgossip.operators.linear_operator import Operator
 from spectralgossip.readers.lattices import is_name
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.readers.networks import is_generator, network
+from spectralgossip.readers.networks import is_generator, is_network, network
 from spectralgossip.studies.lattice_study import warn_if_asymmetric
 from spectralgossip.studies.network_study import check_algorithm, check_round_count
 
@@ -113,14 +113,15 @@ def operator(
         raise InputError("an operator has one medium: give a single seed, and make one for each.")
     with call_context():
         domain: Domain
+        where: Topology
         if shape is None:
             domain = NetworkDomain(_check_network(topology, boundary))
             if disorder is not None:
                 raise InputError(NO_DISORDER_ON_NETWORKS)
-            default = "simple" if domain.network.is_directed else "fitted"
+            where, default = domain.network, "simple" if domain.network.is_directed else "fitted"
         else:
             box = _with_medium(_check_box(topology, shape, boundary), disorder, int(seeds))
-            domain, default = BoxDomain(box), "jacobi"
+            domain, where, default = BoxDomain(box), box, "jacobi"
             chosen_alpha = box.lattice.dim / 2 if alpha is None else chosen_alpha
         if target and default != "simple":
             default = "chebyshev"
@@ -130,9 +131,8 @@ def operator(
             raise InputError(f"{chosen.name} {reason}{_remedy(setting)}.")
         if target:
             rounds = least_rounds(chosen, setting, domain.enclosure, target)
-        if isinstance(domain, BoxDomain):
-            warn_if_asymmetric(domain.box.lattice, chosen)
-        where = domain.box if isinstance(domain, BoxDomain) else setting.network
+        if isinstance(where, Box):
+            warn_if_asymmetric(where.lattice, chosen)
         warn_if_unstable(chosen, [setting], where, [rounds])
         product = domain.product(chosen, setting, rounds)
         (polynomial,) = chosen.polynomials(setting, [rounds])
@@ -163,7 +163,7 @@ def _check_network(topology: Any, boundary: object) -> Network:
 
 
 def _check_box(topology: Any, shape: Any, boundary: object) -> Box:
-    if isinstance(topology, Network) or (is_generator(topology) and not is_name(topology)):
+    if is_network(topology) and not (isinstance(topology, str) and is_name(topology)):
         raise InputError("shape is for a box of a lattice, and this is a network: leave it out.")
     lattice, boundary = make_lattice(topology), check_boundary(boundary, periodic=False)
     if boundary == INFINITE:

@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Setting
-from spectralgossip.engines.own_limit import second_moments
 from spectralgossip.plots.datasets import require_contents
-from spectralgossip.plots.layouts import Picture, Rows
+from spectralgossip.plots.layouts import CURVES, Picture, Rows
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
@@ -46,7 +45,7 @@ def _draw_long_waves(ds: xr.Dataset, *, ax: Axes) -> None:
     z = np.linspace(0, 15 if is_wave else 4, 301)
     for steps, colour in zip(_steps(ds), BLUES, strict=False):
         n = len(steps.a)
-        if (sq_width := (speed * n) ** 2 if is_wave else second_moments(steps)[-1]) > 0:
+        if (sq_width := (speed * n) ** 2 if is_wave else steps.variances()[-1]) > 0:
             near = z[z**2 <= 2 * sq_width]
             with np.errstate(over="ignore", invalid="ignore"):
                 values = Polynomial(steps).sample(near**2 / (4 * sq_width))
@@ -78,7 +77,14 @@ def _draw_stability(ds: xr.Dataset, *, ax: Axes) -> None:
     finish_panel(ax, "Stability", "eigenvalue λ", "crests of |Pₙ(λ)|")
 
 
+def _numbers_that_apply(ds: xr.Dataset) -> xr.Dataset:
+    """Those of several α, β or lattices, which are drawn as curves."""
+    return ds[[name for name, each in ds.items() if np.isfinite(each).any()]].astype(float)
+
+
 def _rows(ds: xr.Dataset) -> Rows:
+    if ds.sizes:
+        return CURVES.rows(_numbers_that_apply(ds))
     has_limit = ds.attrs.get("regime", "unknown") != "unknown"
     is_whole = has_limit and {"speed_squared", "effective_alpha"} <= set(ds.data_vars)
     panels = [_draw_long_waves, _draw_stability] if is_whole else [_draw_stability]

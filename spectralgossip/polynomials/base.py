@@ -51,6 +51,14 @@ class Steps(Sequence[Floats]):
         """s = a − e, the factor of W x_n − x_n."""
         return self.a - self.e if self.has_e else self.a
 
+    def variances(self) -> list[float]:
+        """V_n = P_n′(1) for n = 0, 1, …: from one site, x_n has the covariance V_n Q."""
+        variances, change = [0.0], 0.0
+        for inertia, step in zip(self.inertia.tolist(), self.step_size.tolist(), strict=True):
+            change = inertia * change + step
+            variances.append(variances[-1] + change)
+        return variances
+
     def first(self, count: int) -> "Steps":
         """The first `count` rounds."""
         return Steps(*(column[:count] for column in self))

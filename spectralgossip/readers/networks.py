@@ -30,6 +30,7 @@ from spectralgossip.networks.weights import (
     warn_of_replaced_weights,
 )
 from spectralgossip.readers.graph_objects import is_pygsp_graph
+from spectralgossip.readers.lattices import is_name
 from spectralgossip.readers.network_files import Columns, read_network
 
 if TYPE_CHECKING:
@@ -204,6 +205,11 @@ def _name_and_graphs(
         name = _CHANGING + "+".join(names) if is_text else f"cycle of {len(graphs)}"
         return name, GeneratedGraph(graphs)
     if not is_text and not isinstance(spec, Network):
+        if isinstance(spec, str) and is_name(spec) and not os.path.lexists(spec):
+            raise InputError(
+                f"{quoted(spec)} is a lattice, and not a network: give it as --lattice, where the "
+                "command has that, or give a generator with a size, such as grid:32x32."
+            )
         if isinstance(spec, str) and _WORD.fullmatch(spec) and not os.path.lexists(spec):
             raise InputError(
                 f"the file {quoted(spec)} does not exist: check its path, or give a generator with "
@@ -239,6 +245,12 @@ def parts_of(text: str) -> list[str]:
         return []
     # A cycle within a cycle only adds its rounds, so no part needs to be one.
     return [_CHANGING_PREFIXES.sub("", part).strip() for part in text.split("+")]
+
+
+def is_network(spec: object) -> bool:
+    """Whether `spec` can only be a network. A matrix or a file may also be a lattice's filter."""
+    is_graph = hasattr(spec, "number_of_edges") or is_pygsp_graph(spec)
+    return isinstance(spec, Network) or is_graph or is_generator(spec)
 
 
 def is_generator(spec: object) -> bool:

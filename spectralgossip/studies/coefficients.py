@@ -21,6 +21,7 @@ from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import Algorithm, PolynomialAlgorithm
 from spectralgossip.algorithms.selection import require_supported
 from spectralgossip.archive.schema import build_dataset
+from spectralgossip.engines.stability import warn_if_unstable
 from spectralgossip.lattices.disorder import NO_DISORDER_ON_NETWORKS
 from spectralgossip.readers.networks import NetworkLike
 from spectralgossip.studies.network_study import (
@@ -108,6 +109,7 @@ class Coefficients(NetworkStudy):
 
     def compute(self) -> xr.Dataset:
         steps = self.algorithm.steps(self.setting, self.n)
+        warn_if_unstable(self.algorithm, [self.setting], self.network, [self.n])
         variables = {
             letter: ("n", np.array(column), f"coefficient of {term}")
             for (letter, term), column in zip(_TERMS.items(), steps, strict=False)

@@ -6,21 +6,24 @@ Examples:
   spectralgossip equation --lattice triangular --algorithm nesterov
   spectralgossip equation --lattice square --recurrence 'c = 1 - 1/sqrt(n + 1); a = 1 + c' --json
   spectralgossip equation --lattice line --alpha 1 --beta 2 --plot stability.png
+  spectralgossip equation --lattice line --alpha 0:2:1/2 --beta 0,1
 """
 
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from spectralgossip._base.errors import InputError
+from spectralgossip._base.arguments import Numbers
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.algorithms.base import ANALYSED_ROUNDS, Algorithm, Setting
 from spectralgossip.algorithms.polynomial.recurrence import RecurrenceLike, recurrence_attributes
 from spectralgossip.archive.schema import build_dataset
 from spectralgossip.engines.stability import instability, known_eigenvalues
+from spectralgossip.polynomials.limit_equation import LimitEquation
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.studies.lattice_study import LatticeStudy
 from spectralgossip.studies.study import Arguments
@@ -44,8 +47,8 @@ def equation(
     *,
     algorithm: str | Algorithm = "jacobi",
     recurrence: RecurrenceLike | None = None,
-    alpha: float | None = None,
-    beta: float = 0.0,
+    alpha: Numbers | None = None,
+    beta: Numbers = 0.0,
     disorder: None = None,
     workers: int | None = None,
 ) -> xr.Dataset:
@@ -70,26 +73,26 @@ def equation(
         lattice: $lattice
         algorithm: $lattice_algorithm
         recurrence: $recurrence It takes the place of `algorithm`.
-        alpha: The first Jacobi parameter: one number above -1. By default it is half the dimension.
-        beta: $beta
+        alpha: $alpha
+        beta: $betas
         disorder: $no_disorder
         workers: $workers
 
     Returns:
         A Dataset with the attributes ``regime`` and ``equation``, as text, and these scalars. A
-        number is NaN where it does not apply, or is not known.
+        number is NaN where it does not apply, or is not known. Several α or β add the dimensions
+        ``alpha`` and ``beta``, and then each text is kept only if it is the same throughout.
 
         - ``diffusivity`` is D, and ``exponent`` the power of n with which the variance grows.
         - ``effective_alpha`` is (γ − 1)/2, ``speed_squared`` is s/2, and ``viscosity`` is e/2.
         - ``stable_from`` is the eigenvalue below which the iterates grow exponentially. It is 1 if
           they always do. ``least_eigenvalue`` is the lattice's, or NaN for an asymmetric filter.
         - ``is_stable`` says whether the iteration can bear this lattice. At the bound itself the
-          growth of P_n decides. With no bound, or with complex eigenvalues, it is true if no wave
-          grows a hundredfold in the rounds that are read.
+          growth of P_n decides, and γ < 0 without viscosity makes every wave grow. With no bound,
+          or with complex eigenvalues, it is true if no wave grows a hundredfold in the rounds read.
 
     Raises:
-        InputError: If an argument is invalid, `alpha` or `beta` is several numbers, or the
-            algorithm can't run on an infinite lattice.
+        InputError: If an argument is invalid, or the algorithm can't run on an infinite lattice.
 
     Example:
         >>> import spectralgossip as sg
@@ -103,9 +106,10 @@ def equation(
 
 
 class Equation(LatticeStudy):
-    """The checked arguments of `equation`, which takes one α and one β."""
+    """The checked arguments of `equation`."""
 
     picture = "spectralgossip.plots.equation:EQUATION"
+    without_beta = ("least_eigenvalue",)
     why_no_disorder = (
         "a random medium changes only the Q in the equation, if the conjecture holds. Get that "
         "from homogenize."
@@ -114,32 +118,52 @@ class Equation(LatticeStudy):
     def __init__(self, given: Arguments) -> None:
         given.n, given.start = ANALYSED_ROUNDS, 0
         super().__init__(given)
-        if len(self.alpha) > 1 or self.outer:
-            raise InputError("equation takes one alpha and one beta: call it once for each.")
+
+    @cached_property
+    def equations(self) -> list[LimitEquation]:
+        """The limit at each α, and within that at each β."""
+        return [self.algorithm.limit_equation(setting) for setting in self._settings]
+
+    @property
+    def _settings(self) -> list[Setting]:
+        betas = np.ravel(self.outer.get("beta", self.beta)).tolist()
+        return [Setting(alpha, beta) for alpha in self.alpha.tolist() for beta in betas]
 
     def compute_block(self) -> xr.Dataset:
-        algorithm, setting = self.algorithm, Setting(float(self.alpha[0]), self.beta)
-        found, is_symmetric = algorithm.limit_equation(setting), self.lattice.is_symmetric
-        has_bound = is_symmetric and not math.isnan(found.stable_from)
-        rounds = () if has_bound else range(algorithm.analysed_rounds + 1)
-        is_stable = not instability(algorithm, setting, self.lattice, rounds)
+        is_symmetric, found = self.lattice.is_symmetric, self.equations
         least = known_eigenvalues(self.lattice)[0] if is_symmetric else math.nan
-        variables = {
-            **{name: ((), getattr(found, name), text) for name, text in _LONG_NAMES.items()},
+        is_stable = list(map(self._is_stable, self._settings, found))
+        variables: dict[str, tuple[Any, Any, str]] = {
+            **{
+                name: ("alpha", [getattr(each, name) for each in found], text)
+                for name, text in _LONG_NAMES.items()
+            },
             "least_eigenvalue": ((), least, "least eigenvalue of W"),
-            "is_stable": ((), np.bool_(is_stable), "whether the iteration can bear the lattice"),
+            "is_stable": ("alpha", is_stable, "whether the iteration can bear the lattice"),
         }
-        return build_dataset(
+        ds = build_dataset(
             self.kind,
             variables,
-            {"alpha": setting.alpha},
+            {"alpha": self.alpha},
             lattice=self.lattice,
             beta=self.beta,
             title="The continuum limit of an iteration",
             attrs={
-                "algorithm": algorithm.name,
-                "regime": found.regime,
-                "equation": str(found),
-                **recurrence_attributes([algorithm], self.n, self.alpha),
+                "algorithm": self.algorithm.name,
+                **recurrence_attributes([self.algorithm], self.n, self.alpha),
             },
         )
+        return ds.squeeze("alpha") if len(self.alpha) == 1 else ds
+
+    def _is_stable(self, setting: Setting, found: LimitEquation) -> bool:
+        has_bound = self.lattice.is_symmetric and not math.isnan(found.stable_from)
+        rounds = () if has_bound else range(self.algorithm.analysed_rounds + 1)
+        return not instability(self.algorithm, setting, self.lattice, rounds)
+
+    def completed(self, ds: xr.Dataset) -> xr.Dataset:
+        """`ds` with the regime and the equation, each if it is the same at every α and β."""
+        texts = {
+            "regime": {each.regime for each in self.equations},
+            "equation": set(map(str, self.equations)),
+        }
+        return ds.assign_attrs({name: each.pop() for name, each in texts.items() if len(each) == 1})

@@ -59,7 +59,7 @@ from spectralgossip.lattices.lattice import Lattice
 from spectralgossip.lattices.media import Medium
 from spectralgossip.networks.network import Network
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.readers.networks import is_generator, network
+from spectralgossip.readers.networks import is_network, network
 from spectralgossip.readers.values import ValuesLike
 from spectralgossip.studies.disordered import (
     CONDUCTANCE,
@@ -145,7 +145,7 @@ def evolve(
     Args:
         lattice: $lattice
 
-            It may also be a `Network`.
+            It may also be a `Network`, or a graph of NetworkX or PyGSP.
         x0: The initial values: pairs site:value such as "0,0:1 3,4:0.5", or node:value. Or a file:
             a table with the columns v1 ... vd, value, or node, value; an array in .npy; or a
             .nc or .zarr with one field, whose last iterate is taken. Whatever is left out is 0. On
@@ -249,11 +249,11 @@ class Evolve(MediumStudy):
         self.fields = None if given.fields is None else fields
         self.sources: list[Source] = [each for each in fields if each is not CONDUCTANCE]
         self.has_conductance = len(self.sources) < len(fields)
-        is_network = isinstance(given.lattice, Network) or is_generator(given.lattice)
-        self.lattice = where = network(given.lattice) if is_network else make_lattice(given.lattice)
+        on_network = is_network(given.lattice)
+        self.lattice = where = network(given.lattice) if on_network else make_lattice(given.lattice)
         self.boundary = check_boundary(given.boundary, given.periodic)
         self.periodic = self.boundary == PERIODIC
-        if is_network and (given.periodic or given.boundary is not None):
+        if on_network and (given.periodic or given.boundary is not None):
             raise InputError(
                 f"{'periodic' if given.periodic else 'boundary'} is for lattices: leave it out, "
                 "and use a network such as a grid or a torus."
@@ -266,7 +266,7 @@ class Evolve(MediumStudy):
             raise InputError("the field conductance needs a random medium: give a disorder.")
         alphas = check_alphas(given.alpha, where.dim / 2 if isinstance(where, Lattice) else 1)
         has_no_alpha = not any(map(uses_alpha, self.sources)) or (
-            is_network and given.alpha is None
+            on_network and given.alpha is None
         )
         self.alpha: list[float | None] = [None] if has_no_alpha else alphas.tolist()
         self.x0: GivenStart | RandomStart

@@ -18,7 +18,7 @@ from spectralgossip.algorithms.selection import fastest_unbiased, require_suppor
 from spectralgossip.engines.channels import RunConditions
 from spectralgossip.engines.rounds import iterate
 from spectralgossip.engines.runs import Run
-from spectralgossip.engines.stability import warn_if_unstable
+from spectralgossip.engines.stability import warn_if_run_is_unstable
 from spectralgossip.engines.stopping import (
     OUTCOMES,
     rounds_under_faults,
@@ -150,9 +150,7 @@ class NetworkRuns(NetworkStudy, SeededRuns):
         for each in algorithms:
             if message := each.advice.caution(self.setting):
                 warn(message)
-            # Restarts and faults change the polynomial. A run that then diverges says so itself.
-            if not (self.setting.restarts or self.faults.active):
-                warn_if_unstable(each, [self.setting], self.network, [1])
+            warn_if_run_is_unstable(each, self.setting, self.n, self.restart)
         span = self.faults.span
         if span is None:
             return

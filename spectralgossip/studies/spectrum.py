@@ -35,7 +35,7 @@ from spectralgossip.networks.spectra.density import network_states
 from spectralgossip.networks.spectra.spectrum import Spectrum as MatrixSpectrum
 from spectralgossip.polynomials.density_of_states import RESOLUTION, DensityOfStates
 from spectralgossip.readers.lattices import lattice as make_lattice
-from spectralgossip.readers.networks import is_generator, network
+from spectralgossip.readers.networks import is_network, network
 from spectralgossip.studies.disordered import MediumStudy, medium_arguments
 from spectralgossip.studies.network_study import network_attributes, network_in
 from spectralgossip.studies.study import Arguments
@@ -79,8 +79,8 @@ def spectrum(
         topology: A symmetric lattice or crystal, such as square or kagome; or a network's
             generator, such as torus:64x64.
 
-            It may be whatever `lattice` takes, or a `Network`. The text ``grid:3`` is a network, as
-            in `evolve`: for that lattice, give ``lattice("grid:3")``.
+            It may be whatever `lattice` takes, a `Network` or a graph. The text ``grid:3`` is a
+            network, as in `evolve`: for that lattice, give ``lattice("grid:3")``.
         eigenvalues: Where to evaluate the distribution: numbers such as 1/4,0.5, or a range such
             as 0:1:0.01. By default they go from -1 to 1 in steps of 0.005.
         band_path: On a lattice, the wave vectors to join by straight lines, such as
@@ -132,7 +132,7 @@ class Spectrum(MediumStudy):
             self.eigenvalues = check_numbers(given.eigenvalues, "eigenvalues")
         self.topology: Lattice | Network
         self.band_path: Floats | None = None
-        if isinstance(given.topology, Network) or is_generator(given.topology):
+        if is_network(given.topology):
             if given.band_path is not None:
                 raise InputError(
                     "band_path is for lattices, as a network has no bands: leave it out."

@@ -154,6 +154,6 @@ class Part:
 
 def _npy(values: np.ndarray) -> list[Any]:
     """The bytes that `numpy.save` would write, without a copy of contiguous values."""
-    header, values = io.BytesIO(), np.ascontiguousarray(values)
+    header, values = io.BytesIO(), np.asarray(values, order="C")
     np.lib.format.write_array_header_1_0(header, np.lib.format.header_data_from_array_1_0(values))
     return [header.getvalue(), values.reshape(-1).view(np.uint8)]

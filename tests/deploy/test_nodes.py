@@ -132,6 +132,7 @@ def test_a_tolerance_beyond_the_type_is_warned_of():
         assert programs("ring:8", tolerance=1e-9, dtype=np.float16)[0].error > 1e-5
 
 
+@pytest.mark.filterwarnings("ignore:the recurrence .* diverges here")
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

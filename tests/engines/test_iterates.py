@@ -50,6 +50,7 @@ def test_values_from_rational_arithmetic(engine, name, n, alpha, beta, values, s
     assert float((x**2).sum()) == pytest.approx(sq_norm, rel=1e-12, abs=0)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi (diverges|swells) here")
 @needs_long_double
 @pytest.mark.parametrize(("alpha", "beta"), ORDINARY + UNUSUAL)
 @pytest.mark.parametrize(
@@ -66,6 +67,7 @@ def test_auto_against_extended_precision(name, n, alpha, beta):
     assert error_over_peak(jacobi(name, n, alpha, beta), exact) < limit
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @needs_long_double
 @pytest.mark.parametrize(
     ("name", "n", "alpha", "beta"),
@@ -132,6 +134,7 @@ def symmetric_lattices(draw):
     return sg.lattice(weights)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @given(
     symmetric_lattices(),
     st.integers(0, 4),
@@ -155,6 +158,7 @@ def test_every_engine_gives_a_crop_of_the_rational_iterate(lattice, n, alpha, be
             assert abs(cropped[name] - expected).max() < 1e-12 * abs(whole[name]).max()
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @given(
     symmetric_lattices(),
     st.integers(20, 150),
@@ -214,6 +218,7 @@ def test_the_wave_front_bounds_the_tail_and_saves_work(name):
         assert 0 < abs(tail).max() < 1e-15 * x.max()
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize("engine", ENGINES)
 @pytest.mark.parametrize("name", [LOPSIDED, "1,0:1/3 0,1:1/3 -1,-1:1/3"])
 def test_asymmetric_filters(engine, name):

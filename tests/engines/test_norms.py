@@ -5,6 +5,7 @@ import spectralgossip as sg
 from tests.reference import LOPSIDED, OBLIQUE, SKEW, real_space
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi (diverges|swells) here")
 @pytest.mark.filterwarnings("ignore:.*NaN:spectralgossip.GossipWarning")
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (0.5, 0.5), (-0.7, -0.9), (1, 12), (200, 0)])
 @pytest.mark.parametrize(

@@ -88,9 +88,18 @@ def test_each_algorithm_reaches_the_mean_or_is_refused(matrix, network):
 
 
 @both_kinds
-@pytest.mark.parametrize("faults", ["link_failure=0.3", "message_loss=0.2", "delay=2"])
+@pytest.mark.parametrize(
+    "faults", ["link_failure=0.3", "link_failure=0.2,burst=4", "message_loss=0.2", "delay=2"]
+)
 def test_the_default_under_faults_reaches_the_mean(matrix, network, faults):
     np.testing.assert_allclose(sg.average(network, VALUES, faults=faults).x, 1, atol=2e-5)
+
+
+def test_dead_links_are_borne_with_negative_weights_and_refused_one_way():
+    (_, signed), (_, one_way) = NETWORKS.values()
+    np.testing.assert_allclose(sg.average(signed, VALUES, faults="dead=0.2").x, 1, atol=2e-5)
+    with pytest.raises(sg.InputError, match="push-sum can't run with dead links"):
+        sg.average(one_way, VALUES, faults="dead=0.2")
 
 
 def test_the_bounds_of_a_large_signed_matrix_hold():

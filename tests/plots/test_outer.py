@@ -107,6 +107,7 @@ def test_a_scan_is_drawn_against_its_parameters():
         sg.plots.rate_curves(ds, against="seed")
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 def test_a_picture_keeps_half_the_dimension_and_says_what_it_leaves_out():
     lines = sg.plots.limit_errors(sg.load(STUDIES / "errors-2d.nc"))
     assert legend_of(lines[0].axes)[:2] == ["3 of 7 α", "Jacobi iteration, α = 1"]

@@ -263,5 +263,5 @@ def test_given_weights_are_checked(saved, text, cause):
 
 
 def test_a_lattice_named_as_a_network_is_pointed_to_the_generators():
-    with pytest.raises(sg.InputError, match=r"'square' does not exist.*grid:32x32"):
+    with pytest.raises(sg.InputError, match=r"'square' is a lattice.*grid:32x32"):
         sg.network("square")

@@ -34,6 +34,7 @@ def jacobi_by_rounds(matrix, x, n, alpha, beta=0.0):
     return total / polynomial(1)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize("boundary", ["periodic", "reflecting", "absorbing", "infinite"])
 @pytest.mark.parametrize("spec", ["square", "triangular", "honeycomb"])
 def test_a_batch_is_the_iteration_in_real_space(spec, boundary, monkeypatch):

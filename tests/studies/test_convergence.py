@@ -43,6 +43,7 @@ def test_reference_values(lattice, n, theorem_4, remark_1):
     assert n**2 * ds.epd_sq_error.item() == pytest.approx(remark_1, abs=5e-7)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(
     ("spec", "n", "alpha", "beta"),
     [
@@ -118,6 +119,7 @@ def test_remark_1_is_nan_without_a_density():
     assert ds.epd_sinc_sq_error.notnull().all()
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.filterwarnings("ignore:the filter is not symmetric")
 @pytest.mark.parametrize(
     ("lattice", "n", "message"),

@@ -150,6 +150,78 @@ def test_jacobi_is_warned_of_at_the_bound_itself():
         sg.simulate("line", 5, beta=[0, 1], fields="jacobi")
 
 
+NO_REST = sg.network(0.5 - np.eye(3) / 2, weights="given")  # Its other eigenvalues are -1/2.
+
+
+@pytest.mark.filterwarnings("ignore:.*(never met|diverged|wrong value)")
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda: sg.coefficients(NO_REST, 3, algorithm="nesterov"),
+        lambda: sg.deploy.programs(NO_REST, 3, algorithm="nesterov"),
+        lambda: sg.deploy.programs(NO_REST, 3, algorithm="nesterov", restart=50),
+        lambda: sg.average(NO_REST, [1, 2, 3], 3, algorithm="nesterov", link_failure=0.01),
+        lambda: sg.compare(NO_REST, 3, algorithms="nesterov", faults=sg.Faults(noise=1e-9)),
+    ],
+)
+def test_tables_programs_and_faulty_runs_name_the_eigenvalue(run):
+    with pytest.warns(sg.GossipWarning, match=r"Nesterov diverges here.* eigenvalue -0.5 of W"):
+        run()
+
+
+def test_restarts_are_judged_by_the_polynomial_that_they_repeat():
+    def factor(restart):
+        previous = value = 1.0
+        for n in range(restart):
+            previous, value = value, -0.5 * (value + n / (n + 3) * (value - previous))
+        return abs(value)
+
+    def error(restart):
+        ds = sg.average(NO_REST, [1, 2, 3], 2 * restart, algorithm="nesterov", restart=restart)
+        return ds.error[-1].item()
+
+    assert error(4) == pytest.approx(factor(4) ** 2) and factor(4) < 1 < factor(20)
+    with pytest.warns(sg.GossipWarning) as caught:
+        error(20)
+    assert (
+        f"-0.5 of W: from one restart to the next a wave grows by a factor of {factor(20):.6g}"
+        in (str(caught[0].message))
+    )
+
+
+def test_growth_that_ends_is_not_called_divergence():
+    assert sg.equation("lazy-line", beta=50).is_stable
+    with pytest.warns(sg.GossipWarning, match="Jacobi swells here, at the eigenvalue"):
+        assert sg.operator("lazy-line", 500, shape=4, beta=50).contraction > 100
+
+
+def test_negative_damping_is_unstable():
+    assert sg.equation("lazy-line", alpha=[-0.75, -0.5]).is_stable.values.tolist() == [False, True]
+    with pytest.warns(sg.GossipWarning, match=r"eigenvalue 0 of W: .* grow as n\^0.25"):
+        early, late = (sg.operator("lazy-line", n, shape=4, alpha=-0.75) for n in (120, 1920))
+    assert late.contraction / early.contraction == pytest.approx(16**0.25, rel=0.01)
+
+
+def test_several_alpha_and_beta_add_dimensions(tmp_path):
+    ds = sg.equation("line", alpha=[0.5, 1, 2], beta=[0, 1])
+    assert ds.is_stable.dims == ("alpha", "beta")
+    assert (ds.is_stable == (ds.beta <= ds.alpha)).all() and (ds.effective_alpha == ds.alpha).all()
+    assert ds.regime == "epd" and "equation" not in ds.attrs
+    sg.save(ds, tmp_path / "scan.nc")
+    assert sg.check(tmp_path / "scan.nc", recompute=True)
+
+    recipe = (
+        'study = "equation"\nlattice = "line"\nalpha = [0.5, 1, 2]\nbeta = [0, 1]\noutput = "a.nc"'
+    )
+    (tmp_path / "scan.toml").write_text(recipe)
+    streamed = sg.load(*sg.generate(tmp_path / "scan.toml"))
+    assert streamed.equals(ds) and streamed.regime == "epd"
+    assert len(sg.plots.overview(ds).axes) == 6
+
+    scan = sg.equation("line", recurrence="a = alpha; c = 0", alpha=[0.5, 1, 2])
+    np.testing.assert_allclose(scan.stable_from, 1 - 2 / scan.alpha)
+
+
 def test_a_function_need_not_go_beyond_its_run():
     rounds = [(0.5, 0.5, 0)] * 2
     ds = sg.simulate("line", 2, fields=sg.Recurrence("short", lambda n, _: rounds[n]))

@@ -78,6 +78,7 @@ def test_the_result_can_be_saved(tmp_path):
     assert sg.lattice(loaded) == sg.lattice("square")
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(
     ("x0", "options", "message"),
     [

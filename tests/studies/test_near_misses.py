@@ -85,6 +85,7 @@ def turning(n, alpha):
     return 1 + c, 0, c
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(
     ("lattice", "arguments", "false"),
     [

@@ -87,6 +87,7 @@ def test_known_mean_squares_under_failing_links():
     assert sg.noise("square", 0, link_failure=0.5).jacobi_mean_sq_norm.item() == pytest.approx(1)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.filterwarnings("ignore:the filter is not symmetric")
 @pytest.mark.filterwarnings("ignore:the recurrence mine diverges")
 @pytest.mark.parametrize(

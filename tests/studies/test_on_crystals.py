@@ -87,6 +87,7 @@ def test_random_crystals_match_rational_arithmetic(seed):
         np.testing.assert_allclose(crop, ds.jacobi.sel(crop.indexes), atol=1e-14)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @needs_long_double
 @pytest.mark.parametrize(
     ("name", "n", "alpha", "beta", "start"),

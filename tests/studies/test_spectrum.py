@@ -121,3 +121,16 @@ def test_the_command_prints_the_corners_and_its_archives_recompute(cli):
     Path("c.toml").write_text('study = "spectrum"\nnetwork = "star:5"\noutput = "c.nc"')
     sg.generate("c.toml")
     assert [recompute(f"{name}.nc").state for name in "abc"] == ["whole"] * 3
+
+
+def test_a_graph_is_taken_for_a_network():
+    graph = nx.cycle_graph(4)
+    assert sg.spectrum(graph).least_eigenvalue == pytest.approx(-1 / 3)
+    after = sg.evolve(graph, [3, 0, 0, 0], 1, algorithm="simple")
+    np.testing.assert_allclose(after.squeeze(), [1, 1, 0, 1], atol=1e-15)
+
+
+def test_spectra_merge_along_the_lattice():
+    ds = sg.merge([sg.spectrum(name, eigenvalues=0.5) for name in ("line", "lazy-line")])
+    shares = ds["cumulative"].sel(lattice=["line", "lazy-line"]).squeeze()
+    np.testing.assert_allclose(shares, [2 / 3, 1 / 2], atol=1e-4)

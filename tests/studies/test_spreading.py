@@ -56,6 +56,7 @@ def test_predictions_carry_the_factor_of_period_and_sublattice(lattice, beta):
     assert (ds.simple_sq_norm / ds.simple_predicted).item() == pytest.approx(1, abs=0.002)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(
     ("lattice", "parameters", "reason"),
     [

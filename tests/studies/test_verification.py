@@ -109,6 +109,7 @@ def test_a_slight_asymmetry_that_explodes_late_never_holds():
     assert having("holds", ds) >= {"theorem_1", "theorem_2", "proposition_3_limit"}
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi swells here")
 def test_the_early_swelling_of_a_large_beta_is_no_failure():
     ds = sg.verify("lazy-line", beta=10_000)
     assert having("inconclusive", ds) >= {"corollary_1_factor", "proposition_3_limit"}

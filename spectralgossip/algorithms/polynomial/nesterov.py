@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting
+from spectralgossip.algorithms.base import PolynomialAlgorithm, Setting, StepWithMemory
 from spectralgossip.polynomials.base import Steps
 
 
@@ -23,6 +23,7 @@ class Nesterov(PolynomialAlgorithm):
 
     name = "nesterov"
     label = "Nesterov"
+    step_type = StepWithMemory
 
     def steps(self, setting: Setting, count: int) -> Steps:
         n = np.arange(count)

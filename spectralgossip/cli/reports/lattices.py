@@ -112,6 +112,11 @@ class EquationReport(Report[Any]):
     """The regime and the equation, the numbers that apply, and whether the lattice is safe."""
 
     def blocks(self) -> list[ReportTable | str]:
+        if self.ds.sizes:
+            header, rows = table_of_points(self.ds)
+            points = zip(rows, self.study.equations, strict=True)
+            cells = [(*row, each.regime, str(each)) for row, each in points]
+            return [ReportTable([*header, "regime", "equation"], cells)]
         found = self.json()
         numbers = [name for name in self.ds.data_vars if name != "is_stable"]
         known = [str(name) for name in numbers if not math.isnan(found[str(name)])]
@@ -127,8 +132,10 @@ class EquationReport(Report[Any]):
             f"\nOn this lattice, {self.study.algorithm.label} is {verdict}.",
         ]
 
-    def json(self) -> dict[str, Any]:
-        """The regime, the equation and each variable."""
+    def json(self) -> Any:
+        """The regime, the equation and each variable; or a list of these, for several α or β."""
+        if self.ds.sizes:
+            return super().json()
         texts = {name: self.ds.attrs[name] for name in ("algorithm", "regime", "equation")}
         return texts | {str(name): each.item() for name, each in self.ds.data_vars.items()}
 
