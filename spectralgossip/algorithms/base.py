@@ -312,7 +312,7 @@ class PolynomialAlgorithm(Algorithm):
     """
 
     requirements = Requirements(needs_symmetry=False)
-    step_type = PolynomialStep
+    step_type: ClassVar[type | None] = PolynomialStep
     is_first_order: ClassVar[bool] = False
     """Whether every c_n is 0. It then diffuses, and is stable on an asymmetric filter too."""
 

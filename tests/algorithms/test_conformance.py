@@ -127,6 +127,7 @@ def test_it_has_coefficients_or_says_why_not(name):
     assert long.c[0] == 0 and short.equals(long.isel(n=slice(5)))
 
 
+@pytest.mark.filterwarnings("ignore:Nesterov diverges here")
 def test_it_runs_on_a_lattice_or_says_why_not(name):
     if ALGORITHMS[name].unsupported_reason(Setting(1.0)):
         with pytest.raises(sg.InputError, match="finite network"):
@@ -138,6 +139,7 @@ def test_it_runs_on_a_lattice_or_says_why_not(name):
     np.testing.assert_allclose(on_lattice.values.ravel(), on_ring.values.ravel())
 
 
+@pytest.mark.filterwarnings("ignore:Nesterov diverges here")
 def test_it_is_a_field_of_simulate_or_says_why_not(name):
     if ALGORITHMS[name].unsupported_reason(Setting(1.0)):
         with pytest.raises(sg.InputError, match="finite network"):

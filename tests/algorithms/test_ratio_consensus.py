@@ -13,22 +13,21 @@ VALUES = 5 + np.random.default_rng(0).standard_normal((34, 3))
 ADJACENCY = nx.to_numpy_array(KARATE, weight=None)
 DEGREES = ADJACENCY.sum(axis=1, keepdims=True)
 POLYNOMIALS = [name for name in ALGORITHMS if isinstance(ALGORITHMS[name], PolynomialAlgorithm)]
+POLYNOMIALS.remove("nesterov")  # It diverges on these networks.
 
 
-@pytest.mark.filterwarnings("ignore:Nesterov diverges here")
 @pytest.mark.parametrize("name", POLYNOMIALS)
 def test_the_estimate_is_the_ratio_of_two_runs_of_the_random_walk(name):
     table = sg.coefficients(WALK, 9, algorithm=name)
     pair = before = np.hstack([VALUES, np.ones((34, 1))]) / DEGREES
-    for a, b, c, e in np.column_stack([table.get(letter, np.zeros(9)) for letter in "abce"]):
-        sent = (ADJACENCY / DEGREES) @ (a * pair - e * before)
-        pair, before = sent + b * pair - c * before, pair
+    for a, b, c in zip(table.a.values, table.b.values, table.c.values, strict=True):
+        pair, before = a * (ADJACENCY / DEGREES) @ pair + b * pair - c * before, pair
     x = sg.average(WALK, VALUES, 9, algorithm=name).x
     np.testing.assert_allclose(x, pair[:, :-1] / pair[:, -1:], rtol=1e-11)
 
 
 @pytest.mark.parametrize("spec", [KARATE, "star:30", "path:9", "ring:2"], ids=str)
-@pytest.mark.parametrize("name", [name for name in POLYNOMIALS if name != "nesterov"])
+@pytest.mark.parametrize("name", POLYNOMIALS)
 def test_each_polynomial_reaches_the_plain_mean_on_bipartite_networks_too(name, spec):
     network = sg.network(spec, weights="degree")
     values = VALUES[: len(network)]

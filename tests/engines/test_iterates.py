@@ -245,6 +245,7 @@ def test_the_stencil_resolves_the_tails():
     assert float(x[-1]) == pytest.approx(2.0**-500, rel=1e-12, abs=0)
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize("engine", ENGINES)
 def test_overflow_is_refused(engine):
     with pytest.raises(sg.InputError, match="overflows float64"):

@@ -87,6 +87,7 @@ def test_the_factor_mends_corollary_1():
     assert rows.predicted.values == pytest.approx([0.5, 1])
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(("lattice", "beta"), [("line", 1), ("-1:1/2 0:1/4 2:1/4", 0)])
 def test_a_growing_mass_breaks_weak_convergence(lattice, beta):
     with pytest.warns(sg.GossipWarning, match="corollary_1_factor: NaN"):

@@ -69,7 +69,7 @@ def _bloch_waves(lattice: Lattice, xi: Floats) -> tuple[Floats, Floats, Floats]:
     sources, targets, offsets, masses, _ = lattice.bond_arrays
     phases = np.exp(1j * (xi @ offsets.T))
     matrix = np.zeros((len(xi), lattice.sites, lattice.sites), dtype=complex)
-    np.add.at(matrix, (slice(None), sources, targets), masses * phases)
+    np.add.at(matrix.transpose(1, 2, 0), (sources, targets), (masses * phases).T)
     values, vectors = np.linalg.eigh(matrix)
     here, there = vectors[:, sources], phases[..., np.newaxis] * vectors[:, targets]
     sines, cosines = (np.sqrt(masses @ np.abs(here - sign * there) ** 2) for sign in (1, -1))
