@@ -5,12 +5,18 @@ p that put each site at the weighted mean of its neighbours are a crystal's harm
 a medium's corrector. They solve (I − W) p = Σ w o, and Q is then the mean of Σ w δ δᵀ.
 """
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Integers
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 
 class PeriodicGraph(NamedTuple):
@@ -27,6 +33,16 @@ class PeriodicGraph(NamedTuple):
     targets: Integers
     weights: NDArray[Any]
     offsets: NDArray[Any]
+
+    def links(self) -> csr_array:
+        """The weights of the bonds, one way. They must be floats."""
+        places = self.sources, self.targets
+        return scipy.sparse.csr_array((self.weights, places), shape=(self.size, self.size))
+
+    def laplacian(self) -> csr_array:
+        """I − W."""
+        links = self.links()
+        return scipy.sparse.csr_array(scipy.sparse.csgraph.laplacian(links + links.T))
 
     def drifts(self, positions: NDArray[Any]) -> NDArray[Any]:
         """Each site's mean step Σ w δ, over (site, axis). It is 0 at the harmonic positions."""

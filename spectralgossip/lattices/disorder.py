@@ -85,7 +85,7 @@ def check_disorder(spec: object, lattice: Lattice) -> Disorder:
     >>> check_disorder("conductance=uniform(1/2, 1), bonds=0.90", lattice("square")).spec
     'bonds=0.9,conductance=uniform(0.5,1)'
     """
-    disorder = spec if isinstance(spec, Disorder) else _parsed(spec)
+    disorder = _parsed(spec)
     if not lattice.is_symmetric:
         raise InputError(
             "disorder needs a symmetric filter, since a bond is weakened or removed both ways at "

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
@@ -20,11 +21,12 @@ from spectralgossip._base.context import (
     single_threaded_blas,
     thread_count,
 )
+from spectralgossip._base.errors import InputError
 from spectralgossip._base.resources import require_memory
 from spectralgossip.lattices.correctors import PeriodicGraph
 from spectralgossip.lattices.disorder import Disorder
 from spectralgossip.lattices.lattice import Lattice
-from spectralgossip.lattices.media import Medium, laplacian
+from spectralgossip.lattices.media import Medium
 from spectralgossip.lattices.percolation import require_infinite_cluster, sample_side
 
 DEFAULT_SEEDS = range(8)
@@ -101,10 +103,7 @@ def _mean_and_error(samples: Floats) -> tuple[Any, Any]:
 
 def _largest_cluster(graph: PeriodicGraph) -> tuple[PeriodicGraph, Any]:
     """The largest cluster as a graph of its own, and which of the sites it has."""
-    links = scipy.sparse.coo_array(
-        (graph.weights, (graph.sources, graph.targets)), shape=(graph.size, graph.size)
-    )
-    _, labels = scipy.sparse.csgraph.connected_components(links, directed=False)
+    _, labels = scipy.sparse.csgraph.connected_components(graph.links(), directed=False)
     is_member = labels == np.bincount(labels).argmax()
     numbers, is_inner = np.cumsum(is_member) - 1, is_member[graph.sources]
     sources, targets, weights, offsets = (column[is_inner] for column in graph[1:])
@@ -116,11 +115,11 @@ def _corrector(cluster: PeriodicGraph, precondition: Callable[[Floats], Floats])
     """The harmonic positions, over (site, axis).
 
     Conjugate gradients are quick while the medium resembles the clean lattice. Near the percolation
-    threshold, or at a high contrast, they stall, and the matrix is factorised instead.
+    threshold, or at a high contrast, they stall or are too coarse, and the matrix is factorised.
     """
-    linalg, matrix, dim = scipy.sparse.linalg, laplacian(cluster), cluster.offsets.shape[1]
+    linalg, matrix, dim = scipy.sparse.linalg, cluster.laplacian(), cluster.offsets.shape[1]
     positions = np.zeros((cluster.size, dim))
-    drifts = cluster.drifts(positions)
+    drifts, uncorrected = cluster.drifts(positions), cluster.covariance(positions).diagonal()
     options = {
         "M": linalg.LinearOperator(matrix.shape, precondition, dtype=float),
         "rtol": _TOLERANCE,
@@ -130,12 +129,30 @@ def _corrector(cluster: PeriodicGraph, precondition: Callable[[Floats], Floats])
     for axis in range(dim):
         positions[:, axis], has_stalled = linalg.cg(matrix, drifts[:, axis], **options)
         if has_stalled:
-            factors = linalg.splu(
-                matrix[1:, 1:].tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-            )
-            positions[0], positions[1:] = 0, factors.solve(drifts[1:])
             break
+    if has_stalled or (cluster.covariance(positions).diagonal() < _TOLERANCE * uncorrected).any():
+        return _corrector_by_factorising(cluster, uncorrected)
     return positions
+
+
+def _corrector_by_factorising(cluster: PeriodicGraph, uncorrected: Floats) -> Floats:
+    """The same, checked for rounding. `uncorrected` is the diagonal of Q with no corrector."""
+    positions = np.zeros((cluster.size, len(uncorrected)))
+    matrix = cluster.laplacian()[1:, 1:].tocsc()
+    with suppress(RuntimeError):  # Rounding may have made the matrix singular.
+        factors = scipy.sparse.linalg.splu(
+            matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
+        )
+        positions[1:] = factors.solve(cluster.drifts(positions)[1:])
+        # Q changes at this rate as the positions are scaled, which is 0 at its minimum.
+        slope = (positions * cluster.drifts(positions)).mean(axis=0)
+        allowed = 0.01 * cluster.covariance(positions).diagonal() + 1e-14 * uncorrected
+        if (abs(slope) <= allowed).all():
+            return positions
+    raise InputError(
+        "the effective Q is lost to rounding, since it hangs on bonds that are too weak beside the "
+        "strongest: keep them within a factor of 1e10."
+    )
 
 
 def _inverse_laplacian(lattice: Lattice, cells: tuple[int, ...]) -> Callable[[Floats], Floats]:

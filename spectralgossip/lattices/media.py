@@ -110,7 +110,7 @@ class Medium:
     def matrix(self, cells: Sequence[int]) -> csr_array:
         """The W of `graph`, which is symmetric and stochastic."""
         graph = self.graph(cells)
-        return scipy.sparse.csr_array(scipy.sparse.identity(graph.size) - laplacian(graph))
+        return scipy.sparse.csr_array(scipy.sparse.identity(graph.size) - graph.laplacian())
 
     def _are_kept(
         self, stream: int, index: int, cells: Sequence[Integers], probability: float
@@ -128,15 +128,6 @@ class Medium:
     def _key(self) -> NDArray[np.uint64]:
         state = _absorbed(np.zeros(1, np.uint64), np.array([self.seed]))
         return _absorbed(state, np.array([self.attempt]))
-
-
-def laplacian(graph: PeriodicGraph) -> csr_array:
-    """I − W."""
-    ends = np.concatenate([graph.sources, graph.targets])
-    weights, every = np.tile(graph.weights, 2), np.arange(graph.size)
-    entries = np.concatenate([-weights, np.bincount(ends, weights, graph.size)])
-    places = np.concatenate([ends, every]), np.concatenate([graph.targets, graph.sources, every])
-    return scipy.sparse.csr_array((entries, places), shape=(graph.size, graph.size))
 
 
 def _absorbed(state: NDArray[np.uint64], counter: Integers) -> NDArray[np.uint64]:

@@ -275,9 +275,8 @@ class Field(SliceStack, ABC):
 
     def _images(self) -> Floats:
         """The shifts by whole periods that may bring a site nearer, as they can if Q is slanted."""
-        q = self.covariance
-        if self.periods is None or np.count_nonzero(q) == len(q):
-            return np.zeros((1, len(q)))
+        if self.periods is None or np.count_nonzero(q := self.covariance) == len(q):
+            return np.zeros((1, len(self.axes)))
         corners = np.array(list(itertools.product(*np.outer(self.periods, [-0.5, 0.5]))))
         # No nearest image is further than a corner, and an ellipsoid of radius r is r √Q_ii wide.
         widths = np.sqrt(self._sq_distance(list(corners.T)).max() * q.diagonal())

@@ -67,7 +67,8 @@ def homogenize(
 
     Raises:
         InputError: If an argument is invalid, the filter is not symmetric or has more than three
-            dimensions, the medium has no infinite cluster, or a sample does not fit in memory.
+            dimensions, the medium has no infinite cluster, a sample does not fit in memory, or the
+            contrast is too high for float64.
 
     Example:
         On a line, Q is the harmonic mean of the conductances, which here is 0.8 / ln 5 = 0.497.

@@ -80,7 +80,11 @@ def _compare_samples(ds: xr.Dataset) -> Iterator[tuple[str, bool]]:
             for name, variable in _comparable(stored, fresh):
                 labels = (key for key in dims if key in ds[name].dims)
                 where = ", ".join(f"{key} = {point[key].item()}" for key in labels)
-                differs = disagreements(read_values(stored.variables[name]), variable.values, 0)
+                pair = read_values(stored.variables[name]), variable.values
+                if variable.dtype == bool:
+                    differs = not np.array_equal(*pair)
+                else:
+                    differs = bool(disagreements(*pair, 0))
                 yield f"{name} at {where}" if where else str(name), not differs
 
 
@@ -93,7 +97,7 @@ def _samples(ds: xr.Dataset, dims: list[Hashable]) -> Iterator[xr.Dataset]:
 
 
 def _comparable(stored: xr.Dataset, fresh: xr.Dataset) -> Iterator[tuple[Hashable, xr.Variable]]:
-    """The fresh values of each numeric variable that both have, at the stored labels."""
+    """The fresh values of each numeric or boolean variable that both have, at the stored labels."""
     try:
         fresh = fresh.sel(
             {dim: stored[dim].variable for dim in fresh.indexes if dim in stored.coords}
@@ -105,5 +109,5 @@ def _comparable(stored: xr.Dataset, fresh: xr.Dataset) -> Iterator[tuple[Hashabl
     )
     for name, variable in fresh.data_vars.variables.items():
         is_comparable = name in stored and set(stored[name].dims) == set(variable.dims)
-        if is_comparable and variable.dtype.kind in "fc":
+        if is_comparable and variable.dtype.kind in "bfc":
             yield name, variable.transpose(*stored[name].dims)

@@ -104,6 +104,22 @@ def test_a_sample_has_the_curvature_of_its_top_band(name, size, most_steps, monk
     assert ds.covariance_error.isnull().all()
 
 
+@pytest.mark.parametrize("weak", [1e-4, 1e-8, 1e-11])
+def test_a_high_contrast_gives_the_harmonic_mean_of_the_sample(weak):
+    disorder = f"conductance=choice(1,{weak})"
+    factors = medium("line", disorder).factors([np.arange(500)])
+    found = sg.homogenize("line", disorder, size=500, seed=0).covariance.item()
+    assert found == pytest.approx(scipy.stats.hmean(factors, axis=None), rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "law"), [("line", "choice(1,1e-17)"), ("square", "loguniform(1e-40,1)")]
+)
+def test_a_contrast_beyond_float64_is_refused(name, law):
+    with pytest.raises(sg.InputError, match="lost to rounding"):
+        sg.homogenize(name, f"conductance={law}", size=64)
+
+
 def test_a_chain_whose_conductances_reach_zero_has_no_limit():
     with pytest.warns(sg.GossipWarning, match="harmonic mean"):
         sg.homogenize("line", "conductance=uniform(0,1)", size=100)

@@ -168,6 +168,17 @@ def test_results_are_streamed_recomputed_and_lazy(study, cli):
     xr.testing.assert_equal(lazy.compute(), ds)
 
 
+def test_recomputing_finds_a_wrong_cluster():
+    ds = sg.simulate("square", 5, fields="simple", disorder="sites=0.8")
+    ds.cluster[0, 0] = ~ds.cluster[0, 0]
+    assert "in cluster" in recompute(str(sg.save(ds, "a.nc"))).message
+
+
+def test_a_power_spectrum_needs_no_infinite_cluster():
+    x = sg.evolve("line", [1, 0, 0, 0], 3, periodic=True, disorder="bonds=0")
+    np.testing.assert_allclose(sg.measure.power_spectrum(x), 1)
+
+
 def test_a_single_seed_is_cut_into_fields():
     pytest.importorskip("dask")
     given = {"n": [3, 9], "disorder": "sites=0.9", "seed": 2, "fields": "jacobi,epd"}
