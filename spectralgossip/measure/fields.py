@@ -1,18 +1,18 @@
-"""A field of any size, read as blocks of slices, with the true position of each site."""
+"""A field on a lattice or a network, with the position and the distance of each site."""
 
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from functools import reduce
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.archive.blocks import Box, box_shape, read_values, tile
+from spectralgossip.archive.blocks import Box
 from spectralgossip.archive.schema import DISORDER, SITE, START, is_site_dim, site_dims
 from spectralgossip.continuum.solutions import CovarianceLike, check_covariance
 from spectralgossip.lattices.windows import Ellipsoid
@@ -24,6 +24,7 @@ from spectralgossip.measure.origins import (
     torus_sides,
     warn_of_other_start,
 )
+from spectralgossip.measure.stacks import SliceStack, check_variable
 from spectralgossip.studies.disordered import effective_lattice
 from spectralgossip.studies.lattice_study import start_of
 
@@ -31,24 +32,8 @@ Result = TypeVar("Result", xr.Dataset, xr.DataArray)
 Place = Callable[[xr.DataArray], "Field"]
 """A function that gives the field on one lattice its positions and its distance."""
 
-_BLOCK_VALUES = 2**22  # 34 MB of floats, beside which a measurement makes several temporaries.
 # Names a dimension of length 1 that gives every field the layout of a crystal's.
 _ABSENT = "an absent dimension"
-
-
-def check_variable(data: object, name: str) -> xr.DataArray:
-    """One variable of real numbers. A dataset that has no other will do."""
-    if isinstance(data, xr.Dataset):
-        if len(data) != 1:
-            choices = ", ".join(f"ds[{key!r}]" for key in data) or "ds.jacobi"
-            raise InputError(f"{name} is a whole dataset: give one variable, such as {choices}.")
-        (variable,) = data.values()
-        data = variable.assign_attrs(data.attrs | variable.attrs)
-    if not isinstance(data, xr.DataArray):
-        raise InputError(f"{name} must be a variable of a dataset, not {quoted(data)}.")
-    if data.dtype.kind not in "biuf":
-        raise InputError(f"{name} holds {data.dtype.name} values: give real numbers.")
-    return data
 
 
 def check_field(data: object) -> xr.DataArray:
@@ -107,8 +92,14 @@ def placing(
     def place(part: xr.DataArray) -> Field:
         if is_on_nodes(part):
             return NetworkField(part, origin, covariance)
-        return LatticeField(part, origin, covariance, needs_metric=is_radial)
+        return LatticeField(part, origin, covariance)
 
+    is_bare = not is_on_nodes(field) and "lattice" not in field.coords
+    if is_radial and is_bare and origin is None and covariance is None:
+        raise InputError(
+            "the field has no coordinate 'lattice' to take Q from: give its covariance, or an "
+            "origin to measure in cells from there."
+        )
     if (start := recorded_start(field.attrs)) is not None:
         first = next(each_lattice(field, place))
         is_torus = torus_sides(field, first.axes) is not None
@@ -129,64 +120,6 @@ def _merged_dims(field: xr.DataArray) -> list[Hashable]:
     return [dim for dim in field.dims if any(dim in label.dims for label in labels)]
 
 
-class SliceStack:
-    """A variable as a stack of slices over the dimensions `inner`, read a block at a time.
-
-    A name in `inner` that is no dimension, since one value of it was selected, has the length 1.
-    """
-
-    def __init__(
-        self, data: xr.DataArray, inner: Sequence[Hashable], *, whole: bool = False
-    ) -> None:
-        """With `whole`, no slice is cut."""
-        self.data, self.inner = data, list(inner)
-        self.outer = [dim for dim in data.dims if dim not in inner]
-        self.shape = tuple(data.sizes[dim] for dim in self.outer)
-        self._inner_shape = tuple(data.sizes.get(dim, 1) for dim in inner)
-        # A block holds whole chunks of a lazy array, so that none is computed twice.
-        chunks = data.variable.chunksizes
-        unit = [max(chunks.get(dim, [1])) for dim in self.outer]
-        unit += self._inner_shape if whole else [max(chunks.get(dim, [1])) for dim in inner]
-        self._edges = box_shape(self.shape + self._inner_shape, _BLOCK_VALUES, unit)
-
-    def groups(self) -> Iterator[Box]:
-        """The boxes of outer indices whose slices are read together."""
-        return tile(self.shape, self._edges[: len(self.outer)])
-
-    def blocks(self, group: Box) -> Iterator[tuple[Box, Floats]]:
-        """A group's blocks: each one's box of inner indices, and values over (slice, *inner)."""
-        dims = self.outer + self.inner
-        for box in tile(self._inner_shape, self._edges[len(self.outer) :]):
-            where = dict(zip(dims, group + box, strict=True))
-            part = self.data.variable.isel(where, missing_dims="ignore")
-            values = xr.Variable(part.dims, read_values(part)).set_dims(dims).values
-            yield box, values.reshape(-1, *values.shape[len(group) :]).astype(float, copy=False)
-
-    def collect(self, reduce: Callable[[Box], Floats], length: int) -> Floats:
-        """The rows of `length` numbers that `reduce` gives for each group, over (*outer, row)."""
-        rows = np.empty((*self.shape, length))
-        for group in self.groups():
-            rows[group] = reduce(group).reshape(rows[group].shape)
-        return rows
-
-    def label(
-        self, variables: Mapping[str, tuple[Sequence[str], Floats, str]], **coords: Any
-    ) -> xr.Dataset:
-        """A dataset of results, each given as (dims after the outer ones, values, long name)."""
-        kept = {
-            name: each.variable
-            for name, each in self.data.coords.items()
-            if name not in self.inner and set(each.dims) <= set(self.outer)
-        }
-        if taken := [name for name in (*variables, *coords) if name in (*kept, *self.outer)]:
-            raise InputError(f"the result needs the name {taken[0]!r}: rename yours first.")
-        labelled = {
-            name: ((*self.outer, *dims), values, {"long_name": text})
-            for name, (dims, values, text) in variables.items()
-        }
-        return xr.Dataset(labelled, kept | coords)
-
-
 class Field(SliceStack, ABC):
     """A field with the position of each site. Its blocks are over (slice, site, v_1, …, v_d)."""
 
@@ -196,20 +129,21 @@ class Field(SliceStack, ABC):
     axes: list[str]
     positions: list[Floats]
     """For each axis, the coordinate along it from the origin, over (site of the cell, v)."""
-    given: Floats | None
-    """The Q that the user gave."""
+    covariance: Floats
+    """The Q of the distance √⟨y, Q⁻¹y⟩."""
     periods: Floats | None
     """The sides of the torus round which distances wrap."""
 
     def _place(
         self, positions: list[Floats], origin: Origin, covariance: CovarianceLike | None
     ) -> None:
-        """Keep the `positions` about an origin, within half a period of it, and the user's Q."""
-        self.given = None if covariance is None else check_covariance(covariance)
-        if self.given is not None and len(self.given) != len(self.axes):
+        """Keep the `positions` about an origin, within half a period of it, and any Q."""
+        dim = len(self.axes)
+        self.covariance = np.eye(dim) if covariance is None else check_covariance(covariance)
+        if (size := len(self.covariance)) != dim:
             raise InputError(
-                f"covariance is {len(self.given)} × {len(self.given)}, and the field's positions "
-                f"have {len(self.axes)} coordinates: give a row and a column for each."
+                f"covariance is {size} × {size}, and the field's positions have {dim} "
+                "coordinates: give a row and a column for each."
             )
         self.positions = positions
         self.periods = None if origin is None else torus_sides(self.data, self.axes)
@@ -220,19 +154,9 @@ class Field(SliceStack, ABC):
             ]
 
     @property
-    def covariance(self) -> Floats:
-        """The Q of the distance √⟨y, Q⁻¹y⟩."""
-        return np.eye(len(self.axes)) if self.given is None else self.given
-
-    @property
     def spacing(self) -> float:
         """The longest step of 1 along an axis, as a distance."""
         return math.sqrt(np.linalg.inv(self.covariance).diagonal().max())
-
-    @property
-    def longest_step(self) -> float:
-        """The distance that one round can cover. It is infinite if that is not known."""
-        return math.inf
 
     @abstractmethod
     def has_origin_at(self, place: str) -> bool:
@@ -268,7 +192,7 @@ class Field(SliceStack, ABC):
             raise InputError("the nodes have no positions: give them to sg.network.")
         grids = self.grids(positions)
         squares = (
-            self._sq_distance([y + step for y, step in zip(grids, shift, strict=True)])
+            self.sq_distance([y + step for y, step in zip(grids, shift, strict=True)])
             for shift in self._images()
         )
         return np.sqrt(reduce(np.minimum, squares))
@@ -279,11 +203,12 @@ class Field(SliceStack, ABC):
             return np.zeros((1, len(self.axes)))
         corners = np.array(list(itertools.product(*np.outer(self.periods, [-0.5, 0.5]))))
         # No nearest image is further than a corner, and an ellipsoid of radius r is r √Q_ii wide.
-        widths = np.sqrt(self._sq_distance(list(corners.T)).max() * q.diagonal())
+        widths = np.sqrt(self.sq_distance(list(corners.T)).max() * q.diagonal())
         turns = (range(-k, k + 1) for k in (widths / self.periods + 0.5).astype(int))
         return np.array(list(itertools.product(*turns))) * self.periods
 
-    def _sq_distance(self, grids: list[Floats]) -> Floats:
+    def sq_distance(self, grids: list[Floats]) -> Floats:
+        """⟨y, Q⁻¹y⟩, for y given as d arrays that broadcast."""
         return quadratic_form(np.linalg.inv(self.covariance).astype(float), grids)
 
 
@@ -296,18 +221,11 @@ class LatticeField(Field):
         origin: Origin,
         covariance: CovarianceLike | None,
         *,
-        needs_metric: bool,
         whole: bool = False,
     ) -> None:
         self.lattice = effective_lattice(data) if "lattice" in data.coords else None
-        if self.lattice is None and needs_metric and origin is None and covariance is None:
-            raise InputError(
-                "the field has no coordinate 'lattice' to take Q from: give its covariance, or an "
-                "origin to measure in cells from there."
-            )
-        self._cell = (
-            np.zeros((1, _dimension(data))) if self.lattice is None else self.lattice.positions
-        )
+        named = set(filter(is_site_dim, [*data.coords, *data.dims]))
+        self._cell = np.zeros((1, len(named))) if self.lattice is None else self.lattice.positions
         self._start = 0 if self.lattice is None else start_of(data)
         count, dim = self._cell.shape
         self.axes = list(site_dims(dim))
@@ -324,6 +242,9 @@ class LatticeField(Field):
             for shift, name in zip(shifts.T, self.axes, strict=True)
         ]
         self._place(positions, origin, covariance)
+        self._ellipsoid = None
+        if self.lattice is not None and covariance is None:
+            self.covariance, self._ellipsoid = self.lattice.covariance, Ellipsoid(self.lattice)
 
     def _require_labels(self, data: xr.DataArray, name: str) -> None:
         """A plain array's axis may have no coordinate, and then counts from 0."""
@@ -344,27 +265,9 @@ class LatticeField(Field):
         gap = self._point(place) - self._origin
         return not (gap if self.periods is None else gap % self.periods).any()
 
-    @property
-    def covariance(self) -> Floats:
-        if self.lattice is not None and self.given is None:
-            return self.lattice.covariance
-        return super().covariance
-
-    @property
-    def longest_step(self) -> float:
-        if self.lattice is None:
-            return math.inf
-        return math.sqrt(self._sq_distance(list(self.lattice.bond_arrays.vectors.T)).max())
-
-    def _sq_distance(self, grids: list[Floats]) -> Floats:
-        if self.lattice is not None and self.given is None:
-            return Ellipsoid(self.lattice).sq_distance(grids)
-        return super()._sq_distance(grids)
-
-
-def _dimension(data: xr.DataArray) -> int:
-    """How many axes of sites a plain array has, counting those that a selection has fixed."""
-    return len(set(filter(is_site_dim, [*data.coords, *data.dims])))
+    def sq_distance(self, grids: list[Floats]) -> Floats:
+        # A lattice's own Q is inverted in fractions, which keeps the digits of a skew one.
+        return (self._ellipsoid or super()).sq_distance(grids)
 
 
 class NetworkField(Field):

@@ -95,7 +95,10 @@ def front(
 def _front(field: Field) -> xr.Dataset:
     farthest, dim = field.farthest, len(field.axes)
     # A large cell may be wider than the front, so the shells follow its sites.
-    sites = field.lattice.sites if isinstance(field, LatticeField) and field.lattice else 1
+    sites, longest_step = 1, math.inf
+    if isinstance(field, LatticeField) and (lattice := field.lattice):
+        steps = field.sq_distance(list(lattice.bond_arrays.vectors.T))
+        sites, longest_step = lattice.sites, math.sqrt(steps.max())
     thickness = max(_THICKNESS, field.spacing / sites ** (1 / dim) / 4)
     require_memory(
         BYTES_PER_SHELL * int(farthest / thickness), "the shells", "check origin and covariance"
@@ -103,7 +106,7 @@ def _front(field: Field) -> xr.Dataset:
     shells = Shells(field, thickness * np.arange(farthest // thickness + 2))
     gammas = _labels_by_slice(field, "alpha", dim / 2) - dim / 2
     with np.errstate(invalid="ignore"):
-        reaches = _labels_by_slice(field, "n", math.inf) * field.longest_step
+        reaches = _labels_by_slice(field, "n", math.inf) * longest_step
     ahead = field.spacing * np.arange(1, _FEWEST_SHELLS)
 
     def fit_slice(x: Floats, r: Floats, counts: Floats, gamma: float, reach: float) -> Floats:

@@ -6,7 +6,7 @@ import xarray as xr
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted, warn
 from spectralgossip.archive.blocks import Box
-from spectralgossip.measure.fields import SliceStack, check_variable
+from spectralgossip.measure.stacks import SliceStack, check_variable
 
 
 def power_law(series: xr.DataArray, dim: str = "n") -> xr.Dataset:

@@ -72,7 +72,9 @@ class _Power(LatticeField):
     distance_name = "wavenumber, in radians per cell"
 
     def __init__(self, data: xr.DataArray, covariance: CovarianceLike | None) -> None:
-        super().__init__(data, None, covariance, needs_metric=False, whole=True)
+        super().__init__(data, None, covariance, whole=True)
+        if covariance is None:
+            self.covariance = np.eye(len(self.axes))
         self._sites = self.positions
         steps = [np.unique(np.diff(each[0]).round(6)) for each in self._sites]
         for axis, step in zip(self.axes, steps, strict=True):
@@ -85,16 +87,15 @@ class _Power(LatticeField):
             2 * np.pi * step.sum() * np.fft.fftfreq(side)[np.newaxis]
             for step, side in zip(steps, sides, strict=True)
         ]
-        self.periods = None
 
     @property
     def spacing(self) -> float:
         """The longest step from a frequency to the next along an axis."""
         steps = [abs(each[0, 1]) if each.size > 1 else 0.0 for each in self.positions]
-        return float(np.sqrt(self._sq_distance(list(np.diag(steps))).max())) or 1.0
+        return float(np.sqrt(self.sq_distance(list(np.diag(steps))).max())) or 1.0
 
-    def _sq_distance(self, grids: list[Floats]) -> Floats:
-        return quadratic_form(np.eye(len(grids)) if self.given is None else self.given, grids)
+    def sq_distance(self, grids: list[Floats]) -> Floats:
+        return quadratic_form(self.covariance, grids)
 
     def blocks(self, group: Box) -> Iterator[tuple[Box, Floats]]:
         for box, values in super().blocks(group):

@@ -12,38 +12,19 @@ from matplotlib.animation import FuncAnimation
 from matplotlib.figure import Figure
 from PIL import Image
 
-from spectralgossip._base.arguments import Number, check_count, check_number
+from spectralgossip._base.arguments import Number, check_count
 from spectralgossip._base.context import advance_progress, progress_bar
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.plots.datasets import (
-    Data,
-    as_dataset,
-    as_fields,
-    free_axes,
-    kind_of,
-    sample_dims,
-)
+from spectralgossip.plots.canvas import hide_from_notebook, matplotlib_lock, new_figure
+from spectralgossip.plots.datasets import Data, as_dataset, as_fields, kind_of, sample_dims
 from spectralgossip.plots.evolved import evolved_values
+from spectralgossip.plots.files import check_within
 from spectralgossip.plots.labels import add_title
-from spectralgossip.plots.layouts import Panel, Rows
-from spectralgossip.plots.maps import site_map
-from spectralgossip.plots.outer import at_one_beta, each_case, narrow
-from spectralgossip.plots.profiles import profile
-from spectralgossip.plots.selection import (
-    MOST_DRAWN,
-    at_alpha,
-    choose_field,
-    evenly_spaced,
-    evolving_fields,
-    iterations_in,
-)
-from spectralgossip.plots.style import (
-    hide_from_notebook,
-    matplotlib_lock,
-    new_figure,
-    rc_or_default,
-)
+from spectralgossip.plots.layouts import Panel, Rows, field_panel
+from spectralgossip.plots.outer import MOST_DRAWN, at_one, each_case, evenly_spaced, narrow
+from spectralgossip.plots.selection import choose_field, evolving_fields, iterations_in
+from spectralgossip.plots.style import rc_or_default
 
 _PANEL_INCHES = (4.2, 3.7)
 # All the frames of a GIF are in memory while it is written.
@@ -179,8 +160,7 @@ def animation(
     if ds.n.size < 2:
         raise InputError("an animation needs several n: compute a range of them, such as 0:60.")
     rounds = evenly_spaced(ds.n, check_count(frames, "frames", 2, _MOST_FRAMES))
-    if not _FPS_RANGE[0] <= (rate := float(check_number(fps, "fps"))) <= _FPS_RANGE[1]:
-        raise InputError(f"fps is {fps}: give a number from {_FPS_RANGE[0]} to {_FPS_RANGE[1]}.")
+    rate = check_within(fps, "fps", "frames per second", *_FPS_RANGE)
     if not isinstance(figure, Figure | None):
         raise InputError(f"figure is a {type(figure).__name__}: give an empty Figure.")
 
@@ -188,13 +168,8 @@ def animation(
         names = evolving_fields(ds) if kind == "evolve" else iterations_in(ds)
     else:
         names = [choose_field(ds, field)]
-    of_fields: Panel = profile if len(free_axes(ds)) == 1 else site_map
-    draw: Panel = evolved_values if kind == "evolve" else of_fields
-    # Narrowing α to all its values records their number, for the title.
-    ds, samples = (
-        at_alpha(at_one_beta(narrow(ds, ["alpha"], most=ds.sizes.get("alpha", 1))), alpha),
-        sample_dims(ds),
-    )
+    draw: Panel = evolved_values if kind == "evolve" else field_panel
+    ds, samples = at_one(at_one(ds, "alpha", alpha), "beta"), sample_dims(ds)
     examples = each_case(narrow(ds, samples, MOST_DRAWN if len(names) == 1 else 2), samples)
     rows = [[partial(draw, each, name, **style) for name in names] for each in examples]
     if len(names) == 1:

@@ -11,7 +11,8 @@ from matplotlib.image import AxesImage
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
-from spectralgossip.plots.style import Style, apply_style, mark_undefined, rc_or_default
+from spectralgossip.plots.canvas import mark_undefined
+from spectralgossip.plots.style import Style, apply_style, rc_or_default
 from spectralgossip.plots.typesetting import use_fallback_fonts
 
 DIVERGING = colormaps["RdBu"]

@@ -10,17 +10,19 @@ from matplotlib.lines import Line2D
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.plots.canvas import axes_or_new, label_panel, matplotlib_lock
 from spectralgossip.plots.datasets import require_contents
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.outer import Spread
 from spectralgossip.plots.style import (
     BLUES,
     GREY,
-    add_legend,
-    algorithm_styles,
-    axes_or_new,
+    ORANGE,
+    OTHER_COLOURS,
     draw_band,
     draw_line,
-    label_panel,
-    matplotlib_lock,
+    draw_spreads,
     style_lines,
 )
 from spectralgossip.plots.typesetting import escape_text
@@ -37,6 +39,19 @@ _COMPANIONS: dict[str, dict[str, Any]] = {
     "bias": {"label": "bias", "color": "black", "linewidth": 1, "linestyle": "--"},
     "disagreement": {"label": "disagreement", "color": "black", "linewidth": 1, "linestyle": ":"},
 }
+# The lines of algorithms, in the order of their registry. Like shades differ in their dashes.
+_ALGORITHM_STYLES: tuple[dict[str, Any], ...] = (
+    {"color": "#8c8c8c"},
+    {"color": "#b07cc6", "linestyle": "-."},
+    {"color": BLUES[1], "linestyle": "--"},
+    {"color": BLUES[2]},
+    {"color": "#3a9d5d", "linestyle": (0, (5, 1, 1, 1, 1, 1))},
+    {"color": ORANGE, "linewidth": 2.8},
+    {"color": "black", "linestyle": ":"},
+)
+# Later algorithms differ in their marks too, so that any two can be told apart in grey.
+_OTHER_MARKS = "os^vDPX*<>hp"
+_OTHER_DASHES = ("-", "--", "-.", ":")
 _CLOCK_LABELS = {
     "poisson": "exchanges per edge n",
     "rounds and poisson": "rounds, or exchanges per edge, n",
@@ -47,8 +62,6 @@ _ROUNDING, _HUGE = 1e-17, 1e17
 _LEAST_BIAS = 1e-10
 # An error of this many times the first has diverged, and leaves the picture.
 _CEILING = 10
-# A longer band is rasterized, so that a PDF or an SVG stays small.
-_MOST_POINTS_IN_A_BAND = 2000
 
 
 @matplotlib_lock()
@@ -97,25 +110,21 @@ def error_curves(
     ax = axes_or_new(ax)
     names = np.atleast_1d(ds["algorithm"].values if "algorithm" in ds.coords else field).tolist()
     runs = [ds.isel(algorithm=k, missing_dims="ignore") for k in range(len(names))]
-    seeds = ds.sizes.get("seed", 1)
+    spreads = [_seed_quantiles(run[field]) for run in runs]
 
-    lines, ranges = [], []
-    for name, run, defaults in zip(names, runs, algorithm_styles(names), strict=True):
-        low, median, high = _seed_quantiles(run[field])
+    lines = []
+    for name, run, spread in zip(names, runs, spreads, strict=True):
         label = escape_text(name)
         if "diverged" in np.ravel(run.get("outcome", "")).tolist():
             label += " (diverges)"
-        lines.append(draw_line(ax, _abscissa(run, against), median, label=label, **defaults))
-        ranges.append((low, high))
+        defaults = {"label": label, "is_result": True, **_algorithm_style(name, names)}
+        lines.append(draw_line(ax, _abscissa(run, against), spread.middle, **defaults))
     style_lines(lines, style)
-    if seeds > 1:
-        for line, (low, high) in zip(lines, ranges, strict=True):
-            band = draw_band(ax, line, low, high, opacity=0.2)
-            band.set_rasterized(low.size > _MOST_POINTS_IN_A_BAND)
+    note = draw_spreads(ax, lines, spreads)
     if field == "error" and len(runs) == 1:
         for name, defaults in _COMPANIONS.items():
             if name in ds and (name == "max_error" or has_bias(ds)):
-                _, median, _ = _seed_quantiles(runs[0][name])
+                median = _seed_quantiles(runs[0][name]).middle
                 lines.append(draw_line(ax, _abscissa(runs[0], against), median, **defaults))
 
     clock = _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n")
@@ -128,7 +137,7 @@ def error_curves(
         lines,
         loc="lower left" if len(names) > 1 else "best",
         handlelength=3,
-        note=f"median and range of {seeds} seeds" if seeds > 1 else "",
+        note=note,
         frameon=True,
         edgecolor="none",
         framealpha=0.7,
@@ -141,7 +150,7 @@ def moving_estimates(ds: xr.Dataset, *, ax: Axes) -> None:
     others = [dim for dim in ds.x.dims if dim != "n"]
     line = draw_line(ax, ds.n, ds.true_mean, color=BLUES[2], label="true mean")
     band = draw_band(ax, line, ds.x.min(others).values, ds.x.max(others).values, opacity=0.25)
-    band.set(label="range of the estimates", rasterized=ds.n.size > _MOST_POINTS_IN_A_BAND)
+    band.set_label("range of the estimates")
     label_panel(ax, "", _CLOCK_LABELS.get(ds.attrs.get("clock", ""), "rounds n"), "value")
     add_legend(ax, [line, band], loc="best")
 
@@ -155,6 +164,16 @@ def has_bias(ds: xr.Dataset) -> bool:
     return bool(((bias > least) & (bias > error / 10) & (error < _CEILING)).any())
 
 
+def _algorithm_style(name: str, names: list[str]) -> dict[str, Any]:
+    """The look of one algorithm's line among `names`. A registered one always has the same."""
+    rank = [*dict.fromkeys([*ALGORITHMS, *names])].index(name)
+    if (later := rank - len(_ALGORITHM_STYLES)) < 0:
+        return _ALGORITHM_STYLES[rank]
+    choices = {"color": OTHER_COLOURS, "linestyle": _OTHER_DASHES, "marker": _OTHER_MARKS}
+    marks = {"markevery": (0.03 * (later % 4), 0.12), "markersize": 4.5, "linewidth": 1.2}
+    return {key: each[later % len(each)] for key, each in choices.items()} | marks
+
+
 def _tolerances(ds: xr.Dataset) -> Floats:
     return np.ravel(ds.coords.get("tolerance", ds.attrs.get("tolerance", [])))
 
@@ -166,12 +185,14 @@ def _forward_filled(values: xr.DataArray) -> Floats:
     return np.take_along_axis(rows, last, axis=1)
 
 
-def _seed_quantiles(values: xr.DataArray) -> Floats:
+def _seed_quantiles(values: xr.DataArray) -> Spread:
     """The least, the median and the greatest value at each n, until the last seed has stopped."""
     # An error of 0 is drawn at the level of rounding.
     spread = np.quantile(_forward_filled(values).clip(_ROUNDING, _HUGE), [0, 0.5, 1], axis=0)
     is_running = values.notnull().any([dim for dim in values.dims if dim != "n"]).values
-    return np.where(is_running, spread, np.nan)
+    low, median, high = np.where(is_running, spread, np.nan)
+    seeds = values.sizes.get("seed", 1)
+    return Spread(low, median, high, f"median and range of {seeds} seeds" if seeds > 1 else "")
 
 
 def _abscissa(run: xr.Dataset, against: str) -> Floats:

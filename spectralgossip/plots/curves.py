@@ -12,28 +12,28 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
+from spectralgossip.plots.canvas import axes_or_new, finish_panel, mark_undefined, matplotlib_lock
 from spectralgossip.plots.datasets import Data, as_measurements, sample_dims
 from spectralgossip.plots.labels import SYMBOLS, field_title, omissions, power_label
-from spectralgossip.plots.outer import PARAMETERS, Spread, each_case, narrow, spread_of, varying
-from spectralgossip.plots.selection import (
-    DIFFUSIVE,
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.outer import (
+    AXES,
     MOST_DRAWN,
-    choose_field,
-    scaling_of,
+    Spread,
+    each_case,
+    narrow,
+    spread_of,
+    varying,
 )
+from spectralgossip.plots.selection import DIFFUSIVE, choose_field, scaling_of
 from spectralgossip.plots.style import (
     GREY,
     LIMIT_STYLE,
     OTHER_COLOURS,
     SERIES_STYLES,
     Style,
-    add_legend,
-    axes_or_new,
     draw_line,
     draw_spreads,
-    finish_panel,
-    mark_undefined,
-    matplotlib_lock,
     style_lines,
 )
 from spectralgossip.plots.typesetting import escape_text
@@ -41,7 +41,6 @@ from spectralgossip.readers.lattices import lattice
 
 _NORM, _PREDICTED = "_sq_norm", "_predicted"
 _PREDICTED_STYLE: dict[str, Any] = LIMIT_STYLE | {"linestyle": "--", "linewidth": 1.2}
-_AXES = ("n", *PARAMETERS)
 # Two parameters that both vary give four curves.
 _FOUR_STYLES = (*SERIES_STYLES, ("#1b7837", "D"))
 _FOUR_GREYS = (("#bbbbbb", "X"), ("#a0a0a0", "P"), ("#555555", "v"), (GREY, "D"))
@@ -174,12 +173,8 @@ def limit_errors(
     return chart.finish(statement, f"{power_label('n', power)} {formula}", style)
 
 
-def noise_curves(
-    ds: Data, ending: str | None = None, *, against: str | None = None, ax: Axes | None = None
-) -> list[Line2D]:
-    """Draw the variables of `noise` with this `ending`, by default the variances."""
-    ds = as_measurements(ds, "noise")
-    ending = ending or noise_endings(ds)[0]
+def noise_curves(ds: xr.Dataset, ending: str, *, against: str, ax: Axes) -> list[Line2D]:
+    """Draw the variables of `noise` with this `ending`."""
     variables = [
         (name, name.removesuffix(ending)) for name in map(str, ds) if name.endswith(ending)
     ]
@@ -198,7 +193,7 @@ def scanned_axes(ds: xr.Dataset) -> list[str]:
     Beside several n, a parameter counts as scanned if it has more values than can have a curve.
     """
     most = MOST_DRAWN if ds.sizes["n"] > 1 else 1
-    axes = [str(dim) for dim in varying(ds, _AXES) if dim == "n" or ds.sizes[dim] > most]
+    axes = [str(dim) for dim in varying(ds, AXES) if dim == "n" or ds.sizes[dim] > most]
     return axes or ["n"]
 
 
@@ -232,7 +227,7 @@ class _Chart:
 
     def __init__(self, ds: xr.Dataset, against: str | None, ax: Axes | None) -> None:
         self.against = against = scanned_axes(ds)[0] if against is None else against
-        if against not in (known := tuple(dim for dim in _AXES if dim in ds.dims)):
+        if against not in (known := tuple(dim for dim in AXES if dim in ds.dims)):
             raise unknown_name_error("axis", against, known)
         self.ax, self._ds, self._samples = axes_or_new(ax), ds.sortby(against), sample_dims(ds)
         self.predictions: list[Line2D] = []
@@ -252,9 +247,9 @@ class _Chart:
             each for each in variables if self.against in self._ds[each[0]].dims
         ] or variables
         drawn = self._ds[[name for name, _ in variables]]
-        others = varying(drawn, [dim for dim in _AXES if dim != self.against])
+        others = varying(drawn, [dim for dim in AXES if dim != self.against])
         ds = narrow(self._ds, others)
-        ds = ds.squeeze([dim for dim in _AXES if ds.sizes.get(dim) == 1 and dim != self.against])
+        ds = ds.squeeze([dim for dim in AXES if ds.sizes.get(dim) == 1 and dim != self.against])
         self._omissions = omissions(ds, others)
         colours, seen = itertools.cycle(OTHER_COLOURS), set()
         for name, algorithm in variables:
@@ -275,7 +270,7 @@ class _Chart:
         colour, marker = style
         x = self._ds[self.against]
         spread = spread_of(values.broadcast_like(x), self._samples)
-        line = draw_line(self.ax, x, spread.mean, color=colour, markersize=4.5, linewidth=1)
+        line = draw_line(self.ax, x, spread.middle, color=colour, markersize=4.5, linewidth=1)
         line.set(label=label, marker=marker if self.against in values.dims else "none")
         if x.size > _MARKS_ALONG_A_CURVE and self.against == "n":
             places = np.geomspace(x[0].item(), x[-1].item(), _MARKS_ALONG_A_CURVE).round()
@@ -288,8 +283,8 @@ class _Chart:
     def draw_prediction(self, values: Any, label: str) -> None:
         """Draw a dashed line where `values` are known, or a dash if they are at only one place."""
         x = self._ds[self.against]
-        mean = spread_of(xr.DataArray(values).broadcast_like(x), self._samples).mean
-        if known := np.isfinite(mean.values).sum():
+        mean = spread_of(xr.DataArray(values).broadcast_like(x), self._samples).middle
+        if known := np.isfinite(mean).sum():
             marks: Style = {"marker": "_", "markersize": 12} if known == 1 else {}
             line = draw_line(self.ax, x, mean, label=label, **marks, **_PREDICTED_STYLE)
             self.predictions.append(line)

@@ -1,7 +1,6 @@
 """The picture of `equation`: P_n beside its limit on long waves, and its size over [−1, 1]."""
 
 import math
-from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -9,17 +8,11 @@ from matplotlib.axes import Axes
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.algorithms.base import Setting
+from spectralgossip.plots.canvas import finish_panel
 from spectralgossip.plots.datasets import require_contents
-from spectralgossip.plots.layouts import CURVES, Picture, Rows
-from spectralgossip.plots.style import (
-    BLUES,
-    GREY,
-    LIMIT_STYLE,
-    PALE_ORANGE,
-    add_legend,
-    draw_line,
-    finish_panel,
-)
+from spectralgossip.plots.layouts import CURVES, Panel, Picture, Rows, side_by_side
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.style import BLUES, GREY, LIMIT_STYLE, PALE_ORANGE, draw_line
 from spectralgossip.polynomials.base import Polynomial, Steps
 from spectralgossip.polynomials.bessel import normalised_bessel
 from spectralgossip.studies.lattice_study import algorithms_in
@@ -87,8 +80,8 @@ def _rows(ds: xr.Dataset) -> Rows:
         return CURVES.rows(_numbers_that_apply(ds))
     has_limit = ds.attrs.get("regime", "unknown") != "unknown"
     is_whole = has_limit and {"speed_squared", "effective_alpha"} <= set(ds.data_vars)
-    panels = [_draw_long_waves, _draw_stability] if is_whole else [_draw_stability]
-    return [[partial(panel, ds) for panel in panels]]
+    panels: list[Panel] = [_draw_long_waves, _draw_stability] if is_whole else [_draw_stability]
+    return side_by_side(panels, ds)
 
 
 EQUATION = Picture(_rows, _draw_stability, row_height=3.5, extra_width=1.4, least_width=6.2)

@@ -9,26 +9,16 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import BOND, SITE
+from spectralgossip.plots.canvas import axes_or_new, matplotlib_lock
 from spectralgossip.plots.crystals import sites_along_row
 from spectralgossip.plots.datasets import Data, as_fields, free_axes, with_variables
 from spectralgossip.plots.labels import cut_title, field_label
 from spectralgossip.plots.maps import draw_site_image
-from spectralgossip.plots.networks import (
-    draw_nodes,
-)
+from spectralgossip.plots.networks import draw_nodes
 from spectralgossip.plots.outer import example
-from spectralgossip.plots.profiles import (
-    label_profile,
-)
+from spectralgossip.plots.profiles import label_profile
 from spectralgossip.plots.selection import choose_field, cut_at
-from spectralgossip.plots.style import (
-    SERIES_STYLES,
-    axes_or_new,
-    draw_marks,
-    label_panel,
-    matplotlib_lock,
-    style_lines,
-)
+from spectralgossip.plots.style import SERIES_STYLES, draw_marks, style_lines
 
 
 @matplotlib_lock()
@@ -76,11 +66,7 @@ def evolved_values(
         cut = cut.drop_dims(SITE, errors="ignore").mean(BOND, keep_attrs=True)
     ax = axes_or_new(ax)
     if "node" in cut.dims:
-        points = draw_nodes(ax, cut[name], "values", style)
-        label_panel(
-            ax, f"{cut_title(cut, name)}\n{ax.get_title()}", ax.get_xlabel(), ax.get_ylabel()
-        )
-        return points
+        return draw_nodes(ax, cut[name], cut_title(cut, name) + "\n", style)
     dim, *others = free_axes(cut)
     if others:
         return draw_site_image(ax, cut, name, style)

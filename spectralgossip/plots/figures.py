@@ -7,22 +7,15 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from spectralgossip._base.arguments import Number, check_number
+from spectralgossip._base.arguments import Number
 from spectralgossip._base.errors import InputError, quoted
-from spectralgossip.plots.datasets import (
-    Data,
-    as_dataset,
-    kind_of,
-)
+from spectralgossip.plots.canvas import figure_of, matplotlib_lock, new_figure
+from spectralgossip.plots.datasets import Data, as_dataset, kind_of
+from spectralgossip.plots.files import check_within
 from spectralgossip.plots.labels import add_title
 from spectralgossip.plots.layouts import Picture, Rows, in_rows
-from spectralgossip.plots.style import (
-    figure_of,
-    height_below,
-    matplotlib_lock,
-    new_figure,
-    rc_or_default,
-)
+from spectralgossip.plots.legends import height_below
+from spectralgossip.plots.style import rc_or_default
 from spectralgossip.studies import STUDIES
 
 # In inches: a panel's usual width, and the least at which its title and legend still fit.
@@ -76,7 +69,10 @@ def overview(
         return _draw_whole(ds, picture, figure, width)
     if figure is not None:
         raise InputError("figure and ax both say where to draw: give only one.")
-    picture.main_panel(ds, ax=ax)
+    if picture.main_panel is None:
+        picture.rows(picture.narrowed(ds))[0][0](ax=ax)
+    else:
+        picture.main_panel(ds, ax=ax)
     return figure_of(ax)
 
 
@@ -124,9 +120,7 @@ def _fit_to_width(rows: Rows, picture: Picture, width: Number | None) -> tuple[R
     if width is None:
         inches = rc_or_default("figure.figsize", [natural])[0]
     else:
-        inches, (low, high) = float(check_number(width, "width")), _WIDTH_RANGE
-        if not low <= inches <= high:
-            raise InputError(f"width is {width}: give inches, from {low} to {high}.")
+        inches = check_within(width, "width", "inches", *_WIDTH_RANGE)
     least = max(_LEAST_PANEL_WIDTH, _LEAST_PANEL_SHARE * natural / len(rows[0]))
     if (columns := max(1, int(inches / least))) < len(rows[0]):
         rows = in_rows(list(dict.fromkeys(chain(*rows))), columns)

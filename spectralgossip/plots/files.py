@@ -1,7 +1,8 @@
-"""Checks of a picture's name and dpi. A command makes them before it starts to compute."""
+"""Checks of a picture's name and settings. A command makes them before it starts to compute."""
 
 import shutil
 
+from spectralgossip._base.arguments import check_number
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 
@@ -35,13 +36,11 @@ def picture_format(path: PathLike) -> str:
 
 def check_dpi(dpi: float | str | None) -> float | None:
     """`dpi` as a number, if it is given."""
-    if dpi is None:
-        return None
-    try:
-        if _DPI_RANGE[0] <= float(dpi) <= _DPI_RANGE[1]:
-            return float(dpi)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"dpi is {quoted(dpi)}: give dots per inch, from {_DPI_RANGE[0]} to {_DPI_RANGE[1]}."
-    )
+    return None if dpi is None else check_within(dpi, "dpi", "dots per inch", *_DPI_RANGE)
+
+
+def check_within(value: object, name: str, unit: str, low: float, high: float) -> float:
+    """A setting of a picture, as a number from `low` to `high`."""
+    if not low <= (number := check_number(value, name)) <= high:
+        raise InputError(f"{name} is {quoted(value)}: give {unit}, from {low} to {high}.")
+    return float(number)

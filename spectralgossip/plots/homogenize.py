@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from spectralgossip.plots.canvas import finish_panel
 from spectralgossip.plots.datasets import require_contents
-from spectralgossip.plots.layouts import Picture, Rows
-from spectralgossip.plots.style import BLUES, GREY, PALE_ORANGE, add_legend, finish_panel
+from spectralgossip.plots.layouts import Picture, side_by_side
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.style import BLUES, GREY, PALE_ORANGE
 from spectralgossip.readers.lattices import lattice
 
 _BAR_WIDTH = 0.3
@@ -37,8 +39,4 @@ def _draw_entries(ds: xr.Dataset, *, ax: Axes) -> None:
     finish_panel(ax, title, "", "covariance")
 
 
-def _rows(ds: xr.Dataset) -> Rows:
-    return [[partial(_draw_entries, ds)]]
-
-
-HOMOGENIZE = Picture(_rows, _draw_entries, row_height=3.3, least_width=6.2)
+HOMOGENIZE = Picture(partial(side_by_side, [_draw_entries]), row_height=3.3, least_width=6.2)

@@ -12,16 +12,9 @@ from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.lattices.crystals import Bond, reverse
 from spectralgossip.lattices.lattice import Lattice
+from spectralgossip.plots.canvas import axes_or_new, label_panel, matplotlib_lock
 from spectralgossip.plots.labels import number_label
-from spectralgossip.plots.style import (
-    BLUES,
-    GREY,
-    ORANGE,
-    apply_style,
-    axes_or_new,
-    label_panel,
-    matplotlib_lock,
-)
+from spectralgossip.plots.style import BLUES, GREY, ORANGE, apply_style
 from spectralgossip.plots.typesetting import escape_text
 from spectralgossip.readers.lattices import LatticeLike
 from spectralgossip.readers.lattices import lattice as make_lattice

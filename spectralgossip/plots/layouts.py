@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import xarray as xr
-from matplotlib.axes import Axes
 
 from spectralgossip.plots.convergence import error_curves, has_bias, moving_estimates
 from spectralgossip.plots.curves import (
@@ -16,12 +15,7 @@ from spectralgossip.plots.curves import (
     rate_curves,
     scanned_axes,
 )
-from spectralgossip.plots.datasets import (
-    as_fields,
-    as_measurements,
-    free_axes,
-    sample_dims,
-)
+from spectralgossip.plots.datasets import as_fields, as_measurements, free_axes, sample_dims
 from spectralgossip.plots.evolved import evolved_values
 from spectralgossip.plots.maps import multiplier_map, site_map
 from spectralgossip.plots.networks import (
@@ -30,21 +24,9 @@ from spectralgossip.plots.networks import (
     node_map,
     spectral_measure,
 )
-from spectralgossip.plots.outer import PARAMETERS, each_case, narrow
-from spectralgossip.plots.profiles import (
-    band_curves,
-    multiplier_curves,
-    profile,
-    rescaled_profiles,
-)
-from spectralgossip.plots.selection import (
-    BALLISTIC,
-    MOST_DRAWN,
-    evenly_spaced,
-    evolving_fields,
-    iterations_in,
-    scaling_of,
-)
+from spectralgossip.plots.outer import MOST_DRAWN, PARAMETERS, each_case, evenly_spaced, narrow
+from spectralgossip.plots.profiles import band_curves, multiplier_curves, profile, rescaled_profiles
+from spectralgossip.plots.selection import BALLISTIC, evolving_fields, iterations_in, scaling_of
 from spectralgossip.plots.variables import numeric_variables, variable_curves
 from spectralgossip.plots.verdicts import verdict_chart, verdict_sequences
 
@@ -59,8 +41,8 @@ class Picture(NamedTuple):
     rows: Callable[[xr.Dataset], Rows]
     """The panels of the whole figure. A single column is drawn as a row, and a panel that
     stands in several rows spans them."""
-    main_panel: Panel
-    """What is drawn if there is only one Axes. It takes the dataset too."""
+    main_panel: Panel | None = None
+    """What is drawn if there is only one Axes, if not the first panel. It takes the dataset too."""
     row_height: float = 2.9
     extra_width: float = 0.0
     """Room beside the panels' usual width, for a wide legend or long labels."""
@@ -97,9 +79,10 @@ def _field_rows(ds: xr.Dataset) -> Rows:
     return [_for_each_iteration(draw, part) for draw, part in rows]
 
 
-def _field_panel(ds: xr.Dataset, *, ax: Axes) -> None:
+def field_panel(ds: xr.Dataset, field: Hashable | None = None, **options: Any) -> None:
+    """Draw a field of `simulate`: a profile on a line, and otherwise a map."""
     draw: Panel = profile if len(free_axes(ds)) < 2 else site_map
-    draw(ds, ax=ax)
+    draw(ds, field, **options)
 
 
 def _multiplier_rows(ds: xr.Dataset) -> Rows:
@@ -152,14 +135,12 @@ def _evolve_rows(ds: xr.Dataset) -> Rows:
 
 def _rate_rows(ds: xr.Dataset) -> Rows:
     """The norms with their predictions and, if there are any, their ratios to them."""
-    ds = as_measurements(ds, "rates")
     predictions = [ds[name] for name in ds.data_vars if str(name).endswith("_predicted")]
     ratios = [False, True] if any(each.notnull().any() for each in predictions) else [False]
     return _against_each_axis([partial(rate_curves, ratio=ratio) for ratio in ratios], ds)
 
 
 def _error_rows(ds: xr.Dataset) -> Rows:
-    ds = as_measurements(ds, "errors")
     names = error_fields(ds)
     return [
         [partial(limit_errors, ds, name, against=axis) for name in names if axis in ds[name].dims]
@@ -168,7 +149,6 @@ def _error_rows(ds: xr.Dataset) -> Rows:
 
 
 def _noise_rows(ds: xr.Dataset) -> Rows:
-    ds = as_measurements(ds, "noise")
     return _against_each_axis([partial(noise_curves, ending=end) for end in noise_endings(ds)], ds)
 
 
@@ -190,7 +170,7 @@ def _comparison_rows(ds: xr.Dataset) -> Rows:
         panels.append(partial(error_curves, against="messages"))
     elif "spectrum_shares" in ds.attrs:
         panels.append(spectral_measure)
-    return _side_by_side(panels, ds)
+    return side_by_side(panels, ds)
 
 
 def _has_one_spectrum(ds: xr.Dataset) -> bool:
@@ -211,7 +191,7 @@ def _average_rows(ds: xr.Dataset) -> Rows:
         panels.append(moving_estimates)
     elif "x" in ds and has_positions(ds):
         panels.append(node_map)
-    return _side_by_side(panels, ds)
+    return side_by_side(panels, ds)
 
 
 def _variable_rows(ds: xr.Dataset) -> Rows:
@@ -219,29 +199,29 @@ def _variable_rows(ds: xr.Dataset) -> Rows:
     return in_rows(panels, 2 if len(panels) == 4 else 3)
 
 
-def _side_by_side(panels: Sequence[Panel], ds: xr.Dataset) -> Rows:
+def side_by_side(panels: Sequence[Panel], ds: xr.Dataset) -> Rows:
+    """One row of `panels`, each of which draws `ds`."""
     return [[partial(panel, ds) for panel in panels]]
 
 
+_curve_picture = partial(Picture, row_height=3.48)
 _network_picture = partial(Picture, row_height=3.5, extra_width=2.6, least_width=0)
 
-FIELDS = Picture(_field_rows, _field_panel, narrowed=partial(_narrowed_fields, "fields"))
+FIELDS = Picture(_field_rows, field_panel, narrowed=partial(_narrowed_fields, "fields"))
 MULTIPLIERS = Picture(
     _multiplier_rows, multiplier_curves, narrowed=partial(_narrowed_fields, "multipliers")
 )
 EVOLVE = Picture(_evolve_rows, evolved_values, row_height=3.1, narrowed=_narrowed_evolve)
-RATES = Picture(_rate_rows, rate_curves, row_height=3.48)
-ERRORS = Picture(_error_rows, limit_errors, row_height=3.48)
-NOISE = Picture(_noise_rows, noise_curves, row_height=3.48, least_width=6.2, extra_width=1.4)
-VERIFY = Picture(
-    _verdict_rows,
-    verdict_chart,
-    row_height=4.93,
-    extra_width=5,
-    narrowed=partial(narrow, dims=["beta"]),
+RATES = _curve_picture(_rate_rows, narrowed=partial(as_measurements, kind="rates"))
+ERRORS = _curve_picture(_error_rows, narrowed=partial(as_measurements, kind="errors"))
+NOISE = _curve_picture(
+    _noise_rows, least_width=6.2, extra_width=1.4, narrowed=partial(as_measurements, kind="noise")
 )
-AVERAGE = _network_picture(_average_rows, error_curves)
-COMPARE = _network_picture(_comparison_rows, error_curves)
-COEFFICIENTS = _network_picture(partial(_side_by_side, [coefficient_curves]), coefficient_curves)
-CURVES = Picture(_variable_rows, variable_curves, row_height=3.3, extra_width=1, least_width=6.2)
+VERIFY = Picture(
+    _verdict_rows, row_height=4.93, extra_width=5, narrowed=partial(narrow, dims=["beta"])
+)
+AVERAGE = _network_picture(_average_rows)
+COMPARE = _network_picture(_comparison_rows)
+COEFFICIENTS = _network_picture(partial(side_by_side, [coefficient_curves]))
+CURVES = Picture(_variable_rows, row_height=3.3, extra_width=1, least_width=6.2)
 """The picture of a study that names no other: a panel of curves for each numeric variable."""

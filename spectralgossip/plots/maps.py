@@ -13,6 +13,7 @@ from matplotlib.image import AxesImage
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import SITE
+from spectralgossip.plots.canvas import axes_or_new, label_panel, matplotlib_lock
 from spectralgossip.plots.colours import colour_by_value, colour_scale, spike_level
 from spectralgossip.plots.crystals import (
     cells_to_page,
@@ -23,6 +24,7 @@ from spectralgossip.plots.crystals import (
 )
 from spectralgossip.plots.datasets import Data, as_fields, free_axes, with_variables
 from spectralgossip.plots.labels import cut_labels, cut_title
+from spectralgossip.plots.legends import add_legend
 from spectralgossip.plots.outer import example
 from spectralgossip.plots.selection import (
     BALLISTIC,
@@ -32,15 +34,7 @@ from spectralgossip.plots.selection import (
     cut_ellipsoid,
     scaling_of,
 )
-from spectralgossip.plots.style import (
-    ORANGE,
-    Style,
-    add_legend,
-    axes_or_new,
-    draw_line,
-    label_panel,
-    matplotlib_lock,
-)
+from spectralgossip.plots.style import ORANGE, Style, draw_line
 from spectralgossip.studies.disordered import medium_variables
 
 # Along an axis, a panel in print has about this many pixels. A crystal's cell needs a few of them.

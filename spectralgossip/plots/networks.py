@@ -14,19 +14,17 @@ from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.networks.network import Network
+from spectralgossip.plots.canvas import axes_or_new, label_panel, matplotlib_lock
 from spectralgossip.plots.colours import DIVERGING, colour_by_value
 from spectralgossip.plots.datasets import require_contents
+from spectralgossip.plots.legends import add_legend
 from spectralgossip.plots.style import (
     BLUES,
     MOST_VECTOR_MARKS,
     ORANGE,
     Style,
-    add_legend,
     apply_style,
-    axes_or_new,
     draw_line,
-    label_panel,
-    matplotlib_lock,
     style_lines,
 )
 from spectralgossip.plots.typesetting import escape_text
@@ -114,16 +112,18 @@ def node_map(
             "GraphML, GML or NetworkX, or use error_curves."
         )
     ds = ds.isel(n=-1) if "n" in ds.x.dims else ds
-    if "seed" not in ds.x.dims:
-        return draw_nodes(axes_or_new(ax), ds.x, "last values", style, signal)
-    title = f"seed {ds.seed.values[0]}, last values"
-    return draw_nodes(axes_or_new(ax), ds.x.isel(seed=0), title, style, signal)
+    title = f"seed {ds.seed.values[0]}, last values, " if "seed" in ds.x.dims else "last values, "
+    values = ds.x.isel(seed=0, missing_dims="ignore")
+    return draw_nodes(axes_or_new(ax), values, title, style, signal)
 
 
 def draw_nodes(
     ax: Axes, values: xr.DataArray, title: str, style: Style, signal: Hashable | None = None
 ) -> PathCollection:
-    """Draw `values` less their mean, at the nodes' positions or else in the nodes' order."""
+    """Draw `values` less their mean, at the nodes' positions or else in the nodes' order.
+
+    The `title` is continued with the signal and the mean.
+    """
     values = _one_signal(values, signal).compute()
     is_placed = has_positions(values)
     across = values.position1.values if is_placed else np.arange(values.size, dtype=float)
@@ -137,9 +137,9 @@ def draw_nodes(
         apply_style(points, style)
     points.set_rasterized(len(across) > MOST_VECTOR_MARKS)
     unknown = f" ({(~known).sum():,} nodes have none)" if not known.all() else ""
-    name = f"signal {escape_text(values.signal.item(), 24)}: " if "signal" in values.coords else ""
+    name = f"signal {escape_text(values.signal.item(), 24)}, " if "signal" in values.coords else ""
     label = f"position{unknown}" if is_placed else "node, in the network's order"
-    label_panel(ax, f"{name}{title}, mean {mean:.6g}", label, ax.get_ylabel())
+    label_panel(ax, f"{title}{name}mean {mean:.6g}", label, ax.get_ylabel())
     return points
 
 

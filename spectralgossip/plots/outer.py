@@ -1,4 +1,4 @@
-"""How every picture treats α, β and samples, of which a dataset has more than it can show.
+"""How every picture treats n, α, β and samples, of which a dataset has more than it can show.
 
 A picture that has a panel or a curve for each case first calls `narrow`, and then `each_case`. A
 single map shows an `example`, and a single curve the mean of an `ensemble`. Nothing here reads a
@@ -12,13 +12,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
+from spectralgossip._base.arguments import check_number
+from spectralgossip._base.arrays import Floats
+from spectralgossip._base.errors import InputError
 from spectralgossip.archive.blocks import box_shape
+from spectralgossip.archive.schema import text_attribute
 from spectralgossip.archive.selection import as_index
 from spectralgossip.plots.datasets import Data, sample_dims
-from spectralgossip.plots.selection import MOST_DRAWN, central_alpha, evenly_spaced
+from spectralgossip.readers.lattices import lattice
 
 PARAMETERS = ("alpha", "beta")
+AXES = ("n", *PARAMETERS)
+"""The dimensions that a curve can be drawn against."""
+# Where each n, α, β or sample gets a panel or a curve of its own, this many are drawn.
+MOST_DRAWN = 3
 _WHOLE_LENGTH = "whole_length"
 # More samples would hardly move a mean on the page, and each may be a chunk of an archive to read.
 _MOST_AVERAGED = 100
@@ -45,7 +54,7 @@ def chosen_samples(ds: Data) -> list[Hashable]:
     """The dimensions of samples along which one has been chosen."""
     scalars = (name for name, each in ds.coords.items() if not each.ndim)
     marked = (name for name in scalars if _WHOLE_LENGTH in ds.coords[name].attrs)
-    return [name for name in marked if name not in ("n", *PARAMETERS)]
+    return [name for name in marked if name not in AXES]
 
 
 def varying(ds: xr.Dataset, dims: Sequence[Hashable]) -> list[Hashable]:
@@ -71,15 +80,48 @@ def narrow(ds: xr.Dataset, dims: Sequence[Hashable], most: int = MOST_DRAWN) -> 
 
 
 def _drawn_positions(ds: xr.Dataset, dim: Hashable, count: int) -> list[int]:
-    if dim not in ("n", *PARAMETERS):
+    if dim not in AXES:
         return list(range(min(count, ds.sizes[dim])))
     order = np.argsort(ds[dim].values)
     ranks = np.array(evenly_spaced(range(order.size), count))
     if dim in PARAMETERS:
-        centre = central_alpha(ds) if dim == "alpha" else 0
-        rank = np.abs(ds[dim].values[order] - centre).argmin()
+        rank = np.abs(ds[dim].values[order] - _usual_value(ds, dim)).argmin()
         ranks[np.abs(ranks - rank).argmin()] = rank
     return list(order[ranks])
+
+
+def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
+    """At most `most` of the sorted `values`, evenly spaced by rank, the largest among them.
+
+    >>> evenly_spaced(range(1, 102), 3), evenly_spaced([2, 1], 3)
+    ([1, 51, 101], [1, 2])
+    """
+    ordered = np.unique(np.asarray(values))
+    ranks = np.linspace(len(ordered) - 1, 0, min(most, len(ordered))).round().astype(int)
+    return ordered[ranks[::-1]].tolist()
+
+
+def _usual_value(ds: xr.Dataset, dim: Hashable) -> float:
+    """The largest n, or the α = d/2 and β = 0 of Berthier and Li's theorems."""
+    if dim != "alpha":
+        return float(ds.n.max()) if dim == "n" else 0
+    if "lattice" in ds.coords:
+        return lattice(ds).dim / 2
+    return float(text_attribute(ds, "spectral_dimension") or 2) / 2
+
+
+def at_one(ds: xr.Dataset, dim: str, wanted: float | None = None) -> xr.Dataset:
+    """`ds` at the `wanted` n, α or β, if it has such. By default, the nearest to the usual one."""
+    if dim not in ds.coords:
+        return ds
+    values = np.atleast_1d(ds[dim].values)
+    target = _usual_value(ds, dim) if wanted is None else float(check_number(wanted, dim))
+    nearest = np.abs(values - target).argmin()
+    if wanted is not None and not abs(values[nearest] - target) <= 1e-12:
+        raise InputError(
+            f"the dataset has no {dim} = {wanted}: the nearest that it has is {values[nearest]}."
+        )
+    return keep(ds, dim, nearest) if dim in ds.dims else ds
 
 
 def each_case(ds: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[xr.Dataset]:
@@ -88,50 +130,44 @@ def each_case(ds: xr.Dataset, dims: Sequence[Hashable]) -> Iterator[xr.Dataset]:
         yield ds
         return
     dim, *others = dims
-    is_parameter = dim in ("n", *PARAMETERS)
-    for position in np.argsort(ds[dim].values) if is_parameter else range(ds.sizes[dim]):
+    for position in np.argsort(ds[dim].values) if dim in AXES else range(ds.sizes[dim]):
         yield from each_case(keep(ds, dim, position), others)
 
 
-def at_one_beta(ds: xr.Dataset) -> xr.Dataset:
-    """`ds` at the β nearest to 0, if it has several."""
-    return keep(ds, "beta", np.abs(ds.beta.values).argmin()) if "beta" in ds.dims else ds
-
-
 def example(ds: xr.Dataset) -> xr.Dataset:
-    """The first sample of `ds`, at one β."""
-    return next(each_case(at_one_beta(ds), sample_dims(ds)))
+    """The first sample of `ds`."""
+    return next(each_case(ds, sample_dims(ds)))
 
 
 def ensemble(ds: xr.Dataset) -> xr.Dataset:
-    """The first samples of `ds`, as many as a mean needs, at one β."""
+    """The first samples of `ds`, as many as a mean needs."""
     dims = sample_dims(ds)
     counts = box_shape([ds.sizes[dim] for dim in dims], _MOST_AVERAGED)
     for dim, count in zip(dims, counts, strict=True):
         ds = keep(ds, dim, np.arange(count))
-    return at_one_beta(ds)
+    return ds
 
 
 class Spread(NamedTuple):
-    """The mean, the least and the greatest of the samples, and a legend's words for them.
+    """The least, a middle and the greatest value of the samples, and a legend's words for them.
 
     Without samples, all three are the values themselves, and there are no words.
     """
 
-    mean: xr.DataArray
-    low: xr.DataArray
-    high: xr.DataArray
-    note: str
+    low: Floats
+    middle: Floats
+    high: Floats
+    note: str = ""
 
 
 def spread_of(values: xr.DataArray, dims: Sequence[Hashable]) -> Spread:
     """The spread of `values` along those of the samples' `dims` that they have."""
     if not (dims := [dim for dim in dims if dim in values.dims]):
-        return Spread(values, values, values, "")
+        return Spread(plain := values.values, plain, plain)
     count = math.prod(values.sizes[dim] for dim in dims)
     whole = math.prod(whole_length(values, dim) for dim in dims)
     share = f"{count:,}" if count == whole else f"{count:,} of {whole:,}"
     note = f"mean and range of {share} {'seeds' if dims == ['seed'] else 'samples'}"
     values = values.compute().astype(float)
-    mean, low, high = (values.reduce(each, dims) for each in (np.mean, np.min, np.max))
-    return Spread(mean, low, high, note)
+    low, mean, high = (values.reduce(each, dims).values for each in (np.min, np.mean, np.max))
+    return Spread(low, mean, high, note)

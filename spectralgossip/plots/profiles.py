@@ -12,6 +12,13 @@ from matplotlib.lines import Line2D
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip.archive.schema import BAND
+from spectralgossip.plots.canvas import (
+    axes_or_new,
+    finish_panel,
+    is_narrow,
+    mark_undefined,
+    matplotlib_lock,
+)
 from spectralgossip.plots.colours import spike_level
 from spectralgossip.plots.crystals import is_crystal, sites_along_row, sum_over_sites
 from spectralgossip.plots.datasets import Data, as_fields, free_axes, sample_dims, with_variables
@@ -25,13 +32,13 @@ from spectralgossip.plots.labels import (
     fixed_label,
     power_label,
 )
-from spectralgossip.plots.outer import Spread, ensemble, example, spread_of
+from spectralgossip.plots.legends import add_legend, belongs_below
+from spectralgossip.plots.outer import Spread, ensemble, evenly_spaced, example, spread_of
 from spectralgossip.plots.selection import (
     choose_field,
     crop,
     cut_at,
     defined_limits,
-    evenly_spaced,
     near_origin,
     scaling_of,
 )
@@ -40,19 +47,23 @@ from spectralgossip.plots.style import (
     LIMIT_STYLE,
     PALE_ORANGE,
     SERIES_STYLES,
-    axes_or_new,
     draw_band,
     draw_line,
     draw_marks,
     draw_spreads,
-    finish_panel,
-    fit_under_legend,
-    matplotlib_lock,
     style_lines,
 )
 from spectralgossip.readers.lattices import lattice
 from spectralgossip.studies.disordered import medium_variables
 
+# The share of the values' range that is left free above them, for two rows of a legend.
+_ROOM_FOR_LEGEND = 0.28
+_TIGHT_LEGEND: dict[str, Any] = {
+    "borderaxespad": 0,
+    "columnspacing": 1.2,
+    "handletextpad": 0.4,
+    "handlelength": 1.4,
+}
 _LIMIT_STYLES: dict[str, dict[str, Any]] = {
     "epd_sinc": {"color": PALE_ORANGE, "linewidth": 3.5, "zorder": 1},
     "limit": LIMIT_STYLE | {"color": "black", "linewidth": 1.0, "linestyle": "-"},
@@ -75,8 +86,7 @@ def profile(
 
     The limit of simple gossip is ``heat``. Those of an iterate with inertia are ``epd_sinc``,
     ``epd_refined`` and ``epd``. An iteration's own ``limit`` comes first. On a crystal, every site
-    in that row of cells is drawn, and a flat
-    band's spike may be left off the scale.
+    in that row of cells is drawn, and a flat band's spike may be left off the scale.
 
     Samples give their mean, in a band from the least to the greatest. Of more than 100, the first
     100 are read. Of several β, the nearest to 0 is drawn.
@@ -108,14 +118,14 @@ def profile(
 
     ax = axes_or_new(ax)
     spread = spread_of(cut[name], samples := sample_dims(cut))
-    lines = [draw_marks(ax, cut[dim], spread.mean, field_label(ds, name), SERIES_STYLES[-1])]
+    lines = [draw_marks(ax, cut[dim], spread.middle, field_label(ds, name), SERIES_STYLES[-1])]
     style_lines(lines, style)
     for limit in defined_limits(cut, name):
         defaults = _LIMIT_STYLES.get(limit, LIMIT_STYLE)
-        values = spread_of(cut[limit], samples).mean
+        values = spread_of(cut[limit], samples).middle
         lines.append(draw_line(ax, cut[dim], values, label=field_label(ds, limit), **defaults))
     label_profile(ax, cut, name)
-    _finish_profiles(ax, ds, lines, [spread])
+    _fit_under_legend(ax, lines, [spread], may_spike=is_crystal(ds))
     return lines
 
 
@@ -169,12 +179,12 @@ def rescaled_profiles(
         cut, width = _profile_cut(ds, name, n, alpha), float(n) ** exponent
         sites = cut[dim] / width
         spreads.append(spread_of(cut[name] * width**dimension, samples))
-        lines.append(draw_marks(ax, sites, spreads[-1].mean, f"n = {n}", defaults))
+        lines.append(draw_marks(ax, sites, spreads[-1].middle, f"n = {n}", defaults))
     style_lines(lines, style)
     if limits := defined_limits(cut, name):
         # The iteration's own, or else the plain solution, which is the same for every n.
         limit = "limit" if "limit" in limits else limits[-1]
-        scaled = spread_of(cut[limit], samples).mean * width**dimension
+        scaled = spread_of(cut[limit], samples).middle * width**dimension
         lines.append(draw_line(ax, sites, scaled, label=field_label(ds, limit), **LIMIT_STYLE))
     finish_panel(
         ax,
@@ -182,7 +192,7 @@ def rescaled_profiles(
         f"{across} / {power_label('n', exponent)}{fixed_label(cut)}",
         f"{power_label('n', exponent * dimension)} × value",
     )
-    _finish_profiles(ax, ds, lines, spreads)
+    _fit_under_legend(ax, lines, spreads, may_spike=is_crystal(ds))
     return lines
 
 
@@ -240,11 +250,11 @@ def multiplier_curves(
     if is_complex:
         lines.append(draw(values.imag, color=BLUES[1], label="imaginary part"))
     style_lines(lines, style)
-    iterates = len(lines)
+    parts = [spread_of(part, []) for part in (values.real, values.imag)[: len(lines)]]
     for limit in defined_limits(cut, name):
         lines.append(draw(cut[limit].real, ls="--", label=field_label(ds, limit), **LIMIT_STYLE))
     finish_panel(ax, cut_title(cut, name), cut_labels(cut)[0], "multiplier")
-    fit_under_legend(ax, lines, iterates=iterates)
+    _fit_under_legend(ax, lines, parts)
     return lines
 
 
@@ -311,17 +321,42 @@ def _profile_cut(ds: xr.Dataset, name: Hashable, n: int | None, alpha: float | N
     return sites_along_row(cut.compute())
 
 
-def _finish_profiles(ax: Axes, ds: xr.Dataset, lines: list[Line2D], spreads: list[Spread]) -> None:
-    """Add the bands of the iterates, which are the first `lines`, and the legend.
+def _fit_under_legend(
+    ax: Axes, lines: list[Line2D], spreads: list[Spread], *, may_spike: bool = False
+) -> None:
+    """Add the iterates' bands, set the vertical range, and put the legend in the room above.
 
-    On a crystal, a flat band's spike is left out of view.
+    The iterates are the first `lines`, and set the range, without any spike of a flat band. The
+    other lines are limits, which may be unbounded, so they can at most triple it.
     """
-    heights = np.concatenate([spread.mean for spread in spreads]).astype(float)
-    fit_under_legend(
-        ax,
-        lines,
-        iterates=len(spreads),
-        ceiling=spike_level(heights) if is_crystal(ds) else np.inf,
-        bands=[edge for spread in spreads for edge in (spread.low, spread.high)],
-        note=draw_spreads(ax, lines[: len(spreads)], spreads),
-    )
+    note = draw_spreads(ax, lines[: len(spreads)], spreads)
+    heights = np.concatenate([spread.middle for spread in spreads]).astype(float)
+    ceiling = spike_level(heights) if may_spike else np.inf
+    edges = [edge for spread in spreads for edge in (spread.low, spread.high)]
+    low, high = _value_range(edges, ceiling)
+    widest = _value_range([*edges, *(line.get_ydata() for line in lines)], ceiling)
+    low, high = np.clip(widest, low - (high - low), high + (high - low))
+    if not ax.get_autoscaley_on() and ax.get_legend():
+        # A panel that was drawn here before stays in view.
+        low, high = min(low, ax.dataLim.ymin), max(high, min(ax.dataLim.ymax, ax.get_ylim()[1]))
+    columns = 1 if is_narrow(ax) else 2
+    rows = len(lines) / columns + bool(note)
+    room = 0.04 if belongs_below(ax) else _ROOM_FOR_LEGEND * max(1, rows / 2)
+    if high > low:
+        ax.set_ylim(low - 0.04 * (high - low), high + room * (high - low))
+    if hidden := np.count_nonzero(np.abs(heights) > ceiling):
+        spike = f"{hidden} in a spike,\noff the scale"
+        ax.text(1, 0.8, spike, size="x-small", ha="right", va="top", transform=ax.transAxes)
+    if all(np.isnan(line.get_ydata()).all() for line in lines):
+        mark_undefined(ax)
+    ax.ticklabel_format(axis="y", scilimits=(-6, 6), useMathText=True)
+    legend = add_legend(ax, lines, note=note, loc="upper center", ncols=columns, **_TIGHT_LEGEND)
+    for handle in legend.get_lines():
+        handle.set_markersize(5)
+
+
+def _value_range(curves: list[Any], ceiling: float) -> tuple[float, float]:
+    """The least and greatest of 0 and the finite values of `curves`, up to `ceiling` in size."""
+    values = np.concatenate(curves).astype(float)
+    values = values[np.isfinite(values) & (np.abs(values) <= ceiling)]
+    return values.min(initial=0), values.max(initial=0)

@@ -18,8 +18,9 @@ from matplotlib.legend import Legend
 from spectralgossip._base.errors import InputError
 from spectralgossip._base.paths import PathLike, atomic_output, check_path
 from spectralgossip.plots.animations import Animation
+from spectralgossip.plots.canvas import figure_of, matplotlib_lock
 from spectralgossip.plots.files import check_dpi, picture_format
-from spectralgossip.plots.style import figure_of, matplotlib_lock, rc_or_default
+from spectralgossip.plots.style import rc_or_default
 from spectralgossip.plots.typesetting import texts_as_tex, use_fallback_fonts
 
 # A GIF stores every frame, so it gets fewer dots. Journals ask for 300 dpi.

@@ -1,16 +1,14 @@
-"""Choosing what to draw of a dataset: the field and its limits, n and α, and the sites.
+"""Choosing what to draw of a dataset: the field and its limits, and the sites.
 
-A *cut* is a dataset at one n and one α, along a line or in a plane of its sites or frequencies.
+A *cut* is a dataset at one n, α and β, along a line or in a plane of its sites or frequencies.
 """
 
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from spectralgossip._base.arguments import check_number
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip.algorithms import ALGORITHMS
@@ -19,11 +17,8 @@ from spectralgossip.algorithms.polynomial.recurrence import RECURRENCES
 from spectralgossip.archive.schema import site_dims, text_attribute
 from spectralgossip.engines.own_limit import LIMIT, LIMIT_OF
 from spectralgossip.plots.datasets import free_axes
-from spectralgossip.readers.lattices import lattice
+from spectralgossip.plots.outer import at_one
 from spectralgossip.studies.disordered import effective_lattice, medium_variables
-
-# Where each n, α, β or sample gets a panel or a curve of its own, this many are drawn.
-MOST_DRAWN = 3
 
 
 class Scaling(NamedTuple):
@@ -72,54 +67,17 @@ def evolving_fields(ds: xr.Dataset) -> list[Hashable]:
 
 
 def cut_at(ds: xr.Dataset, n: int | None, alpha: float | None, axes: int) -> xr.Dataset:
-    """`ds` at one α and one n, by default the largest, and over its first `axes` axes.
+    """`ds` `at_one` n, α and β, and over its first `axes` axes.
 
     The other axes are fixed as near to 0 as they go.
     """
-    ds = at_alpha(_select(ds, "n", n, default=float(ds.n.max())), alpha)
+    ds = at_one(at_one(at_one(ds, "n", n), "alpha", alpha), "beta")
     return near_origin(ds, free_axes(ds)[axes:])
 
 
 def near_origin(ds: xr.Dataset, dims: Iterable[str]) -> xr.Dataset:
     """`ds` with each of `dims` fixed at its coordinate nearest to 0."""
     return ds.isel({dim: np.abs(ds[dim].values).argmin() for dim in dims})
-
-
-def at_alpha(ds: xr.Dataset, alpha: float | None) -> xr.Dataset:
-    """`ds` at one α, if it depends on α: by default the nearest to half the dimension."""
-    if "alpha" not in ds.coords:
-        return ds
-    return _select(ds, "alpha", alpha, default=central_alpha(ds))
-
-
-def central_alpha(ds: xr.Dataset) -> float:
-    """Half the dimension, the α of Berthier and Li's theorems."""
-    if "lattice" in ds.coords:
-        return lattice(ds).dim / 2
-    return float(text_attribute(ds, "spectral_dimension") or 2) / 2
-
-
-def _select(ds: xr.Dataset, name: str, wanted: float | None, *, default: float) -> xr.Dataset:
-    """`ds` at the `wanted` value of a coordinate or, if that is None, the nearest to `default`."""
-    values = np.atleast_1d(ds[name].values)
-    gaps = np.abs(values - (default if wanted is None else float(check_number(wanted, name))))
-    nearest = int(gaps.argmin())
-    if wanted is not None and not gaps[nearest] <= 1e-12:
-        raise InputError(
-            f"the dataset has no {name} = {wanted}: the nearest that it has is {values[nearest]}."
-        )
-    return ds.isel({name: nearest}) if name in ds.dims else ds
-
-
-def evenly_spaced(values: ArrayLike, most: int) -> list[Any]:
-    """At most `most` of the sorted `values`, evenly spaced by rank, the largest among them.
-
-    >>> evenly_spaced(range(1, 102), 3), evenly_spaced([2, 1], 3)
-    ([1, 51, 101], [1, 2])
-    """
-    ordered = np.unique(np.asarray(values))
-    ranks = np.linspace(len(ordered) - 1, 0, min(most, len(ordered))).round().astype(int)
-    return ordered[ranks[::-1]].tolist()
 
 
 def algorithm_of(ds: xr.Dataset, field: Hashable) -> Algorithm | None:

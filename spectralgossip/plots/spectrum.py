@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 
 from spectralgossip._base.errors import InputError
 from spectralgossip.archive.schema import BAND, path_corners
+from spectralgossip.plots.canvas import finish_panel, is_leftmost
 from spectralgossip.plots.layouts import Picture, Rows
+from spectralgossip.plots.legends import add_legend
 from spectralgossip.plots.outer import spread_of
-from spectralgossip.plots.style import BLUES, GREY, add_legend, draw_line, finish_panel
+from spectralgossip.plots.style import BLUES, GREY, draw_line
 
 _CURVES = {
     "density": ("Density of states", "density"),
@@ -37,8 +39,8 @@ def _draw_curve(ds: xr.Dataset, name: str, *, ax: Axes) -> None:
     """A variable over the eigenvalues, which run upwards as the bands do. Seeds give a band."""
     spread = spread_of(ds[name].sortby("eigenvalue").transpose(..., "eigenvalue"), ["seed"])
     heights = np.sort(ds["eigenvalue"])
-    rows = (each.values.reshape(-1, heights.size) for each in spread[:3])
-    for mean, low, high in zip(*rows, strict=True):
+    rows = (each.reshape(-1, heights.size) for each in spread[:3])
+    for low, mean, high in zip(*rows, strict=True):
         line = draw_line(ax, mean, heights, color=BLUES[2], linewidth=1, label=spread.note)
         if spread.note:
             ax.fill_betweenx(heights, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
@@ -59,8 +61,7 @@ def _finish(ax: Axes, ds: xr.Dataset, title: str, xlabel: str) -> None:
         low = max(low, least)
     margin = 0.03 * (high - low or 1)
     ax.set_ylim(low - margin, high + margin)
-    is_first = (place := ax.get_subplotspec()) is None or place.is_first_col()
-    finish_panel(ax, title, xlabel, "eigenvalue λ" if is_first else "")
+    finish_panel(ax, title, xlabel, "eigenvalue λ" if is_leftmost(ax) else "")
 
 
 def _rows(ds: xr.Dataset) -> Rows:
@@ -75,8 +76,4 @@ def _rows(ds: xr.Dataset) -> Rows:
     return [panels]
 
 
-def _main_panel(ds: xr.Dataset, *, ax: Axes) -> None:
-    _rows(ds)[0][0](ax=ax)
-
-
-SPECTRUM = Picture(_rows, _main_panel, row_height=3.9, least_width=0)
+SPECTRUM = Picture(_rows, row_height=3.9, least_width=0)

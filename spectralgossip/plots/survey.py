@@ -7,8 +7,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from spectralgossip._base.errors import InputError
+from spectralgossip.plots.canvas import finish_panel, is_leftmost
 from spectralgossip.plots.layouts import Picture, Rows
-from spectralgossip.plots.style import BLUES, finish_panel
+from spectralgossip.plots.style import BLUES
 from spectralgossip.plots.typesetting import escape_text
 
 _TITLES = {
@@ -43,9 +44,8 @@ def _median_seed(ds: xr.Dataset) -> xr.Dataset:
     return ds.isel(seed=order.isel(seed=ds.sizes["seed"] // 2))
 
 
-def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
+def _draw_bars(ds: xr.Dataset, name: str, *, ax: Axes) -> None:
     """One variable, with the least cost in dark blue. A row's first panel names the networks."""
-    name = name or _survey_variables(ds)[0]
     seeds = ds.sizes.get("seed", 1)
     if "seed" in ds.dims:
         ds = _median_seed(ds)
@@ -68,8 +68,9 @@ def _draw_bars(ds: xr.Dataset, name: str | None = None, *, ax: Axes) -> None:
         between = "\n" if len(labels) <= _MOST_ROOMY_BARS else ": "
         best = map(escape_text, np.ravel(ds["best"]))
         ticks = [f"{tick}{between}{its}" for tick, its in zip(ticks, best, strict=True)]
-    is_first = (place := ax.get_subplotspec()) is None or place.is_first_col()
-    ax.set_yticks(range(len(labels)), ticks if is_first else [""] * len(labels), fontsize=size)
+    ax.set_yticks(
+        range(len(labels)), ticks if is_leftmost(ax) else [""] * len(labels), fontsize=size
+    )
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.tick_params(axis="y", length=0)
     if ax.get_xscale() == "linear":
@@ -88,4 +89,4 @@ def _rows(ds: xr.Dataset) -> Rows:
     return [[partial(_draw_bars, ds, name) for name in _survey_variables(ds)]]
 
 
-SURVEY = Picture(_rows, _draw_bars, row_height=3.9, least_width=0)
+SURVEY = Picture(_rows, row_height=3.9, least_width=0)

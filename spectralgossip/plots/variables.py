@@ -12,18 +12,11 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.arrays import Floats
 from spectralgossip._base.errors import InputError
+from spectralgossip.plots.canvas import axes_or_new, finish_panel, mark_undefined
 from spectralgossip.plots.labels import SYMBOLS, value_label
-from spectralgossip.plots.outer import spread_of
-from spectralgossip.plots.selection import (
-    evenly_spaced,
-)
-from spectralgossip.plots.style import (
-    add_legend,
-    axes_or_new,
-    draw_spreads,
-    finish_panel,
-    mark_undefined,
-)
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.outer import evenly_spaced, spread_of
+from spectralgossip.plots.style import draw_spreads
 from spectralgossip.plots.typesetting import escape_text
 
 # What one panel can show and stay legible: curves, marks on a curve, and names along an axis.
@@ -42,14 +35,14 @@ def numeric_variables(ds: xr.Dataset) -> list[Hashable]:
     return [name for name in names if ds[name].ndim] or names
 
 
-def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -> list[Line2D]:
-    """Draw a numeric variable, by default the first, against n or else another of its dimensions.
+def variable_curves(ds: xr.Dataset, name: Hashable, *, ax: Axes) -> list[Line2D]:
+    """Draw a numeric variable against n or else another of its dimensions.
 
     There is a curve for each value of its other dimensions, or for evenly spaced ones if they are
     many, and seeds give a mean in a band. A complex variable is drawn as its modulus. An axis is
     logarithmic where its values are positive and span a wide range.
     """
-    values = ds[numeric_variables(ds)[0] if name is None else name]
+    values = ds[name]
     title, ylabel = escape_text(values.attrs.get("long_name", ""), 45), escape_text(values.name, 30)
     if values.dtype.kind == "c":
         values, ylabel = abs(values), f"|{ylabel}|"
@@ -75,9 +68,7 @@ def variable_curves(ds: xr.Dataset, name: Hashable | None = None, *, ax: Axes) -
         at = dict(zip(varying, place, strict=True))
         label = ", ".join(_value_label(dim, values[dim].values[k]) for dim, k in at.items())
         spreads.append(spread_of(values.isel(at), seeds))
-        lines += ax.plot(
-            x, spreads[-1].mean.values, marker + dashes, ms=size, label=label or ylabel
-        )
+        lines += ax.plot(x, spreads[-1].middle, marker + dashes, ms=size, label=label or ylabel)
     notes = [draw_spreads(ax, lines, spreads)]
     xlabel = "rounds n" if along == "n" else escape_text(SYMBOLS.get(along, along))
     finish_panel(ax, title, xlabel, ylabel)

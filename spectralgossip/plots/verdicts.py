@@ -12,23 +12,18 @@ from matplotlib.lines import Line2D
 
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
-from spectralgossip.plots.datasets import as_kind, require_contents
-from spectralgossip.plots.labels import superscript, value_label
-from spectralgossip.plots.outer import at_one_beta, whole_length
-from spectralgossip.plots.style import (
-    BLUES,
-    GREY,
-    ORANGE,
-    add_legend,
-    apply_style,
+from spectralgossip.plots.canvas import (
     axes_or_new,
-    draw_line,
     finish_panel,
     is_narrow,
     mark_undefined,
     matplotlib_lock,
-    style_lines,
 )
+from spectralgossip.plots.datasets import as_kind, require_contents
+from spectralgossip.plots.labels import superscript, value_label
+from spectralgossip.plots.legends import add_legend
+from spectralgossip.plots.outer import at_one, whole_length
+from spectralgossip.plots.style import BLUES, GREY, ORANGE, apply_style, draw_line, style_lines
 from spectralgossip.plots.typesetting import escape_text
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -68,7 +63,7 @@ def verdict_chart(ds: xr.Dataset, *, ax: Axes | None = None, **style: Any) -> li
         >>> [marks.get_label() for marks in sg.plots.verdict_chart(sg.verify("line"))]
         ['holds', 'inconclusive', 'fails']
     """
-    ds = at_one_beta(as_kind(ds, "verify", ["statement"])).compute()
+    ds = at_one(as_kind(ds, "verify", ["statement"]), "beta").compute()
     require_contents(ds, ["verdict", "trend", "predicted", "unmet", "is_open"], "verify")
     ds = ds if "statement" in ds.dims else ds.expand_dims("statement")
     rows = np.arange(ds.sizes["statement"])
@@ -137,7 +132,7 @@ def verdict_sequences(
         >>> line.get_label(), line.get_ydata()[-1].round(3).item()
         ('theorem_2: fails', 0.399)
     """
-    ds = at_one_beta(as_kind(ds, "verify", ["statement"])).compute()
+    ds = at_one(as_kind(ds, "verify", ["statement"]), "beta").compute()
     if not {"sequence", "predicted", "verdict", "n"} <= set(ds.variables):
         raise InputError("this picture needs 'sequence': give a whole, fresh dataset from verify.")
     ds = ds.expand_dims([dim for dim in ("statement", "n") if dim not in ds.dims])

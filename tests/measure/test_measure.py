@@ -7,7 +7,7 @@ import xarray as xr
 
 import spectralgossip as sg
 from spectralgossip import measure
-from spectralgossip.measure import fields
+from spectralgossip.measure import stacks
 
 MEASURES = [measure.moments, measure.radial_profile, measure.front]
 
@@ -98,7 +98,7 @@ def test_every_form_of_a_field_gives_the_same(call, triangular, tmp_path, monkey
     assert tuple(whole.dims)[:2] == ("n", "alpha")
     xr.testing.assert_allclose(call(x.sel(n=40, alpha=1.5)), whole.sel(n=40, alpha=1.5))
     xr.testing.assert_allclose(call(x.transpose("v2", "n", "v1", "alpha")), whole)
-    monkeypatch.setattr(fields, "_BLOCK_VALUES", 3000)
+    monkeypatch.setattr(stacks, "_BLOCK_VALUES", 3000)
     xr.testing.assert_allclose(call(x.chunk(v1=30, v2=50, n=1)), whole, atol=1e-11)
     with sg.load(sg.save(triangular, tmp_path / "x.nc"), lazy=True) as stored:
         xr.testing.assert_allclose(call(stored.jacobi), whole, atol=1e-11)
@@ -114,7 +114,7 @@ def test_each_lattice_of_a_merged_field_has_its_own_distance(call):
 
 
 def test_a_large_field_is_never_held_whole(triangular, monkeypatch):
-    monkeypatch.setattr(fields, "_BLOCK_VALUES", 2**15)
+    monkeypatch.setattr(stacks, "_BLOCK_VALUES", 2**15)
     x = triangular.simple.sel(n=40).expand_dims(copy=1000)
     tracemalloc.start()
     mass, profile = measure.moments(x).mass, measure.radial_profile(x, 3)
