@@ -214,10 +214,9 @@ def error_fields(ds: xr.Dataset) -> list[str]:
 def _scale_rounds(ax: Axes) -> None:
     """Make the axis of n logarithmic, with a handful of whole numbers as its ticks."""
     ax.set_xscale("log")
-    decades = np.log10(ax.dataLim.xmax / ax.dataLim.xmin)
-    if decades <= 2:
+    if (ratio := ax.dataLim.xmax / ax.dataLim.xmin) <= 100:
         whole = MaxNLocator(4, integer=True, min_n_ticks=1)
-        ax.xaxis.set_major_locator(whole if decades < 1 else LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_locator(whole if ratio < 5 else LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 

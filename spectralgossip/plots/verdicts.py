@@ -34,6 +34,7 @@ _STYLES: dict[str, dict[str, Any]] = {
 # Steeper trends are drawn at the edge, so that those near 0, which decide a verdict, stay apart.
 _STEEPEST = 3.0
 _DASHES = {"holds": "-", "inconclusive": ":", "fails": "--"}
+_COLOURS = colormaps["tab20"]([*range(0, 20, 2), *range(1, 20, 2)])  # The dark ones first.
 _MARKS = "os^vDPX<>"
 # Values beyond this range don't stretch the axis.
 _DRAWN_RANGE = (1e-10, 1e6)
@@ -152,7 +153,7 @@ def verdict_sequences(
     lines = []
     for (verdict, points), names in curves.items():
         rank = known.index(names[0])  # So that a statement looks the same at every β.
-        colour, marker = colormaps["tab10"](rank % 10), _MARKS[rank % len(_MARKS)]
+        colour, marker = tuple(_COLOURS[rank % len(_COLOURS)]), _MARKS[rank % len(_MARKS)]
         label = f"{escape_text(', '.join(names), 40)}: {escape_text(verdict)}"
         defaults = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
         lines.append(
