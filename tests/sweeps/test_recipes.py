@@ -54,6 +54,7 @@ def test_a_recipe_gives_each_study_with_its_metadata_beside_the_recipe(tmp_path)
         xr.testing.assert_identical(found, ds.assign_attrs(attrs))
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @pytest.mark.parametrize(
     "data",
     [
@@ -131,6 +132,7 @@ VALUES = [
 KEYS = ["lattice", "n", "alpha", "beta", "fields", "radius", "engine", "xi", "study", "output"]
 
 
+@pytest.mark.filterwarnings("ignore:Jacobi diverges here")
 @settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     st.sampled_from([*KEYS, "metadata", "authors"]),
