@@ -266,8 +266,10 @@ class LatticeField(Field):
         return not (gap if self.periods is None else gap % self.periods).any()
 
     def sq_distance(self, grids: list[Floats]) -> Floats:
+        if self._ellipsoid is None:
+            return super().sq_distance(grids)
         # A lattice's own Q is inverted in fractions, which keeps the digits of a skew one.
-        return (self._ellipsoid or super()).sq_distance(grids)
+        return self._ellipsoid.sq_distance(grids)
 
 
 class NetworkField(Field):

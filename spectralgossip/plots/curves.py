@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from spectralgossip._base.errors import InputError, unknown_name_error
 from spectralgossip._base.parameter_text import fill_docstring
@@ -214,9 +214,11 @@ def error_fields(ds: xr.Dataset) -> list[str]:
 def _scale_rounds(ax: Axes) -> None:
     """Make the axis of n logarithmic, with a handful of whole numbers as its ticks."""
     ax.set_xscale("log")
-    if (ratio := ax.dataLim.xmax / ax.dataLim.xmin) <= 100:
-        whole = MaxNLocator(4, integer=True, min_n_ticks=1)
-        ax.xaxis.set_major_locator(whole if ratio < 5 else LogLocator(subs=(1, 2, 5)))
+    first, last = ax.dataLim.intervalx
+    if last < 5 * first:
+        ax.set_xticks(np.unique(np.linspace(first, last, 4).round()))
+    elif last <= 100 * first:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.xaxis.set_minor_formatter(NullFormatter())
 

@@ -23,7 +23,15 @@ from spectralgossip.plots.datasets import as_kind, require_contents
 from spectralgossip.plots.labels import superscript, value_label
 from spectralgossip.plots.legends import add_legend
 from spectralgossip.plots.outer import at_one, whole_length
-from spectralgossip.plots.style import BLUES, GREY, ORANGE, apply_style, draw_line, style_lines
+from spectralgossip.plots.style import (
+    BLUES,
+    GREY,
+    ORANGE,
+    Style,
+    apply_style,
+    draw_line,
+    style_lines,
+)
 from spectralgossip.plots.typesetting import escape_text
 
 _STYLES: dict[str, dict[str, Any]] = {
@@ -155,7 +163,11 @@ def verdict_sequences(
         rank = known.index(names[0])  # So that a statement looks the same at every β.
         colour, marker = tuple(_COLOURS[rank % len(_COLOURS)]), _MARKS[rank % len(_MARKS)]
         label = f"{escape_text(', '.join(names), 40)}: {escape_text(verdict)}"
-        defaults = {"color": colour, "marker": marker, "linestyle": _DASHES.get(verdict, "-")}
+        defaults: Style = {
+            "color": colour,
+            "marker": marker,
+            "linestyle": _DASHES.get(verdict, "-"),
+        }
         lines.append(
             draw_line(
                 ax, *np.transpose(points), label=label, markersize=3, linewidth=1.2, **defaults

@@ -171,3 +171,10 @@ def test_a_title_names_a_periodic_box_and_an_algorithm_that_no_panel_does(starts
     assert sg.plots.animation(starts, "heat").figure.get_suptitle().endswith("a periodic box")
     figure = sg.plots.overview(sg.equation("line", alpha=2))
     assert figure.get_suptitle() == "Gossip on the line lattice, Jacobi iteration, α = 2"
+
+
+@pytest.mark.parametrize(("n", "ticks"), [(10, [10]), ([3, 4], [3, 4]), ([2, 16], [2, 5, 10])])
+def test_a_short_range_of_rounds_has_whole_ticks(n, ticks):
+    ax = sg.plots.rate_curves(sg.rates("lazy-line", n))[0].axes
+    low, high = ax.get_xlim()
+    assert [tick for tick in ax.get_xticks() if low <= tick <= high] == ticks
