@@ -6,11 +6,7 @@ from collections.abc import Iterator
 import numba
 import numpy as np
 import scipy
-from timing import (
-    Row,
-    median_seconds,
-    peak_megabytes,
-)
+from timing import Row, median_seconds, peak_megabytes
 
 import spectralgossip as sg
 
@@ -32,7 +28,7 @@ def bare_loop(
         x[i] = x[j] = (x[i] + x[j]) / 2
 
 
-def exchange_rows(spec: str, exchanges: int = EXCHANGES) -> Iterator[Row]:
+def exchange_row(spec: str, exchanges: int = EXCHANGES) -> Row:
     """A whole call of `average`, once the loop is compiled and the network's gap is known."""
     network = sg.network(spec)
     edges = scipy.sparse.triu(network.matrix, k=1, format="coo")
@@ -45,9 +41,9 @@ def exchange_rows(spec: str, exchanges: int = EXCHANGES) -> Iterator[Row]:
     for call in calls:
         call(1)
     bare, *times = median_seconds(*(functools.partial(call, n) for call in calls))
-    for name, seconds in zip(ALGORITHMS, times, strict=True):
-        measured = f"{1e9 * seconds / (n * edges.nnz):.0f} ns, {seconds / bare:.2f}× a bare loop"
-        yield Row(f"an exchange of `{name}`, `{spec}`", measured)
+    ratios = (f"`{name}` {each / bare:.1f}×" for name, each in zip(ALGORITHMS, times, strict=True))
+    work = f"an exchange on `{spec}`, over a bare loop's {1e9 * bare / (n * edges.nnz):.0f} ns"
+    return Row(work, ", ".join(ratios))
 
 
 def memory_row() -> Row:
@@ -60,6 +56,6 @@ def memory_row() -> Row:
 
 
 def rows() -> Iterator[Row]:
-    yield from exchange_rows("torus:100x100")
-    yield from exchange_rows("torus:1000x1000")
+    yield exchange_row("torus:100x100")
+    yield exchange_row("torus:1000x1000")
     yield memory_row()

@@ -67,7 +67,7 @@ def rows() -> Iterator[Row]:
         )
 
     work = f"`simulate`, square with `bonds=0.8`, n = {ROUNDS}, against a plain Numba stencil"
-    yield ratio_row(work, simulate, plain, 0.7)
+    yield ratio_row(work, simulate, plain, 0.7, is_headline=True)
     yield ratio_row(
         "the same with three α, against one", partial(simulate, [1, 1.5, 2]), simulate, 2.5
     )

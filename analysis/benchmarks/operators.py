@@ -43,7 +43,7 @@ def rows() -> Iterator[Row]:
 
     np.testing.assert_allclose(op @ x.ravel(), by_fft(), atol=1e-10)
     work = f"`operator`, periodic box of {SIDE}², against an FFT with a ready multiplier"
-    yield ratio_row(work, partial(op.dot, x.ravel()), by_fft, 1.2)
+    yield ratio_row(work, partial(op.dot, x.ravel()), by_fft, 1.2, is_headline=True)
 
     for spec, n, shape, goal in SPARSE_CASES:
         graph, values = sg.network(spec), random.normal(size=shape)

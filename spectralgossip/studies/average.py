@@ -200,9 +200,7 @@ class Average(NetworkRuns):
 
     @property
     def arguments(self) -> dict[str, Any]:
-        """Without ``moving`` they are those of 0.2.0, so that its archives count as up to date."""
-        arguments = super().arguments | ({"algorithm": None} if self._may_fall_back else {})
-        return {key: value for key, value in arguments.items() if key != "moving" or value}
+        return super().arguments | ({"algorithm": None} if self._may_fall_back else {})
 
     @property
     def is_classical(self) -> bool:
