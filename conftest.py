@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import sys
 from typing import NamedTuple
 
 import pytest
@@ -21,6 +22,13 @@ settings.load_profile("seeded")
 def _docstring_examples_run_in_a_scratch_folder(request, monkeypatch):
     if isinstance(request.node, pytest.DoctestItem):
         monkeypatch.chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _figures_are_closed():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")
 
 
 @pytest.fixture

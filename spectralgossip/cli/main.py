@@ -1,5 +1,7 @@
 """The ``spectralgossip`` command: its subcommands, its messages and its exit status."""
 
+import atexit
+import gc
 import io
 import os
 import signal
@@ -94,6 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
         _hide_unused_dask(words)
+        atexit.register(gc.freeze)  # Or Python would search every library for cycles as it exits.
 
     # Click's own `main` would print on Ctrl-C, and give a closed pipe the status of a failure.
     def dispatch() -> None:

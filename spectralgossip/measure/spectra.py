@@ -13,6 +13,7 @@ from spectralgossip._base.errors import InputError
 from spectralgossip._base.parameter_text import fill_docstring
 from spectralgossip._base.resources import require_memory
 from spectralgossip.archive.blocks import Box
+from spectralgossip.archive.schema import is_site_dim
 from spectralgossip.continuum.solutions import CovarianceLike
 from spectralgossip.measure.fields import LatticeField, check_field, is_on_nodes, quadratic_form
 from spectralgossip.measure.sums import shell_means
@@ -72,9 +73,9 @@ class _Power(LatticeField):
     distance_name = "wavenumber, in radians per cell"
 
     def __init__(self, data: xr.DataArray, covariance: CovarianceLike | None) -> None:
-        super().__init__(data, None, covariance, whole=True)
         if covariance is None:
-            self.covariance = np.eye(len(self.axes))
+            covariance = np.eye(sum(map(is_site_dim, {*data.coords, *data.dims})))
+        super().__init__(data, None, covariance, whole=True)
         self._sites = self.positions
         steps = [np.unique(np.diff(each[0]).round(6)) for each in self._sites]
         for axis, step in zip(self.axes, steps, strict=True):

@@ -2,7 +2,6 @@
 
 import shutil
 
-from spectralgossip._base.arguments import check_number
 from spectralgossip._base.errors import InputError, quoted
 from spectralgossip._base.paths import PathLike, check_path, quoted_path
 
@@ -41,6 +40,10 @@ def check_dpi(dpi: float | str | None) -> float | None:
 
 def check_within(value: object, name: str, unit: str, low: float, high: float) -> float:
     """A setting of a picture, as a number from `low` to `high`."""
+    from spectralgossip._base.arguments import (
+        check_number,  # It imports NumPy, and --help must not.
+    )
+
     if not low <= (number := check_number(value, name)) <= high:
         raise InputError(f"{name} is {quoted(value)}: give {unit}, from {low} to {high}.")
     return float(number)

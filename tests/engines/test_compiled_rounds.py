@@ -88,7 +88,7 @@ def test_threads_change_no_bit(as_if_large):
 
 def test_a_compiled_run_that_overflows_has_diverged(as_if_large):
     as_if_large()
-    with pytest.warns(UserWarning, match="diverged"):
+    with pytest.warns(UserWarning, match="diverged"), pytest.warns(UserWarning, match="eigenvalue"):
         ds = sg.average("ring:300", range(300), 9, recurrence="a = 1e200; c = 0")
     assert ds.error[-1] == np.inf
 

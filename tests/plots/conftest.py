@@ -5,10 +5,8 @@ import spectralgossip as sg
 
 
 @pytest.fixture(autouse=True)
-def _figures_are_closed_and_never_shown(monkeypatch):
+def _figures_are_never_shown(monkeypatch):
     monkeypatch.setattr(plt, "show", lambda *_, **__: pytest.fail("show was called"))
-    yield
-    plt.close("all")
 
 
 @pytest.fixture(scope="session")

@@ -102,7 +102,7 @@ def test_each_algorithm_runs_or_names_one_that_does(faults):
     assert sg.average(GRID, VALUES, faults=faults).attrs["outcome"] == "converged"
     ran = sg.compare(GRID, 3, algorithms="all", faults=faults).algorithm.values
     for name in (name for name in ALGORITHMS if ALGORITHMS[name].requirements.clock == "rounds"):
-        if name not in ran:
+        if name not in (*ran, "nesterov"):  # "all" leaves that out where it is unstable.
             with pytest.raises(sg.InputError, match=r"The algorithm '(flows|simple)' works here"):
                 sg.average(GRID, VALUES, 3, algorithm=name, faults=faults)
 
