@@ -19,6 +19,7 @@ from spectralgossip.cli.file_commands import FILE_COMMANDS
 from spectralgossip.cli.interrupts import ending_on_signals, status_after
 from spectralgossip.studies import STUDIES
 
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000  # More than importing xarray and SciPy makes.
 _BAD_INPUT = 2
 _CLOSED_PIPE = 141  # As if SIGPIPE had ended the process.
 
@@ -95,8 +96,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if arguments is None:
-        _hide_unused_dask(words)
-        atexit.register(gc.freeze)  # Or Python would search every library for cycles as it exits.
+        _shorten_start_and_exit(words)
 
     # Click's own `main` would print on Ctrl-C, and give a closed pipe the status of a failure.
     def dispatch() -> None:
@@ -106,12 +106,12 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     sys.exit(exit_status(dispatch))
 
 
-def _hide_unused_dask(words: Sequence[str]) -> None:
-    """Keep Dask from a process that only runs a study, and on no cluster.
-
-    If Dask is installed, xarray imports it to ask whether an array is one of Dask's, which takes
-    longer than most studies.
-    """
+def _shorten_start_and_exit(words: Sequence[str]) -> None:
+    """Spare a process that only runs a command the work on libraries that dwarfs a small study."""
+    # The collector would search the libraries for cycles many times as they load, and at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    # If Dask is installed, xarray imports it to ask whether an array is one of Dask's.
     has_cluster = any(word.startswith(("--cluster", "--scheduler")) for word in words)
     if _is_study(words[0]) and not has_cluster:
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]

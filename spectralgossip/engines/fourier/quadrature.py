@@ -10,7 +10,7 @@ Chebyshev series gives it at every site.
 """
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
@@ -49,7 +49,7 @@ class QuadratureRule:
         self._farthest = max(sites, 1)
         if self._uniform:
             width = _strip_width(band, self._uniform)
-            roots, weights = scipy.special.roots_legendre(count)
+            roots, weights = _gauss_legendre(count)
             steps = (np.arange(self._uniform) + 0.5) * (math.pi / self._uniform)
             inner = scipy.special.erfc(_TAPER_SCALE * (1 - 2 * (math.pi - steps) / width)) / (
                 2 * self._uniform
@@ -62,7 +62,7 @@ class QuadratureRule:
             self.nodes = np.concatenate([steps, math.pi - self._from_edge[tapered:]])
             self.weights = np.concatenate([inner, strip])
         else:
-            roots, weights = (part[count:] for part in scipy.special.roots_legendre(2 * count))
+            roots, weights = (part[count:] for part in _gauss_legendre(2 * count))
             self._from_edge, self._edge_weights = (1 - roots) * math.pi, weights
             self.nodes, self.weights = roots * math.pi, weights
         self._kernels: dict[tuple[range, bool], Floats] = {}
@@ -127,6 +127,12 @@ class QuadratureRule:
         """(−1)^v cos(vξ) or sin(vξ), weighted, over (node at the edge, v), through π − ξ."""
         phases = np.outer(self._from_edge, v)
         return (np.sin(-phases) if odd else np.cos(phases)) * self._edge_weights[:, np.newaxis]
+
+
+@lru_cache(maxsize=32)
+def _gauss_legendre(count: int) -> tuple[Floats, Floats]:
+    """Nodes and weights on [−1, 1]. Each axis and each α asks for the same: don't change them."""
+    return scipy.special.roots_legendre(count)
 
 
 def _strip_width(band: float, uniform: int) -> float:
