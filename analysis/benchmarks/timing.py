@@ -80,9 +80,11 @@ def ratio_row(
 
 
 def duration(seconds: float) -> str:
-    """A time in seconds or in milliseconds, to two or three digits."""
+    """A time in seconds, milliseconds or microseconds, to two or three digits."""
     if seconds >= 1:
         return f"{seconds:.1f} s"
+    if seconds < 0.001:
+        return f"{1e6 * seconds:.0f} µs"
     return f"{1000 * seconds:.1f} ms" if seconds < 0.01 else f"{1000 * seconds:.0f} ms"
 
 

@@ -34,7 +34,7 @@ from spectralgossip.polynomials.base import Steps
 _NEGLIGIBLE = 1e-18
 # By dimension, the most cells that a wave may advance in a batch, and the factor by which the box
 # grows. The first keeps a batch's lines in cache, and the second bounds the box by the wave.
-_ADVANCE = {1: 512, 2: 16, 3: 4}
+_ADVANCE = {1: 512, 2: 32, 3: 4}
 _GROWTH = {1: 2.0, 2: 1.5, 3: 1.25}
 # A batch of fewer updates than this is not worth a thread's waking.
 _LEAST_SHARED_UPDATES = 300_000

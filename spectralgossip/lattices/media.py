@@ -17,6 +17,7 @@ import scipy
 from numpy.typing import NDArray
 
 from spectralgossip._base.arrays import Floats, Integers
+from spectralgossip._base.compiling import compiled
 from spectralgossip._base.context import block_slices, parallel_for
 from spectralgossip.lattices.correctors import PeriodicGraph
 from spectralgossip.lattices.crystals import Bond, one_way
@@ -26,11 +27,13 @@ from spectralgossip.lattices.lattice import Lattice
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-# The independent streams of a medium. Stored results depend on these numbers and on `_absorbed`.
+Hashes = NDArray[np.uint64]
+
+# The independent streams of a medium. Stored results depend on these numbers and on `_split_mix`.
 _BONDS, _SITES, _CONDUCTANCES = range(3)
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
-_ROUNDS_OF_MIXING = ((30, np.uint64(0xBF58476D1CE4E5B9)), (27, np.uint64(0x94D049BB133111EB)))
+_FIRST_MIXER, _SECOND_MIXER = np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB)
 
 
 @dataclass(frozen=True)
@@ -85,9 +88,9 @@ class Medium:
                 block *= self._are_kept(_SITES, source, cells, disorder.sites)
                 block *= self._are_kept(_SITES, target, ends, disorder.sites)
 
-        parts = block_slices(len(axes[0]), 4 * math.prod(factors.shape[2:]))
+        parts = block_slices(len(axes[0]), math.prod(factors.shape[2:]))
         tasks = [(index, rows) for index in range(len(self.bonds)) for rows in parts]
-        parallel_for(draw, tasks, workers=1 if len(parts) < 4 else 0)
+        parallel_for(draw, tasks, workers=1 if len(parts) < 2 else 0)
         return factors
 
     def graph(self, cells: Sequence[int]) -> PeriodicGraph:
@@ -117,29 +120,26 @@ class Medium:
     ) -> NDArray[np.bool_]:
         return self._hashes(stream, index, cells) < np.uint64(int(probability * 2**64))
 
-    def _hashes(self, stream: int, index: int, cells: Sequence[Integers]) -> NDArray[np.uint64]:
+    def _hashes(self, stream: int, index: int, cells: Sequence[Integers]) -> Hashes:
         """64 random bits for each cell, for the site or the bond with this `index`."""
-        state = self._key
-        for counter in (np.array([3 * index + stream]), *np.ix_(*cells)):
-            state = _absorbed(state, counter)
-        return state
-
-    @cached_property
-    def _key(self) -> NDArray[np.uint64]:
-        state = _absorbed(np.zeros(1, np.uint64), np.array([self.seed]))
-        return _absorbed(state, np.array([self.attempt]))
+        states = np.zeros(1, np.uint64)
+        for counters in ([self.seed], [self.attempt], [3 * index + stream], *cells):
+            outputs = np.empty((len(states), len(counters)), np.uint64)
+            compiled(_split_mix)(states, np.asarray(counters).astype(np.uint64), outputs)
+            states = outputs.ravel()
+        return states.reshape(*map(len, cells))
 
 
-def _absorbed(state: NDArray[np.uint64], counter: Integers) -> NDArray[np.uint64]:
-    """The output number `counter` of a SplitMix64 generator that starts from `state`."""
-    bits = state + (counter.astype(np.uint64) + np.uint64(1)) * _GOLDEN
-    for shift, multiplier in _ROUNDS_OF_MIXING:
-        bits ^= bits >> np.uint64(shift)
-        bits *= multiplier
-    bits ^= bits >> np.uint64(31)
-    return bits
+def _split_mix(states: Hashes, counters: Hashes, outputs: Hashes) -> None:
+    """Write the outputs numbered `counters` of the SplitMix64 generator from each of `states`."""
+    for row in range(len(states)):
+        for column in range(len(counters)):
+            bits = states[row] + (counters[column] + np.uint64(1)) * _GOLDEN
+            bits = (bits ^ bits >> np.uint64(30)) * _FIRST_MIXER
+            bits = (bits ^ bits >> np.uint64(27)) * _SECOND_MIXER
+            outputs[row, column] = bits ^ bits >> np.uint64(31)
 
 
-def _shares(hashes: NDArray[np.uint64]) -> Floats:
+def _shares(hashes: Hashes) -> Floats:
     """Uniform numbers strictly between 0 and 1."""
     return ((hashes >> np.uint64(12)).view(np.int64) + 0.5) * 2.0**-52

@@ -142,8 +142,8 @@ def _cluster_labels(medium: Medium, radii: tuple[int, ...]) -> Integers:
 
 def _join_clusters(parents: Integers, is_kept: NDArray[np.bool_], ends: Integers) -> None:
     """Rem's union-find. A site's parent is an earlier site, and in the end its cluster's first."""
-    for bond in range(len(ends)):
-        for cell in range(is_kept.shape[1]):
+    for cell in range(is_kept.shape[1]):
+        for bond in range(len(ends)):
             if is_kept[bond, cell]:
                 one, other = cell + ends[bond, 0], cell + ends[bond, 1]
                 while parents[one] != parents[other]:
