@@ -356,7 +356,7 @@ def test_progress_is_told_of_every_few_rounds_and_an_interrupt_stops_the_run(mon
     monkeypatch.setattr(medium_stencil, "advance_progress", interrupt)
     with pytest.raises(KeyboardInterrupt):
         sg.rates("square", 2000, disorder="bonds=0.8")
-    assert told == [2 * 16]
+    assert told == [2 * 32]
 
 
 def test_weak_bonds_make_nesterov_stable():
