@@ -69,7 +69,10 @@ def rows() -> Iterator[Row]:
     work = f"`simulate`, square with `bonds=0.8`, n = {ROUNDS}, against a plain Numba stencil"
     yield ratio_row(work, simulate, plain, 0.7, is_headline=True)
     yield ratio_row(
-        "the same with three α, against one", partial(simulate, [1, 1.5, 2]), simulate, 2.5
+        "`simulate` with `bonds=0.8`, three α over one",
+        partial(simulate, [1, 1.5, 2]),
+        simulate,
+        2.5,
     )
 
     call = "sg.rates('square', {}, disorder='bonds=0.8', workers=" + str(WORKERS) + ")"

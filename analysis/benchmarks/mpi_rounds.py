@@ -27,15 +27,15 @@ LAUNCHERS = {
 }
 
 
-def rows() -> Iterator[Row]:
+def rows() -> Iterator[Row | str]:
     """The ratios, on one rank a core."""
     os.environ |= {"HYDRA_IFACE": "lo", "GLOO_SOCKET_IFNAME": "lo"}
+    yield f"Each row is a round of float32 values on {RANKS} ranks, over a hand-written one."
     for transport, launcher in LAUNCHERS.items():
         times = json.loads(run(*launcher, __file__, transport))
         for ((size, rounds), goal), (ours, by_hand) in zip(CASES.items(), times, strict=True):
             yield Row(
-                f"a round of an `Averager` with n = {rounds}, {size:,} float32 values on each of "
-                f"{RANKS} `{transport}` ranks, over a hand-written one",
+                f"`Averager` over `{transport}`, n = {rounds}, {size:,} values",
                 f"{ours / by_hand:.2f}× ({1e6 * ours:,.0f} µs, {1e6 * by_hand:,.0f} µs)",
                 f"≤ {goal}×",
                 ours <= goal * by_hand,

@@ -80,7 +80,7 @@ def streaming_rows() -> Iterator[Row]:
             path.unlink(missing_ok=True)
             sg.generate(recipe, workers=WORKERS)
 
-        work = "that job to an uncompressed NetCDF file in float32, over that loop"
+        work = f"the {SAMPLES} starts to an uncompressed float32 NetCDF file, over the FFT loop"
         yield ratio_row(work, ours, partial(by_hand, x0), 2.5)
         with xr.open_dataset(path) as ds:
             np.testing.assert_allclose(ds.jacobi[-2:], by_hand(x0[-2:]), atol=1e-6)
@@ -142,10 +142,7 @@ def shuffled_rows(folder: Path, samples: int, *, compress: bool) -> Iterator[Row
         ("xarray", xr.open_dataset, 1.5),
         ("`load(lazy=True)`", lazily, 3),
     ):
-        work = (
-            f"{BATCH} shuffled samples of {samples}, in float32 and {form}, by {reader}, over "
-            "xarray on a file with one chunk a sample"
-        )
+        work = f"{BATCH} shuffled samples of {samples}, {form}, by {reader}, over a plain file"
         with xr.open_dataset(folder / "plain.nc") as plain, opener(folder / "ours.nc") as ours:
             yield ratio_row(work, partial(read, ours), partial(read, plain), goal)
 

@@ -239,11 +239,8 @@ class Evolve(MediumStudy):
 
     def __init__(self, given: Arguments) -> None:
         self.clock, self.dtype = check_clock(given.clock), check_dtype(given.dtype)
-        self.n, seeds, betas = (
-            check_rounds(given.n),
-            check_seeds(given.seed),
-            check_betas(given.beta),
-        )
+        self.n = check_rounds(given.n)
+        seeds, betas = check_seeds(given.seed), check_betas(given.beta)
         self.algorithm = check_algorithm(given.algorithm, given.recurrence, "jacobi").on(self.clock)
         self.recurrence, fields = None, self._check_sources(given.fields)
         self.fields = None if given.fields is None else fields
@@ -365,10 +362,8 @@ class Evolve(MediumStudy):
         if isinstance(where, Network):
             return OnNetwork(where, source, degrees, self.seed)
         kept = 8 * where.sites * self._values_of_a_sample * len(self.outer.get("beta", [0]))
-        cells, is_reused = (
-            self.x0.shape[-where.dim :],
-            bool(self.batched) and kept <= _MOST_KEPT_BYTES,
-        )
+        cells = self.x0.shape[-where.dim :]
+        is_reused = bool(self.batched) and kept <= _MOST_KEPT_BYTES
         if self.boundary == INFINITE:
             return OnLattice(where, cells, source, degrees, is_reused=is_reused)
         if isinstance(source, ContinuumLimit):
@@ -427,10 +422,8 @@ class Evolve(MediumStudy):
         return self.block_bytes + 8 * WORKING_COPIES_OF_A_BOX * max(starts, math.prod(self.shape))
 
     def require_block_resources(self) -> None:
-        samples, remedy = (
-            math.prod(self._sample_sizes.values()),
-            "give a smaller n or x0, or fewer n or alpha",
-        )
+        samples = math.prod(self._sample_sizes.values())
+        remedy = "give a smaller n or x0, or fewer n or alpha"
         if samples > 1:
             remedy = "give fewer samples, n or alpha, or write it to an archive in parts"
         require_memory(self.block_memory_bytes, "the result", remedy)
