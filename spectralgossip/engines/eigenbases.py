@@ -211,10 +211,8 @@ class TrigonometricBasis(_RealBasis):
 
         def fill(block: Block) -> None:
             angles = grid.angles(block)
-            distance[block], far[block] = (
-                angles.distance,
-                False if angles.far is None else angles.far,
-            )
+            distance[block] = angles.distance
+            far[block] = False if angles.far is None else angles.far
 
         parallel_for(fill, grid.blocks())
         return Angles(distance.reshape(self.box.cells), far.reshape(self.box.cells))

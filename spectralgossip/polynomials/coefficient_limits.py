@@ -251,10 +251,8 @@ def _linear_rules(count: int, stride: int) -> list[Floats]:
     means = {(i, j): windows @ ((count / n) ** i * np.log(stride * n) ** -j) for i, j in terms}
     rules = []
     for model in (model for model in models if len(model) + _FITS_PER_MODEL - 1 <= len(windows)):
-        rule, basis = (
-            np.zeros((_FITS_PER_MODEL, len(windows))),
-            np.array([means[term] for term in model]),
-        )
+        rule = np.zeros((_FITS_PER_MODEL, len(windows)))
+        basis = np.array([means[term] for term in model])
         for row, first in zip(rule[::-1], range(len(windows) - len(model), -1, -1), strict=False):
             run = slice(first, first + len(model))
             row[run] = np.linalg.solve(basis[:, run], np.eye(len(model))[0])

@@ -159,10 +159,8 @@ class Compare(NetworkRuns):
         own = [] if given.recurrence is None else [check_algorithm(None, given.recurrence, "")]
         self.tolerance = _check_tolerances(given.tolerance)
         super().__init__(given)
-        self.algorithms, self.recurrence = (
-            self.supported_variants(self._algorithms_to_run(given.algorithms, own)),
-            None,
-        )
+        self.algorithms = self.supported_variants(self._algorithms_to_run(given.algorithms, own))
+        self.recurrence = None
         self.values = None if given.values is None else signals_on(self.network, given.values)
         self.pools_signals = given.values is None
 

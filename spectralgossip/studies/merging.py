@@ -162,10 +162,8 @@ class StudyMergePlan(MergePlan):
         if name in medium_variables(source.stored):
             return  # It is never padded: a source with a wider window has its other sites.
         if text_attribute(source.stored, DIGEST) or DIGEST in source.stored.coords:
-            is_changed, sign = (
-                not self._sums_agree(source, name),
-                "has another total than in the others",
-            )
+            is_changed = not self._sums_agree(source, name)
+            sign = "has another total than in the others"
         else:
             is_changed = self._is_derived(decode(source.stored[[name]]))
             sign = "differs from a fresh computation"

@@ -269,10 +269,8 @@ class Multipliers(LatticeStudy):
         for row, column in np.ndindex(self.shape[:2]):
             profile, reach = limit.solution(int(self.n[row]), float(self.alpha[column]), self.beta)
             values[row, column] = phases * profile(reach * norm)
-        dims, long_name = (
-            field_dims(self.lattice, "xi"),
-            f"Fourier transform of the {limit.long_name}",
-        )
+        dims = field_dims(self.lattice, "xi")
+        long_name = f"Fourier transform of the {limit.long_name}"
         if self.algorithm == SIMPLE:
             return ("n", *dims), values[:, 0], long_name
         return ("n", "alpha", *dims), values, long_name

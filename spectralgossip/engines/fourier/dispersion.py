@@ -37,10 +37,8 @@ def dispersion(lattice: Lattice, xi: Floats) -> Dispersion:
     [[[1.0, 0.5]], [[0.0, 1.0472]], [[1.0, 1.0]]]
     """
     result = np.empty((3, len(xi), lattice.sites))
-    aside, inverse = (
-        _ASIDE / np.sqrt(np.arange(2, lattice.dim + 2)),
-        np.linalg.inv(lattice.covariance),
-    )
+    aside = _ASIDE / np.sqrt(np.arange(2, lattice.dim + 2))
+    inverse = np.linalg.inv(lattice.covariance)
     for block in block_slices(len(xi), lattice.sites * len(lattice.bonds)):
         values, angles, _ = _bloch_waves(lattice, xi[block])
         _, near, slopes = _bloch_waves(lattice, xi[block] + aside)

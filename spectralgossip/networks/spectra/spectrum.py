@@ -78,12 +78,10 @@ class Spectrum:
         stationary: Floats | None = None,
         is_leaky: bool = False,
     ) -> None:
-        self.matrix, self.size, self.stationary, self.is_leaky = (
-            matrix,
-            matrix.shape[0],
-            stationary,
-            is_leaky,
-        )
+        self.matrix = matrix
+        self.size = matrix.shape[0]
+        self.stationary = stationary
+        self.is_leaky = is_leaky
         self._given, self._closed_form = eigenvalues, closed_form
 
     @cached_property
