@@ -136,12 +136,18 @@ def _largest_wave(
 ) -> tuple[Any, float]:
     """The eigenvalue at which |P_n| is largest, over the n in `rounds`, and that size."""
     wanted = {min(int(n), _MOST_FOLLOWED_ROUNDS, algorithm.rounds or int(n)) for n in rounds}
-    sizes = np.zeros(len(eigenvalues))
+    (prototype,) = algorithm.polynomials(setting, [0])
+    late = set(filter(prototype.has_asymptotic_form, wanted if np.isrealobj(eigenvalues) else ()))
+    early, sizes = wanted - late, np.zeros(len(eigenvalues))
     with np.errstate(over="ignore", invalid="ignore"):
-        polynomial = Polynomial(algorithm.steps(setting, max(wanted, default=0)))
+        polynomial = Polynomial(algorithm.steps(setting, max(early, default=0)))
         for n, values in enumerate(polynomial.history((1 - eigenvalues) / 2)):
-            if n in wanted:
+            if n in early:
                 sizes = np.maximum(sizes, np.nan_to_num(np.abs(values), nan=np.inf))
+        # In the asymptotic form each wave follows a power of n, so the first and last n tell all.
+        for polynomial in algorithm.polynomials(setting, [min(late), max(late)]) if late else []:
+            distance = (1 - np.abs(eigenvalues)).clip(0) / 2
+            sizes = np.fmax(sizes, np.abs(polynomial.sample_asymptotic(distance, eigenvalues < 0)))
     return eigenvalues[sizes.argmax()], sizes.max()
 
 

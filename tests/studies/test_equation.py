@@ -9,6 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import spectralgossip as sg
+from spectralgossip.algorithms import ALGORITHMS
+from spectralgossip.algorithms.base import Setting
+from spectralgossip.engines import stability
 from spectralgossip.polynomials.limit_equation import least_stable_eigenvalue
 from spectralgossip.studies.verify import quantities
 from spectralgossip.sweeps.recomputation import recompute
@@ -193,6 +196,16 @@ def test_growth_that_ends_is_not_called_divergence():
     assert sg.equation("lazy-line", beta=50).is_stable
     with pytest.warns(sg.GossipWarning, match="Jacobi swells here, at the eigenvalue"):
         assert sg.operator("lazy-line", 500, shape=4, beta=50).contraction > 100
+
+
+@pytest.mark.parametrize("rounds", [[50_000], [9, 50_000, 60_000]])
+def test_the_largest_wave_at_a_late_round_is_that_of_the_jacobi_polynomial(rounds):
+    eigenvalues = np.array([-1, -0.3, 0.5])
+    found = stability._largest_wave(ALGORITHMS["jacobi"], Setting(0.5, 2.0), eigenvalues, rounds)
+    n = rounds[-1]  # |P_n(−1)| / P_n(1), in closed form.
+    assert found == pytest.approx(
+        (-1, scipy.special.binom(n + 2, n) / scipy.special.binom(n + 0.5, n))
+    )
 
 
 def test_negative_damping_is_unstable():
