@@ -6,7 +6,7 @@ Equation*. The public names are listed in ``__init__.pyi``, and each is imported
 
 from spectralgossip._base.loading import lazy_names
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # A node that runs apart loads neither SciPy nor xarray.
 __getattr__, __dir__, __all__ = lazy_names(

@@ -30,7 +30,7 @@ def attributes():
     listed = re.findall(r"autoclass:: spectralgossip\.(\w+)\(\)\s+:members:([\w,\s]+)", API)
     return {name: re.findall(r"\w+", members) for name, members in listed} | {
         "Recurrence": ["name", "coefficients", "rounds"],
-        "Faults": list(inspect.signature(sg.Faults).parameters),
+        "Faults": [key for key in inspect.signature(sg.Faults).parameters if key != "others"],
         "deploy.Node": [name for name in vars(sg.deploy.Node) if name[0] != "_"],
         "deploy.Program": [
             *inspect.signature(sg.deploy.Program).parameters,

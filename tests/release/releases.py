@@ -41,7 +41,7 @@ def estimates(programs):
     """Each node's estimate after each round, from the squares 0, 1, 4, …"""
     nodes = {each.node: sg.deploy.Node(each, float(k**2)) for k, each in enumerate(programs)}
     rounds = []
-    for _ in range(programs[0].rounds):
+    for _ in range(programs[0].rounds or 40):  # An endless program has no last round.
         sent = {label: node.send() for label, node in nodes.items()}
         for label, node in nodes.items():
             node.receive({other: sent[other][label] for other in node.senders})

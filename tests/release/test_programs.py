@@ -1,4 +1,4 @@
-"""Node programs of version 1, which every later release must run as their own release did."""
+"""Node programs of versions 1 and 2, which every later release must run as their own release did."""
 
 import json
 
@@ -17,7 +17,7 @@ def test_a_stored_program_opens_whole(release, name):
     folder = FROZEN / release / "programs" / name
     for place, program in enumerate(stored_programs(folder)):
         stored = json.loads((folder / f"{place}.json").read_bytes())
-        assert stored.pop("version") == 1
+        assert stored.pop("version") in (1, 2)
         del stored["checksum"]
         assert stored.items() <= json.loads(program.to_json()).items()
 

@@ -21,6 +21,7 @@ CALLS = {release: calls(release, "CALLS") for release in FOLDERS}
 INSTANCES = {
     "Lattice": lambda: sg.lattice("square"),
     "Network": lambda: sg.network("ring:5"),
+    "Operator": lambda: sg.operator("ring:5", 1),
     "Recurrence": lambda: sg.Recurrence("mine", lambda n, alpha: (1, 0, 0)),
     "Faults": lambda: sg.Faults(delay=1),
     "deploy.Program": lambda: sg.deploy.programs("path:3", 1)[0],
