@@ -1,4 +1,4 @@
-"""Node programs of versions 1 and 2, which every later release must run as their own release did."""
+"""Stored node programs, which every later release must run as their own release did."""
 
 import json
 
