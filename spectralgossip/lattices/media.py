@@ -123,9 +123,11 @@ class Medium:
     def _hashes(self, stream: int, index: int, cells: Sequence[Integers]) -> Hashes:
         """64 random bits for each cell, for the site or the bond with this `index`."""
         states = np.zeros(1, np.uint64)
-        for counters in ([self.seed], [self.attempt], [3 * index + stream], *cells):
+        for counters in map(
+            np.asarray, [[self.seed], [self.attempt], [3 * index + stream], *cells]
+        ):
             outputs = np.empty((len(states), len(counters)), np.uint64)
-            compiled(_split_mix)(states, np.asarray(counters).astype(np.uint64), outputs)
+            compiled(_split_mix)(states, counters.astype(np.uint64), outputs)
             states = outputs.ravel()
         return states.reshape(*map(len, cells))
 
