@@ -9,6 +9,7 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib.machinery import ModuleSpec, PathFinder
 from typing import Any, NoReturn
 
 import click
@@ -111,10 +112,20 @@ def _shorten_start_and_exit(words: Sequence[str]) -> None:
     # The collector would search the libraries for cycles many times as they load, and at the exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
-    # If Dask is installed, xarray imports it to ask whether an array is one of Dask's.
     has_cluster = any(word.startswith(("--cluster", "--scheduler")) for word in words)
     if _is_study(words[0]) and not has_cluster:
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+        sys.meta_path[sys.meta_path.index(PathFinder)] = _FinderWithoutDask
+
+
+class _FinderWithoutDask(PathFinder):
+    """Finds modules as if Dask were not installed.
+
+    Before its release 2026.12, xarray imports Dask to ask whether an array is one of Dask's.
+    """
+
+    @classmethod
+    def find_spec(cls, fullname: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        return None if fullname == "dask" else super().find_spec(fullname, path, target)
 
 
 def exit_status(action: Callable[[], None]) -> int:

@@ -175,6 +175,11 @@ class Operator(LinearOperator):
         """For the arrays that a transform can't take. Such a box has a symmetric W."""
         return InRounds(self._domain.engine.pull, self._polynomial.steps)
 
+    def dot(self, x: Any) -> Any:
+        if isinstance(x, np.ndarray) and x.ndim:
+            self._require_rows(x.shape)
+        return super().dot(x)
+
     def matvec(self, x: ArrayLike) -> Any:
         self._require_rows(np.shape(x))
         return super().matvec(x)

@@ -35,7 +35,7 @@ def test_a_study_on_no_cluster_does_not_load_dask(name, tmp_path):
     modules = imported_by("run", "--lattice", "line", "--n", "5", "-o", tmp_path / name)
     assert (tmp_path / name).exists()
     assert "xarray" in modules
-    assert not modules & {"toolz", "distributed"}  # The refused import of dask is itself listed.
+    assert not modules & {"toolz", "distributed"}  # A failed import of dask would be listed too.
 
 
 @posix_only
