@@ -14,7 +14,6 @@ import sys
 from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from nbclient import NotebookClient
@@ -112,7 +111,6 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert examples
     for example in examples:
         example.evaluate()
-    plt.close("all")
 
 
 def test_the_notebook_is_its_tutorial(tmp_path):

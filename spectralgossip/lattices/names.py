@@ -20,7 +20,10 @@ def name_attributes(name: str, spec: str) -> dict[str, str]:
 
 def names_in(coordinates: Mapping[Any, Any]) -> list[str]:
     """The name of each filter in a dataset's coordinate ``lattice``. It is empty if it has none."""
-    specs, names = (_texts(coordinates.get(key, ())) for key in ("lattice", "lattice_name"))
+    specs, names = (
+        [text or "" for text in texts_in(coordinates.get(key, ()))]
+        for key in ("lattice", "lattice_name")
+    )
     if len(names) != len(specs):
         names = [names[0] if len(set(names)) == 1 else ""] * len(specs)
     given_to = str(getattr(coordinates.get("lattice_name"), "attrs", {}).get(_GIVEN_TO, ""))
@@ -31,8 +34,8 @@ def names_in(coordinates: Mapping[Any, Any]) -> list[str]:
     return names
 
 
-def _texts(coordinate: Any) -> list[str]:
-    """The values of a coordinate. Where one is missing, xarray leaves a NaN."""
+def texts_in(coordinate: Any) -> list[str | None]:
+    """The texts in a coordinate, with None for the NaN that xarray leaves where one is missing."""
     values = np.asarray(coordinate).ravel().tolist()
     texts = (each.decode(errors="replace") if isinstance(each, bytes) else each for each in values)
-    return [each if isinstance(each, str) else "" for each in texts]
+    return [each if isinstance(each, str) else None for each in texts]

@@ -24,7 +24,7 @@ from spectralgossip.lattices.filters import (
     check_filter_size,
 )
 from spectralgossip.lattices.lattice import Lattice, build_lattice, renamed
-from spectralgossip.lattices.names import names_in
+from spectralgossip.lattices.names import names_in, texts_in
 from spectralgossip.readers.guessing.filter_columns import (
     COLUMNS_ADVICE,
     end_columns,
@@ -368,7 +368,8 @@ def _from_dataset(coordinates: Mapping[Any, Any]) -> Lattice:
             "the dataset has no 'lattice' coordinate: pass one made on a lattice by this "
             "package, or name the lattice. For a stencil, pass a plain array."
         )
-    specs, names = _texts(coordinates["lattice"]), set(names_in(coordinates)) - {""}
+    specs = {text for text in texts_in(coordinates["lattice"]) if text is not None}
+    names = set(names_in(coordinates)) - {""}
     if len(specs) != 1:
         raise InputError(f"the dataset holds {len(specs)} lattices: select one of them first.")
     found = _from_stored_text(specs.pop())
@@ -379,12 +380,3 @@ def _from_dataset(coordinates: Mapping[Any, Any]) -> Lattice:
 def _from_stored_text(spec: str) -> Lattice:
     """Cached, since a dataset is asked for its lattice often, and a large crystal is slow."""
     return _from_text(spec)
-
-
-def _texts(coordinate: Any) -> set[str]:
-    """The distinct texts in a coordinate. Where one is missing, xarray leaves a NaN."""
-    return {
-        value.decode(errors="replace") if isinstance(value, bytes) else value
-        for value in np.asarray(coordinate).ravel().tolist()
-        if isinstance(value, str | bytes)
-    }
