@@ -40,9 +40,8 @@ def check_dpi(dpi: float | str | None) -> float | None:
 
 def check_within(value: object, name: str, unit: str, low: float, high: float) -> float:
     """A setting of a picture, as a number from `low` to `high`."""
-    from spectralgossip._base.arguments import (
-        check_number,  # It imports NumPy, and --help must not.
-    )
+    # It imports NumPy, and --help must not.
+    from spectralgossip._base.arguments import check_number
 
     if not low <= (number := check_number(value, name)) <= high:
         raise InputError(f"{name} is {quoted(value)}: give {unit}, from {low} to {high}.")

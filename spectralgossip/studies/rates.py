@@ -170,9 +170,8 @@ class Rates(LatticeStudy):
                 return math.nan, "for an iteration with e that is unstable, or has no EPD limit"
             alpha, speed_squared = own.effective_alpha, own.speed_squared
         case = (lattice, self.algorithm, alpha, polynomial)
-        return second_order_constant(*case) / speed_squared ** (lattice.dim / 2), _why_no_rate(
-            *case
-        )
+        constant = second_order_constant(*case) / speed_squared ** (lattice.dim / 2)
+        return constant, _why_no_rate(*case)
 
     def _squared_norms(self, families: list[list[Polynomial]]) -> Floats:
         """Σ x_n², over (n, family)."""
